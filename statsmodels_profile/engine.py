@@ -1,0 +1,121 @@
+"""What stands behind a ``Profile``: a study for each likelihood that its targets use."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .alerts import alert, listing, quietly
+from .exceptions import LikelihoodWarning, MaximumWarning
+from .likelihoods import Likelihood
+from .options import Options
+from .solver import End, Sample, Status
+from .study import MATERIAL, Job, Study
+from .targets import Ground, Quantity, Target
+from .workers import Workers
+
+SIDES = (-1, 1)
+MISSING = End(
+    Status.FAILED, math.nan, Sample(np.zeros(0), math.nan), reason="The row has missing data."
+)
+
+
+class Engine:
+    """Computes on demand and remembers. ``results`` is None for a bare log-likelihood."""
+
+    def __init__(self, results: Any, likelihood: Likelihood, options: Options) -> None:
+        self.results, self.likelihood, self.settings = results, likelihood, options.settings
+        self.workers = Workers(options.n_jobs, options.progress)
+        self.studies: dict[Likelihood, Study] = {}
+
+    def study(self, quantity: Quantity) -> Study:
+        """The study of a quantity's likelihood. The first call checks the maximum."""
+        likelihood = quantity.likelihood
+        if likelihood not in self.studies:
+            with quietly():
+                self.studies[likelihood] = Study(likelihood, self.settings, self.workers)
+        return self.studies[likelihood]
+
+    def raw_ends(
+        self, quantities: Sequence[Quantity], alpha: float, jointly: int = 1
+    ) -> dict[Any, End]:
+        """The ends of quantities, by their key and side."""
+        ends = {}
+        for likelihood in dict.fromkeys(quantity.likelihood for quantity in quantities):
+            statistic = likelihood.cutoff.critical(alpha, jointly)
+            jobs = [
+                Job(q, side, statistic)
+                for q in quantities
+                if q.likelihood is likelihood
+                for side in SIDES
+            ]
+            study = self.study(jobs[0].quantity)
+            with (
+                quietly(),
+                self.workers.showing(len({job.key for job in jobs} - study.ends.keys())),
+            ):
+                found = study.find(jobs)
+            ends.update(
+                {(likelihood, *job.key[:2]): end for job, end in zip(jobs, found, strict=True)}
+            )
+            self.report(study)
+        return ends
+
+    def pair(self, quantity: Quantity, alpha: float, jointly: int = 1) -> list[End]:
+        """The lower and upper end of one quantity."""
+        return list(self.raw_ends([quantity], alpha, jointly).values())
+
+    def ends(self, targets: Sequence[Target], alpha: float) -> list[End]:
+        """The lower and upper end of each target in turn, in the target's units."""
+        raw = self.raw_ends([target.quantity for target in targets if target.quantity], alpha)
+        return [
+            target.shown(raw[q.likelihood, q.key, target.side(side)], side)
+            if (q := target.quantity)
+            else MISSING
+            for target in targets
+            for side in SIDES
+        ]
+
+    def slice_at(self, quantity: Quantity, value: float, starts: Sequence[Sample]) -> Ground | None:
+        """The highest of the slices at a value that are reached from some points."""
+        study = self.study(quantity)
+        with quietly():
+            found = [quantity.pin(Ground.of(study.fit), value, start) for start in starts]
+        grounds = [ground for ground in found if ground is not None]
+        return max(grounds, key=lambda g: np.nan_to_num(g.top.value, nan=-np.inf), default=None)
+
+    def statistic_at(self, quantity: Quantity, value: float) -> float | None:
+        """The likelihood-ratio statistic of a value: NaN out of range, None if not found."""
+        study = self.study(quantity)
+        with quietly():
+            ground = self.slice_at(quantity, value, study.nearest(quantity, value))
+            if ground is not None and ground.top.value > study.fit.top.value:
+                study.notice(Sample(ground.top.x[: len(study.fit.top.x)], ground.top.value))
+        self.report(study)
+        return (
+            None
+            if ground is None or not study.fit.settled
+            else study.fit.statistic(ground.top.value)
+        )
+
+    def has_moved(self, study: Study) -> bool:
+        """Whether the maximum is materially higher than the fit's."""
+        gain = study.fit.statistic(study.fit.fitted_value) / 2
+        return gain > max(MATERIAL, 10 * study.likelihood.noise) and not study.likelihood.refitted
+
+    def report(self, study: Study) -> None:
+        """Pass on what users must know about a likelihood and its maximum."""
+        likelihood, fit = study.likelihood, study.fit
+        for caveat in likelihood.caveats:
+            alert(LikelihoodWarning, caveat)
+        if self.has_moved(study) and fit.settled:
+            pairs = zip(likelihood.names, likelihood.params(fit.top.x), strict=True)
+            alert(
+                MaximumWarning,
+                f"The fit is {fit.statistic(fit.fitted_value) / 2:.3g} below the maximum of the "
+                "log-likelihood. The profile is measured from the higher point, so refit from "
+                f"there: {listing([f'{name}={value:.8g}' for name, value in pairs], 50)}.",
+            )

@@ -1,0 +1,166 @@
+"""What every model family provides."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..solver import Array, Domain, Problem, Sample
+from .chart import Chart
+from .cutoff import Cutoff
+from .monotone import Monotone
+
+Scale = float | Literal["ml"] | None
+
+
+class Index(NamedTuple):
+    """A prediction that is a monotone function of one design times some parameters."""
+
+    columns: slice
+    transform: Monotone
+    design: str = "exog"
+
+
+class Likelihood:
+    """A log-likelihood in the coordinates of a chart, and what is known about it.
+
+    A family sets the attributes and defines ``value``, ``gradient`` and ``hessian``.
+    """
+
+    #: Concavity makes every local verdict global, which saves the checks against other modes.
+    concave = False
+    #: Whether ``evaluate`` is much faster for many points at once.
+    vectorized = False
+    #: Whether the fit maximized another likelihood, so that a higher maximum is no surprise.
+    refitted = False
+    #: The error in a value beyond rounding.
+    noise = 0.0
+    #: The column labels of ``conf_int``.
+    sides: Sequence[Any] = (0, 1)
+    #: What ``predict`` needs for each row besides ``exog``.
+    row_inputs: tuple[str, ...] = ()
+
+    chart: Chart
+    start: Array
+    scale: Array
+    domain: Domain
+
+    def __init__(self, model: Any, estimate: Array, names: Sequence[Any], cutoff: Cutoff) -> None:
+        self.model, self.estimate, self.cutoff = model, estimate, cutoff
+        self.names = names if isinstance(names, pd.Index) else pd.Index(names)
+        self.lower = np.full(len(estimate), -np.inf)
+        self.upper = np.full(len(estimate), np.inf)
+        #: Which parameters are linear in the coordinates.
+        self.linear = np.ones(len(estimate), bool)
+        #: What users must be told about this likelihood.
+        self.caveats: list[str] = []
+
+    def use_chart(self, chart: Chart) -> None:
+        """Fix the coordinates. The scale suits a whitened chart."""
+        self.chart = chart
+        self.start = chart.inverse @ (self.estimate - chart.origin)
+        self.scale = np.ones(len(self.start))
+        self.domain = Domain.whole(len(self.start))
+
+    def restrict(self, lower: Array, upper: Array) -> None:
+        """Add bounds on the parameters."""
+        self.lower, self.upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
+        self.constrain(np.eye(len(lower))[self.linear], lower[self.linear], upper[self.linear])
+
+    def bound(self, positions: Any, lower: Any = -np.inf, upper: Any = np.inf) -> None:
+        """Add bounds on some of the parameters."""
+        low, high = np.full(len(self.lower), -np.inf), np.full(len(self.lower), np.inf)
+        low[positions], high[positions] = lower, upper
+        self.restrict(low, high)
+
+    def constrain(self, rows: Array, lower: Any, upper: Any) -> None:
+        """Keep linear functions of the parameters between limits."""
+        shift = rows @ self.chart.origin
+        self.domain = self.domain.between(self.chart.weights(rows), lower - shift, upper - shift)
+
+    def unclipped(self, x: Array) -> Array:
+        """The model's parameters at a point, even beyond their bounds."""
+        return self.chart.origin + self.chart.basis @ x
+
+    def params(self, x: Array) -> Array:
+        """The model's parameters at a point."""
+        return np.minimum(np.maximum(self.unclipped(x), self.lower), self.upper)
+
+    def value(self, x: Array) -> float:
+        """The log-likelihood, up to the change that ``reported`` makes."""
+        raise NotImplementedError
+
+    def gradient(self, x: Array) -> Array:
+        """The gradient of ``value``."""
+        raise NotImplementedError
+
+    def hessian(self, x: Array) -> Array:
+        """The Hessian of ``value``."""
+        raise NotImplementedError
+
+    def reported(self, value: float) -> float:
+        """A value as the model's own ``loglike`` would give it."""
+        return value
+
+    def prepare(self) -> None:
+        """Do what needs the final domain, before the first search."""
+
+    def problem(self, near: Sample | None = None) -> Problem:
+        """The solver's view, for one search that begins near a point."""
+        return Problem(self.value, self.gradient, self.hessian, self.scale, self.domain, self.noise)
+
+    def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
+        """Values and gradients at the rows of a matrix.
+
+        Along the columns of ``frame`` the curvature is about one.
+        """
+        return np.array([self.value(x) for x in points]), np.array([*map(self.gradient, points)])
+
+    def recession(self, top: Array, target: Array) -> Array | None:
+        """A direction that raises the target and provably never lowers the likelihood."""
+        return None
+
+    def serving(self, used: Array) -> Likelihood:
+        """The likelihood on which to profile a function of the parameters in a mask."""
+        return self
+
+    def index(self, which: str) -> Index | None:
+        """The prediction as a monotone function of a linear index, if it is one."""
+        return None
+
+    def fitted_inputs(self) -> dict[str, Array]:
+        """The fitted rows' ``row_inputs``, with the log of the exposure in ``offset``."""
+        inputs = {name: getattr(self.model, name, None) for name in self.row_inputs}
+        if "offset" in inputs:
+            inputs["offset"] = total_offset(self.model)
+        return {name: np.asarray(value) for name, value in inputs.items() if value is not None}
+
+    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        """Predictions that have no ``index``: a vector, or a matrix with a row for each row."""
+        return np.asarray(self.model.predict(params, exog, which=which, **inputs), float)
+
+    def outcomes(self, count: int) -> Sequence[Any]:
+        """Labels for the columns of a matrix of predictions."""
+        return range(count)
+
+
+def total_offset(model: Any) -> Array | None:
+    """A model's offset plus its exposure, which statsmodels stores as a logarithm."""
+    parts = [getattr(model, name, None) for name in ("offset", "exposure")]
+    given = [np.asarray(part, float).ravel() for part in parts if part is not None]
+    return np.broadcast_to(sum(given), len(model.endog)) if given else None
+
+
+def describe(results: Any) -> tuple[Any, Array, list[Any], Cutoff]:
+    """The model, flat estimate, names and cut-off of a fit."""
+    model, estimate = results.model, np.array(results.params, float).ravel()
+    names = getattr(getattr(model, "data", None), "param_names", None)
+    if names is None or len(names) != len(estimate):
+        names = getattr(model, "param_names", None) or names
+    if names is None or len(names) != len(estimate):
+        known = list(names or []) if len(names or []) < len(estimate) else []
+        names = known + [f"par{i}" for i in range(len(estimate) - len(known))]
+    return model, estimate, list(names), Cutoff.of(results)

@@ -1,0 +1,231 @@
+"""Negative binomial, generalized Poisson, truncated, zero-inflated and hurdle models."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from statsmodels.discrete import discrete_model
+
+from ..exceptions import UnsupportedModelError
+from ..solver import EPS, Array
+from .base import Index, Likelihood, describe, total_offset
+from .chart import Chart, whiten
+from .count_laws import Counts, GeneralizedPoisson, Law, NegativeBinomial, Truncated
+from .jets import Jet
+from .kernels import log_logistic_cdf, log_normal_cdf
+from .monotone import EXP, IDENTITY
+from .native import Native
+
+
+def law_of(model: Any) -> Law:
+    """The law of a plain count model."""
+    if isinstance(model, discrete_model.NegativeBinomial):
+        method = model.loglike_method
+        return NegativeBinomial(1 if method == "nb1" else 2, None if method == "geometric" else 0.0)
+    if isinstance(model, discrete_model.NegativeBinomialP):
+        return NegativeBinomial(model.parameterization)
+    if isinstance(model, discrete_model.GeneralizedPoisson):
+        return GeneralizedPoisson(model.parameterization)
+    return Law()
+
+
+class CountModel(Likelihood):
+    """A law whose indices are linear in consecutive groups of parameters.
+
+    A part is the name of a design, or the lower bound of a single ``alpha``.
+    """
+
+    row_inputs: tuple[str, ...] = ("offset",)
+
+    def __init__(self, results: Any) -> None:
+        super().__init__(*describe(results))
+        self.counts, self.offset = Counts(self.model.endog), total_offset(self.model)
+        self.parts = self.set_up()
+        self.main = max(i for i, part in enumerate(self.parts) if part == "exog")
+        charts, self.designs = zip(*map(self._whitened, self.parts), strict=True)
+        edges = np.cumsum([0, *(len(chart.origin) for chart in charts)])
+        self.groups = [slice(a, b) for a, b in zip(edges[:-1], edges[1:], strict=True)]
+        self.use_chart(Chart.joined(charts))
+        for part, group in zip(self.parts, self.groups, strict=True):
+            if not isinstance(part, str):
+                self.bound(group, lower=part)
+        self.noise = 2 * EPS * float(np.linalg.norm(self.counts.log_factorial))
+
+    def set_up(self) -> list[str | float]:
+        """Choose the law, and list its parts."""
+        self.law = law_of(self.model)
+        return parts_of(self.law)
+
+    def _whitened(self, part: str | float) -> tuple[Chart, Array | None]:
+        if isinstance(part, str):
+            return whiten(np.asarray(getattr(self.model, part), float))
+        return Chart.holding(np.zeros(1)), None
+
+    def prepare(self) -> None:
+        self.start = self.domain.clip(self.start)
+        if not np.isfinite(self.value(self.start)):
+            raise ValueError("The log-likelihood at the estimate is not finite; check the fit.")
+        # An alpha has no natural unit, so its scale comes from the scatter of its scores.
+        first = self._terms(self.start, 1).first
+        for i in (i for i, design in enumerate(self.designs) if design is None):
+            self.scale[self.groups[i]] = min(1 / np.linalg.norm(first[i]), 1.0)
+
+    def log_pmf(self, counts: Counts, *indices: Jet) -> Jet:
+        """The log probability of each count."""
+        return self.law.log_pmf(counts, *indices)
+
+    def _indices(self, x: Array, designs: Sequence[Any], offset: Any, order: int) -> list[Jet]:
+        pairs = zip(designs, self.groups, strict=True)
+        values = [x[group][0] if design is None else design @ x[group] for design, group in pairs]
+        if offset is not None:
+            values[self.main] = values[self.main] + offset
+        return Jet.variables(values, order)
+
+    def _terms(self, x: Array, order: int) -> Jet:
+        return self.log_pmf(self.counts, *self._indices(x, self.designs, self.offset, order))
+
+    def _gather(self, i: int, terms: Array) -> Array:
+        design = self.designs[i]
+        return terms.sum(axis=-1, keepdims=True) if design is None else terms @ design
+
+    def _gradient(self, terms: Jet) -> Array:
+        return np.concatenate([self._gather(i, terms.first[i]) for i in range(len(self.parts))])
+
+    def value(self, x: Array) -> float:
+        return float(self._terms(x, 0).value.sum())
+
+    def gradient(self, x: Array) -> Array:
+        return self._gradient(self._terms(x, 1))
+
+    def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
+        found = [(t.value.sum(), self._gradient(t)) for t in (self._terms(x, 1) for x in points)]
+        return np.array([value for value, _ in found]), np.array([slope for _, slope in found])
+
+    def hessian(self, x: Array) -> Array:
+        hessian = np.zeros((len(x), len(x)))
+        for (i, j), terms in self._terms(x, 2).second.items():
+            design = self.designs[i]
+            block = self._gather(j, terms[None] if design is None else design.T * terms)
+            hessian[self.groups[i], self.groups[j]] = block
+            hessian[self.groups[j], self.groups[i]] = block.T
+        return hessian
+
+    def index(self, which: str) -> Index | None:
+        plain = which == "mean" and type(self) is CountModel
+        transform = (
+            EXP if plain or which == "mean-main" else IDENTITY if which == "linear" else None
+        )
+        return transform and Index(self.groups[self.main], transform)
+
+    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        designs = [{"exog": exog, **inputs}[p] if isinstance(p, str) else None for p in self.parts]
+        indices = self._indices(params, designs, inputs.get("offset"), 0)
+        if which in ("prob", "prob-base"):
+            log_pmf = self.log_pmf if which == "prob" else law_of(self.model.model_main).log_pmf
+            counts = inputs.get("y_values", np.arange(self.counts.y.max() + 1))
+            return np.exp(
+                np.transpose([log_pmf(Counts(k), *indices).value for k in np.ravel(counts)])
+            )
+        found = self.summaries(*indices)
+        if which not in found:
+            raise ValueError(f"which={which!r} is not one of {[*found, 'linear', 'prob']}.")
+        return found[which]
+
+    def summaries(self, *indices: Jet) -> dict[str, Array]:
+        """The predictions that are one number for each row."""
+        return dict(zip(("mean", "var"), self.law.moments(*indices), strict=True))
+
+
+def parts_of(law: Law) -> list[str | float]:
+    """A mean on ``exog``, and an ``alpha`` if the law has one."""
+    return ["exog"] if law.least_alpha is None else ["exog", law.least_alpha]
+
+
+def _with_extra_zeros(share: Array, moments: tuple[Array, Array], zero: Array) -> dict[str, Array]:
+    mean, variance = moments
+    return {
+        "mean": share * mean,
+        "var": share * (variance + (1 - share) * mean**2),
+        "prob-main": share,
+        "prob-zero": np.exp(zero),
+        "mean-nonzero": share * mean / -np.expm1(zero),
+    }
+
+
+class TruncatedModel(CountModel):
+    """The left-truncated models."""
+
+    def set_up(self) -> list[str | float]:
+        if getattr(self.model, "exposure", None) is not None:
+            raise UnsupportedModelError(
+                f"{type(self.model).__name__} with an exposure cannot be profiled: statsmodels "
+                "takes its logarithm twice, so the fit is wrong. Use offset=np.log(exposure)."
+            )
+        self.law = Truncated(law_of(self.model.model_main), self.model.truncation)
+        return parts_of(self.law)
+
+
+class ZeroInflated(CountModel):
+    """The zero-inflated models."""
+
+    row_inputs = ("offset", "exog_infl")
+
+    def set_up(self) -> list[str | float]:
+        self.law = law_of(self.model.model_main)
+        self.log_cdf = log_logistic_cdf if self.model.inflation == "logit" else log_normal_cdf
+        return ["exog_infl", *parts_of(self.law)]
+
+    def log_pmf(self, counts: Counts, *indices: Jet) -> Jet:
+        inflated, ordinary = (z.chain(*self.log_cdf(z.value)) for z in (indices[0], -indices[0]))
+        main = ordinary + self.law.log_pmf(counts, *indices[1:])
+        return inflated.logaddexp(main).where(counts.y == 0, main)
+
+    def summaries(self, *indices: Jet) -> dict[str, Array]:
+        share = np.exp(self.log_cdf(-indices[0].value)[0])
+        zero = self.log_pmf(Counts(0), *indices).value
+        return _with_extra_zeros(share, self.law.moments(*indices[1:]), zero)
+
+
+class Hurdle(CountModel):
+    """HurdleCountModel: one law decides on zero, a truncated one on the rest."""
+
+    row_inputs = ()
+
+    def set_up(self) -> list[str | float]:
+        self.gate = law_of(self.model.model1.model_main)
+        self.law = Truncated(law_of(self.model.model2.model_main))
+        return [*parts_of(self.gate), *parts_of(self.law)]
+
+    def log_pmf(self, counts: Counts, *indices: Jet) -> Jet:
+        zero = self.gate.log_pmf(Counts(0), *indices[: self.main])
+        rest = zero.log1mexp() + self.law.log_pmf(counts, *indices[self.main :])
+        return zero.where(counts.y == 0, rest)
+
+    def summaries(self, *indices: Jet) -> dict[str, Array]:
+        zero, main = self.gate.log_pmf(Counts(0), *indices[: self.main]).value, indices[self.main :]
+        found = _with_extra_zeros(-np.expm1(zero), self.law.moments(*main), zero)
+        cut = law_of(self.model.model2.model_main).log_pmf(Counts(0), *main)
+        return {**found, "prob-trunc": np.exp(cut.value)}
+
+
+class CustomCounts(Native):
+    """A subclass with a likelihood of its own, kept away from the noise at ``alpha`` = 0."""
+
+    row_inputs = ("offset", "exog_infl")
+
+    def __init__(self, results: Any) -> None:
+        super().__init__(results)
+        if law_of(getattr(self.model, "model_main", self.model)).least_alpha == 0:
+            self.bound(self.names == "alpha", lower=min(1e-6, self.estimate[-1]))
+
+    def private(self, model: Any) -> Any:
+        model = copy.copy(model)
+        model._transparams = False  # True after copying or pickling: alpha is read as its log
+        return model
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.model._transparams = False

@@ -1,0 +1,79 @@
+"""How far the log-likelihood may fall within a confidence set."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from scipy import optimize, special
+
+
+@dataclass(frozen=True)
+class Cutoff:
+    """The chi-square cut-off, or t squared if ``df`` is finite."""
+
+    df: float = math.inf
+
+    @classmethod
+    def of(cls, results: Any) -> Cutoff:
+        """The cut-off that follows ``results.use_t``."""
+        df = getattr(results, "df_resid", math.inf) if getattr(results, "use_t", False) else 0
+        return cls(float(df) if df > 0 else math.inf)
+
+    def critical(self, alpha: float, targets: int = 1) -> float:
+        """The critical value of the likelihood-ratio statistic."""
+        if self.df == math.inf:
+            return float(special.chdtri(targets, alpha))
+        if targets == 1:
+            return float(special.stdtrit(self.df, alpha / 2) ** 2)
+        return float(targets * special.fdtri(targets, self.df, 1 - alpha))
+
+    def pvalue(self, statistic: float) -> float:
+        """The p-value of a statistic for one target."""
+        if self.df == math.inf:
+            return float(special.chdtrc(1, statistic))
+        return float(special.fdtrc(1, self.df, statistic))
+
+    def statistic(self, top: float, value: float) -> float:
+        """The likelihood-ratio statistic of a value against the maximum."""
+        return 2 * (top - value)
+
+    def threshold(self, top: float, statistic: float) -> float:
+        """The value that has this statistic."""
+        return top - statistic / 2
+
+    def __str__(self) -> str:
+        return "chi-square(1)" if self.df == math.inf else f"t({self.df:g}) squared"
+
+
+@dataclass(frozen=True, kw_only=True)
+class DispersionCutoff(Cutoff):
+    """The cut-off when the dispersion is a nuisance parameter.
+
+    With the dispersion at ``r`` times its fitted value, the log-likelihood is
+    ``saturated(r) + value / r``, where ``value`` is minus half the scaled deviance. Its
+    maximum over ``r`` rises with ``value``, so only the threshold changes.
+    """
+
+    saturated: Callable[[float], float]
+
+    def loglike(self, value: float) -> float:
+        """The log-likelihood, maximized over the dispersion."""
+        return -_least(lambda r: -self.saturated(r) - value / r)
+
+    def statistic(self, top: float, value: float) -> float:
+        return 2 * (self.loglike(top) - self.loglike(value))
+
+    def threshold(self, top: float, statistic: float) -> float:
+        level = self.loglike(top) - statistic / 2
+        return _least(lambda r: r * (level - self.saturated(r)))
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}, with the dispersion profiled out"
+
+
+def _least(function: Callable[[float], float]) -> float:
+    """The minimum of a function of a positive ratio that is least near one."""
+    return float(optimize.minimize_scalar(lambda t: function(math.exp(t)), (0.0, 0.1)).fun)

@@ -1,0 +1,171 @@
+"""GLM, Logit, Probit and Poisson."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from statsmodels.genmod import families
+
+from ..solver import Array
+from .base import Scale, total_offset
+from .cutoff import DispersionCutoff
+from .kernels import kernel_for, variance_power
+from .monotone import inverse_link
+from .native import Derivative, Native
+from .single_index import SingleIndex, checked_scale
+
+
+class ExponentialFamily(SingleIndex):
+    """Minus half the scaled deviance, which also exists for quasi-likelihoods."""
+
+    row_inputs = ("offset",)
+
+    def __init__(
+        self,
+        results: Any,
+        family: families.Family,
+        dispersion: float,
+        weights: tuple[Array, Array, Array],
+    ) -> None:
+        model = results.model
+        kept = weights[0] * weights[1] * weights[2] > 0
+        rows = slice(None) if np.all(kept) else kept
+        self.trials, self.var_weights, self.freq_weights = (w[rows] for w in weights)
+        self.family, self.dispersion = copy.copy(family), checked_scale(dispersion)
+        self.family.n = self.trials  # one Binomial instance may serve several models
+        design, offset = np.asarray(model.exog, float)[rows], total_offset(model)
+        offset = None if offset is None else offset[rows]
+        fitted = design @ np.asarray(results.params) + (0.0 if offset is None else offset)
+        kernel = kernel_for(family, np.asarray(model.endog, float).ravel()[rows], fitted)
+        total = self.trials * self.var_weights * self.freq_weights / self.dispersion
+        super().__init__(results, design, offset, total, kernel)
+        self.mean = inverse_link(family.link)
+
+    def saturated(self, ratio: float) -> float:
+        """The log-likelihood of a perfect fit, at a multiple of the dispersion."""
+        y, scale = self.kernel.y, self.dispersion * ratio
+        mean = y + 1e-9 * (y.mean() - y)  # off the edge, where statsmodels takes log(0)
+        weights = self.var_weights, self.freq_weights
+        deviance = self.family.deviance(y, mean, *weights, scale)
+        if isinstance(self.family, families.Binomial):  # its loglike ignores the scale
+            return float(self.family.loglike(y, mean, *weights) / scale + deviance / 2)
+        return float(self.family.loglike(y, mean, *weights, scale) + deviance / 2)
+
+    @cached_property
+    def _ceiling(self) -> float:
+        saturated = self.saturated(1.0)
+        return saturated if math.isfinite(saturated) else 0.0
+
+    def reported(self, value: float) -> float:
+        if isinstance(self.cutoff, DispersionCutoff):
+            return self.cutoff.loglike(value)
+        return value + self._ceiling
+
+
+class GLM(ExponentialFamily):
+    """Every family and link, with the dispersion fixed or profiled out."""
+
+    def __init__(self, results: Any, scale: Scale = None) -> None:
+        model = results.model
+        weights = [model.n_trials, model.var_weights, model.freq_weights]
+        trials, variance, frequency = (np.asarray(w, float) for w in weights)
+        dispersion = fitted_dispersion(results) if scale is None or scale == "ml" else scale
+        super().__init__(results, model.family, dispersion, (trials, variance, frequency))
+        if scale == "ml":
+            self._profile_dispersion()
+
+    def _profile_dispersion(self) -> None:
+        if variance_power(self.family) in (None, 1) or not math.isfinite(self.saturated(1.0)):
+            raise ValueError(
+                f'scale="ml" needs a likelihood for the dispersion, and this '
+                f"{type(self.family).__name__} family has none. Pass a number, or leave it out."
+            )
+        self.cutoff = DispersionCutoff(self.cutoff.df, saturated=self.saturated)
+
+    def prepare(self) -> None:
+        """Draw an estimate whose means are out of range back towards a constant mean."""
+        if self.concave or self._is_valid(self.start):
+            return
+        level = self.family.link(np.average(self.kernel.y, weights=self.weights))
+        wanted = np.full(len(self.design), level) - (0.0 if self.offset is None else self.offset)
+        safe = np.linalg.lstsq(self.design, wanted, rcond=None)[0]
+        for share in (1e-9, 1e-6, 1e-3, 0.1, 0.5, 1.0):
+            if self._is_valid(start := self.start + share * (safe - self.start)):
+                self.start = start
+                if share > 1e-3:
+                    self.caveats.append(
+                        "Some fitted means are outside the family's range. The intervals are "
+                        "measured from the maximum within it."
+                    )
+                return
+        raise ValueError("Some fitted means are outside the family's range; try another link.")
+
+    def _is_valid(self, x: Array) -> bool:
+        return self.domain.contains(x, self.scale) and math.isfinite(self.value(x))
+
+
+class Discrete(ExponentialFamily):
+    """Logit, Probit and Poisson, which are GLMs."""
+
+    def __init__(self, results: Any, scale: Scale = None, *, family: Callable[[], Any]) -> None:
+        if scale == "ml":
+            raise ValueError(f'scale="ml": {type(results.model).__name__} has no dispersion.')
+        ones = np.ones(len(results.model.endog))
+        super().__init__(results, family(), scale or 1.0, (ones, ones, ones))
+
+
+def _probit() -> families.Family:
+    return families.Binomial(families.links.Probit())
+
+
+logit = partial(Discrete, family=families.Binomial)
+probit = partial(Discrete, family=_probit)
+poisson = partial(Discrete, family=families.Poisson)
+
+
+class CustomGLM(Native):
+    """A subclass with a likelihood of its own. Left alone it would re-estimate the scale."""
+
+    row_inputs = ("offset",)
+
+    def __init__(self, results: Any, scale: Scale = None) -> None:
+        if scale == "ml":
+            raise ValueError('scale="ml" is not available for a GLM with its own likelihood.')
+        self.dispersion = checked_scale(scale or fitted_dispersion(results))
+        super().__init__(results)
+
+    def private(self, model: Any) -> Any:
+        model = copy.copy(model)
+        model.family, model.scaletype = copy.copy(model.family), self.dispersion
+        model.family.n = model.n_trials
+        return model
+
+    def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
+        ignores_scale = isinstance(self.model.family, families.Binomial)
+        if ignores_scale and self.dispersion != 1:
+            return self._tempered, self.model.score, self.model.hessian
+        loglike = self.model.loglike
+        if "scale" in inspect.signature(loglike).parameters:
+            loglike = partial(loglike, scale=self.dispersion)
+        return loglike, self.model.score, self.model.hessian
+
+    def _tempered(self, params: Array) -> Any:
+        return self.model.loglike(params) / self.dispersion
+
+
+def fitted_dispersion(results: Any) -> float:
+    """The fit's scale, with the numbers of trials that statsmodels' Pearson scale omits."""
+    model, scale = results.model, float(results.scale)
+    if scale == 1 or np.all(model.n_trials == 1):
+        return scale
+    mean = model.predict(np.asarray(results.params))
+    terms = model.iweights * (model.endog - mean) ** 2 / model.family.variance(mean)
+    if not np.isclose(np.nansum(terms) / results.df_resid, scale, rtol=1e-6, atol=0):
+        return scale
+    return float(np.nansum(terms * model.n_trials) / results.df_resid)

@@ -1,0 +1,238 @@
+"""MixedLM, by maximum likelihood or REML.
+
+statsmodels' ``loglike`` inverts the covariance of the random effects, so it fails at a
+variance of zero, where confidence sets often end. This one works with a factor of it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..exceptions import UnsupportedModelError
+from ..solver import Array
+from .base import Index, Likelihood, describe
+from .chart import Chart, whiten
+from .monotone import IDENTITY
+from .native import Numerical
+
+
+class Batch(NamedTuple):
+    """Cross-products for the groups whose random-effect designs ``Z`` have one layout."""
+
+    widths: tuple[int, ...]
+    zz: Array
+    zx: Array
+
+
+class Component(NamedTuple):
+    """A variance or correlation of the random effects, as a function of the coordinates."""
+
+    name: str
+    function: Callable[[Array], float]
+    is_variance: bool
+
+
+class Mixed(Numerical):
+    """Coordinates: whitened fixed effects (unless REML), variance terms, log residual SD.
+
+    A variance term is a ratio to the residual variance, or for correlated random effects
+    an entry of the Cholesky factor of the matrix of such ratios.
+    """
+
+    def __init__(self, results: Any, restricted: bool | None = None) -> None:
+        super().__init__(*describe(results))
+        model = self.model
+        self.restricted = bool(results.reml) if restricted is None else restricted
+        self.k_fe, self.k_re = model.k_fe, model.k_re
+        self.triangle = np.tril_indices(model.k_re)
+        self.effects, design = whiten(np.asarray(model.exog, float).reshape(len(model.endog), -1))
+        self.centre = self.effects.inverse @ self.estimate[: self.k_fe]
+        self.determined = design.any(axis=0)
+        self._cross_products(np.column_stack([design, model.endog - design @ self.centre]))
+        self.unrestricted = Mixed(results, restricted=False) if self.restricted else None
+        self._choose_coordinates(results)
+        self._cached: tuple[bytes, float, Array] = (b"", 0.0, np.zeros(0))
+        if restricted is False:
+            self.caveats.append(
+                "A restricted likelihood (REML) cannot compare fixed effects, so their intervals "
+                "come from the ordinary (ML) likelihood, measured from its own maximum."
+            )
+        self.refitted = restricted is False
+
+    def _cross_products(self, data: Array) -> None:
+        model, layouts = self.model, defaultdict(list)
+        for i, label in enumerate(model.group_labels):
+            parts = [mats[i] for mats in model.exog_vc.mats]
+            widths = tuple(part.shape[1] for part in parts)
+            parts = [model.exog_re_li[i], *parts] if self.k_re else parts
+            z = np.hstack(
+                [p.toarray() if sparse.issparse(p) else np.asarray(p, float) for p in parts]
+            )
+            layouts[widths].append((z.T @ z, z.T @ data[model.row_indices[label]]))
+        self.batches = [
+            Batch(w, *map(np.array, zip(*pairs, strict=True))) for w, pairs in layouts.items()
+        ]
+        self.gram, self.nobs = data.T @ data, len(data)
+
+    def _choose_coordinates(self, results: Any) -> None:
+        terms, (rows, columns) = self.estimate[self.k_fe :].copy(), self.triangle
+        free = _free_terms(results, terms, rows != columns)
+        ratios = np.zeros((self.k_re, self.k_re))
+        ratios[rows, columns] = ratios[columns, rows] = terms[: len(rows)]
+        linked = free[: len(rows)] & (rows != columns)
+        self.correlated = np.isin(np.arange(self.k_re), [*rows[linked], *columns[linked]])
+        factored = np.r_[
+            self.correlated[rows] & self.correlated[columns], np.zeros(self.model.k_vc, bool)
+        ]
+        terms[factored] = _cholesky(ratios)[rows, columns][factored[: len(rows)]]
+        self.terms = Chart.holding(terms, list(np.flatnonzero(~free)))
+        effects = (
+            Chart.holding(self.estimate[: self.k_fe], range(self.k_fe))
+            if self.restricted
+            else self.effects
+        )
+        spread = Chart(np.zeros(0), np.zeros((0, 1)), np.zeros((1, 0)), np.zeros(1))
+        self.use_chart(Chart.joined([effects, self.terms, spread]))
+        self.first = effects.basis.shape[1]
+        self.start[self.first :] = [*terms[free], math.log(results.scale) / 2]
+        self.linear = np.r_[np.full(self.k_fe, not self.restricted), ~factored]
+        self.bound(
+            self.k_fe + np.flatnonzero(np.r_[rows == columns, np.ones(self.model.k_vc, bool)]),
+            lower=0.0,
+        )
+
+    def _factor(self, x: Array) -> tuple[Array, Array]:
+        """A factor of the random effects' ratio matrix, and the variance components."""
+        terms = self.terms.origin + self.terms.basis @ x[self.first : -1]
+        factor, single = np.zeros((self.k_re, self.k_re)), np.flatnonzero(~self.correlated)
+        factor[self.triangle] = terms[: len(self.triangle[0])]
+        factor[single, single] = np.sqrt(np.maximum(factor[single, single], 0))
+        return factor, np.maximum(terms[len(self.triangle[0]) :], 0)
+
+    def _marginal(self, x: Array) -> tuple[float, Array]:
+        """The log determinant of the marginal covariance, and the data's form in its inverse."""
+        key, logdet, form = self._cached
+        if key != x[self.first : -1].tobytes():
+            (factor, components), logdet, form = self._factor(x), 0.0, self.gram
+            for widths, zz, zx in self.batches:
+                root = np.diag(np.r_[np.zeros(self.k_re), np.repeat(np.sqrt(components), widths)])
+                root[: self.k_re, : self.k_re] = factor
+                inner, outer = np.eye(len(root)) + root.T @ zz @ root, root.T @ zx
+                logdet += np.linalg.slogdet(inner)[1].sum()
+                form = form - np.tensordot(outer, np.linalg.solve(inner, outer), ([0, 1], [0, 1]))
+            self._cached = x[self.first : -1].tobytes(), logdet, form
+        return logdet, form
+
+    def _best_effects(self, form: Array) -> Array:
+        """The generalized least squares fixed effects, less those of the fit."""
+        shift, kept = np.zeros(self.k_fe), np.flatnonzero(self.determined)
+        shift[kept] = np.linalg.solve(form[np.ix_(kept, kept)], form[kept, -1])
+        return shift
+
+    def value(self, x: Array) -> float:
+        try:
+            (logdet, form), count = self._marginal(x), self.nobs
+            shift = self._best_effects(form) if self.restricted else x[: self.k_fe] - self.centre
+        except np.linalg.LinAlgError:
+            return math.nan
+        if self.restricted:
+            kept = np.flatnonzero(self.determined)
+            logdet += np.linalg.slogdet(form[np.ix_(kept, kept)])[1]
+            logdet -= 2 * np.linalg.slogdet(self.effects.basis)[1]
+            count -= len(kept)
+        squares = np.r_[-shift, 1] @ form @ np.r_[-shift, 1]
+        deviance = (
+            logdet + count * (math.log(2 * math.pi) + 2 * x[-1]) + squares * np.exp(-2 * x[-1])
+        )
+        return float(-deviance / 2) if squares > 0 else math.nan
+
+    def unclipped(self, x: Array) -> Array:
+        factor, components = self._factor(x)
+        effects = (
+            self.centre + self._best_effects(self._marginal(x)[1])
+            if self.restricted
+            else x[: self.k_fe]
+        )
+        curved = np.r_[self.effects.basis @ effects, (factor @ factor.T)[self.triangle], components]
+        return np.where(self.linear, super().unclipped(x), curved)
+
+    def inside(self, x: Array) -> bool:
+        if self.linear.all():
+            return True
+        params = self.unclipped(x)
+        return bool(np.all(self.linear | (params >= self.lower) & (params <= self.upper)))
+
+    def restrict(self, lower: Array, upper: Array) -> None:
+        super().restrict(lower, upper)
+        if self.unrestricted:
+            self.unrestricted.restrict(lower, upper)
+
+    def serving(self, used: Array) -> Likelihood:
+        return self.unrestricted if self.unrestricted and used[: self.k_fe].any() else self
+
+    def index(self, which: str) -> Index | None:
+        if which not in ("mean", "linear"):
+            raise ValueError(f"which={which!r} is not one of 'mean' and 'linear'.")
+        return Index(slice(self.k_fe), IDENTITY)
+
+    def _covariance(self, i: int, j: int, x: Array) -> float:
+        factor, components = self._factor(x)
+        ratio = factor[i] @ factor[j] if i < self.k_re else components[i - self.k_re]
+        return float(ratio * np.exp(2 * x[-1]))
+
+    def _correlation(self, i: int, j: int, x: Array) -> float:
+        variances = self._covariance(i, i, x) * self._covariance(j, j, x)
+        return float(self._covariance(i, j, x) / np.sqrt(variances))
+
+    def components(self) -> list[Component]:
+        """The variances and correlations of the random effects."""
+        names = [
+            *(self.model.data.exog_re_names or [] if self.k_re else []),
+            *self.model.exog_vc.names,
+        ]
+        found = [
+            Component(f"{n} SD", partial(self._covariance, i, i), True) for i, n in enumerate(names)
+        ]
+        return found + [
+            Component(f"{names[j]} x {names[i]} Corr", partial(self._correlation, i, j), False)
+            for i, j in zip(*self.triangle, strict=True)
+            if i != j and self.correlated[i] and self.correlated[j]
+        ]
+
+
+def _free_terms(results: Any, terms: Array, off_diagonal: Array) -> Array:
+    """Which variance terms the fit varied. Refuses fits that this likelihood is not of."""
+    model, pattern = results.model, getattr(results, "freepat", None)
+    if results.cov_pen is not None or getattr(model, "fe_pen", None) is not None:
+        raise UnsupportedModelError(
+            "A penalized MixedLM cannot be profiled: the chi-square cut-off does not hold for "
+            "a penalized likelihood. Refit without cov_pen and fe_pen."
+        )
+    if pattern is None:
+        return np.ones(len(terms), bool)
+    free = pattern.get_packed(use_sqrt=False, has_fe=False) != 0
+    fixed = ~free[: len(off_diagonal)]
+    correlated = np.any(~fixed & off_diagonal)
+    if np.any(fixed & (off_diagonal | correlated) & (terms[: len(fixed)] != 0)):
+        raise UnsupportedModelError(
+            "This MixedLM cannot be profiled: free= holds part of a covariance matrix at values "
+            "other than zero. Refit with those terms free, or as variance components."
+        )
+    return free
+
+
+def _cholesky(matrix: Array) -> Array:
+    """The lower Cholesky factor of a matrix that may be singular."""
+    factor = np.zeros_like(matrix)
+    for j in range(len(matrix)):
+        column = matrix[j:, j] - factor[j:] @ factor[j]
+        if column[0] > 1e-14 * matrix[j, j]:
+            factor[j:, j] = column / np.sqrt(column[0])
+    return factor

@@ -1,0 +1,118 @@
+"""MNLogit and ConditionalMNLogit, whose parameters form a matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from statsmodels.base.data import PandasData
+
+from ..solver import Array
+from .base import Likelihood
+from .chart import Chart, weighted_gram, whiten
+from .cutoff import Cutoff
+from .native import Native
+from .recession import PERFECT, Cone
+
+
+def categories(model: Any) -> list[str]:
+    """The outcome's labels, which statsmodels keeps private."""
+    return [str(name) for name in model._ynames_map.values()]
+
+
+def _label(likelihood: Likelihood, by_category: bool) -> None:
+    """Label the flat parameters as MNLogit's ``conf_int`` does."""
+    model = likelihood.model
+    outcomes, regressors = categories(model)[1:], model.exog_names
+    pairs = (
+        [(c, r) for c in outcomes for r in regressors]
+        if by_category
+        else [(c, r) for r in regressors for c in outcomes]
+    )
+    name = model.endog_names if isinstance(model.endog_names, str) else None
+    likelihood.names = pd.MultiIndex.from_tuples(pairs, names=[name, None])
+    if isinstance(model.data, PandasData):
+        likelihood.sides = ("lower", "upper")
+
+
+class Multinomial(Likelihood):
+    """MNLogit, without its overflow under separation."""
+
+    concave = True
+
+    def __init__(self, results: Any) -> None:
+        model, estimate = results.model, np.array(results.params, float).ravel(order="F")
+        super().__init__(model, estimate, range(len(estimate)), Cutoff.of(results))
+        _label(self, by_category=True)
+        chart, self.design = whiten(np.asarray(model.exog, float))
+        self.chosen = np.asarray(model.wendog, float)
+        self.use_chart(Chart.joined([chart] * (model.J - 1)))
+
+    def _log_shares(self, x: Array) -> Array:
+        return special.log_softmax(_utilities(x, self.design), axis=1)
+
+    def value(self, x: Array) -> float:
+        return float(np.sum(self.chosen * self._log_shares(x)))
+
+    def gradient(self, x: Array) -> Array:
+        residual = self.chosen - np.exp(self._log_shares(x))
+        return np.ravel(residual[:, 1:].T @ self.design)
+
+    def hessian(self, x: Array) -> Array:
+        shares = np.exp(self._log_shares(x))[:, 1:].T
+        return np.block(
+            [
+                [weighted_gram(self.design, p * (q - (i == j))) for j, q in enumerate(shares)]
+                for i, p in enumerate(shares)
+            ]
+        )
+
+    def recession(self, top: Array, target: Array) -> Array | None:
+        rows, rivals = np.nonzero(self.chosen == 0)
+        lead = (self.chosen[rows] - np.eye(self.chosen.shape[1])[rivals])[:, 1:]
+        margins = (lead[:, :, None] * self.design[rows, None, :]).reshape(len(rows), -1)
+        beaten = np.exp(self._log_shares(top))[rows, rivals] < PERFECT
+        rising = np.vstack([margins[beaten], -self.domain.rows])
+        return Cone(margins[~beaten], rising).direction(target)
+
+    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        assert exog is not None
+        if which not in ("mean", "linear", "var"):
+            raise ValueError(f"which={which!r} is not one of 'mean', 'linear' and 'var'.")
+        utilities = _utilities(params, exog)
+        shares = special.softmax(utilities, axis=1)
+        return {"mean": shares, "linear": utilities, "var": shares * (1 - shares)}[which]
+
+    def outcomes(self, count: int) -> Sequence[Any]:
+        return categories(self.model)
+
+
+def _utilities(flat: Array, design: Array) -> Array:
+    return np.column_stack([np.zeros(len(design)), design @ flat.reshape(-1, design.shape[1]).T])
+
+
+class CustomMultinomial(Native):
+    """A subclass of MNLogit with a likelihood of its own."""
+
+    def __init__(self, results: Any) -> None:
+        super().__init__(results)
+        self.estimate = np.array(results.params, float).ravel(order="F")
+        self.use_chart(Chart.holding(self.estimate))
+        _label(self, by_category=True)
+
+    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        return super().predict(params.reshape(self.model.K, -1, order="F"), exog, which, **inputs)
+
+
+class ConditionalMultinomial(Native):
+    """ConditionalMNLogit, whose ``loglike`` reads the matrix in the other order."""
+
+    concave = True
+
+    def __init__(self, results: Any) -> None:
+        super().__init__(results)
+        self.has_hessian = False  # statsmodels differences the score with absolute steps
+        _label(self, by_category=False)

@@ -1,0 +1,216 @@
+"""The default likelihood: the model's own methods, as far as they can be trusted."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from statsmodels.base.model import GenericLikelihoodModel, LikelihoodModel
+
+from ..exceptions import UnsupportedModelError
+from ..solver import EPS, Array, Problem, Sample
+from .base import Likelihood, describe
+from .chart import Chart
+from .cutoff import Cutoff
+from .differences import Differences, jacobian_at_zero
+from .monotone import built_in
+from .probing import irregular, point_nearby, probe_noise, probe_scale
+
+Derivative = Callable[[Array], Any] | None
+
+# A derivative is used if it is this close to differences, relative to its size in scales.
+AGREEMENT = 1e-5
+# Noise above this is worth telling users about: it shows in the fourth digit of an end.
+NOTABLE_NOISE = 1e-4
+
+
+class Numerical(Likelihood):
+    """A likelihood that has values, and perhaps derivatives that still need checking."""
+
+    #: Which derivatives to try. ``prepare`` withdraws those that prove wrong.
+    has_score = False
+    has_hessian = False
+
+    def inside(self, x: Array) -> bool:
+        """Whether a point is within curved walls, across which the value stays smooth."""
+        return True
+
+    def _value_inside(self, x: Array) -> float:
+        return self.value(x) if self.inside(x) else math.nan
+
+    def prepare(self) -> None:
+        self.start = self.domain.clip(self.start)
+        value = self.value(self.start)
+        if not math.isfinite(value):
+            raise ValueError(f"The log-likelihood at the estimate is {value}; check the fit.")
+        self.scale = probe_scale(self.value, self.start, self.domain)
+        # Some of statsmodels' derivatives are right at the estimate and nowhere else.
+        nearby = point_nearby(self.value, self.start, self.scale, self.domain)
+        self.noise = probe_noise(self.value, nearby, self.scale)
+        self.error = self.noise + EPS * (abs(value) + np.linalg.norm(self.start / self.scale))
+        self.has_score = self.has_score and self._score_agrees(nearby)
+        self.has_hessian = self.has_hessian and self.has_score and self._hessian_agrees(nearby)
+        if self.noise > NOTABLE_NOISE:
+            self.caveats.append(
+                f"The log-likelihood carries noise of about {self.noise:.0e}, so the ends are "
+                f"good to about {3 * self.noise:.0e} of the interval's width."
+            )
+
+    def _agrees(self, claim: Callable[[], Array], truth: Array) -> bool:
+        try:
+            claimed = claim()
+        except (NotImplementedError, _WrongShape):
+            return False
+        limit = AGREEMENT * (1 + np.abs(truth).max(initial=0)) + 10 * self.error ** (2 / 3)
+        return bool(np.all(np.abs(claimed - truth) <= limit))
+
+    def _score_agrees(self, x: Array) -> bool:
+        truth = self._differences(None).gradient(x) * self.scale
+        return self._agrees(lambda: self.gradient(x) * self.scale, truth)
+
+    def _hessian_agrees(self, x: Array) -> bool:
+        lines = self.scale[:, None] * np.transpose([irregular(len(x), seed) for seed in (4, 5)])
+        truth = jacobian_at_zero(lambda w: self.gradient(x + lines @ w) * self.scale, 2, 1e-4)
+        return self._agrees(lambda: self.scale[:, None] * self.hessian(x) @ lines, truth)
+
+    def _differences(self, near: Sample | None, score: Derivative = None) -> Differences:
+        hessian = None if near is None else near.hessian
+        return Differences(self.value, self.scale, self.domain, float(self.error), score, hessian)
+
+    def problem(self, near: Sample | None = None) -> Problem:
+        gradient, hessian = self.gradient, self.hessian
+        if not self.has_hessian:
+            differences = self._differences(near, gradient if self.has_score else None)
+            gradient = gradient if self.has_score else differences.gradient
+            hessian = differences.hessian
+        return Problem(self._value_inside, gradient, hessian, self.scale, self.domain, self.noise)
+
+    def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
+        values = np.array([self._value_inside(x) for x in points])
+        gradients = np.full(points.shape, np.nan)
+        inverse = np.linalg.inv(frame / self.scale[:, None]) / self.scale
+        for i in np.flatnonzero(np.isfinite(values)):
+            x = points[i]
+            gradients[i] = (
+                self.gradient(x) if self.has_score else self._slopes(x, values[i], frame) @ inverse
+            )
+        return values, gradients
+
+    def _slopes(self, x: Array, value: float, frame: Array) -> Array:
+        """Slopes along a frame. Its curvature is known, so one value for each will do."""
+        h = max(1e-5, 3 * math.sqrt(self.error))
+        ahead = x + h * frame.T
+        if (ahead != self.domain.clip(ahead)).any():
+            return np.full(len(x), np.nan)
+        return (np.array([self.value(point) for point in ahead]) - value) / h + h / 2
+
+
+class _WrongShape(Exception):
+    """A derivative does not have one entry for each parameter."""
+
+
+class Callables(Numerical):
+    """A likelihood given by functions of the parameter vector."""
+
+    def __init__(
+        self,
+        functions: tuple[Callable[[Array], Any], Derivative, Derivative],
+        estimate: Array,
+        names: Sequence[Any],
+    ) -> None:
+        super().__init__(None, estimate, names, Cutoff())
+        self.loglike, self.score, self.second = functions
+        self.has_score, self.has_hessian = self.score is not None, self.second is not None
+        self.use_chart(Chart.holding(estimate))
+
+    def value(self, x: Array) -> float:
+        value = self.loglike(self.params(x))
+        if isinstance(value, float):
+            return value
+        if np.size(value) != 1:
+            raise ValueError("loglike must return one number, the sum over the observations.")
+        number = np.asarray(value).item()
+        return math.nan if number.imag else float(number.real)
+
+    def _derivative(self, function: Derivative, x: Array, order: int) -> Array:
+        assert function is not None
+        found, size = function(self.params(x)), len(self.estimate)
+        if isinstance(found, tuple) and order == 2 or np.size(found) != size**order:
+            raise _WrongShape
+        return np.asarray(found, float).reshape((size,) * order)
+
+    def gradient(self, x: Array) -> Array:
+        return self._derivative(self.score, x, 1) @ self.chart.basis
+
+    def hessian(self, x: Array) -> Array:
+        return self.chart.basis.T @ self._derivative(self.second, x, 2) @ self.chart.basis
+
+
+class Native(Callables):
+    """Any model with a ``loglike``. Families derive from it to add their domain."""
+
+    def __init__(self, results: Any) -> None:
+        model, estimate, names, cutoff = describe(results)
+        self.model = model = self.private(model)
+        super().__init__(self.functions(results), estimate, names)
+        self.model, self.cutoff = model, cutoff
+        self.use_chart(chart_of(results, estimate, names))
+        try:
+            self.value(self.start)
+        except NotImplementedError:
+            raise UnsupportedModelError(
+                f"{type(model).__name__} cannot be profiled: it defines no loglike. "
+                "Define one, or use a bootstrap."
+            ) from None
+
+    def private(self, model: Any) -> Any:
+        """The model, or a copy if evaluating it would change it."""
+        return model
+
+    def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
+        """The log-likelihood, and the derivatives that are worth trying."""
+        return (
+            self.model.loglike,
+            own_method(self.model, "score"),
+            own_method(self.model, "hessian"),
+        )
+
+    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        if which != "mean" or built_in(self.model):
+            inputs["which"] = which
+        elif "which" in inspect.signature(self.model.predict).parameters:
+            inputs["which"] = which
+        return np.asarray(self.model.predict(params, exog, **inputs), float)
+
+
+def own_method(model: Any, name: str) -> Derivative:
+    """A derivative, unless it is a base class's stand-in, whose steps depend on units."""
+    method = getattr(model, name, None)
+    inherited = [getattr(base, name) for base in (LikelihoodModel, GenericLikelihoodModel)]
+    return None if getattr(method, "__func__", None) in inherited else method
+
+
+def chart_of(results: Any, estimate: Array, names: Sequence[Any]) -> Chart:
+    """The parameters that ``fit_constrained`` or ``fix_params`` has left free."""
+    constraints = getattr(results, "constraints", None)
+    if hasattr(constraints, "coefs"):
+        lengths = np.ones(len(estimate))
+        if np.shape(results.model.exog)[1:] == lengths.shape:
+            lengths = np.linalg.norm(results.model.exog, axis=0)
+        scale = 1 / np.where(lengths > 0, lengths, 1)
+        return Chart.constrained(estimate, np.atleast_2d(constraints.coefs).astype(float), scale)
+    fixed = getattr(results, "fixed_params", None)
+    fixed = fixed if isinstance(fixed, list) else []
+    return Chart.holding(estimate, [j for j, name in enumerate(names) if name in fixed])
+
+
+def deep_copy(model: Any) -> Any:
+    """A copy that shares only ``model.data``, whose own copy would rerun the formula."""
+    try:
+        return copy.deepcopy(model, {id(model.data): model.data})
+    except (TypeError, AttributeError):  # a user's model may hold something that cannot be copied
+        return copy.copy(model)

@@ -1,0 +1,106 @@
+"""Likelihoods that depend on the parameters only through ``design @ params + offset``."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..solver import Array
+from .base import Index, Likelihood, describe
+from .chart import weighted_gram, whiten
+from .kernels import Kernel
+from .monotone import IDENTITY, Monotone
+from .native import chart_of
+from .recession import PERFECT, Cone
+
+# Numbers in one block of indices; the few arrays of this size then stay in the cache.
+BLOCK = 16384
+
+
+class SingleIndex(Likelihood):
+    """A weighted sum of a kernel over the observations."""
+
+    vectorized = True
+    mean: Monotone = IDENTITY
+
+    def __init__(
+        self, results: Any, design: Array, offset: Array | None, weights: Array, kernel: Kernel
+    ) -> None:
+        super().__init__(*describe(results))
+        self.kernel, self.weights, self.concave = kernel, weights, kernel.concave
+        self.offset = offset
+        free = chart_of(results, self.estimate, list(self.names))
+        if free.basis.shape[1] < len(self.estimate):
+            self.offset = design @ free.origin + (0.0 if offset is None else offset)
+            design = design @ free.basis
+        information = kernel.information()
+        typical = weights if information is None else weights * information
+        chart, self.design = whiten(design, None if np.all(typical == 1) else typical)
+        self.use_chart(chart.within(free))
+        self.constant = float(np.sum(weights * kernel.constant))
+        self._cone: tuple[Array, Cone] | None = None
+        if walls := kernel.walls():
+            self._add_walls(*walls)
+
+    def _add_walls(self, lower: Array, upper: Array) -> None:
+        shift = 0.0 if self.offset is None else self.offset
+        table = np.column_stack([self.design, lower - shift, upper - shift])
+        table = np.unique(table[np.isfinite(table[:, -2:]).any(axis=1)], axis=0)
+        self.domain = self.domain.between(table[:, :-2], table[:, -2], table[:, -1])
+
+    def eta(self, x: Array) -> Array:
+        """The indices of all observations."""
+        return self.design @ x if self.offset is None else self.design @ x + self.offset
+
+    def evaluate(self, points: Array, frame: Array | None = None) -> tuple[Array, Array]:
+        values, gradients = np.full(len(points), self.constant), np.zeros(points.shape)
+        length = max(BLOCK // len(points), 128)
+        for start in range(0, len(self.design), length):
+            rows = slice(start, start + length)
+            block, weights = self.design[rows], self.weights[rows]
+            eta = points @ block.T
+            if self.offset is not None:
+                eta += self.offset[rows]
+            value, slope = self.kernel.terms(eta, rows)
+            values += value @ weights
+            gradients += (
+                slope @ (block * weights[:, None])
+                if len(points) > block.shape[1]
+                else (slope * weights) @ block
+            )
+        return values, gradients
+
+    def value(self, x: Array) -> float:
+        values, gradients = self.evaluate(x[None])
+        self._last = x, gradients[0]
+        return float(values[0])
+
+    def gradient(self, x: Array) -> Array:
+        at, gradient = getattr(self, "_last", (None, x))
+        return gradient if at is x else self.evaluate(x[None])[1][0]
+
+    def hessian(self, x: Array) -> Array:
+        return -weighted_gram(self.design, self.weights * self.kernel.curvature(self.eta(x)))
+
+    def recession(self, top: Array, target: Array) -> Array | None:
+        if self._cone is None or self._cone[0] is not top:
+            loss = -self.kernel.terms(self.eta(top), slice(None))[0] - self.kernel.constant
+            tails = self.kernel.tails() * (loss * self.weights < PERFECT)
+            rising = self.design[tails != 0] * tails[tails != 0, None]
+            self._cone = top, Cone(self.design[tails == 0], np.vstack([rising, -self.domain.rows]))
+        return self._cone[1].direction(target)
+
+    def index(self, which: str) -> Index | None:
+        transform = {"mean": self.mean, "linear": IDENTITY}.get(which)
+        return transform and Index(slice(None), transform)
+
+
+def checked_scale(scale: float) -> float:
+    """A dispersion, if it can serve as one."""
+    if not 0 < scale < math.inf:
+        raise ValueError(
+            f"The fit's scale is {scale}, as for a perfect or saturated fit. Pass scale=<number>."
+        )
+    return float(scale)

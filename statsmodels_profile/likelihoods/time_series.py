@@ -1,0 +1,230 @@
+"""State space, exponential smoothing and Markov switching models.
+
+Outside their domains these likelihoods can be finite and far above the maximum, so most of
+the work is to say where the domain ends.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from statsmodels.tsa.statespace.mlemodel import MLEModel
+
+from ..solver import Array
+from .base import Index
+from .chart import Chart
+from .linear import no_forecasts
+from .native import Derivative, Native, deep_copy
+
+# The positions of a lag polynomial's coefficients, their lags, and the sign they enter with.
+Polynomial = tuple[Array, Array, int]
+
+
+class TimeSeries(Native):
+    """The base of the families here. Their own derivatives are numerical, so none is used."""
+
+    def __init__(self, results: Any) -> None:
+        #: Polynomials whose roots must lie outside the unit circle: for the likelihood to
+        #: exist, and only because the fit demanded it.
+        self.stationary: list[Polynomial] = []
+        self.invertible: list[Polynomial] = []
+        super().__init__(results)
+        self.set_up()
+
+    def set_up(self) -> None:
+        """Describe the domain."""
+
+    def private(self, model: Any) -> Any:
+        return deep_copy(model)  # loglike overwrites the system matrices
+
+    def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
+        if type(self.model).loglike is MLEModel.loglike:
+            return partial(self.model.loglike, includes_fixed=True), None, None
+        return self.model.loglike, None, None
+
+    def value(self, x: Array) -> float:
+        params = self.params(x)
+        if any(_largest_root(params, polynomial) >= 1 for polynomial in self.stationary):
+            return math.nan
+        try:
+            return super().value(x) or math.nan  # the filter gives 0.0 when it breaks down
+        except np.linalg.LinAlgError:
+            return math.nan
+
+    def inside(self, x: Array) -> bool:
+        params = self.params(x)
+        return all(_largest_root(params, each) <= 1 + 1e-7 for each in self.invertible)
+
+    def require(self, group: list[Polynomial], polynomial: Polynomial) -> None:
+        """Keep a polynomial's roots outside the unit circle, with what walls are straight."""
+        positions, lags, sign = polynomial
+        if not len(positions) or _largest_root(self.estimate, polynomial) > 1 + 1e-7:
+            return
+        group.append(polynomial)
+        self.bound(positions[-1], -1.0, 1.0)
+        if len(positions) > 1:
+            rows = np.zeros((2, len(self.estimate)))
+            rows[0, positions] = sign
+            rows[1, positions] = sign * (-1.0) ** lags
+            self.constrain(rows, -1.0, np.inf)
+
+    def index(self, which: str) -> Index | None:
+        raise no_forecasts(self.model)
+
+
+def _largest_root(params: Array, polynomial: Polynomial) -> float:
+    """The largest modulus among the reciprocals of the roots."""
+    positions, lags, sign = polynomial
+    if len(positions) == 1:
+        return float(abs(params[positions[0]]))
+    coefficients = np.zeros(lags[-1] + 1)
+    coefficients[0], coefficients[lags] = 1, sign * params[positions]
+    return float(np.abs(np.roots(coefficients)).max())
+
+
+def _polynomial(names: Sequence[Any], prefix: str, sign: int) -> Polynomial:
+    matches = [re.fullmatch(re.escape(prefix) + r"\.L(\d+)", str(name)) for name in names]
+    positions = np.flatnonzero([match is not None for match in matches])
+    lags = np.array([int(match[1]) for match in matches if match], int)
+    return positions, lags // max(np.gcd.reduce(lags), 1), sign
+
+
+class StateSpace(TimeSeries):
+    """Any ``MLEModel``. Its domain is the range of its ``transform_params``."""
+
+    #: Parameters that the transformation constrains jointly.
+    coupled = np.zeros(0, int)
+
+    def set_up(self) -> None:
+        self.coupled = self.bound_by_transform()
+
+    def bound_by_transform(self) -> Array:
+        """Bound the parameters that are transformed one by one, and return the others."""
+        size = len(self.estimate)
+        centre, transform = np.linspace(0.3, 0.6, size), self.model.transform_params
+        reference = transform(centre)
+        moves = np.array([transform(centre + 0.1 * unit) != reference for unit in np.eye(size)])
+        alone = (moves.sum(axis=0) == 1) & (moves.sum(axis=1) == 1) & np.diag(moves)
+        for j in np.flatnonzero(alone):
+            values = [_transformed(transform, centre, j, u) for u in (0, 1e2, -1e2, 1e9, -1e9)]
+            near, far = values[:3], [value for value in values if not math.isnan(value)]
+            # A side is bounded if the value has all but stopped moving by 100.
+            lower, upper = (
+                pick(far)
+                if math.isclose(pick(far), pick(near), rel_tol=0.05, abs_tol=0.05)
+                else end
+                for pick, end in ((min, -np.inf), (max, np.inf))
+            )
+            self.bound(j, min(lower, self.estimate[j]), max(upper, self.estimate[j]))
+        return np.flatnonzero(~alone)
+
+    def value(self, x: Array) -> float:
+        return super().value(x) if self._round_trips(self.params(x)) else math.nan
+
+    def _round_trips(self, params: Array) -> bool:
+        if not self.coupled.size:
+            return True
+        inner = params + 1e-9 * (self.estimate - params)
+        try:
+            back = self.model.transform_params(self.model.untransform_params(inner))
+        except (np.linalg.LinAlgError, ValueError):
+            return False
+        return np.allclose(back[self.coupled], inner[self.coupled], rtol=1e-5, atol=1e-8)
+
+
+def _transformed(transform: Callable[[Array], Array], centre: Array, j: int, value: float) -> float:
+    try:
+        return float(transform(np.where(np.arange(len(centre)) == j, value, centre))[j])
+    except (np.linalg.LinAlgError, ValueError):
+        return math.nan
+
+
+class Sarimax(StateSpace):
+    """SARIMAX and ARIMA, whose transformation ignores gaps between the lags."""
+
+    def set_up(self) -> None:
+        self.bound_by_transform()
+        names = list(self.names)
+        for season in ("", ".S"):
+            if self.model.enforce_stationarity:
+                self.require(self.stationary, _polynomial(names, "ar" + season, -1))
+            if self.model.enforce_invertibility:
+                self.require(self.invertible, _polynomial(names, "ma" + season, 1))
+
+
+class Smoothing(StateSpace):
+    """The state space ExponentialSmoothing."""
+
+    def set_up(self) -> None:
+        self.bound_by_transform()
+        for name, limits in zip(SMOOTHING, self.model.bounds, strict=True):
+            self.bound(self.names == name, *limits)
+        _share_of_level(self, "smoothing_trend", 0.0, 1.0)
+        _share_of_level(self, "smoothing_seasonal", 0.0, 1.0)
+
+
+SMOOTHING = ("smoothing_level", "smoothing_trend", "smoothing_seasonal", "damping_trend")
+
+
+def _share_of_level(likelihood: TimeSeries, name: str, low: float, high: float) -> None:
+    """Keep the trend's rate a share of the level's, or the season's of one minus it."""
+    level, own = (1.0 * (likelihood.names == each) for each in (SMOOTHING[0], name))
+    if own.any():
+        whole, base = (level, 0.0) if name == "smoothing_trend" else (-level, 1.0)
+        rows = np.array([own - low * whole, high * whole - own])
+        likelihood.constrain(rows, np.array([low, -high]) * base, np.inf)
+
+
+class ETS(TimeSeries):
+    """ETSModel, within the limits that its fit keeps to."""
+
+    def set_up(self) -> None:
+        defaults = {"smoothing_level": (1e-4, 1 - 1e-4), "damping_trend": (0.8, 0.98)}
+        limits = {
+            name: both
+            for name, both in {**defaults, **self.model.bounds}.items()
+            if name in self.names
+        }
+        free = self.chart.basis.any(axis=1)
+        if self.model.has_seasonal and self.model.initialization_method == "estimated":
+            free[-1] = False  # the fit pins the last seasonal, which the level would absorb
+        for name, (low, high) in limits.items():
+            free[(self.names == name) & (self.estimate == low) & (low == high)] = False
+        self.use_chart(Chart.holding(self.estimate, list(np.flatnonzero(~free))))
+        for name, (low, high) in limits.items():
+            if low < high:
+                self.bound(self.names == name, low, high)
+        for name in SMOOTHING[1:3]:
+            if (
+                name not in limits
+                or limits[name][0] == limits[name][1]
+                and free[self.names == name].any()
+            ):
+                self.bound(self.names == name, 0.0, 1.0)
+                _share_of_level(self, name, 1e-4, 1 - 1e-4)
+
+
+class Markov(TimeSeries):
+    """MarkovRegression and MarkovAutoregression."""
+
+    def set_up(self) -> None:
+        model, positions = self.model, np.arange(len(self.estimate))
+        self.bound(positions[model.parameters["variance"]], lower=0.0)
+        for regime in range(model.k_regimes):
+            leaving = positions[model.parameters[regime, "regime_transition"]]
+            if not model.tvtp:
+                self.bound(leaving, 0.0, 1.0)
+                if len(leaving) > 1:
+                    self.constrain(1.0 * np.isin(positions, leaving)[None], -np.inf, 1.0)
+            if model.order and (regime == 0 or any(model.switching_ar)):
+                own = positions[model.parameters[regime, "autoregressive"]]
+                self.require(self.invertible, (own, np.arange(1, len(own) + 1), -1))
+        self.caveats.append(
+            "A Markov switching likelihood has several modes, one for each labelling of the "
+            "regimes at least. The intervals describe the mode of this fit."
+        )

@@ -1,0 +1,36 @@
+"""The Robust Venzon-Moolgavkar algorithm (RVM) on plain callables.
+
+The solver knows nothing of statsmodels. It finds the largest value of a linear target
+``target @ x`` at which the log-likelihood still reaches a threshold. A lower end is the
+largest value of ``-target @ x``.
+"""
+
+from .continuation import profile_at, ridge_direction
+from .domain import EPS, Array, Domain
+from .faces import eliminate
+from .maximum import Maximum, find_maximum
+from .outcome import Counts, End, Sample, Status
+from .problem import Point, Problem, Settings, Surface
+from .quick_start import QuickStart
+from .rvm import find_end
+
+__all__ = [
+    "EPS",
+    "Array",
+    "Counts",
+    "Domain",
+    "End",
+    "Maximum",
+    "Point",
+    "Problem",
+    "QuickStart",
+    "Sample",
+    "Settings",
+    "Status",
+    "Surface",
+    "eliminate",
+    "find_end",
+    "ridge_direction",
+    "find_maximum",
+    "profile_at",
+]

@@ -1,0 +1,58 @@
+"""Finding the parameters behind a jump or a kink (the paper's section 2.7)."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .domain import Array
+from .faces import Step
+from .problem import Point
+
+
+class Diagnosis(NamedTuple):
+    """Why a minimal step was rejected.
+
+    ``held`` are rows that keep the offending nuisance parameters constant. ``across`` is
+    the point on the other side if the likelihood jumps in the target, or jumps up.
+    """
+
+    held: list[Array]
+    across: Point | None
+
+
+def diagnose(step: Step, target: Array, allowance: float) -> Diagnosis:
+    """Add up the step one component at a time and see which ones break the model."""
+    model, start = step.model, step.model.point
+    forward = model.lead * (target @ step.delta)
+    held, across, taken = [], None, np.zeros_like(start.x)
+
+    def jumps(trial: Point, delta: Array) -> bool:
+        return abs(trial.value - model.predict(delta)) > allowance
+
+    if forward.any():
+        trial = start.moved(forward)
+        across, taken = (trial, taken) if jumps(trial, forward) else (None, forward)
+    for direction in model.basis.T:
+        j = _own_coordinate(direction, model.basis)
+        part = direction * (step.delta - forward)[j] / direction[j]
+        trial = start.moved(taken + part)
+        if not jumps(trial, taken + part) and not _turns_down(start, trial, part):
+            taken = taken + part
+        elif trial.value > start.value + allowance:
+            return Diagnosis([], trial)
+        else:
+            held.append(np.eye(len(part))[j])
+    return Diagnosis(held, across)
+
+
+def _own_coordinate(direction: Array, basis: Array) -> int:
+    """The coordinate that only this direction of the basis moves."""
+    return int(np.argmax((direction != 0) & (np.count_nonzero(basis, axis=1) == 1)))
+
+
+def _turns_down(start: Point, trial: Point, part: Array) -> bool:
+    """Whether the slope along a component changes sign far faster than the model has it."""
+    before, after = start.gradient @ part, trial.gradient @ part
+    return bool(before >= 0 > after and before - after > 100 * abs(part @ start.hessian @ part))

@@ -1,0 +1,138 @@
+"""Which walls of the domain bind at a point, and the quadratic model on their face."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize
+
+from .domain import Array
+from .problem import Point
+from .quadratic import Quadratic
+
+# A unit row this close to the span of others is taken to lie in it.
+DEPENDENT = 1e-9
+
+
+class Step(NamedTuple):
+    """A proposed step, the model that proposed it, and the damping that it needed."""
+
+    delta: Array
+    model: Quadratic
+    damping: float = 0.0
+
+
+def eliminate(rows: Array, scale: Array) -> tuple[Array, Array]:
+    """A step that raises only the first row, by one, and a basis of those that change none.
+
+    Each row uses up one coordinate and the others stay as they are. An orthogonal basis
+    would mix them, and with them their rounding errors.
+    """
+    size = len(scale)
+    if not len(rows):
+        return np.zeros(size), np.diag(scale)
+    lengths = np.linalg.norm(rows * scale, axis=1)
+    unit = rows * scale / lengths[:, None]
+    if len(rows) == 1:
+        pivots = np.abs(unit).argmax(axis=1)
+    else:
+        triangle, order = linalg.qr(unit, mode="r", pivoting=True)
+        pivots = order[: np.count_nonzero(np.abs(np.diag(triangle)) > DEPENDENT)]
+    square = unit[:, pivots]
+    inverse = np.linalg.inv(square) if len(pivots) == len(rows) else np.linalg.pinv(square)
+    lead, basis = np.zeros(size), np.eye(size)
+    lead[pivots] = inverse[:, 0] / lengths[0]
+    basis[pivots] -= inverse @ unit
+    return lead * scale, np.delete(basis, pivots, axis=1) * scale[:, None]
+
+
+class Faces:
+    """The quadratic models at a point, one for each set of walls that a step keeps to.
+
+    Without a target every direction is a nuisance direction. ``held`` rows do not change.
+    """
+
+    def __init__(self, point: Point, target: Array | None, held: Sequence[Array] = ()) -> None:
+        self.point, self.target = point, target
+        self.domain = point.problem.domain
+        self.touching = self.domain.touching(point.x, point.problem.scale)
+        self._held = [*point.problem.fixed, *held]
+        self._kept = self._held if target is None else [target, *self._held]
+        self._models: dict[tuple[int, ...], Quadratic] = {}
+
+    def _rows(self, walls: Sequence[int]) -> Array:
+        return np.reshape([*self._kept, *self.domain.rows[list(walls)]], (-1, len(self.point.x)))
+
+    def on(self, walls: tuple[int, ...]) -> Quadratic:
+        """The model on the face where these walls bind."""
+        if walls not in self._models:
+            lead, basis = eliminate(self._rows(walls), self.point.scale)
+            self._models[walls] = Quadratic(self.point, lead * (self.target is not None), basis)
+        return self._models[walls]
+
+    def _cone_fit(self, vector: Array, kept: list[Array]) -> tuple[Array, float]:
+        """Non-negative multipliers of the touching walls that best give a vector."""
+        scale = self.point.scale
+        basis = eliminate(np.reshape(kept, (-1, len(scale))), scale)[1]
+        walls = self.domain.rows[self.touching]
+        lengths = np.linalg.norm(walls * scale, axis=1)
+        columns = (walls @ basis).T / lengths
+        columns[:, np.linalg.norm(columns, axis=0) < DEPENDENT] = 0
+        if not columns.size:
+            return np.zeros(len(walls)), 0.0
+        multipliers, residual = optimize.nnls(columns, vector @ basis, maxiter=50 * len(walls))
+        return multipliers / lengths, float(residual)
+
+    @cached_property
+    def binding(self) -> tuple[int, ...]:
+        """The walls that the gradient presses against."""
+        if not self.touching.size:
+            return ()
+        return tuple(self.touching[self._cone_fit(self.point.gradient, self._kept)[0] > 0])
+
+    @cached_property
+    def room(self) -> float:
+        """How far the target can still go: finite only where walls close the way."""
+        if self.target is None or not self.touching.size:
+            return np.inf
+        multipliers, residual = self._cone_fit(self.target, self._held)
+        if residual > DEPENDENT * np.linalg.norm(self.target * self.point.scale):
+            return np.inf
+        return float(multipliers @ self.domain.slack(self.point.x)[self.touching])
+
+    @property
+    def model(self) -> Quadratic:
+        """The model on the binding walls."""
+        return self.on(self.binding)
+
+    def step(self, propose: Callable[[Quadratic], Step]) -> Step:
+        """The proposal on the first face where it does not run straight into a wall."""
+        walls = self.binding
+        step = propose(self.on(walls))
+        for _ in range(2 * len(self.point.x) if self.touching.size else 0):
+            rate = self.domain.approach(step.delta)
+            hit = [i for i in self.touching if rate[i] > 0 and i not in walls]
+            if not hit:
+                break
+            entered = self._enter(walls, max(hit, key=lambda i: rate[i]))
+            if entered is None:
+                break
+            walls = entered
+            step = propose(self.on(walls))
+        return step._replace(delta=step.delta * self.domain.fraction(self.point.x, step.delta))
+
+    def _enter(self, walls: tuple[int, ...], wall: int) -> tuple[int, ...] | None:
+        """Add a wall. At a vertex one has to leave for it, as in the simplex method."""
+        rows = self._rows([*walls, wall]) * self.point.scale
+        rows /= np.linalg.norm(rows, axis=1)[:, None]
+        weights = np.linalg.lstsq(rows[:-1].T, rows[-1], rcond=None)[0]
+        if np.linalg.norm(weights @ rows[:-1] - rows[-1]) > DEPENDENT:
+            return (*walls, wall)
+        weights = weights[len(self._kept) :]
+        if not np.any(weights > DEPENDENT):
+            return None
+        leaving = int(np.argmax(weights))
+        return (*walls[:leaving], *walls[leaving + 1 :], wall)

@@ -1,0 +1,133 @@
+"""What the solver is given, and points whose derivatives are computed on first use."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from .domain import EPS, Array, Domain
+from .outcome import Counts, Sample
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A log-likelihood with its derivatives and domain.
+
+    ``scale`` holds, for each coordinate, a step that changes the log-likelihood by about
+    one half. Every length in the solver is measured against it, so units do not matter.
+    ``noise`` is the error in a value beyond rounding. ``fixed`` holds rows whose product
+    with ``x`` stays as it is at the start.
+    """
+
+    loglike: Callable[[Array], float]
+    gradient: Callable[[Array], Array]
+    hessian: Callable[[Array], Array]
+    scale: Array
+    domain: Domain
+    noise: float = 0.0
+    fixed: tuple[Array, ...] = ()
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The settings of a search.
+
+    ``tol`` bounds, in log-likelihood, both the distance from the threshold and the gain
+    left in the nuisance parameters. ``singular`` picks the treatment of linearly dependent
+    parameters: held constant (the paper's Appendix A), or the Moore-Penrose inverse.
+    """
+
+    tol: float = 1e-7
+    maxiter: int = 500
+    singular: Literal["hold", "pinv"] = "hold"
+
+
+class Surface:
+    """A problem during one search: counts the evaluations and keeps the highest point."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem = problem
+        self.settings = settings
+        self.counts = Counts()
+        self.highest: Sample | None = None
+
+    def at(self, x: Array) -> Point:
+        """Evaluate the likelihood. A value that is not finite counts as minus infinity."""
+        x = self.problem.domain.clip(x)
+        self.counts.nfev += 1
+        value = float(self.problem.loglike(x)) if np.isfinite(x).all() else math.nan
+        point = Point(self, Sample(x, value))
+        if point.finite and (self.highest is None or value > self.highest.value):
+            self.highest = Sample(x, value)
+        return point
+
+
+class Point:
+    """A point on a surface. A rejected step costs one likelihood and no derivative."""
+
+    def __init__(self, surface: Surface, sample: Sample) -> None:
+        self.surface = surface
+        self.problem = surface.problem
+        self.x = sample.x
+        self.finite = math.isfinite(sample.value)
+        self.value = sample.value if self.finite else -math.inf
+        self.undefined = not self.finite and sample.value != -math.inf
+        self._gradient = sample.gradient
+        self._hessian = sample.hessian
+
+    @property
+    def sample(self) -> Sample:
+        """What is known here so far."""
+        return Sample(self.x, self.value, self._gradient, self._hessian)
+
+    @property
+    def gradient(self) -> Array:
+        if self._gradient is None:
+            self.surface.counts.njev += 1
+            self._gradient = np.asarray(self.problem.gradient(self.x), float)
+        return self._gradient
+
+    @property
+    def hessian(self) -> Array:
+        if self._hessian is None:
+            self.surface.counts.nhev += 1
+            self._hessian = np.asarray(self.problem.hessian(self.x), float)
+        return self._hessian
+
+    @cached_property
+    def differentiable(self) -> bool:
+        """Whether a quadratic model can be built here."""
+        return bool(
+            self.finite and np.isfinite(self.hessian).all() and np.isfinite(self.gradient).all()
+        )
+
+    @cached_property
+    def scale(self) -> Array:
+        """The local scale: from the curvature, but never vast where that vanishes."""
+        ceiling = np.maximum(self.problem.scale, np.abs(self.x))
+        if not self.differentiable:
+            return self.problem.scale
+        return 1 / np.maximum(np.sqrt(np.abs(np.diag(self.hessian))), 1 / ceiling)
+
+    @cached_property
+    def size(self) -> float:
+        """The distance from the origin in local scales, which sets the rounding error."""
+        return float(np.linalg.norm(self.x / self.scale))
+
+    @property
+    def noise(self) -> float:
+        """The error to expect in the value."""
+        return 4 * self.problem.noise + 8 * EPS * (abs(self.value) + self.size)
+
+    def moved(self, step: Array) -> Point:
+        """The point a step away, or as far along the step as the domain allows."""
+        fraction = self.problem.domain.fraction(self.x, step)
+        trial = self.surface.at(self.x + fraction * step)
+        if fraction < 1 and not trial.finite:  # the domain is open at this wall
+            return self.surface.at(self.x + 0.999 * fraction * step)
+        return trial

@@ -1,0 +1,76 @@
+"""What a search for one end has established so far."""
+
+from __future__ import annotations
+
+import math
+
+from .domain import Array
+from .inestimable import WELL_OUT, Trail
+from .outcome import End, Sample, Status
+from .problem import Point
+
+# With more error than this in the log-likelihood, a crossing of the threshold proves nothing.
+TOO_NOISY = 0.05
+# A fall that follows a level stretch is put down to rounding if that is this coarse.
+COARSE = 1e-6
+
+
+class Progress:
+    """The widest admissible point, the path to it, and the verdicts that they allow."""
+
+    def __init__(self, maximum: Point, target: Array, threshold: float) -> None:
+        self.surface = maximum.surface
+        self.maximum, self.target, self.threshold = maximum, target, threshold
+        self.trail = Trail(maximum, target, threshold)
+        self.widest = maximum
+        self.path = [Sample(maximum.x, maximum.value)]
+        self.has_levelled = False
+
+    def position(self, point: Point) -> float:
+        """The target's value at a point."""
+        return float(self.target @ point.x)
+
+    def tolerance(self, point: Point) -> float:
+        """The tolerance in log-likelihood: tighter for a small drop, never below the noise."""
+        drop = min(1.0, self.maximum.value - self.threshold)
+        return max(self.surface.settings.tol * drop, point.noise)
+
+    def spend(self) -> bool:
+        """Count an iteration, if one is left."""
+        left = self.surface.counts.nit < self.surface.settings.maxiter
+        self.surface.counts.nit += left
+        return left
+
+    def visit(self, point: Point, height: float) -> None:
+        """Note a point, and the height of the profile there."""
+        if point.x is not self.path[-1].x:
+            self.path.append(Sample(point.x, point.value))
+        if point.value >= self.threshold and self.position(point) >= self.position(self.widest):
+            self.widest = point
+            self.trail.record(point, height)
+            self.has_levelled |= self.trail.levels_off(WELL_OUT)
+
+    def end(self, status: Status, point: Point, value: float, reason: str = "") -> End:
+        """Report a verdict."""
+        surface = self.surface
+        return End(
+            status, value, point.sample, surface.counts, reason, (*self.path,), surface.highest
+        )
+
+    def unbounded(self) -> End:
+        """Report that the data set no limit."""
+        return self.end(Status.UNBOUNDED, self.widest, math.inf)
+
+    def failed(self, reason: str = "") -> End:
+        """Report that no end was found."""
+        return self.end(Status.FAILED, self.widest, math.nan, reason)
+
+    def finite(self, status: Status, point: Point) -> End:
+        """Report an end at a point, unless it is an artefact of floating point."""
+        overflow = status is not Status.CONVERGED and not point.differentiable
+        rounding = point.noise - 4 * point.problem.noise > COARSE
+        if self.has_levelled and (overflow or rounding):
+            return self.unbounded()
+        if point.noise > 4 * TOO_NOISY:
+            return self.failed("The likelihood is too noisy here. Compute it more precisely.")
+        return self.end(status, point, self.position(point))

@@ -1,0 +1,134 @@
+"""The trust region and its radius search (the paper's section 2.2)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .acceptance import Acceptance
+from .correction import correct
+from .domain import EPS, Array
+from .extrapolation import bend
+from .faces import Faces, Step
+from .problem import Point
+from .quadratic import Quadratic
+from .subproblem import maximize_in_ball
+
+# The paper's divisors of the advance and of the nuisance radius after a rejection.
+ADVANCE_DIVISOR = 2.0
+RADIUS_DIVISOR = 1.5
+# How much longer than the last accepted step a step may be and still be worth correcting.
+GROWTH = 3.0
+# A rejected step this short, in scales, means that the likelihood is not smooth.
+MINIMAL_STEP = 1e-8
+# An axis stays put if moving it would gain less than this share of the allowed error.
+# Such axes are nearly flat, so their Newton steps are long and mostly noise.
+NEGLIGIBLE = 1e-3
+
+
+class Attempt(NamedTuple):
+    """A step, the point it led to, and whether that was accepted."""
+
+    step: Step
+    point: Point
+    accepted: bool
+
+
+@dataclass(frozen=True)
+class TrustRegion:
+    """The search for the longest trustworthy part of one Venzon-Moolgavkar step."""
+
+    faces: Faces
+    target: Array
+    rules: Acceptance
+    advance: float
+    previous: Point | None = None
+
+    def search(self, trusted: float) -> Attempt:
+        """Try the whole step, then ever shorter ones. ``trusted`` was the last advance.
+
+        A rejected attempt is returned only when its step is minimal.
+        """
+        share = min(1.0, GROWTH * trusted / abs(self.advance)) if self.advance else 1.0
+        if share < 1:
+            attempt = self.attempt(1.0, corrected=False)
+            if attempt.accepted or (attempt := self._bisect(share) or attempt).accepted:
+                return attempt
+        while True:
+            attempt = self.attempt(share, corrected=True)
+            if attempt.accepted or self._is_minimal(attempt.step.delta):
+                return attempt
+            share /= ADVANCE_DIVISOR
+
+    def _bisect(self, low: float) -> Attempt | None:
+        """Binary search on the log scale for an accepted share between ``low`` and one."""
+        high, best = 1.0, None
+        while high > ADVANCE_DIVISOR * low:
+            middle = math.sqrt(low * high)
+            attempt = self.attempt(middle, corrected=False)
+            if attempt.accepted:
+                low, best = middle, attempt
+            else:
+                high = middle
+        return best
+
+    def _is_minimal(self, delta: Array) -> bool:
+        point = self.faces.point
+        length = np.linalg.norm(delta / point.scale)
+        return not length > max(MINIMAL_STEP, 8 * EPS * point.size)
+
+    def _propose(self, model: Quadratic, share: float) -> Step:
+        """The nuisance step for a share of the advance, in a ball that shrinks more slowly."""
+        free, advance = model.independent, share * self.advance
+        whole = (free.slope + free.coupling * self.advance) / free.curvature
+        slope = free.slope + free.coupling * advance
+        useful = slope**2 / free.curvature > NEGLIGIBLE * self.rules.allowance(model)
+        radius = np.linalg.norm(whole) * share ** math.log(RADIUS_DIVISOR, ADVANCE_DIVISOR)
+        nuisance, damping = maximize_in_ball(slope * useful, free.curvature, float(radius))
+        return Step(advance * model.lead + free.axes @ nuisance, model, damping)
+
+    def attempt(self, share: float, corrected: bool) -> Attempt:
+        """Take a share of the step; if that fails, bend it and correct it."""
+        step = self.faces.step(lambda model: self._propose(model, share))
+        start, predicted = self.faces.point, step.model.predict(step.delta)
+        trial = start.moved(step.delta)
+        if not self._accepts(step, trial, predicted) or trial.value < predicted - 1e-2:
+            trial = self._bent(step, trial)
+            if corrected or self._accepts(step, trial, predicted):
+                trial = self._corrected(step, trial, predicted)
+        accepted = self._accepts(step, trial, predicted) and trial.differentiable
+        return Attempt(step, trial, accepted)
+
+    def _accepts(self, step: Step, trial: Point, predicted: float) -> bool:
+        start, advance = self.faces.point, float(self.target @ step.delta)
+        lowest = min(start.value, self.rules.threshold) - self.rules.allowance(step.model)
+        if trial.value < lowest - self.rules.tolerance or not step.delta.any():
+            return False  # a wall can turn the step into one that the model itself dislikes
+        return self.rules.accepts(step.model, trial, predicted, advance)
+
+    def _bent(self, step: Step, trial: Point) -> Point:
+        """The better of the straight step and the one that follows the path so far."""
+        if self.previous is None:
+            return trial
+        start, model = self.faces.point, step.model
+        advance, back = self.target @ step.delta, self.target @ (self.previous.x - start.x)
+        if not advance > 0 > back:
+            return trial
+        position = float(self.target @ start.x)
+        extra = bend(start.x, model.tangent, position, self.previous.x, back, advance)
+        extra = (
+            model.basis
+            @ np.linalg.lstsq(model.basis / start.scale[:, None], extra / start.scale, rcond=None)[
+                0
+            ]
+        )
+        other = start.moved(step.delta + extra) if extra.any() else trial
+        return other if other.value > trial.value else trial
+
+    def _corrected(self, step: Step, trial: Point, predicted: float) -> Point:
+        allowance = self.rules.allowance(step.model)
+        basis = step.model.whitened(step.damping)
+        return correct(trial, basis, 1e-4 * allowance, needed=predicted - allowance)

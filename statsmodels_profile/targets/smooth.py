@@ -1,0 +1,195 @@
+"""Functions of the coordinates with their derivatives: given, known or differenced."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from ..likelihoods import Likelihood, Monotone
+from ..likelihoods.chart import weighted_gram
+from ..likelihoods.differences import hessian_at_zero
+from ..likelihoods.probing import irregular
+from ..solver import EPS, Array
+
+OfParams = Callable[[Array], float]
+
+
+class Smooth(Protocol):
+    """A scalar function with two derivatives."""
+
+    def value(self, x: Array) -> float: ...
+    def gradient(self, x: Array) -> Array: ...
+    def hessian(self, x: Array) -> Array: ...
+
+
+class OfIndices:
+    """A weighted sum of a monotone function over linear indices, such as an average mean."""
+
+    def __init__(self, design: Array, offset: Array, weights: Array, transform: Monotone) -> None:
+        self.design, self.offset, self.weights, self.transform = design, offset, weights, transform
+
+    def value(self, x: Array) -> float:
+        return float(self.weights @ self.transform.forward(self.design @ x + self.offset))
+
+    def _differences(self, x: Array) -> tuple[Array, Array]:
+        eta, forward = self.design @ x + self.offset, self.transform.forward
+        h = 1e-4 * (1.0 if math.isnan(self.transform.pole) else np.abs(eta))
+        if forward is np.positive:
+            return self.weights, np.zeros_like(eta)
+        ahead, behind = forward(eta + h), forward(eta - h)
+        slope, bend = (ahead - behind) / (2 * h), (ahead + behind - 2 * forward(eta)) / h**2
+        return self.weights * slope, self.weights * bend
+
+    def gradient(self, x: Array) -> Array:
+        return self._differences(x)[0] @ self.design
+
+    def hessian(self, x: Array) -> Array:
+        return weighted_gram(self.design, self._differences(x)[1])
+
+
+class Differenced:
+    """Numerical derivatives, with steps that shorten near a pole.
+
+    ``used`` marks the parameters that the function is thought to depend on, so that
+    differences need only span those. That belief is checked at every point.
+    """
+
+    def __init__(self, f: Callable[[Array], float], likelihood: Likelihood, used: Array) -> None:
+        self.value, self.likelihood, self.used = f, likelihood, used
+        self._last: tuple[bytes, Array, Array] = (b"", np.zeros(0), np.zeros(0))
+
+    def _directions(self, x: Array) -> Array:
+        """Orthonormal directions, in scales, that span the changes of the function."""
+        likelihood, identity = self.likelihood, np.eye(len(x))
+        rows = likelihood.chart.basis[self.used] * likelihood.scale
+        moving = rows.any(axis=0)
+        if not likelihood.linear[self.used].all() or self.used.all():
+            return identity
+        bounded = np.isfinite(likelihood.domain.lower) | np.isfinite(likelihood.domain.upper)
+        directions = identity[:, moving]
+        if len(rows) < moving.sum() and not (bounded & moving).any():
+            directions = np.linalg.qr(rows.T)[0]
+        aside = irregular(len(x)) - directions @ (irregular(len(x)) @ directions)
+        here, there = self.value(x), self._at(x + 1e-2 * likelihood.scale * aside)
+        return directions if math.isclose(here, there, rel_tol=1e-9) else identity
+
+    def _at(self, x: Array) -> float:
+        domain = self.likelihood.domain
+        value = (
+            self.value(x) if (x >= domain.lower).all() and (x <= domain.upper).all() else math.nan
+        )
+        return value if math.isfinite(value) else math.nan
+
+    def _slope(self, x: Array, centre: float, step: Array) -> tuple[float, float]:
+        """The change over a step, extrapolated from a share of it that is short enough."""
+        for share in 8.0 ** -np.arange(14):
+            a, b, c, d = (self._at(x + k * share * step) - centre for k in (-1, -0.5, 0.5, 1))
+            if math.isnan(a + b) and not math.isnan(c + d) and share < 1e-2:
+                slope, bend, error = 4 * c - d, 0.0, abs(d - 2 * c) / 10
+            elif math.isnan(c + d) and not math.isnan(a + b) and share < 1e-2:
+                slope, bend, error = a - 4 * b, 0.0, abs(a - 2 * b) / 10
+            else:
+                slope, bend = (8 * (c - b) - (d - a)) / 6, a + d
+                error = abs(d - a - 2 * (c - b)) + abs(bend - 4 * (b + c))
+            if error <= 1e-3 * (abs(slope) + abs(bend)) + 1e3 * EPS * abs(centre):
+                break
+        return slope / share, share
+
+    def _stencil(self, x: Array) -> tuple[Array, Array]:
+        """The gradient, and steps over which the function is nearly quadratic."""
+        if self._last[0] != x.tobytes():
+            scale, directions, centre = self.likelihood.scale, self._directions(x), self.value(x)
+            length = 1e-2 * np.maximum(1.0, 1e-4 * np.abs(x / scale @ directions))
+            steps = scale[:, None] * directions * length
+            found = np.reshape([self._slope(x, centre, step) for step in steps.T], (-1, 2))
+            self._last = (
+                x.tobytes(),
+                directions @ (found[:, 0] / length) / scale,
+                steps * found[:, 1],
+            )
+        return self._last[1:]
+
+    def gradient(self, x: Array) -> Array:
+        return self._stencil(x)[0]
+
+    def hessian(self, x: Array) -> Array:
+        steps, domain, scale = self._stencil(x)[1], self.likelihood.domain, self.likelihood.scale
+        if not steps.size:
+            return np.zeros((len(x), len(x)))
+        margin = 1.01 * np.abs(steps).max(axis=1)
+        centre = np.clip(x, domain.lower + margin, domain.upper - margin)
+        inner = hessian_at_zero(lambda w: self._at(centre + steps @ w), steps.shape[1], 0.5)
+        unit = steps / scale[:, None]
+        inverse = unit.T / np.sum(unit**2, axis=0)[:, None] / scale
+        return inverse.T @ np.nan_to_num(inner) @ inverse
+
+
+class Given:
+    """The user's derivatives, for as long as they agree with differences."""
+
+    def __init__(
+        self,
+        differenced: Differenced,
+        jac: Callable[[Array], Array],
+        hess: Callable[[Array], Array] | None,
+    ) -> None:
+        self.differenced, self.value, self.jac, self.hess = (
+            differenced,
+            differenced.value,
+            jac,
+            hess,
+        )
+        self.likelihood = differenced.likelihood
+        self._agrees: bool | None = None
+
+    def _own_gradient(self, x: Array) -> Array:
+        return self.jac(self.likelihood.params(x)) @ self.likelihood.chart.basis
+
+    def _is_trusted(self, x: Array) -> bool:
+        if self._agrees is None:
+            scale = self.likelihood.scale
+            aside = self.likelihood.domain.clip(x + 0.3 * scale * irregular(len(x)))
+            truth = self.differenced.gradient(aside) * scale
+            error = np.linalg.norm(self._own_gradient(aside) * scale - truth)
+            self._agrees = bool(error <= 1e-5 * np.linalg.norm(truth))
+        return self._agrees
+
+    def gradient(self, x: Array) -> Array:
+        return self._own_gradient(x) if self._is_trusted(x) else self.differenced.gradient(x)
+
+    def hessian(self, x: Array) -> Array:
+        if self.hess is None or not self._is_trusted(x):
+            return self.differenced.hessian(x)
+        basis = self.likelihood.chart.basis
+        return basis.T @ self.hess(self.likelihood.params(x)) @ basis
+
+
+class Compressed:
+    """``asinh(side * (f - centre) / width)``: linear near the centre, logarithmic far off.
+
+    One epsilon then serves a function that grows by many orders of magnitude.
+    """
+
+    def __init__(self, f: Smooth, size: int, side: int, centre: float, width: float) -> None:
+        self.f, self.size, self.centre, self.width = f, size, centre, side * width
+
+    def _ratio(self, x: Array) -> float:
+        return float(np.float64(self.f.value(x[: self.size]) - self.centre) / self.width)
+
+    def value(self, x: Array) -> float:
+        return math.asinh(self._ratio(x))
+
+    def gradient(self, x: Array) -> Array:
+        slope = self.f.gradient(x[: self.size]) / self.width / math.hypot(1, self._ratio(x))
+        return np.pad(slope, (0, len(x) - self.size))
+
+    def hessian(self, x: Array) -> Array:
+        ratio, slope = self._ratio(x), self.gradient(x)
+        stretch = math.hypot(1, ratio)
+        inner = np.pad(
+            self.f.hessian(x[: self.size]) / self.width / stretch, (0, len(x) - self.size)
+        )
+        return inner - ratio / stretch * np.outer(slope, slope)
