@@ -92,7 +92,7 @@ class Engine:
         study = self.study(quantity)
         with quietly():
             ground = self.slice_at(quantity, value, study.nearest(quantity, value))
-            if ground is not None and ground.top.value > study.fit.top.value:
+            if ground is not None and ground.top.value > study.fit.peak.value:
                 study.notice(Sample(ground.top.x[: len(study.fit.top.x)], ground.top.value))
         self.report(study)
         return (
@@ -112,7 +112,7 @@ class Engine:
         for caveat in likelihood.caveats:
             alert(LikelihoodWarning, caveat)
         if self.has_moved(study) and fit.settled:
-            pairs = zip(likelihood.names, likelihood.params(fit.top.x), strict=True)
+            pairs = zip(likelihood.names, likelihood.params(fit.peak.x), strict=True)
             alert(
                 MaximumWarning,
                 f"The fit is {fit.statistic(fit.fitted_value) / 2:.3g} below the maximum of the "

@@ -11,8 +11,8 @@ import pandas as pd
 
 from .alerts import alert, listing, quietly
 from .engine import Engine
-from .exceptions import BoundaryWarning, FailedEndWarning, UnboundedWarning
-from .solver import Array, End, Status
+from .exceptions import BoundaryWarning, FailedEndWarning, LikelihoodWarning, UnboundedWarning
+from .solver import APPROXIMATE, Array, End, Status
 from .targets import Linear, Target
 from .targets.base import FIXED
 from .wald import Wald
@@ -36,16 +36,17 @@ def report_ends(index: pd.Index, targets: Sequence[Target], ends: Sequence[End])
         for i, end in enumerate(ends)
         if end.status is not Status.CONVERGED and end.reason != FIXED and targets[i // 2].quantity
     ]
+    if loose := [_name(index, i) for i, end in enumerate(ends) if end.reason == APPROXIMATE]:
+        alert(LikelihoodWarning, f"{listing(loose)}: {APPROXIMATE}")
     for status, (category, text) in ALERTS.items():
         if chosen := [(i, end) for i, end in unusual if end.status is status]:
-            alert(
-                category,
-                text.format(
-                    listing([f"{index[i // 2]} ({SIDE_NAMES[i % 2]})" for i, _ in chosen], 24)
-                ),
-            )
+            alert(category, text.format(listing([_name(index, i) for i, _ in chosen], 24)))
             for _, end in chosen if status is Status.FAILED else ():
                 alert(category, end.message)
+
+
+def _name(index: pd.Index, i: int) -> str:
+    return f"{index[i // 2]} ({SIDE_NAMES[i % 2]})"
 
 
 def crossed(index: pd.Index, inner: Sequence[Sequence[Any]], name: str) -> pd.MultiIndex:

@@ -92,7 +92,7 @@ class Profile:
         """A result for one target, which holds for as long as the maximum stays."""
         assert target.quantity is not None
         study = self._engine.study(target.quantity)
-        key = compute, id(target), arguments, study.fit.top.value
+        key = compute, id(target), arguments, study.fit.peak.value
         if key not in self._memory:
             self._memory[key] = compute(self._engine, target, *arguments)
         self._engine.report(study)

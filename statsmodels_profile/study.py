@@ -24,6 +24,8 @@ RESTARTS = 6
 # A rise of the maximum that matters to an end, and one that users should hear of.
 NOTICEABLE = 1e-5
 MATERIAL = 1e-3
+# The tangent at the end of a quadratic profile falls by twice the drop on the way there.
+FLATTENING = 1.0
 # Functions are taken this many ends at a time, each wave starting from the ones before.
 WAVE = 16
 NO_MAXIMUM = (
@@ -58,7 +60,7 @@ class Study:
         self._visited: deque[Sample] = deque(maxlen=4000)
         self._landmarks: deque[Sample] = deque(maxlen=400)
         self._recent: deque[Sample] = deque(maxlen=4 * WAVE)
-        self._highest = self.fit.top
+        self._highest = self.fit.peak
         self._rise = 0.0
 
     def find(self, jobs: Sequence[Job]) -> list[End]:
@@ -228,11 +230,11 @@ class Study:
 
     def _move_maximum(self) -> bool:
         """Climb from a point that is higher than the maximum, which outdates all ends."""
-        before = self.fit.top.value
+        before = self.fit.peak.value
         if self._highest.value <= before + max(NOTICEABLE, 10 * self.likelihood.noise):
             return False
-        self.fit.climb_from(self._highest.x)
-        self._highest, self._rise = self.fit.top, self.fit.top.value - before
+        self.fit.climb_from(self._highest)
+        self._highest, self._rise = self.fit.peak, self.fit.peak.value - before
         self._outdated.update(self.ends)
         self.ends, self._checked = {}, set()
         return True
@@ -312,10 +314,27 @@ def _quick_ends(fit: Fit, jobs: list[Job], threshold: float, guesses: Array | No
     return fit.quick.find_ends(targets, threshold, fit.settings, guesses)
 
 
+def _with_look_beyond(ground: Ground, job: Job, threshold: float, end: End) -> End:
+    """Where the profile flattens as it crosses the threshold, see whether it comes back up.
+
+    Whatever is met joins the end's path, from where the cross-check picks it up.
+    """
+    drop = ground.top.value - threshold
+    fall = -end.slope * abs(end.value - job.quantity.at(ground.top.x))
+    if not fall < FLATTENING * drop:
+        return end
+    brief = ground._replace(settings=replace(ground.settings, maxiter=min(25, ground.settings.maxiter)))
+    beyond = job.quantity.find(brief, job.side, threshold - drop / 2, end.point)
+    highest = max(filter(None, (end.highest, beyond.highest)), key=lambda p: p.value, default=None)
+    return replace(end, counts=end.counts + beyond.counts, path=(*end.path, *beyond.path), highest=highest)
+
+
 def _full_end(fit: Fit, job: Job, threshold: float, start: Sample | None, spent: Counts) -> End:
     ground = Ground.of(fit)
     ground = ground._replace(
         settings=replace(fit.settings, maxiter=fit.settings.maxiter - spent.nit)
     )
     end = job.quantity.find(ground, job.side, threshold, start)
+    if isinstance(job.quantity, Linear) and not fit.likelihood.concave:
+        end = _with_look_beyond(ground, job, threshold, end)
     return replace(end, counts=end.counts + spent, point=Sample(end.point.x, end.point.value))

@@ -49,7 +49,7 @@ class Wald:
         study = self.engine.study(quantity)
         with quietly():
             return (
-                quantity.at(study.fit.top.x)
+                quantity.at(study.fit.peak.x)
                 if self.engine.has_moved(study)
                 else self.centre(quantity)
             )

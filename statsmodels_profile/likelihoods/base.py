@@ -105,8 +105,13 @@ class Likelihood:
         """A value as the model's own ``loglike`` would give it."""
         return value
 
-    def prepare(self) -> None:
-        """Do what needs the final domain, before the first search."""
+    def prepare(self) -> Array:
+        """Do what needs the final domain, and return where to climb from."""
+        return self.start
+
+    def resume(self, x: Array) -> Array:
+        """Adapt to a higher point than the estimate, and return where to climb from."""
+        return x
 
     def problem(self, near: Sample | None = None) -> Problem:
         """The solver's view, for one search that begins near a point."""

@@ -64,7 +64,7 @@ class CountModel(Likelihood):
             return whiten(np.asarray(getattr(self.model, part), float))
         return Chart.holding(np.zeros(1)), None
 
-    def prepare(self) -> None:
+    def prepare(self) -> Array:
         self.start = self.domain.clip(self.start)
         if not np.isfinite(self.value(self.start)):
             raise ValueError("The log-likelihood at the estimate is not finite; check the fit.")
@@ -72,6 +72,7 @@ class CountModel(Likelihood):
         first = self._terms(self.start, 1).first
         for i in (i for i, design in enumerate(self.designs) if design is None):
             self.scale[self.groups[i]] = min(1 / np.linalg.norm(first[i]), 1.0)
+        return self.start
 
     def log_pmf(self, counts: Counts, *indices: Jet) -> Jet:
         """The log probability of each count."""

@@ -12,21 +12,31 @@ from .base import Likelihood
 
 
 class Fit:
-    """The highest point known of a likelihood, and what all searches from it share."""
+    """The highest point known of a likelihood, and what all searches from it share.
+
+    The threshold hangs from ``peak``. Searches begin at ``top``, the same point unless the
+    derivatives overflow there.
+    """
 
     def __init__(self, likelihood: Likelihood, settings: Settings) -> None:
         self.likelihood, self.settings = likelihood, settings
-        likelihood.prepare()
-        maximum = find_maximum(likelihood.problem(), likelihood.start, settings)
-        self.top, self.settled, self.smooth = maximum.point, maximum.settled, maximum.smooth
+        begin = likelihood.prepare()
         #: The value at the fit's own estimate.
-        self.fitted_value = maximum.start_value
+        self.fitted_value = likelihood.value(likelihood.start)
+        self._climb(begin, Sample(likelihood.start, self.fitted_value))
 
-    def climb_from(self, x: Array) -> None:
+    def climb_from(self, point: Sample) -> None:
         """Move the maximum to the top of a higher point's hill."""
-        maximum = find_maximum(self.problem(), x, self.settings)
-        self.top, self.settled, self.smooth = maximum.point, maximum.settled, maximum.smooth
+        self._climb(self.likelihood.resume(point.x), point)
         self.__dict__.pop("quick", None)
+
+    def _climb(self, begin: Array, known: Sample) -> None:
+        start = known if begin is known.x else Sample(begin, self.likelihood.value(begin))
+        found = find_maximum(self.likelihood.problem(), start, self.settings)
+        self.top, self.settled, self.smooth = found.point, found.settled, found.smooth
+        self.peak = max(found.peak, known, key=lambda sample: sample.value)
+        if self.top.value < self.peak.value - 0.1:
+            self.top, self.smooth = self.peak, False
 
     def problem(self) -> Problem:
         """The solver's view, for one search."""
@@ -46,10 +56,10 @@ class Fit:
 
     def threshold(self, statistic: float) -> float:
         """The value at which the likelihood-ratio statistic has a given size."""
-        return self.likelihood.cutoff.threshold(self.top.value, statistic)
+        return self.likelihood.cutoff.threshold(self.peak.value, statistic)
 
     def statistic(self, value: float) -> float:
         """The likelihood-ratio statistic of a value."""
         if not math.isfinite(value):
             return -value
-        return max(self.likelihood.cutoff.statistic(self.top.value, value), 0.0)
+        return max(self.likelihood.cutoff.statistic(self.peak.value, value), 0.0)

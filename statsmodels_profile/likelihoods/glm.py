@@ -88,10 +88,10 @@ class GLM(ExponentialFamily):
             )
         self.cutoff = DispersionCutoff(self.cutoff.df, saturated=self.saturated)
 
-    def prepare(self) -> None:
+    def prepare(self) -> Array:
         """Draw an estimate whose means are out of range back towards a constant mean."""
         if self.concave or self._is_valid(self.start):
-            return
+            return self.start
         level = self.family.link(np.average(self.kernel.y, weights=self.weights))
         wanted = np.full(len(self.design), level) - (0.0 if self.offset is None else self.offset)
         safe = np.linalg.lstsq(self.design, wanted, rcond=None)[0]
@@ -103,7 +103,7 @@ class GLM(ExponentialFamily):
                         "Some fitted means are outside the family's range. The intervals are "
                         "measured from the maximum within it."
                     )
-                return
+                return start
         raise ValueError("Some fitted means are outside the family's range; try another link.")
 
     def _is_valid(self, x: Array) -> bool:

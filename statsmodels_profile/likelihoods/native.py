@@ -26,6 +26,8 @@ Derivative = Callable[[Array], Any] | None
 AGREEMENT = 1e-5
 # Noise above this is worth telling users about: it shows in the fourth digit of an end.
 NOTABLE_NOISE = 1e-4
+# From a scale below this, a search would soon meet curvatures that overflow.
+OVERFLOWING = 1e-60
 
 
 class Numerical(Likelihood):
@@ -42,16 +44,16 @@ class Numerical(Likelihood):
     def _value_inside(self, x: Array) -> float:
         return self.value(x) if self.inside(x) else math.nan
 
-    def prepare(self) -> None:
+    def prepare(self) -> Array:
         self.start = self.domain.clip(self.start)
         value = self.value(self.start)
         if not math.isfinite(value):
             raise ValueError(f"The log-likelihood at the estimate is {value}; check the fit.")
-        self.scale = probe_scale(self.value, self.start, self.domain)
+        begin = self.resume(self.start)
         # Some of statsmodels' derivatives are right at the estimate and nowhere else.
-        nearby = point_nearby(self.value, self.start, self.scale, self.domain)
+        nearby = point_nearby(self.value, begin, self.scale, self.domain)
         self.noise = probe_noise(self.value, nearby, self.scale)
-        self.error = self.noise + EPS * (abs(value) + np.linalg.norm(self.start / self.scale))
+        self.error = self.noise + EPS * (abs(value) + np.linalg.norm(begin / self.scale))
         self.has_score = self.has_score and self._score_agrees(nearby)
         self.has_hessian = self.has_hessian and self.has_score and self._hessian_agrees(nearby)
         if self.noise > NOTABLE_NOISE:
@@ -59,6 +61,25 @@ class Numerical(Likelihood):
                 f"The log-likelihood carries noise of about {self.noise:.0e}, so the ends are "
                 f"good to about {3 * self.noise:.0e} of the interval's width."
             )
+        return begin
+
+    def resume(self, x: Array) -> Array:
+        self.scale = probe_scale(self.value, x, self.domain)
+        while self.scale.min(initial=1.0) < OVERFLOWING and (nearer := self._retreat(x)):
+            x, self.scale = nearer
+        return x
+
+    def _retreat(self, x: Array) -> tuple[Array, Array] | None:
+        """Halve a parameter that has run so far out that another one's scale has collapsed."""
+        halved = [self.domain.clip(x * (1 - unit / 2)) for unit in np.eye(len(x))]
+        values = np.nan_to_num([self.value(point) for point in halved], nan=-np.inf, posinf=-np.inf)
+        for j in np.argsort(-values)[: np.count_nonzero(values > self.value(x) - 20)]:
+            scale = probe_scale(self.value, halved[j], self.domain)
+            if (recovered := scale > 1e10 * self.scale).any():
+                # The collapsed parameter keeps its size in scales, and so its effect.
+                kept = np.where(recovered, x / self.scale * scale, halved[j])
+                return (kept if self.value(kept) > values[j] else halved[j]), scale
+        return None
 
     def _agrees(self, claim: Callable[[], Array], truth: Array) -> bool:
         try:

@@ -32,7 +32,7 @@ def probe_scale(f: Function, x: Array, domain: Domain) -> Array:
 
 def _half_step(change: Callable[[float], float], magnitude: float) -> float:
     low, high, step = 0.0, math.inf, magnitude / 10 or 1.0
-    for _ in range(100):
+    for _ in range(200):
         found = change(step)
         if 0.15 <= found <= 2:
             return step * math.sqrt(0.5 / found)
@@ -42,7 +42,7 @@ def _half_step(change: Callable[[float], float], magnitude: float) -> float:
         if low > 1e12 * max(magnitude, 1.0):
             break
         guess = step * min(max(math.sqrt(0.5 / found) if found else math.inf, 1e-3), 1e3)
-        step = guess if 1.2 * low < guess < high / 1.2 else math.sqrt(low * high)
+        step = guess if 1.2 * low < guess < high / 1.2 else math.sqrt(low) * math.sqrt(high)
     return max(magnitude, 1.0)  # the function ignores this coordinate
 
 

@@ -9,12 +9,13 @@ from .continuation import profile_at, ridge_direction
 from .domain import EPS, Array, Domain
 from .faces import eliminate
 from .maximum import Maximum, find_maximum
-from .outcome import Counts, End, Sample, Status
+from .outcome import APPROXIMATE, Counts, End, Sample, Status
 from .problem import Point, Problem, Settings, Surface
 from .quick_start import QuickStart
 from .rvm import find_end
 
 __all__ = [
+    "APPROXIMATE",
     "EPS",
     "Array",
     "Counts",

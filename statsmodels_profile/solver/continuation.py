@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .domain import EPS, Array
+from .domain import EPS, Array, unit_of
 from .faces import Faces, Step, eliminate
 from .maximum import Summit, climb, maximize
 from .outcome import End, Sample, Status
@@ -25,7 +25,7 @@ def continue_to_end(progress: Progress) -> End:
     """Walk out from the widest admissible point until the end is bracketed, then close in."""
     target, threshold = progress.target, progress.threshold
     inner, outer, behind = _settle(progress, progress.widest).point, None, None
-    unit = float(np.linalg.norm(target * inner.problem.scale))
+    unit = unit_of(target, inner.problem.scale)
     stride = max(unit, (progress.position(inner) - progress.position(progress.maximum)) / 4) / 2
     weight, retried = 1.0, False
     while progress.spend():
@@ -46,7 +46,7 @@ def continue_to_end(progress: Progress) -> End:
         guess = _predict(inner, outer if outer and outer.finite else behind, target, advance)
         if target @ (guess.x - inner.x) <= 0:
             return progress.finite(Status.BOUNDARY, inner)
-        trial, settled, smooth = _settle(progress, guess)
+        trial, settled, smooth, _ = _settle(progress, guess)
         if trial.finite and abs(trial.value - threshold) <= progress.tolerance(trial) * (
             1 if smooth else 10
         ):
@@ -98,7 +98,7 @@ def profile_at(
     """
     point, behind = Point(Surface(problem, settings), start), None
     target, value = (target, value) if value >= target @ start.x else (-target, -value)
-    near = NARROW * np.linalg.norm(target * problem.scale) + 8 * EPS * abs(value)
+    near = NARROW * unit_of(target, problem.scale) + 8 * EPS * abs(value)
     stride = math.inf
     with np.errstate(all="ignore"):
         for _ in range(settings.maxiter):

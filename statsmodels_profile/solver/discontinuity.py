@@ -34,8 +34,7 @@ def diagnose(step: Step, target: Array, allowance: float) -> Diagnosis:
     if forward.any():
         trial = start.moved(forward)
         across, taken = (trial, taken) if jumps(trial, forward) else (None, forward)
-    for direction in model.basis.T:
-        j = _own_coordinate(direction, model.basis)
+    for j, direction in zip(model.free, model.basis.T, strict=True):
         part = direction * (step.delta - forward)[j] / direction[j]
         trial = start.moved(taken + part)
         if not jumps(trial, taken + part) and not _turns_down(start, trial, part):
@@ -45,11 +44,6 @@ def diagnose(step: Step, target: Array, allowance: float) -> Diagnosis:
         else:
             held.append(np.eye(len(part))[j])
     return Diagnosis(held, across)
-
-
-def _own_coordinate(direction: Array, basis: Array) -> int:
-    """The coordinate that only this direction of the basis moves."""
-    return int(np.argmax((direction != 0) & (np.count_nonzero(basis, axis=1) == 1)))
 
 
 def _turns_down(start: Point, trial: Point, part: Array) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,11 @@ Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
 # A point this close to a wall, in units of the problem's scale, rests on it.
 CONTACT = 1e-10
+
+
+def unit_of(target: Array, scale: Array) -> float:
+    """How much a target changes over one scale. Squaring a tiny scale would underflow."""
+    return math.hypot(*(target * scale))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from .domain import Array
+from .domain import Array, unit_of
 from .problem import Point
 from .quadratic import Quadratic
 
@@ -34,7 +34,7 @@ def eliminate(rows: Array, scale: Array) -> tuple[Array, Array]:
     size = len(scale)
     if not len(rows):
         return np.zeros(size), np.diag(scale)
-    lengths = np.linalg.norm(rows * scale, axis=1)
+    lengths = np.abs(rows * scale).max(axis=1)
     unit = rows * scale / lengths[:, None]
     if len(rows) == 1:
         pivots = np.abs(unit).argmax(axis=1)
@@ -78,7 +78,7 @@ class Faces:
         scale = self.point.scale
         basis = eliminate(np.reshape(kept, (-1, len(scale))), scale)[1]
         walls = self.domain.rows[self.touching]
-        lengths = np.linalg.norm(walls * scale, axis=1)
+        lengths = np.abs(walls * scale).max(axis=1)
         columns = (walls @ basis).T / lengths
         columns[:, np.linalg.norm(columns, axis=0) < DEPENDENT] = 0
         if not columns.size:
@@ -99,7 +99,7 @@ class Faces:
         if self.target is None or not self.touching.size:
             return np.inf
         multipliers, residual = self._cone_fit(self.target, self._held)
-        if residual > DEPENDENT * np.linalg.norm(self.target * self.point.scale):
+        if residual > DEPENDENT * unit_of(self.target, self.point.scale):
             return np.inf
         return float(multipliers @ self.domain.slack(self.point.x)[self.touching])
 
@@ -127,7 +127,7 @@ class Faces:
     def _enter(self, walls: tuple[int, ...], wall: int) -> tuple[int, ...] | None:
         """Add a wall. At a vertex one has to leave for it, as in the simplex method."""
         rows = self._rows([*walls, wall]) * self.point.scale
-        rows /= np.linalg.norm(rows, axis=1)[:, None]
+        rows /= np.abs(rows).max(axis=1)[:, None]
         weights = np.linalg.lstsq(rows[:-1].T, rows[-1], rcond=None)[0]
         if np.linalg.norm(weights @ rows[:-1] - rows[-1]) > DEPENDENT:
             return (*walls, wall)

@@ -11,19 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .domain import Array
+from .domain import Array, unit_of
 from .problem import Point
+from .quadratic import Parabola
 
 # Distances in scales. At FAR the rounding error in a likelihood is still below 1e-8.
 FAR = 1e7
-# A level profile that has come this far is also unbounded if overflow ends the search.
+# Far enough where a curved ridge has become too narrow to follow briskly.
+LABOURED = 1e4
+# Far enough where overflow or rounding ends the search.
 WELL_OUT = 1e2
 # The longest first step; later ones are at most STRIDE times the way come so far.
 FIRST_STEP = 1e4
 STRIDE = 10.0
-# Over a doubling of the distance, a level profile loses at most this share of its height
-# above the threshold, and at most CONTRACTION times what it lost the doubling before.
-LEVEL = 1e-2
+# Over each doubling of the distance, a profile that levels off loses at most CONTRACTION
+# times what it lost the doubling before, and in all at most LEVEL of its height.
+LEVEL = 0.1
 CONTRACTION = 0.7
 
 
@@ -32,6 +35,8 @@ class Mark(NamedTuple):
 
     distance: float
     height: float
+    #: The part of the height that only the model promises.
+    promised: float
 
 
 class Trail:
@@ -41,19 +46,29 @@ class Trail:
         self.origin, self.target, self.threshold = origin, target, threshold
         self.marks: list[Mark] = []
         self.last = origin
+        self.reaches: list[float] = []
 
     def record(self, point: Point, height: float) -> None:
         """Note the height of the profile at an admissible point."""
         distance = float(self.target @ (point.x - self.origin.x))
         if distance > 0 and point.value >= self.threshold:
             self.marks = [mark for mark in self.marks if mark.distance < distance]
-            self.marks.append(Mark(distance, height))
+            self.marks.append(Mark(distance, height, height - point.value))
             self.last = point
+        self.reaches.append(self._reach(self.last))
 
-    def reach(self, point: Point) -> float:
-        """How many scales lie between the origin and a point, by the finer of both scales."""
-        scale = np.minimum(point.scale, point.problem.scale)
-        return float(np.linalg.norm((point.x - self.origin.x) / scale))
+    def _reach(self, point: Point) -> float:
+        """How far out a point is: in scales come, or by how much a scale has collapsed.
+
+        A coordinate that was far out to begin with counts once it has gone much farther.
+        """
+        origin = self.origin
+        come = np.abs(point.x - origin.x) / point.yardstick
+        collapse = np.minimum(come, np.sqrt(origin.yardstick / point.yardstick))
+        outward = np.abs(point.x - origin.x) >= STRIDE * np.abs(origin.x)
+        # A nuisance parameter on a plateau can drift anywhere, which shows nothing.
+        telling = (self.target != 0) | (point.yardstick == point.scale)
+        return float(np.where(outward, come, collapse)[telling].max())
 
     def longest_advance(self, point: Point, tangent: Array) -> float:
         """The paper's limit on the step size, made relative."""
@@ -61,22 +76,50 @@ class Trail:
         length = max(FIRST_STEP, STRIDE * point.size) / np.linalg.norm(tangent / point.scale)
         return float(max(STRIDE * come, length))
 
-    def levels_off(self, reach: float = FAR) -> bool:
-        """Whether the profile has levelled off for good, at least ``reach`` scales out."""
-        far = self.reach(self.last) >= max(reach, STRIDE * self.origin.size)
-        # From an estimate that is itself far out, the way back to zero is level for long.
-        outward = self.target @ self.last.x > 0
-        return bool(far and outward and self._is_level())
+    def outlook(self, point: Point, profile: Parabola) -> tuple[float, Parabola] | None:
+        """A safe advance, and the profile as a straight line, judging by the way so far.
 
-    def _is_level(self) -> bool:
+        Beside a curved ridge the model's curvature is mostly error, and would keep the steps
+        short on a profile that is plainly level.
+        """
+        if point is not self.last or len(self.marks) < 2:
+            return None
+        (near, before, _), (far, now, _) = self.marks[-2:]
+        fall = max((before - now) / (far - near), -profile.p, 0.0)
+        safe = (now - self.threshold) / max(2 * fall, 1e-300)
+        return min(safe, 3 * far), Parabola(0.0, -fall, now)
+
+    def levels_off(self, reach: float | None = None) -> bool:
+        """Whether the profile has levelled off for good, at least ``reach`` scales out."""
+        laboured = not reach and len(self.reaches) > 3 and self.reaches[-1] < 3 * self.reaches[-3]
+        losses = self._losses(reach or (LABOURED if laboured else FAR))
+        if not losses or self.marks[-1].distance < STRIDE * unit_of(self.target, self.last.yardstick):
+            return False
+        late, early, doublings = losses
+        gap = self.marks[-1].height - self.threshold
+        if -1e-2 * gap <= late <= (3e-3 if laboured else 1e-6) * gap + 10 * self.last.noise:
+            return True
+        ratio = (late / early) ** (1 / doublings) if 0 < late < early else 1.0
+        return bool(ratio <= CONTRACTION and late * max(ratio / (1 - ratio), 0.5) <= LEVEL * gap)
+
+    def is_nearly_level(self) -> bool:
+        """The weaker test for when floating point allows the search no further."""
+        losses = self._losses(LABOURED)
+        return bool(losses and losses[0] <= LEVEL * (self.marks[-1].height - self.threshold))
+
+    def _losses(self, reach: float) -> tuple[float, float, float] | None:
+        """The fall for each doubling of the distance, lately and before, and the doublings between."""
         marks = self.marks[-1:]
         for mark in reversed(self.marks):
-            if len(marks) < 3 and mark.distance <= marks[-1].distance / 2:
+            reliable = mark.promised <= 1e-2 * (mark.height - self.threshold)
+            if len(marks) < 3 and reliable and mark.distance <= marks[-1].distance / 1.25:
                 marks.append(mark)
-        if len(marks) < 3:
-            return False
-        distances, heights = np.transpose(marks)
+        if len(marks) < 3 or self.reaches[-1] < reach:
+            return None
+        # From an estimate that is itself far out, the way back to zero is level for long.
+        if not self.target @ self.last.x > 0:
+            return None
+        distances, heights, promised = np.transpose(marks)
+        heights[0] -= promised[0]
         late, early = np.diff(heights) / -np.diff(np.log2(distances))
-        gap = heights[0] - self.threshold
-        slack = 1e-6 * gap + 10 * self.last.noise
-        return bool(abs(late) <= LEVEL * gap and late <= CONTRACTION * max(early, 0) + slack)
+        return late, early, np.log2(distances[0] / distances[2]) / 2

@@ -15,61 +15,83 @@ from .outcome import Sample
 from .problem import Point, Problem, Settings, Surface
 
 
-class Maximum(NamedTuple):
-    """A maximum, whether the climb to it came to rest, and whether it is smooth."""
-
-    point: Sample
-    settled: bool
-    smooth: bool
-    start_value: float
+# A climb that gains less than this in ten steps is creeping along a ridge to infinity.
+CREEP = 1e-4
+# Beyond this size a model that breaks its promise shows rounding error, and not a kink.
+ROUNDED = 1e6
 
 
 class Summit(NamedTuple):
-    """Where a climb ended, and how."""
+    """Where a climb ended, whether it came to rest, and whether the derivatives agree."""
 
     point: Point
     settled: bool
     smooth: bool
+    overflows: bool = False
 
 
-def find_maximum(problem: Problem, start: Array, settings: Settings) -> Maximum:
+class Maximum(NamedTuple):
+    """A maximum. Searches begin at ``point``, which is ``peak`` unless derivatives fail there."""
+
+    point: Sample
+    peak: Sample
+    settled: bool
+    smooth: bool
+
+
+def find_maximum(problem: Problem, start: Sample, settings: Settings) -> Maximum:
     """Polish an estimate. The threshold hangs from it, so it is held to a tighter limit."""
     with np.errstate(all="ignore"):
-        first = Surface(problem, settings).at(start)
-        if not start.size:
-            return Maximum(first.sample, True, True, first.value)
-        top, settled, smooth = maximize(first, None, settings.tol / 100, steps=200)
-        smooth = top.differentiable and smooth
-    return Maximum(top.sample, settled, smooth, first.value)
+        # Half the exponent range is kept for the searches that begin at the maximum.
+        steepest = max(1e140, 1e20 / problem.scale.min(initial=1.0) ** 2)
+        first, tolerance = Point(Surface(problem, settings, steepest), start), settings.tol / 100
+        if not start.x.size:
+            return Maximum(first.sample, first.sample, True, True)
+        anchor = climb(first, None, tolerance, steps=300)
+        if anchor.overflows:
+            unlimited = Point(Surface(problem, settings), anchor.point.sample)
+            top = climb(unlimited, None, tolerance, steps=100)
+            settled = top.point.value < anchor.point.value + 0.1
+            return Maximum(anchor.point.sample, top.point.sample, settled, False)
+        top = _finish(anchor, None, tolerance)
+        smooth = top.point.differentiable and top.smooth
+        return Maximum(top.point.sample, top.point.sample, top.settled, smooth)
 
 
-def maximize(point: Point, target: Array | None, tolerance: float, steps: int = 40) -> Summit:
+def maximize(point: Point, target: Array | None, tolerance: float) -> Summit:
     """Maximize by Newton's method, and without derivatives where they mislead."""
-    top = climb(point, target, tolerance, steps)
-    if top.settled and top.smooth:
+    return _finish(climb(point, target, tolerance, steps=40), target, tolerance)
+
+
+def _finish(top: Summit, target: Array | None, tolerance: float) -> Summit:
+    if (top.settled and top.smooth) or top.overflows:
         return top
     rough, settled = _climb_rough(top.point, target, tolerance)
-    if (
-        rough.value - top.point.value > 1e-3
-        and (again := climb(rough, target, tolerance, 10)).smooth
-    ):
-        return again
+    if rough.value - top.point.value > 1e-3:
+        again = climb(rough, target, tolerance, steps=10)
+        if again.smooth:
+            return again
     return Summit(rough, settled, False)
 
 
 def climb(point: Point, target: Array | None, tolerance: float, steps: int) -> Summit:
     """Newton's method in a trust region."""
-    radius = max(point.size, 10.0) if point.differentiable else 0.0
+    if not point.differentiable:
+        return Summit(point, False, False, bool(point.overflowing.size))
+    radius, values = max(point.size, 10.0), [point.value]
     for _ in range(steps):
-        if not point.differentiable:
-            return Summit(point, False, False)
         faces, goal = Faces(point, target), max(tolerance, point.noise)
         if faces.model.is_bounded(goal) and faces.model.gain <= goal:
             return Summit(point, True, True)
         higher, radius, _ = ascend(faces, radius, goal)
         if higher.value - point.value <= goal and not _reaches_wall(faces, higher):
-            return Summit(point, True, is_smooth_top(faces))
+            return Summit(point, True, point.size > ROUNDED or is_smooth_top(faces))
+        if not higher.differentiable:
+            return Summit(point, False, False, bool(higher.overflowing.size))
         point, radius = higher, 2 * radius
+        values.append(point.value)
+        if len(values) > 20 and point.value - values[-11] < CREEP and is_smooth_top(faces):
+            return Summit(point, True, True)
     return Summit(point, False, False)
 
 
@@ -86,14 +108,14 @@ def _climb_rough(point: Point, target: Array | None, tolerance: float) -> tuple[
     if not basis.size:
         return point, True
     goal = max(10 * tolerance, 4 * problem.noise)
-    for _ in range(8):
+    for _ in range(6):
         before = point.value
         point = correct(point, basis, tolerance / 100, steps=50 * basis.shape[1], trials=30)
         for size in (1.0, 1e-2):
             point = _simplex_search(point, size * basis, goal)
         if not point.value - before > goal:
             return point, True
-    return point, False
+    return point, point.value - before < CREEP
 
 
 def _simplex_search(start: Point, basis: Array, tolerance: float) -> Point:

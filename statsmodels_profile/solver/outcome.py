@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -26,6 +27,10 @@ MESSAGES = {
     Status.DISCONTINUITY: "The likelihood jumps across the threshold here.",
     Status.FAILED: "The iteration limit was reached. Try a larger maxiter, or give bounds.",
 }
+APPROXIMATE = (
+    "The likelihood is at the threshold, but other parameters still gain a little as they "
+    "diverge. The end may be short by a fraction of a percent of the interval's width."
+)
 
 
 class Sample(NamedTuple):
@@ -61,6 +66,7 @@ class End:
 
     ``point`` proves it; for an unbounded or failed end it is the widest admissible point.
     ``path`` holds the accepted points and ``highest`` the best point that was evaluated.
+    ``slope`` is that of the profile, where RVM has converged.
     """
 
     status: Status
@@ -70,6 +76,7 @@ class End:
     reason: str = ""
     path: tuple[Sample, ...] = ()
     highest: Sample | None = None
+    slope: float = math.nan
 
     @property
     def message(self) -> str:

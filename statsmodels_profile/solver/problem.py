@@ -50,8 +50,9 @@ class Settings:
 class Surface:
     """A problem during one search: counts the evaluations and keeps the highest point."""
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
+    def __init__(self, problem: Problem, settings: Settings, steepest: float = 1e280) -> None:
         self.problem = problem
+        self.steepest = steepest
         self.settings = settings
         self.counts = Counts()
         self.highest: Sample | None = None
@@ -103,16 +104,45 @@ class Point:
     def differentiable(self) -> bool:
         """Whether a quadratic model can be built here."""
         return bool(
-            self.finite and np.isfinite(self.hessian).all() and np.isfinite(self.gradient).all()
+            self.finite
+            and (np.abs(self.hessian) <= self.surface.steepest).all()
+            and np.isfinite(self.gradient).all()
         )
+
+    @property
+    def overflowing(self) -> Array:
+        """The coordinates whose curvature is known to be too large for floating point."""
+        if self._hessian is None:
+            return np.zeros(0, int)
+        return np.flatnonzero(np.abs(np.diag(self._hessian)) > self.surface.steepest)
+
+    @cached_property
+    def _curvature_scale(self) -> Array:
+        """The scale that the Hessian implies; infinite where a step that long is not safe."""
+        if not self.differentiable:
+            return self.problem.scale
+        with np.errstate(divide="ignore"):
+            scale = 1 / np.sqrt(np.abs(np.diag(self.hessian)))
+        ceiling = np.maximum(self.problem.scale, np.abs(self.x))
+        for j in np.flatnonzero(scale > ceiling):
+            # A plateau has little curvature, and so has a parameter whose effect has shrunk.
+            step = np.where(np.arange(len(scale)) == j, scale, 0.0)
+            shrunk = 1e6 * ceiling[j] < scale[j] < np.inf
+            losses = (self.value - self.moved(s).value for s in (step, -step))
+            if not (shrunk and 0.1 < sum(losses) < 20):
+                scale[j] = np.inf
+        return scale
 
     @cached_property
     def scale(self) -> Array:
         """The local scale: from the curvature, but never vast where that vanishes."""
         ceiling = np.maximum(self.problem.scale, np.abs(self.x))
-        if not self.differentiable:
-            return self.problem.scale
-        return 1 / np.maximum(np.sqrt(np.abs(np.diag(self.hessian))), 1 / ceiling)
+        return np.where(np.isinf(self._curvature_scale), ceiling, self._curvature_scale)
+
+    @property
+    def yardstick(self) -> Array:
+        """The local scale for measuring how far a search has come, which must not grow with it."""
+        return np.where(np.isinf(self._curvature_scale), self.problem.scale, self._curvature_scale)
 
     @cached_property
     def size(self) -> float:

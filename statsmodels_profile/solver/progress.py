@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 
 from .domain import Array
+from .extrapolation import farthest_proof
+from .faces import Faces
 from .inestimable import WELL_OUT, Trail
+from .maximum import ROUNDED
 from .outcome import End, Sample, Status
 from .problem import Point
 
@@ -13,6 +16,8 @@ from .problem import Point
 TOO_NOISY = 0.05
 # A fall that follows a level stretch is put down to rounding if that is this coarse.
 COARSE = 1e-6
+# Likelihood evaluations allowed for each iteration allowed; searches by values use many.
+EVALUATIONS = 400
 
 
 class Progress:
@@ -37,7 +42,8 @@ class Progress:
 
     def spend(self) -> bool:
         """Count an iteration, if one is left."""
-        left = self.surface.counts.nit < self.surface.settings.maxiter
+        counts, limit = self.surface.counts, self.surface.settings.maxiter
+        left = counts.nit < limit and counts.nfev < EVALUATIONS * limit
         self.surface.counts.nit += left
         return left
 
@@ -59,18 +65,29 @@ class Progress:
 
     def unbounded(self) -> End:
         """Report that the data set no limit."""
-        return self.end(Status.UNBOUNDED, self.widest, math.inf)
+        come = self.position(self.widest) - self.position(self.maximum)
+        behind = [p.x for p in self.path if self.target @ (self.widest.x - p.x) >= come / 8]
+        proof = farthest_proof(self.widest, behind[-1], self.target, self.threshold)
+        return self.end(Status.UNBOUNDED, proof, math.inf)
 
     def failed(self, reason: str = "") -> End:
         """Report that no end was found."""
         return self.end(Status.FAILED, self.widest, math.nan, reason)
 
-    def finite(self, status: Status, point: Point) -> End:
+    def _has_lost_ridge(self, point: Point) -> bool:
+        """Whether the ridge has become too narrow for the Hessian to resolve."""
+        if point.size < ROUNDED or not point.differentiable:
+            return False
+        model = Faces(point, self.target).model
+        return bool(np.any(model.curvature < 30 * model.floor))
+
+    def finite(self, status: Status, point: Point, reason: str = "") -> End:
         """Report an end at a point, unless it is an artefact of floating point."""
-        overflow = status is not Status.CONVERGED and not point.differentiable
+        overflow = status is Status.BOUNDARY and not reason and self.trail.levels_off(WELL_OUT)
+        overflow |= status is not Status.CONVERGED and not point.differentiable
         rounding = point.noise - 4 * point.problem.noise > COARSE
-        if self.has_levelled and (overflow or rounding):
+        if self.has_levelled and (overflow or rounding or self._has_lost_ridge(point)):
             return self.unbounded()
         if point.noise > 4 * TOO_NOISY:
             return self.failed("The likelihood is too noisy here. Compute it more precisely.")
-        return self.end(status, point, self.position(point))
+        return self.end(status, point, self.position(point), reason)

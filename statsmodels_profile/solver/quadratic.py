@@ -12,7 +12,7 @@ from .domain import Array
 from .problem import Point
 
 # An eigenvalue below this share of the largest is rounding error.
-SINGULAR = 1e-13
+SINGULAR = 3e-14
 # How far a flat direction is taken to run, in scales, when its slope is judged.
 FLAT_RUN = 1e3
 
@@ -35,7 +35,8 @@ class Quadratic:
 
     def __init__(self, point: Point, lead: Array, basis: Array) -> None:
         self.point, self.lead, self.basis = point, lead, basis
-        self.curvature, self.rotation = np.linalg.eigh(-(basis.T @ point.hessian @ basis))
+        nuisance = np.clip(np.nan_to_num(basis.T @ point.hessian @ basis), -1e150, 1e150)
+        self.curvature, self.rotation = np.linalg.eigh(-nuisance)
         self.axes = basis @ self.rotation
         self.slope = point.gradient @ self.axes
         self.coupling = lead @ point.hessian @ self.axes
@@ -87,6 +88,16 @@ class Quadratic:
         """The model's value after a step."""
         point = self.point
         return float(point.value + point.gradient @ step + step @ point.hessian @ step / 2)
+
+    @cached_property
+    def free(self) -> Array:
+        """For each direction of the basis, the coordinate that only it moves."""
+        alone = np.count_nonzero(self.basis, axis=1) == 1
+        return np.argmax((self.basis == self.point.scale[:, None]) & alone[:, None], axis=0)
+
+    def along_free(self, change: Array) -> Array:
+        """The nuisance step that changes the free coordinates by given amounts."""
+        return (self.basis / self.basis[self.free, np.arange(len(self.free))]) @ change[self.free]
 
     def whitened(self, damping: float = 0.0) -> Array:
         """Nuisance directions along each of which the damped model has curvature one."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,10 +11,10 @@ from .acceptance import Acceptance
 from .ascent import ascend, is_smooth_top
 from .continuation import continue_to_end
 from .discontinuity import diagnose
-from .domain import Array
+from .domain import EPS, Array, unit_of
 from .faces import Faces, eliminate
-from .maximum import maximize
-from .outcome import End, Sample, Status
+from .maximum import CREEP, maximize
+from .outcome import APPROXIMATE, End, Sample, Status
 from .problem import Point, Problem, Settings, Surface
 from .progress import Progress
 from .quadratic import Quadratic
@@ -24,8 +25,12 @@ from .trust_region import Attempt, TrustRegion
 HOLD_ITERATIONS = 5
 # After this many iterations RVM hands over to the continuation.
 PATIENCE = 120
+# So many iterations at the threshold without progress mean a nuisance ridge without end.
+CREEP_ITERATIONS = 6
 # Far from the threshold, gains below this share of the distance to it can wait.
 CAN_WAIT = 1e-2
+OVERFLOW = "The likelihood's derivatives overflow before the end is reached. Try bounds."
+LIMIT = "This value is approached as other parameters diverge, short of the threshold."
 
 
 class Stalled(Exception):
@@ -74,10 +79,11 @@ class Search:
         self.progress, self.point = progress, start
         self.target, self.threshold = progress.target, progress.threshold
         self.previous: Point | None = None
-        self.trusted_advance = float(np.linalg.norm(self.target * start.scale))
+        self.trusted_advance = unit_of(self.target, start.scale)
         self.trust_radius = 1.0
         self.held: list[Array] = []
-        self.release_at = 0
+        self.frozen: list[Array] = []
+        self.release_at = self.watch_from = 0
 
     def run(self) -> End:
         """Iterate until there is a verdict."""
@@ -93,7 +99,7 @@ class Search:
         if not point.differentiable:
             progress.visit(point, point.value)
             raise Stalled
-        faces, tolerance = Faces(point, self.target, self.held), progress.tolerance(point)
+        faces, tolerance = Faces(point, self.target, self.frozen + self.held), progress.tolerance(point)
         model = faces.model
         progress.visit(point, min(model.profile.height, point.value + 1e-2))
         if progress.trail.levels_off():
@@ -107,6 +113,8 @@ class Search:
         if not progress.spend():
             return progress.failed()
         rules = Acceptance(self.threshold, tolerance)
+        if self._is_creeping(model, iteration):
+            return self._freeze_drifter(model)
         if not bounded or model.gain > max(goal, abs(point.value - self.threshold) / 2):
             if bounded and self._whole_step(faces, rules):
                 return None
@@ -116,6 +124,23 @@ class Search:
             if self._is_at_end(faces.model, 0.0) and is_smooth_top(faces):
                 return self._converged()
         return self._step(faces, rules, iteration)
+
+    def _is_creeping(self, model: Quadratic, iteration: int) -> bool:
+        """Whether the search has sat at the threshold for long, with next to nothing gained."""
+        recent = self.progress.path[-CREEP_ITERATIONS:]
+        if len(self.progress.path) < self.watch_from + CREEP_ITERATIONS:
+            return False
+        moved = np.ptp([self.target @ point.x for point in recent]) * abs(model.profile.p)
+        limit = CREEP * (3 if iteration < PATIENCE / 4 else 30)
+        return bool(max(moved, *(abs(p.value - self.threshold) for p in recent)) < limit)
+
+    def _freeze_drifter(self, model: Quadratic) -> None:
+        """Stop following a nuisance ridge whose top lies at infinity."""
+        drift = np.abs(self.point.x - self.progress.path[-CREEP_ITERATIONS].x) / self.point.scale
+        if not np.any(drift[model.free] > 0.1):
+            raise Stalled
+        self.frozen.append(np.eye(len(drift))[model.free[np.argmax(drift[model.free])]])
+        self.watch_from = len(self.progress.path)
 
     def _is_at_end(self, model: Quadratic, gain: float) -> bool:
         tolerance = self.progress.tolerance(self.point)
@@ -129,13 +154,16 @@ class Search:
         lag = progress.position(progress.widest) - progress.position(point)
         if lag > 1e-4 * abs(progress.position(point) - progress.position(progress.maximum)):
             raise Stalled
+        if self.frozen and Faces(point, self.target).model.gain > 100 * CREEP:
+            raise Stalled
         if self.held:
             tolerance = progress.tolerance(point)
             higher = maximize(point, self.target, tolerance).point
             if higher.value > point.value + 10 * tolerance:
                 progress.visit(higher, higher.value)
                 raise Stalled
-        return progress.finite(Status.CONVERGED, point)
+        end = progress.finite(Status.CONVERGED, point, APPROXIMATE if self.frozen else "")
+        return replace(end, slope=Faces(point, self.target, self.frozen).model.profile.p)
 
     def _move(self, point: Point) -> None:
         if advance := abs(self.target @ (point.x - self.point.x)):
@@ -162,7 +190,7 @@ class Search:
         if not false.any():
             return faces
         rows = model.axes[:, false].T / self.point.scale**2
-        return Faces(self.point, self.target, [*self.held, *rows])
+        return Faces(self.point, self.target, [*self.frozen, *self.held, *rows])
 
     def _region(self, faces: Faces, rules: Acceptance) -> TrustRegion | None:
         """Set up the step that the profile of the model calls for, if there is one."""
@@ -175,8 +203,10 @@ class Search:
         if below and (advance <= behind or model.profile.p >= 0):
             return None
         longest = progress.trail.longest_advance(self.point, model.tangent)
+        safe, outlook = progress.trail.outlook(self.point, model.profile) or (0.0, None)
+        advance, outlook = (safe, outlook) if safe > 2 * advance > 0 else (advance, None)
         advance = min(advance, longest if faces.room == math.inf else 0.0)
-        return TrustRegion(faces, self.target, rules, advance, self.previous)
+        return TrustRegion(faces, self.target, rules, advance, self.previous, outlook)
 
     def _whole_step(self, faces: Faces, rules: Acceptance) -> bool:
         region = self._region(faces, rules)
@@ -190,9 +220,23 @@ class Search:
         if region is None:
             return self._go_back()
         attempt = region.search(self.trusted_advance)
+        if not attempt.accepted and attempt.point.overflowing.size:
+            return self._overflow(attempt.point)
         if not attempt.accepted:
             return self._cross(attempt, rules, iteration)
         self._move(attempt.point)
+        return None
+
+    def _overflow(self, beyond: Point) -> End | None:
+        """Floating point ends the ridge here: for the target, or for a nuisance parameter."""
+        if self.progress.trail.is_nearly_level():
+            return self.progress.unbounded()
+        come = self.progress.position(self.point) - self.progress.position(self.progress.maximum)
+        if self.point.value > self.threshold and unit_of(self.target, self.point.scale) < EPS * come:
+            return self.progress.finite(Status.BOUNDARY, self.point, LIMIT)
+        if any(row[beyond.overflowing].any() for row in (self.target, *self.frozen)):
+            return self.progress.failed(OVERFLOW)
+        self.frozen += list(np.eye(len(self.target))[beyond.overflowing])
         return None
 
     def _go_back(self) -> None:
@@ -213,7 +257,7 @@ class Search:
             self.held, self.release_at = [*self.held, *held], iteration + 1 + HOLD_ITERATIONS
         elif across is not None and across.value >= min(self.threshold, point.value):
             self.point, self.previous = across, None
-            self.trusted_advance = float(np.linalg.norm(self.target * across.scale))
+            self.trusted_advance = unit_of(self.target, across.scale)
         elif across is None:
             raise Stalled
         elif point.value < self.threshold:

@@ -11,10 +11,10 @@ import numpy as np
 from .acceptance import Acceptance
 from .correction import correct
 from .domain import EPS, Array
-from .extrapolation import bend
+from .extrapolation import extrapolate
 from .faces import Faces, Step
 from .problem import Point
-from .quadratic import Quadratic
+from .quadratic import Parabola, Quadratic
 from .subproblem import maximize_in_ball
 
 # The paper's divisors of the advance and of the nuisance radius after a rejection.
@@ -46,11 +46,13 @@ class TrustRegion:
     rules: Acceptance
     advance: float
     previous: Point | None = None
+    #: The profile to expect, where the path so far is a better guide than the model.
+    outlook: Parabola | None = None
 
     def search(self, trusted: float) -> Attempt:
         """Try the whole step, then ever shorter ones. ``trusted`` was the last advance.
 
-        A rejected attempt is returned only when its step is minimal.
+        A rejected attempt is returned only when its step is minimal or overflows.
         """
         share = min(1.0, GROWTH * trusted / abs(self.advance)) if self.advance else 1.0
         if share < 1:
@@ -59,7 +61,7 @@ class TrustRegion:
                 return attempt
         while True:
             attempt = self.attempt(share, corrected=True)
-            if attempt.accepted or self._is_minimal(attempt.step.delta):
+            if attempt.accepted or self._is_minimal(attempt.step.delta) or self._at_brink(attempt):
                 return attempt
             share /= ADVANCE_DIVISOR
 
@@ -74,6 +76,11 @@ class TrustRegion:
             else:
                 high = middle
         return best
+
+    def _at_brink(self, attempt: Attempt) -> bool:
+        """Whether the curvature overflows just ahead."""
+        start = self.faces.point
+        return bool(np.any(start.scale[attempt.point.overflowing] < 1e10 / start.surface.steepest**0.5))
 
     def _is_minimal(self, delta: Array) -> bool:
         point = self.faces.point
@@ -93,14 +100,21 @@ class TrustRegion:
     def attempt(self, share: float, corrected: bool) -> Attempt:
         """Take a share of the step; if that fails, bend it and correct it."""
         step = self.faces.step(lambda model: self._propose(model, share))
-        start, predicted = self.faces.point, step.model.predict(step.delta)
+        start, predicted = self.faces.point, self._predict(step)
         trial = start.moved(step.delta)
         if not self._accepts(step, trial, predicted) or trial.value < predicted - 1e-2:
-            trial = self._bent(step, trial)
+            trial, shrinkage = self._bent(step, trial)
             if corrected or self._accepts(step, trial, predicted):
-                trial = self._corrected(step, trial, predicted)
+                allowance = self.rules.allowance(step.model)
+                basis = shrinkage[:, None] * step.model.whitened(step.damping)
+                trial = correct(trial, basis, 1e-5 * allowance, needed=predicted - allowance)
         accepted = self._accepts(step, trial, predicted) and trial.differentiable
         return Attempt(step, trial, accepted)
+
+    def _predict(self, step: Step) -> float:
+        if self.outlook is None:
+            return step.model.predict(step.delta)
+        return self.outlook.height + self.outlook.p * float(self.target @ step.delta)
 
     def _accepts(self, step: Step, trial: Point, predicted: float) -> bool:
         start, advance = self.faces.point, float(self.target @ step.delta)
@@ -109,26 +123,23 @@ class TrustRegion:
             return False  # a wall can turn the step into one that the model itself dislikes
         return self.rules.accepts(step.model, trial, predicted, advance)
 
-    def _bent(self, step: Step, trial: Point) -> Point:
-        """The better of the straight step and the one that follows the path so far."""
-        if self.previous is None:
-            return trial
-        start, model = self.faces.point, step.model
-        advance, back = self.target @ step.delta, self.target @ (self.previous.x - start.x)
-        if not advance > 0 > back:
-            return trial
-        position = float(self.target @ start.x)
-        extra = bend(start.x, model.tangent, position, self.previous.x, back, advance)
-        extra = (
-            model.basis
-            @ np.linalg.lstsq(model.basis / start.scale[:, None], extra / start.scale, rcond=None)[
-                0
-            ]
-        )
-        other = start.moved(step.delta + extra) if extra.any() else trial
-        return other if other.value > trial.value else trial
+    def _bent(self, step: Step, trial: Point) -> tuple[Point, Array]:
+        """The better of the straight step and the one that follows the path so far.
 
-    def _corrected(self, step: Step, trial: Point, predicted: float) -> Point:
-        allowance = self.rules.allowance(step.model)
-        basis = step.model.whitened(step.damping)
-        return correct(trial, basis, 1e-4 * allowance, needed=predicted - allowance)
+        Also returns the factors by which it shrinks coordinates, and so their scales.
+        """
+        start, model, same = self.faces.point, step.model, np.ones(len(trial.x))
+        advance = float(self.target @ step.delta)
+        if self.previous is None or not advance > 0 > self.target @ (self.previous.x - start.x):
+            return trial, same
+        straight = start.x + advance * model.tangent
+        curved = extrapolate(start.x, model.tangent, self.previous.x, self.target, advance)
+        # Only free coordinates bend; the target and the binding walls decide the others.
+        extra = model.along_free(curved - straight)
+        ratio = np.where((curved != straight) & (extra == curved - straight), curved / start.x, 1)
+        shrinkage = np.where((ratio > 0) & (ratio < 0.5), ratio, 1.0)
+        x = np.where(shrinkage < 1, curved, start.x + step.delta + extra)
+        if not extra.any() or not start.problem.domain.contains(x, start.problem.scale):
+            return trial, same
+        other = start.surface.at(x)
+        return (other, shrinkage) if other.value > trial.value else (trial, same)
