@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .likelihoods import Fit, Likelihood
-from .solver import Array, Counts, End, Sample, Settings, Status
+from .solver import Array, Counts, End, Point, Sample, Settings, Status, Surface, cross_over
 from .targets import Ground, Linear, Nonlinear, Quantity
+from .targets.base import FIXED
 from .targets.parameters import combination
 from .workers import Workers
 
@@ -24,6 +25,8 @@ RESTARTS = 6
 # A rise of the maximum that matters to an end, and one that users should hear of.
 NOTICEABLE = 1e-5
 MATERIAL = 1e-3
+# How many points at most are tried as the way to another ridge.
+LANDMARKS = 10
 # The tangent at the end of a quadratic profile falls by twice the drop on the way there.
 FLATTENING = 1.0
 # Functions are taken this many ends at a time, each wave starting from the ones before.
@@ -242,6 +245,7 @@ class Study:
     def _cross_check(self, jobs: list[Job]) -> None:
         """Restart each end that an admissible point from another search lies beyond."""
         threshold = self.fit.threshold(jobs[0].statistic)
+        self._cross_over(jobs, threshold)
         for _ in range(RESTARTS):
             visited = [point for point in self._visited if point.value >= threshold - 1e-6]
             matrix = np.array([point.x for point in visited])
@@ -253,6 +257,34 @@ class Study:
             if not beaten:
                 return
             self._run([job for job, _ in beaten], threshold, {}, [start for _, start in beaten])
+
+    def _cross_over(self, jobs: list[Job], threshold: float) -> None:
+        """Try each finite end again on the ridges through the ends of troubled parameters.
+
+        A parameter that reaches a bound or a plateau often has a second mode there, which a
+        search for another parameter can miss, or be trapped in.
+        """
+        pairs = [(job, self.ends[job.key]) for job in jobs if isinstance(job.quantity, Linear)]
+        troubled = {
+            job.quantity.key
+            for job, end in pairs
+            if end.status is not Status.CONVERGED and end.reason != FIXED
+        }
+        if self.likelihood.concave or not troubled:
+            return
+        points = [end.point for job, end in pairs if job.quantity.key in troubled]
+        scale, top = self.likelihood.scale, self.fit.top
+        points = sorted(points, key=lambda p: np.linalg.norm((p.x - top.x) / scale))[:LANDMARKS]
+        surface = Surface(self.fit.problem(), self.fit.settings)
+        landmarks = [Point(surface, point) for point in points]
+        for job, end in pairs:
+            if end.status is Status.CONVERGED and job.key not in self._checked:
+                target = job.side * job.quantity.gradient(top.x)
+                value = target @ (end.point.x + 1e-4 * (end.point.x - top.x))
+                surface.counts = Counts()
+                found = [cross_over(landmark, target, value, threshold) for landmark in landmarks]
+                self._visited.extend(filter(None, found))
+                self.ends[job.key] = replace(end, counts=end.counts + surface.counts)
 
     def _beyond(
         self, job: Job, visited: list[Sample], matrix: Array, threshold: float
@@ -323,10 +355,14 @@ def _with_look_beyond(ground: Ground, job: Job, threshold: float, end: End) -> E
     fall = -end.slope * abs(end.value - job.quantity.at(ground.top.x))
     if not fall < FLATTENING * drop:
         return end
-    brief = ground._replace(settings=replace(ground.settings, maxiter=min(25, ground.settings.maxiter)))
+    brief = ground._replace(
+        settings=replace(ground.settings, maxiter=min(25, ground.settings.maxiter))
+    )
     beyond = job.quantity.find(brief, job.side, threshold - drop / 2, end.point)
     highest = max(filter(None, (end.highest, beyond.highest)), key=lambda p: p.value, default=None)
-    return replace(end, counts=end.counts + beyond.counts, path=(*end.path, *beyond.path), highest=highest)
+    return replace(
+        end, counts=end.counts + beyond.counts, path=(*end.path, *beyond.path), highest=highest
+    )
 
 
 def _full_end(fit: Fit, job: Job, threshold: float, start: Sample | None, spent: Counts) -> End:

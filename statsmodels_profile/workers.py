@@ -117,7 +117,7 @@ def _packed(payload: tuple[Any, Any]) -> bytes | None:
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def reducer_override(self, thing: Any) -> Any:
-            return _without_formula(thing) or super().reducer_override(thing)
+            return _portable(thing) or super().reducer_override(thing)
 
     buffer = io.BytesIO()
     try:
@@ -132,14 +132,16 @@ def _packed(payload: tuple[Any, Any]) -> bytes | None:
     return None
 
 
-def _without_formula(thing: Any) -> Any:
-    """Unpickling would rerun a model's formula, which fails on local names and is not needed."""
+def _portable(thing: Any) -> Any:
+    """How to pickle what does not pickle well. A formula would be rerun, and is not needed."""
     if isinstance(thing, ModelData):
         dropped = ("design_info", "model_spec", "frame", "formula")
         state = {name: value for name, value in vars(thing).items() if name not in dropped}
         return object.__new__, (type(thing),), state
     if isinstance(thing, np.ndarray) and hasattr(thing, "design_info"):
         return np.asarray, (np.asarray(thing),)
+    if isinstance(thing, np.flatiter):  # the conditional models keep some
+        return getattr, (np.array(thing), "flat")
     if type(thing).__name__ in ("DesignInfo", "ModelSpec"):
         return type(None), ()
     return None

@@ -109,13 +109,34 @@ class Likelihood:
         """Do what needs the final domain, and return where to climb from."""
         return self.start
 
+    def best_start(self, safe: Array) -> Array:
+        """The estimate; or, if the fit has left the domain or diverged, a point towards a safe one."""
+        points = [
+            self.start + share * (safe - self.start) for share in (1e-9, 1e-6, 1e-3, 0.1, 0.5)
+        ]
+        valid = (
+            (self.value(x), x)
+            for x in [self.start, *points, safe]
+            if self.domain.contains(x, self.scale)
+        )
+        value, x = next((pair for pair in valid if np.isfinite(pair[0])), (np.nan, safe))
+        if np.isnan(value):
+            raise ValueError("The fit is outside the model's domain, and no way back was found.")
+        if not np.allclose(x, self.start, rtol=1e-2, atol=1e-2):
+            self.caveats.append(
+                "The fit is outside the model's domain. The intervals are measured from the "
+                "maximum within it."
+            )
+        return safe if self.domain.contains(safe, self.scale) and self.value(safe) > value else x
+
     def resume(self, x: Array) -> Array:
         """Adapt to a higher point than the estimate, and return where to climb from."""
         return x
 
     def problem(self, near: Sample | None = None) -> Problem:
         """The solver's view, for one search that begins near a point."""
-        return Problem(self.value, self.gradient, self.hessian, self.scale, self.domain, self.noise)
+        functions = self.value, self.gradient, self.hessian
+        return Problem(*functions, self.scale, self.domain, self.noise, continuous=self.concave)
 
     def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
         """Values and gradients at the rows of a matrix.

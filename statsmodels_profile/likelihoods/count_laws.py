@@ -16,6 +16,7 @@ from scipy import special
 
 from ..solver import Array
 from .jets import Jet
+from .kernels import log_cloglog
 
 LOG1P_RATIO = [polyder(1 / np.arange(1, 8) * (-1) ** np.arange(7), m) for m in range(3)]
 STIRLING = [polyder([0, 1 / 12, 0, -1 / 360, 0, 1 / 1260, 0, -1 / 1680], m) for m in range(3)]
@@ -100,9 +101,14 @@ class Law:
         mean = np.exp(indices[0].value)
         return mean, mean
 
+    def log_hazard(self, *indices: Jet) -> Jet:
+        """``log(-log(P(0)))``, which stays moderate when ``P(0)`` is next to 0 or 1."""
+        return indices[0]
+
     def log_positive(self, *indices: Jet) -> Jet:
         """The log probability of a count above zero."""
-        return self.log_pmf(Counts(0), *indices).log1mexp()
+        hazard = self.log_hazard(*indices)
+        return hazard.chain(*log_cloglog(hazard.value))
 
 
 @dataclass
@@ -127,6 +133,10 @@ class NegativeBinomial(Law):
         spread = (mean + z * y) * _apply(z, _log1p_ratio(z.value, z.order))
         return _apply(d, rising) + eta * y - spread - counts.log_factorial
 
+    def log_hazard(self, *indices: Jet) -> Jet:
+        z = self._dispersion(*indices) * indices[0].exp()
+        return indices[0] + _apply(z, _log1p_ratio(z.value, z.order)).log()
+
     def moments(self, *indices: Jet) -> tuple[Array, Array]:
         mean = np.exp(indices[0].value)
         return mean, mean + self._dispersion(*indices).value * mean**2
@@ -142,10 +152,15 @@ class GeneralizedPoisson(Law):
     def log_pmf(self, counts: Counts, *indices: Jet) -> Jet:
         (eta, alpha), y = indices, counts.y
         a = alpha * (eta * self.power).exp()
-        log_spread, log_rate = (a + 1).log(), (eta.exp() + a * y).log()
-        last = (log_rate - log_spread).exp()
-        body = (eta + log_rate * (y - 1)).where(y > 0, Jet(0.0, eta.order))
+        log_spread, rate, nothing = (a + 1).log(), eta.exp() + a * y, Jet(0.0, eta.order)
+        # As in statsmodels, a count of one stays possible whatever the rate.
+        last = (rate * (-log_spread).exp()).where(rate.value > 0, nothing)
+        body = eta.where(y > 0, nothing) + (rate.log() * (y - 1)).where(y > 1, nothing)
         return body - log_spread * y - last - counts.log_factorial
+
+    def log_hazard(self, *indices: Jet) -> Jet:
+        eta, alpha = indices
+        return eta - (alpha * (eta * self.power).exp() + 1).log()
 
     def moments(self, *indices: Jet) -> tuple[Array, Array]:
         mean = np.exp(indices[0].value)

@@ -66,13 +66,12 @@ class CountModel(Likelihood):
 
     def prepare(self) -> Array:
         self.start = self.domain.clip(self.start)
-        if not np.isfinite(self.value(self.start)):
-            raise ValueError("The log-likelihood at the estimate is not finite; check the fit.")
+        begin = self.best_start(np.zeros(len(self.start)))
         # An alpha has no natural unit, so its scale comes from the scatter of its scores.
-        first = self._terms(self.start, 1).first
+        first = self._terms(begin, 1).first
         for i in (i for i, design in enumerate(self.designs) if design is None):
             self.scale[self.groups[i]] = min(1 / np.linalg.norm(first[i]), 1.0)
-        return self.start
+        return begin
 
     def log_pmf(self, counts: Counts, *indices: Jet) -> Jet:
         """The log probability of each count."""
@@ -201,9 +200,9 @@ class Hurdle(CountModel):
         return [*parts_of(self.gate), *parts_of(self.law)]
 
     def log_pmf(self, counts: Counts, *indices: Jet) -> Jet:
-        zero = self.gate.log_pmf(Counts(0), *indices[: self.main])
-        rest = zero.log1mexp() + self.law.log_pmf(counts, *indices[self.main :])
-        return zero.where(counts.y == 0, rest)
+        gate, main = indices[: self.main], indices[self.main :]
+        rest = self.gate.log_positive(*gate) + self.law.log_pmf(counts, *main)
+        return self.gate.log_pmf(Counts(0), *gate).where(counts.y == 0, rest)
 
     def summaries(self, *indices: Jet) -> dict[str, Array]:
         zero, main = self.gate.log_pmf(Counts(0), *indices[: self.main]).value, indices[self.main :]

@@ -34,7 +34,10 @@ class Fit:
         start = known if begin is known.x else Sample(begin, self.likelihood.value(begin))
         found = find_maximum(self.likelihood.problem(), start, self.settings)
         self.top, self.settled, self.smooth = found.point, found.settled, found.smooth
-        self.peak = max(found.peak, known, key=lambda sample: sample.value)
+        is_higher = known.value > found.peak.value and self.likelihood.domain.contains(
+            known.x, self.likelihood.scale
+        )
+        self.peak = known if is_higher else found.peak
         if self.top.value < self.peak.value - 0.1:
             self.top, self.smooth = self.peak, False
 

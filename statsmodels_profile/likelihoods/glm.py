@@ -89,25 +89,12 @@ class GLM(ExponentialFamily):
         self.cutoff = DispersionCutoff(self.cutoff.df, saturated=self.saturated)
 
     def prepare(self) -> Array:
-        """Draw an estimate whose means are out of range back towards a constant mean."""
-        if self.concave or self._is_valid(self.start):
+        """With a link that can leave the mean's range, IRLS can end anywhere."""
+        if self.concave:
             return self.start
         level = self.family.link(np.average(self.kernel.y, weights=self.weights))
         wanted = np.full(len(self.design), level) - (0.0 if self.offset is None else self.offset)
-        safe = np.linalg.lstsq(self.design, wanted, rcond=None)[0]
-        for share in (1e-9, 1e-6, 1e-3, 0.1, 0.5, 1.0):
-            if self._is_valid(start := self.start + share * (safe - self.start)):
-                self.start = start
-                if share > 1e-3:
-                    self.caveats.append(
-                        "Some fitted means are outside the family's range. The intervals are "
-                        "measured from the maximum within it."
-                    )
-                return start
-        raise ValueError("Some fitted means are outside the family's range; try another link.")
-
-    def _is_valid(self, x: Array) -> bool:
-        return self.domain.contains(x, self.scale) and math.isfinite(self.value(x))
+        return self.best_start(np.linalg.lstsq(self.design, wanted, rcond=None)[0])
 
 
 class Discrete(ExponentialFamily):

@@ -134,7 +134,7 @@ def log_logistic_cdf(z: Array) -> tuple[Array, Array, Array]:
     return special.log_expit(z), rest, -rest * special.expit(z)
 
 
-def _log_cloglog(z: Array) -> tuple[Array, Array, Array]:
+def log_cloglog(z: Array) -> tuple[Array, Array, Array]:
     hazard = np.exp(np.minimum(z, 6.5))
     slope = 1 / special.exprel(hazard)
     value = np.where(z < -30, z, np.log(-np.expm1(-hazard)))
@@ -221,7 +221,10 @@ class General(Kernel):
         self.high = 1.0 if isinstance(family, families.Binomial) else np.inf
         self.typical = _off_the_edge(y, self.high) if self.low == 0 else self.link.inverse(fitted)
         # Across its pole a power link repeats itself; the fit has chosen one copy.
-        self.branch = np.sign(fitted) * (y != 0) if link_name(self.link) == "power" else 0 * y
+        mirrored = self.link.inverse(np.float64(-1)) > 0 and np.all(fitted[y != 0] < 0)
+        either = self.low < 0 or mirrored
+        sign = np.sign(fitted) if either else 1.0
+        self.branch = sign * (y != 0) * (link_name(self.link) == "power")
 
     def terms(self, eta: Array, rows: slice) -> tuple[Array, Array]:
         shape, flat = eta.shape, eta.ravel()
@@ -284,8 +287,8 @@ def kernel_for(family: families.Family, y: Array, fitted: Array) -> Kernel:
     name, power = link_name(family.link), variance_power(family)
     tails = {
         "probit": (log_normal_cdf, log_normal_cdf, True),
-        "cloglog": (_log_cloglog, _log_loglog, True),
-        "loglog": (_log_loglog, _log_cloglog, True),
+        "cloglog": (log_cloglog, _log_loglog, True),
+        "loglog": (_log_loglog, log_cloglog, True),
         "cauchy": (_log_cauchy, _log_cauchy, False),
     }
     if type(family) is families.Binomial and name == "logit":

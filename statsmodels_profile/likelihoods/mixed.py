@@ -31,6 +31,17 @@ class Batch(NamedTuple):
     zx: Array
 
 
+class Marginal(NamedTuple):
+    """The marginal covariance's log determinant, and the data's quadratic form in its inverse.
+
+    Under REML ``best`` holds the generalized least squares fixed effects.
+    """
+
+    logdet: float
+    form: Array
+    best: Array
+
+
 class Component(NamedTuple):
     """A variance or correlation of the random effects, as a function of the coordinates."""
 
@@ -46,6 +57,9 @@ class Mixed(Numerical):
     an entry of the Cholesky factor of the matrix of such ratios.
     """
 
+    #: Whether a user has bounded a parameter that is not linear in the coordinates.
+    has_curved_bounds = False
+
     def __init__(self, results: Any, restricted: bool | None = None) -> None:
         super().__init__(*describe(results))
         model = self.model
@@ -55,10 +69,12 @@ class Mixed(Numerical):
         self.effects, design = whiten(np.asarray(model.exog, float).reshape(len(model.endog), -1))
         self.centre = self.effects.inverse @ self.estimate[: self.k_fe]
         self.determined = design.any(axis=0)
+        self.rank = np.count_nonzero(self.determined)
+        self.log_units = 2 * np.linalg.slogdet(self.effects.basis)[1]
         self._cross_products(np.column_stack([design, model.endog - design @ self.centre]))
         self.unrestricted = Mixed(results, restricted=False) if self.restricted else None
         self._choose_coordinates(results)
-        self._cached: tuple[bytes, float, Array] = (b"", 0.0, np.zeros(0))
+        self._cache: dict[bytes, Marginal] = {}
         if restricted is False:
             self.caveats.append(
                 "A restricted likelihood (REML) cannot compare fixed effects, so their intervals "
@@ -103,74 +119,79 @@ class Mixed(Numerical):
         self.first = effects.basis.shape[1]
         self.start[self.first :] = [*terms[free], math.log(results.scale) / 2]
         self.linear = np.r_[np.full(self.k_fe, not self.restricted), ~factored]
-        self.bound(
-            self.k_fe + np.flatnonzero(np.r_[rows == columns, np.ones(self.model.k_vc, bool)]),
-            lower=0.0,
-        )
+        on_diagonal = np.r_[rows == columns, np.ones(self.model.k_vc, bool)]
+        self.is_variance = on_diagonal & ~factored
+        self.bound(self.k_fe + np.flatnonzero(on_diagonal), lower=0.0)
 
     def _factor(self, x: Array) -> tuple[Array, Array]:
         """A factor of the random effects' ratio matrix, and the variance components."""
         terms = self.terms.origin + self.terms.basis @ x[self.first : -1]
-        factor, single = np.zeros((self.k_re, self.k_re)), np.flatnonzero(~self.correlated)
-        factor[self.triangle] = terms[: len(self.triangle[0])]
-        factor[single, single] = np.sqrt(np.maximum(factor[single, single], 0))
-        return factor, np.maximum(terms[len(self.triangle[0]) :], 0)
+        np.sqrt(np.maximum(terms, 0), out=terms, where=self.is_variance)
+        factor, count = np.zeros((self.k_re, self.k_re)), len(self.triangle[0])
+        factor[self.triangle] = terms[:count]
+        return factor, terms[count:]
 
-    def _marginal(self, x: Array) -> tuple[float, Array]:
-        """The log determinant of the marginal covariance, and the data's form in its inverse."""
-        key, logdet, form = self._cached
-        if key != x[self.first : -1].tobytes():
-            (factor, components), logdet, form = self._factor(x), 0.0, self.gram
-            for widths, zz, zx in self.batches:
-                root = np.diag(np.r_[np.zeros(self.k_re), np.repeat(np.sqrt(components), widths)])
-                root[: self.k_re, : self.k_re] = factor
-                inner, outer = np.eye(len(root)) + root.T @ zz @ root, root.T @ zx
-                logdet += np.linalg.slogdet(inner)[1].sum()
-                form = form - np.tensordot(outer, np.linalg.solve(inner, outer), ([0, 1], [0, 1]))
-            self._cached = x[self.first : -1].tobytes(), logdet, form
-        return logdet, form
+    def _marginal(self, x: Array) -> Marginal:
+        """What depends on the variance terms alone. Differences come back to the same ones."""
+        key = x[self.first : -1].tobytes()
+        if key not in self._cache:
+            if len(self._cache) > 100:
+                self._cache.clear()
+            self._cache[key] = self._integrate(*self._factor(x))
+        return self._cache[key]
 
-    def _best_effects(self, form: Array) -> Array:
-        """The generalized least squares fixed effects, less those of the fit."""
-        shift, kept = np.zeros(self.k_fe), np.flatnonzero(self.determined)
-        shift[kept] = np.linalg.solve(form[np.ix_(kept, kept)], form[kept, -1])
-        return shift
+    def _integrate(self, factor: Array, deviations: Array) -> Marginal:
+        logdet, form = 0.0, self.gram
+        for widths, zz, zx in self.batches:
+            root = np.zeros(zz.shape[1:])
+            root[: self.k_re, : self.k_re] = factor
+            np.fill_diagonal(root[self.k_re :, self.k_re :], np.repeat(deviations, widths))
+            inner, outer = np.eye(len(root)) + root.T @ zz @ root, root.T @ zx
+            logdet += np.linalg.slogdet(inner)[1].sum()
+            solved = np.linalg.solve(inner, outer)
+            form = form - outer.reshape(-1, len(form)).T @ solved.reshape(-1, len(form))
+        if not self.restricted:
+            return Marginal(logdet, form, self.centre)
+        information = form[:-1, :-1] + np.diag(~self.determined)
+        best = self.centre + np.linalg.solve(information, form[:-1, -1])
+        return Marginal(logdet + np.linalg.slogdet(information)[1] - self.log_units, form, best)
 
     def value(self, x: Array) -> float:
         try:
-            (logdet, form), count = self._marginal(x), self.nobs
-            shift = self._best_effects(form) if self.restricted else x[: self.k_fe] - self.centre
+            logdet, form, best = self._marginal(x)
         except np.linalg.LinAlgError:
             return math.nan
-        if self.restricted:
-            kept = np.flatnonzero(self.determined)
-            logdet += np.linalg.slogdet(form[np.ix_(kept, kept)])[1]
-            logdet -= 2 * np.linalg.slogdet(self.effects.basis)[1]
-            count -= len(kept)
-        squares = np.r_[-shift, 1] @ form @ np.r_[-shift, 1]
+        residual = np.append(self.centre - (best if self.restricted else x[: self.k_fe]), 1)
+        squares, count = residual @ form @ residual, self.nobs - self.restricted * self.rank
         deviance = (
             logdet + count * (math.log(2 * math.pi) + 2 * x[-1]) + squares * np.exp(-2 * x[-1])
         )
         return float(-deviance / 2) if squares > 0 else math.nan
 
     def unclipped(self, x: Array) -> Array:
-        factor, components = self._factor(x)
-        effects = (
-            self.centre + self._best_effects(self._marginal(x)[1])
-            if self.restricted
-            else x[: self.k_fe]
-        )
-        curved = np.r_[self.effects.basis @ effects, (factor @ factor.T)[self.triangle], components]
-        return np.where(self.linear, super().unclipped(x), curved)
+        params = super().unclipped(x)
+        if self.restricted:
+            params[: self.k_fe] = self.effects.basis @ self._marginal(x).best
+        if self.correlated.any():
+            factor, block = self._factor(x)[0], slice(self.k_fe, self.k_fe + len(self.triangle[0]))
+            params[block] = np.where(
+                self.linear[block], params[block], (factor @ factor.T)[self.triangle]
+            )
+        return params
 
     def inside(self, x: Array) -> bool:
-        if self.linear.all():
+        if not self.has_curved_bounds:
             return True
         params = self.unclipped(x)
         return bool(np.all(self.linear | (params >= self.lower) & (params <= self.upper)))
 
     def restrict(self, lower: Array, upper: Array) -> None:
         super().restrict(lower, upper)
+        binding = np.isfinite(upper) | (np.isfinite(lower) & (lower != 0))
+        covariances = self.k_fe + np.flatnonzero(np.not_equal(*self.triangle))
+        binding[covariances] |= np.isfinite(lower[covariances])
+        binding[: self.k_fe] |= np.isfinite(lower[: self.k_fe])
+        self.has_curved_bounds |= bool(np.any(binding & ~self.linear))
         if self.unrestricted:
             self.unrestricted.restrict(lower, upper)
 
@@ -183,8 +204,8 @@ class Mixed(Numerical):
         return Index(slice(self.k_fe), IDENTITY)
 
     def _covariance(self, i: int, j: int, x: Array) -> float:
-        factor, components = self._factor(x)
-        ratio = factor[i] @ factor[j] if i < self.k_re else components[i - self.k_re]
+        factor, deviations = self._factor(x)
+        ratio = factor[i] @ factor[j] if i < self.k_re else deviations[i - self.k_re] ** 2
         return float(ratio * np.exp(2 * x[-1]))
 
     def _correlation(self, i: int, j: int, x: Array) -> float:

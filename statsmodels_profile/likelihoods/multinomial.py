@@ -13,6 +13,7 @@ from statsmodels.base.data import PandasData
 from ..solver import Array
 from .base import Likelihood
 from .chart import Chart, weighted_gram, whiten
+from .conditional import no_group_effects
 from .cutoff import Cutoff
 from .native import Native
 from .recession import PERFECT, Cone
@@ -116,3 +117,6 @@ class ConditionalMultinomial(Native):
         super().__init__(results)
         self.has_hessian = False  # statsmodels differences the score with absolute steps
         _label(self, by_category=False)
+
+    def index(self, which: str) -> None:
+        raise no_group_effects(self.model)

@@ -6,6 +6,7 @@ import copy
 import inspect
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,9 @@ class Numerical(Likelihood):
             differences = self._differences(near, gradient if self.has_score else None)
             gradient = gradient if self.has_score else differences.gradient
             hessian = differences.hessian
-        return Problem(self._value_inside, gradient, hessian, self.scale, self.domain, self.noise)
+        return replace(
+            super().problem(), loglike=self._value_inside, gradient=gradient, hessian=hessian
+        )
 
     def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
         values = np.array([self._value_inside(x) for x in points])

@@ -1,4 +1,4 @@
-"""Ordered, beta, Student t, conditional and Cox regression: their own ``loglike`` serves."""
+"""Ordered, beta and Student t regression: their own ``loglike`` serves."""
 
 from __future__ import annotations
 
@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..exceptions import UnsupportedModelError
 from ..solver import Array
 from .base import Index
-from .monotone import EXP, IDENTITY, built_in, inverse_link
+from .monotone import IDENTITY, built_in, inverse_link
 from .native import Derivative, Native
 
 
@@ -78,36 +77,3 @@ class StudentT(Native):
         if which not in ("mean", "linear"):
             raise ValueError(f"which={which!r} is not one of 'mean' and 'linear'.")
         return Index(slice(self.model.exog.shape[1]), IDENTITY)
-
-
-class Conditional(Native):
-    """ConditionalLogit and ConditionalPoisson."""
-
-    def __init__(self, results: Any) -> None:
-        super().__init__(results)
-        self.concave = built_in(self.model)
-        self.has_hessian = False  # statsmodels differences the score with absolute steps
-
-
-class Cox(Native):
-    """PHReg's partial likelihood. Its predictions are hazard ratios."""
-
-    row_inputs = ("offset",)
-
-    def __init__(self, results: Any) -> None:
-        super().__init__(results)
-        self.concave = built_in(self.model)
-
-    def value(self, x: Array) -> float:
-        # Risk sets are updated by subtraction, which far out leaves a logarithm of zero
-        # or of rounding error. A true partial likelihood is a probability.
-        value = super().value(x)
-        return value if value <= 1e-9 or not self.concave else math.nan
-
-    def index(self, which: str) -> Index | None:
-        if which not in ("mean", "hr", "linear", "lhr"):
-            raise UnsupportedModelError(
-                f"which={which!r}: the partial likelihood says nothing about the baseline "
-                "hazard. Ask for the hazard ratio, 'hr', or its logarithm, 'lhr'."
-            )
-        return Index(slice(None), EXP if which in ("mean", "hr") else IDENTITY)

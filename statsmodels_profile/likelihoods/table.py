@@ -45,7 +45,8 @@ TABLE: dict[str, dict[str, Family | str]] = {
     "base._penalized": {"PenalizedMixin": PENALIZED},
     "discrete.conditional_models": {
         "_ConditionalModel": NATIVE,
-        "ConditionalLogit ConditionalPoisson": _own("regressions.Conditional"),
+        "ConditionalLogit": Family("conditional.ConditionalLogit"),
+        "ConditionalPoisson": Family("conditional.ConditionalPoisson"),
         "ConditionalMNLogit": _own("multinomial.ConditionalMultinomial"),
     },
     "discrete.count_model": {
@@ -74,7 +75,7 @@ TABLE: dict[str, dict[str, Family | str]] = {
         "_RCensoredGeneric _RCensored _RCensoredPoisson _RCensoredGeneralizedPoisson _RCensoredNegativeBinomialP": "it is an internal part of HurdleCountModel. Profile that",
     },
     "distributions.discrete": {"DiscretizedModel": UNVERIFIED},
-    "duration.hazard_regression": {"PHReg": _own("regressions.Cox")},
+    "duration.hazard_regression": {"PHReg": Family("cox.Cox", "cox.CustomCox")},
     "gam.generalized_additive_model": {"GLMGam LogitGam": PENALIZED},
     "genmod.generalized_estimating_equations": {"GEE OrdinalGEE NominalGEE": ESTIMATING},
     "genmod.generalized_linear_model": {"GLM": Family("glm.GLM", "glm.CustomGLM")},

@@ -40,7 +40,11 @@ class TimeSeries(Native):
         """Describe the domain."""
 
     def private(self, model: Any) -> Any:
-        return deep_copy(model)  # loglike overwrites the system matrices
+        return reconnected(deep_copy(model))  # loglike overwrites the system matrices
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        reconnected(self.model)
 
     def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
         if type(self.model).loglike is MLEModel.loglike:
@@ -67,6 +71,9 @@ class TimeSeries(Native):
             return
         group.append(polynomial)
         self.bound(positions[-1], -1.0, 1.0)
+        if group is self.stationary:  # there is no likelihood on the unit circle itself
+            edge = max(1 - 1e-6, abs(self.estimate[positions[-1]]))
+            self.constrain(np.eye(len(self.estimate))[positions[-1:]], -edge, edge)
         if len(positions) > 1:
             rows = np.zeros((2, len(self.estimate)))
             rows[0, positions] = sign
@@ -75,6 +82,21 @@ class TimeSeries(Native):
 
     def index(self, which: str) -> Index | None:
         raise no_forecasts(self.model)
+
+
+def reconnected(model: Any) -> Any:
+    """A copied or unpickled model, with its compiled filter dropped so that it is rebuilt.
+
+    The filter shares memory with the system matrices. A copy does not, and its ``loglike``
+    then returns one value whatever the parameters.
+    """
+    ssm = getattr(model, "ssm", None)
+    holders = [ssm, getattr(ssm, "initialization", None)]
+    for holder in holders:
+        holders.extend(getattr(holder, "blocks", {}).values())
+        for cache in ("_representations", "_statespaces", "_kalman_filters", "_initializations"):
+            getattr(holder, cache, {}).clear()
+    return model
 
 
 def _largest_root(params: Array, polynomial: Polynomial) -> float:

@@ -12,6 +12,7 @@ from .maximum import Maximum, find_maximum
 from .outcome import APPROXIMATE, Counts, End, Sample, Status
 from .problem import Point, Problem, Settings, Surface
 from .quick_start import QuickStart
+from .ridges import cross_over
 from .rvm import find_end
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "Settings",
     "Status",
     "Surface",
+    "cross_over",
     "eliminate",
     "find_end",
     "ridge_direction",

@@ -45,7 +45,7 @@ def continue_to_end(progress: Progress) -> End:
         )
         guess = _predict(inner, outer if outer and outer.finite else behind, target, advance)
         if target @ (guess.x - inner.x) <= 0:
-            return progress.finite(Status.BOUNDARY, inner)
+            return progress.end(Status.BOUNDARY, inner, progress.position(inner))
         trial, settled, smooth, _ = _settle(progress, guess)
         if trial.finite and abs(trial.value - threshold) <= progress.tolerance(trial) * (
             1 if smooth else 10

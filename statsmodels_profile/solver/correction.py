@@ -22,10 +22,12 @@ def correct(
     needed: float = -math.inf,
     steps: int = 12,
     trials: int = 8,
+    patience: int = 2,
 ) -> Point:
     """BFGS along the columns of ``basis``, in which the curvature should be about one.
 
-    Stops when less than ``tolerance`` is left to gain or ``needed`` is out of reach.
+    Stops when less than ``tolerance`` is left to gain or if after ``patience`` steps
+    ``needed`` is out of reach.
     """
     if not point.finite or not basis.size:
         return point
@@ -34,7 +36,7 @@ def correct(
     for done in range(steps):
         direction = inverse @ slope
         rise = float(slope @ direction)
-        if not rise > 2 * tolerance or (done >= 2 and point.value + 4 * rise < needed):
+        if not rise > 2 * tolerance or (done >= patience and point.value + 4 * rise < needed):
             break
         length, trial = _line_search(point, basis @ direction, rise, trials)
         if trial is point:

@@ -33,14 +33,24 @@ def farthest_proof(point: Point, previous: Array, target: Array, threshold: floa
     """An admissible point as far beyond the last one of a search as cheap guesses get."""
     change = point.x - previous
     ratio = np.where(point.x * previous > 0, point.x / previous, 1.0)
-    # A coordinate that dies away is given a head start, lest its term outgrow the others.
     dying = (ratio < 0.5) & (target == 0)
+    lively = (np.abs(change) > 0.1 * np.abs(point.x)) | (target != 0)
     best = point
-    for factor in (1.0, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0, 50.0, 1e2, 1e3):
-        moving = dying | (target != 0) | (np.abs(change) > 0.1 * np.abs(point.x))
-        steps = (np.where(dying, point.x * (ratio ** (1.2 * factor) - 1), factor * change) * mask for mask in (moving, target != 0))
-        for step in steps:
-            trial = point.moved(step)
-            if trial.value >= threshold and target @ trial.x > target @ best.x:
-                best = trial
+    for factor in 1.5 ** np.arange(16):
+        for moving, haste in (
+            (lively, 1.0),
+            (target != 0, 1.0),
+            (target != 0, 0.97),
+            (target != 0, 2.0),
+        ):
+            x = np.where(
+                dying, point.x * ratio ** (haste * factor), point.x + factor * change * moving
+            )
+            resolved = np.linalg.norm(x / point.yardstick) < 1e10
+            if (
+                resolved
+                and target @ x > target @ best.x
+                and point.problem.domain.contains(x, point.scale)
+            ):
+                best = trial if (trial := point.surface.at(x)).value >= threshold else best
     return best

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .domain import Array, unit_of
-from .problem import Point
+from .problem import COLLAPSED, Point
 from .quadratic import Parabola
 
 # Distances in scales. At FAR the rounding error in a likelihood is still below 1e-8.
@@ -66,6 +66,9 @@ class Trail:
         come = np.abs(point.x - origin.x) / point.yardstick
         collapse = np.minimum(come, np.sqrt(origin.yardstick / point.yardstick))
         outward = np.abs(point.x - origin.x) >= STRIDE * np.abs(origin.x)
+        # A variance or the like takes its scale along as it grows.
+        growth = np.sqrt(np.abs(point.x - origin.x) / origin.yardstick)
+        come = np.maximum(come, growth * (origin.yardstick > COLLAPSED))
         # A nuisance parameter on a plateau can drift anywhere, which shows nothing.
         telling = (self.target != 0) | (point.yardstick == point.scale)
         return float(np.where(outward, come, collapse)[telling].max())
@@ -93,7 +96,9 @@ class Trail:
         """Whether the profile has levelled off for good, at least ``reach`` scales out."""
         laboured = not reach and len(self.reaches) > 3 and self.reaches[-1] < 3 * self.reaches[-3]
         losses = self._losses(reach or (LABOURED if laboured else FAR))
-        if not losses or self.marks[-1].distance < STRIDE * unit_of(self.target, self.last.yardstick):
+        if not losses or self.marks[-1].distance < STRIDE * unit_of(
+            self.target, np.minimum(self.origin.yardstick, self.last.yardstick)
+        ):
             return False
         late, early, doublings = losses
         gap = self.marks[-1].height - self.threshold
@@ -104,8 +109,13 @@ class Trail:
 
     def is_nearly_level(self) -> bool:
         """The weaker test for when floating point allows the search no further."""
-        losses = self._losses(LABOURED)
-        return bool(losses and losses[0] <= LEVEL * (self.marks[-1].height - self.threshold))
+        gap = self.last.value - self.threshold
+        if losses := self._losses(WELL_OUT):
+            return bool(losses[0] <= LEVEL * gap)
+        # Under separation the estimate is already far out, with little range left beyond it.
+        start, now = self.target @ self.origin.x, self.target @ self.last.x
+        far = now >= max(2 * start, STRIDE * unit_of(self.target, self.origin.yardstick))
+        return bool(start > 0 and far and self.origin.value - self.last.value <= 1e-4 * gap)
 
     def _losses(self, reach: float) -> tuple[float, float, float] | None:
         """The fall for each doubling of the distance, lately and before, and the doublings between."""

@@ -28,8 +28,8 @@ MESSAGES = {
     Status.FAILED: "The iteration limit was reached. Try a larger maxiter, or give bounds.",
 }
 APPROXIMATE = (
-    "The likelihood is at the threshold, but other parameters still gain a little as they "
-    "diverge. The end may be short by a fraction of a percent of the interval's width."
+    "Other parameters diverge here, and could not be followed all the way. The end may be "
+    "off by up to about one percent of the interval's width."
 )
 
 

@@ -13,6 +13,9 @@ import numpy as np
 from .domain import EPS, Array, Domain
 from .outcome import Counts, Sample
 
+# A scale this small is not a unit, but a coefficient whose covariate has exploded.
+COLLAPSED = 1e-30
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -21,7 +24,8 @@ class Problem:
     ``scale`` holds, for each coordinate, a step that changes the log-likelihood by about
     one half. Every length in the solver is measured against it, so units do not matter.
     ``noise`` is the error in a value beyond rounding. ``fixed`` holds rows whose product
-    with ``x`` stays as it is at the start.
+    with ``x`` stays as it is at the start. In a likelihood known to be ``continuous``, a jump
+    can only be a failure of floating point.
     """
 
     loglike: Callable[[Array], float]
@@ -31,6 +35,7 @@ class Problem:
     domain: Domain
     noise: float = 0.0
     fixed: tuple[Array, ...] = ()
+    continuous: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,8 @@ class Surface:
     def __init__(self, problem: Problem, settings: Settings, steepest: float = 1e280) -> None:
         self.problem = problem
         self.steepest = steepest
+        # Beyond it a value may be high by rounding error alone.
+        self._horizon = np.where(problem.scale > COLLAPSED, 1e9 * problem.scale, np.inf)
         self.settings = settings
         self.counts = Counts()
         self.highest: Sample | None = None
@@ -63,7 +70,8 @@ class Surface:
         self.counts.nfev += 1
         value = float(self.problem.loglike(x)) if np.isfinite(x).all() else math.nan
         point = Point(self, Sample(x, value))
-        if point.finite and (self.highest is None or value > self.highest.value):
+        is_higher = point.finite and (self.highest is None or value > self.highest.value)
+        if is_higher and np.all(np.abs(x) < self._horizon):
             self.highest = Sample(x, value)
         return point
 
@@ -139,20 +147,22 @@ class Point:
         ceiling = np.maximum(self.problem.scale, np.abs(self.x))
         return np.where(np.isinf(self._curvature_scale), ceiling, self._curvature_scale)
 
-    @property
+    @cached_property
     def yardstick(self) -> Array:
         """The local scale for measuring how far a search has come, which must not grow with it."""
-        return np.where(np.isinf(self._curvature_scale), self.problem.scale, self._curvature_scale)
+        fixed = np.where(self.problem.scale > COLLAPSED, self.problem.scale, self.scale)
+        return np.where(np.isinf(self._curvature_scale), fixed, self._curvature_scale)
 
     @cached_property
     def size(self) -> float:
         """The distance from the origin in local scales, which sets the rounding error."""
         return float(np.linalg.norm(self.x / self.scale))
 
-    @property
+    @cached_property
     def noise(self) -> float:
         """The error to expect in the value."""
-        return 4 * self.problem.noise + 8 * EPS * (abs(self.value) + self.size)
+        rounding = abs(self.value) + float(np.linalg.norm(self.x / self.yardstick))
+        return 4 * self.problem.noise + 8 * EPS * rounding
 
     def moved(self, step: Array) -> Point:
         """The point a step away, or as far along the step as the domain allows."""

@@ -9,15 +9,17 @@ from .extrapolation import farthest_proof
 from .faces import Faces
 from .inestimable import WELL_OUT, Trail
 from .maximum import ROUNDED
-from .outcome import End, Sample, Status
+from .outcome import APPROXIMATE, End, Sample, Status
 from .problem import Point
 
 # With more error than this in the log-likelihood, a crossing of the threshold proves nothing.
-TOO_NOISY = 0.05
+TOO_NOISY = 0.2
+NOISY = "The likelihood is too noisy here. Compute it more precisely, or rescale the data."
 # A fall that follows a level stretch is put down to rounding if that is this coarse.
 COARSE = 1e-6
 # Likelihood evaluations allowed for each iteration allowed; searches by values use many.
 EVALUATIONS = 400
+OVERFLOW = "The likelihood or its derivatives overflow before the end is reached. Try bounds."
 
 
 class Progress:
@@ -74,6 +76,10 @@ class Progress:
         """Report that no end was found."""
         return self.end(Status.FAILED, self.widest, math.nan, reason)
 
+    def overflowed(self) -> End:
+        """Report on a search that floating point has stopped."""
+        return self.unbounded() if self.trail.is_nearly_level() else self.failed(OVERFLOW)
+
     def _has_lost_ridge(self, point: Point) -> bool:
         """Whether the ridge has become too narrow for the Hessian to resolve."""
         if point.size < ROUNDED or not point.differentiable:
@@ -88,6 +94,9 @@ class Progress:
         rounding = point.noise - 4 * point.problem.noise > COARSE
         if self.has_levelled and (overflow or rounding or self._has_lost_ridge(point)):
             return self.unbounded()
-        if point.noise > 4 * TOO_NOISY:
-            return self.failed("The likelihood is too noisy here. Compute it more precisely.")
-        return self.end(status, point, self.position(point), reason)
+        if status is not Status.CONVERGED and not reason and point.problem.continuous:
+            return self.overflowed()
+        if point.noise > TOO_NOISY:
+            return self.failed(NOISY)
+        blurred = status is Status.CONVERGED and point.noise - 4 * point.problem.noise > 1e-4
+        return self.end(status, point, self.position(point), APPROXIMATE if blurred else reason)

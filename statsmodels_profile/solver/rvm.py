@@ -16,7 +16,7 @@ from .faces import Faces, eliminate
 from .maximum import CREEP, maximize
 from .outcome import APPROXIMATE, End, Sample, Status
 from .problem import Point, Problem, Settings, Surface
-from .progress import Progress
+from .progress import NOISY, TOO_NOISY, Progress
 from .quadratic import Quadratic
 from .step_choice import choose_advance
 from .trust_region import Attempt, TrustRegion
@@ -29,7 +29,6 @@ PATIENCE = 120
 CREEP_ITERATIONS = 6
 # Far from the threshold, gains below this share of the distance to it can wait.
 CAN_WAIT = 1e-2
-OVERFLOW = "The likelihood's derivatives overflow before the end is reached. Try bounds."
 LIMIT = "This value is approached as other parameters diverge, short of the threshold."
 
 
@@ -64,6 +63,8 @@ def find_end(
     progress = Progress(Point(surface, maximum), target, threshold)
     point = progress.maximum if start is None else Point(surface, start)
     with np.errstate(all="ignore"):
+        if progress.maximum.noise > TOO_NOISY:
+            return progress.failed(NOISY)
         try:
             return Search(progress, point).run()
         except Stalled:
@@ -99,7 +100,10 @@ class Search:
         if not point.differentiable:
             progress.visit(point, point.value)
             raise Stalled
-        faces, tolerance = Faces(point, self.target, self.frozen + self.held), progress.tolerance(point)
+        faces, tolerance = (
+            Faces(point, self.target, self.frozen + self.held),
+            progress.tolerance(point),
+        )
         model = faces.model
         progress.visit(point, min(model.profile.height, point.value + 1e-2))
         if progress.trail.levels_off():
@@ -232,10 +236,13 @@ class Search:
         if self.progress.trail.is_nearly_level():
             return self.progress.unbounded()
         come = self.progress.position(self.point) - self.progress.position(self.progress.maximum)
-        if self.point.value > self.threshold and unit_of(self.target, self.point.scale) < EPS * come:
+        if (
+            self.point.value > self.threshold
+            and unit_of(self.target, self.point.scale) < EPS * come
+        ):
             return self.progress.finite(Status.BOUNDARY, self.point, LIMIT)
         if any(row[beyond.overflowing].any() for row in (self.target, *self.frozen)):
-            return self.progress.failed(OVERFLOW)
+            return self.progress.overflowed()
         self.frozen += list(np.eye(len(self.target))[beyond.overflowing])
         return None
 

@@ -80,7 +80,9 @@ class TrustRegion:
     def _at_brink(self, attempt: Attempt) -> bool:
         """Whether the curvature overflows just ahead."""
         start = self.faces.point
-        return bool(np.any(start.scale[attempt.point.overflowing] < 1e10 / start.surface.steepest**0.5))
+        return bool(
+            np.any(start.scale[attempt.point.overflowing] < 1e10 / start.surface.steepest**0.5)
+        )
 
     def _is_minimal(self, delta: Array) -> bool:
         point = self.faces.point

@@ -53,7 +53,9 @@ class Linear(Quantity):
         """The solver's end in the quantity's units, and exactly on a limit that it reached."""
         value, limit = side * end.value + self.constant, self.limits[side > 0]
         size = np.abs(self.weights) @ self.likelihood.scale
-        reached = end.status is Status.BOUNDARY and abs(value - limit) <= 1e-7 * size
+        reached = end.status is Status.BOUNDARY and math.isclose(
+            value, limit, rel_tol=2e-6, abs_tol=1e-7 * size
+        )
         return replace(end, value=limit if reached else value)
 
     def known(self, fit: Fit, side: int, threshold: float) -> End | None:

@@ -91,7 +91,10 @@ def function(
 
 def _through(likelihood: Likelihood, f: OfParams, x: Array) -> float:
     """Clipping would put a kink where differences cross a bound, so it only mends rounding."""
-    params, clipped = likelihood.unclipped(x), likelihood.params(x)
+    params = likelihood.unclipped(x)
+    clipped = np.minimum(np.maximum(params, likelihood.lower), likelihood.upper)
+    if (params == clipped).all():
+        return f(params)
     rounding = np.abs(params - clipped) <= 1e-9 * (
         np.abs(likelihood.chart.basis) @ likelihood.scale
     )
