@@ -106,16 +106,24 @@ class Engine:
         gain = study.fit.statistic(study.fit.fitted_value) / 2
         return gain > max(MATERIAL, 10 * study.likelihood.noise) and not study.likelihood.refitted
 
-    def report(self, study: Study) -> None:
-        """Pass on what users must know about a likelihood and its maximum."""
+    def _about_maximum(self, study: Study) -> list[str]:
         likelihood, fit = study.likelihood, study.fit
-        for caveat in likelihood.caveats:
+        if not (self.has_moved(study) and fit.settled):
+            return []
+        pairs = zip(likelihood.names, likelihood.params(fit.peak.x), strict=True)
+        return [
+            f"The fit is {fit.statistic(fit.fitted_value) / 2:.3g} below the maximum of the "
+            "log-likelihood. The profile is measured from the higher point, so refit from "
+            f"there: {listing([f'{name}={value:.8g}' for name, value in pairs], 50)}."
+        ]
+
+    def remarks(self, study: Study) -> list[str]:
+        """What users must know about a likelihood and its maximum."""
+        return [*study.likelihood.caveats, *self._about_maximum(study)]
+
+    def report(self, study: Study) -> None:
+        """Give the remarks as warnings."""
+        for caveat in study.likelihood.caveats:
             alert(LikelihoodWarning, caveat)
-        if self.has_moved(study) and fit.settled:
-            pairs = zip(likelihood.names, likelihood.params(fit.peak.x), strict=True)
-            alert(
-                MaximumWarning,
-                f"The fit is {fit.statistic(fit.fitted_value) / 2:.3g} below the maximum of the "
-                "log-likelihood. The profile is measured from the higher point, so refit from "
-                f"there: {listing([f'{name}={value:.8g}' for name, value in pairs], 50)}.",
-            )
+        for remark in self._about_maximum(study):
+            alert(MaximumWarning, remark)

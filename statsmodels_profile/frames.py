@@ -36,16 +36,17 @@ def report_ends(index: pd.Index, targets: Sequence[Target], ends: Sequence[End])
         for i, end in enumerate(ends)
         if end.status is not Status.CONVERGED and end.reason != FIXED and targets[i // 2].quantity
     ]
-    if loose := [_name(index, i) for i, end in enumerate(ends) if end.reason == APPROXIMATE]:
+    if loose := [end_name(index, i) for i, end in enumerate(ends) if end.reason == APPROXIMATE]:
         alert(LikelihoodWarning, f"{listing(loose)}: {APPROXIMATE}")
     for status, (category, text) in ALERTS.items():
         if chosen := [(i, end) for i, end in unusual if end.status is status]:
-            alert(category, text.format(listing([_name(index, i) for i, _ in chosen], 24)))
+            alert(category, text.format(listing([end_name(index, i) for i, _ in chosen], 24)))
             for _, end in chosen if status is Status.FAILED else ():
                 alert(category, end.message)
 
 
-def _name(index: pd.Index, i: int) -> str:
+def end_name(index: pd.Index, i: int) -> str:
+    """What to call one of the ends, which come in pairs."""
     return f"{index[i // 2]} ({SIDE_NAMES[i % 2]})"
 
 
@@ -135,6 +136,15 @@ def wald_values(wald: Wald, target: Target, shifts: Array) -> Array:
     assert target.quantity is not None
     values = wald.centre(target.quantity) + shifts
     return target.show(values if target.is_plain else np.clip(values, *target.quantity.limits))
+
+
+def parabola(wald: Wald, target: Target, curve: pd.DataFrame, cut: float) -> tuple[Array, Array]:
+    """Values of a target, and Wald's z at each: around its interval, and along a curve."""
+    if target.quantity is None or not (error := wald.error(target.quantity)) > 0:
+        return np.zeros(0), np.zeros(0)
+    along = (np.array([target.hide(value) for value in curve["value"]]) - wald.centre(target.quantity)) / error
+    roots = np.sort(np.r_[np.linspace(-1.5 * cut, 1.5 * cut, 121), along])
+    return wald_values(wald, target, roots * error), target.side(1) * roots
 
 
 def ellipse(wald: Wald, pair: Sequence[Target], alpha: float) -> tuple[list[float], Array]:

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
 
+MOST_PANELS = 60
+
 
 class Profile:
     """The profile likelihood of parameters, predictions or functions.
@@ -391,7 +393,21 @@ class Profile:
         >>> len(profile.plot().axes)
         2
         """
-        return _plots().profiles(self, alpha, scale, ax)
+        plots = _plots()
+        if scale not in ("deviance", "signed_root"):
+            raise ValueError(f'scale must be "deviance" or "signed_root", not {scale!r}.')
+        if not 0 < len(self.index) <= MOST_PANELS:
+            raise ValueError(
+                f"plot draws 1 to {MOST_PANELS} panels, not {len(self.index)}. "
+                "Choose fewer targets, or use plot_forest or plot_band."
+            )
+        cut = math.sqrt(self._engine.likelihood.cutoff.critical(checked_alpha(alpha)))
+        curves, rows = self._curves(alpha), self._comparison(alpha).iterrows()
+        panels = [
+            plots.Panel(name, row, curve, frames.parabola(self._wald, target, curve, cut), cut)
+            for (name, row), curve, target in zip(rows, curves, self._targets, strict=True)
+        ]
+        return plots.profiles(panels, alpha, scale, self._null == 1, ax)
 
     @public
     def plot_forest(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Figure:

@@ -272,7 +272,7 @@ class Study:
         }
         if self.likelihood.concave or not troubled:
             return
-        points = [end.point for job, end in pairs if job.quantity.key in troubled]
+        points = [_landmark(end) for job, end in pairs if job.quantity.key in troubled]
         scale, top = self.likelihood.scale, self.fit.top
         points = sorted(points, key=lambda p: np.linalg.norm((p.x - top.x) / scale))[:LANDMARKS]
         surface = Surface(self.fit.problem(), self.fit.settings)
@@ -331,6 +331,12 @@ def widest(job: Job, points: Iterable[Sample], threshold: float, limit: float) -
         ):
             best, reach = Sample(point.x, point.value), here
     return best
+
+
+def _landmark(end: End) -> Sample:
+    """An end's point; for an unbounded one, a point from before rounding error sets in."""
+    half_way = end.status is Status.UNBOUNDED and end.path
+    return end.path[len(end.path) // 2] if half_way else end.point
 
 
 def _distinct(jobs: Sequence[Job]) -> list[Job]:

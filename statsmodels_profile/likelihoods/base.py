@@ -136,7 +136,7 @@ class Likelihood:
     def problem(self, near: Sample | None = None) -> Problem:
         """The solver's view, for one search that begins near a point."""
         functions = self.value, self.gradient, self.hessian
-        return Problem(*functions, self.scale, self.domain, self.noise, continuous=self.concave)
+        return Problem(*functions, self.scale, self.domain, self.noise, concave=self.concave)
 
     def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
         """Values and gradients at the rows of a matrix.

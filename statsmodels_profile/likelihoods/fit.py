@@ -49,7 +49,7 @@ class Fit:
     def quick(self) -> QuickStart:
         """The start that all ends share."""
         top = self.top if self.smooth else Sample(self.top.x, self.top.value)
-        return QuickStart(self.problem(), top, self.likelihood.evaluate, self.likelihood.concave)
+        return QuickStart(self.problem(), top, self.likelihood.evaluate)
 
     @property
     def spread(self) -> Array:

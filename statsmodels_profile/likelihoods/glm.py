@@ -20,6 +20,9 @@ from .monotone import inverse_link
 from .native import Derivative, Native
 from .single_index import SingleIndex, checked_scale
 
+# An estimate this many standard errors from zero is better found afresh.
+DIVERGED = 1e6
+
 
 class ExponentialFamily(SingleIndex):
     """Minus half the scaled deviance, which also exists for quasi-likelihoods."""
@@ -46,6 +49,18 @@ class ExponentialFamily(SingleIndex):
         total = self.trials * self.var_weights * self.freq_weights / self.dispersion
         super().__init__(results, design, offset, total, kernel)
         self.mean = inverse_link(family.link)
+
+    def prepare(self) -> Array:
+        """Under separation, or with a link that can leave the mean's range, IRLS can end anywhere."""
+        origin = np.zeros(len(self.start))
+        diverged = np.linalg.norm(self.start) > DIVERGED and self.kernel.tails().any()
+        if diverged and self.domain.contains(origin, self.scale) and math.isfinite(self.value(origin)):
+            return origin
+        if self.concave:
+            return self.start
+        level = self.family.link(np.average(self.kernel.y, weights=self.weights))
+        wanted = np.full(len(self.design), level) - (0.0 if self.offset is None else self.offset)
+        return self.best_start(np.linalg.lstsq(self.design, wanted, rcond=None)[0])
 
     def saturated(self, ratio: float) -> float:
         """The log-likelihood of a perfect fit, at a multiple of the dispersion."""
@@ -87,14 +102,6 @@ class GLM(ExponentialFamily):
                 f"{type(self.family).__name__} family has none. Pass a number, or leave it out."
             )
         self.cutoff = DispersionCutoff(self.cutoff.df, saturated=self.saturated)
-
-    def prepare(self) -> Array:
-        """With a link that can leave the mean's range, IRLS can end anywhere."""
-        if self.concave:
-            return self.start
-        level = self.family.link(np.average(self.kernel.y, weights=self.weights))
-        wanted = np.full(len(self.design), level) - (0.0 if self.offset is None else self.offset)
-        return self.best_start(np.linalg.lstsq(self.design, wanted, rcond=None)[0])
 
 
 class Discrete(ExponentialFamily):

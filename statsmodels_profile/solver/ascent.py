@@ -8,6 +8,7 @@ import numpy as np
 
 from .acceptance import rises
 from .correction import correct
+from .domain import EPS
 from .faces import Faces, Step
 from .problem import Point
 from .quadratic import FLAT_RUN, Quadratic
@@ -62,8 +63,8 @@ def ascend(faces: Faces, radius: float, goal: float, advance: float = 0.0) -> As
     while True:
         step = step_within(faces, radius, advance)
         trial = _take(step, goal)
-        if rises(start, trial) and trial.value - start.value > min(goal, _promise(step) / 4):
-            return _lengthen(faces, Ascent(trial, radius, step), goal, longest)
+        if _is_resolved(start, trial) and rises(start, trial) and trial.value - start.value > min(goal, _promise(step) / 4):
+            return _shorten(start, _lengthen(faces, Ascent(trial, radius, step), goal, longest), goal)
         radius = min(radius, float(np.linalg.norm(step.delta / start.scale))) / RADIUS_FACTOR
         advance = 0.0
         if not _promise(step_within(faces, radius)) > goal:
@@ -80,6 +81,23 @@ def _take(step: Step, goal: float) -> Point:
     return trial
 
 
+def _is_resolved(start: Point, trial: Point) -> bool:
+    """Whether a step gains more than the rounding error that it takes on."""
+    farther = np.linalg.norm(trial.x / start.yardstick) - np.linalg.norm(start.x / start.yardstick)
+    return bool(trial.value - start.value > 100 * EPS * farther)
+
+
+def _shorten(start: Point, best: Ascent, goal: float) -> Ascent:
+    """Go no farther out on a plateau than the gain requires; there is no way back from far out."""
+    point = best.point
+    while np.linalg.norm((point.x - start.x) / start.yardstick) > 100:
+        nearer = start.moved((point.x - start.x) / RADIUS_FACTOR)
+        if not nearer.value > max(best.point.value - goal / 4, start.value):
+            break
+        point = nearer
+    return best._replace(point=point)
+
+
 def _lengthen(faces: Faces, best: Ascent, goal: float, longest: float) -> Ascent:
     """Go on with longer steps while they do better, which costs no new Hessian."""
     start = faces.point
@@ -94,7 +112,7 @@ def _lengthen(faces: Faces, best: Ascent, goal: float, longest: float) -> Ascent
         else:  # Newton's step fell short, as it does on an exponential tail
             step = best.step
             trial = start.moved(2 * (best.point.x - start.x))
-        if not trial.value > best.point.value + goal / 16:
+        if not (trial.value > best.point.value + goal / 16 and _is_resolved(start, trial)):
             break
         best = Ascent(trial, radius, step)
     return best

@@ -60,11 +60,11 @@ class Faces:
         self.domain = point.problem.domain
         self.touching = self.domain.touching(point.x, point.problem.scale)
         self._held = [*point.problem.fixed, *held]
-        self._kept = self._held if target is None else [target, *self._held]
+        self.kept = self._held if target is None else [target, *self._held]
         self._models: dict[tuple[int, ...], Quadratic] = {}
 
     def _rows(self, walls: Sequence[int]) -> Array:
-        return np.reshape([*self._kept, *self.domain.rows[list(walls)]], (-1, len(self.point.x)))
+        return np.reshape([*self.kept, *self.domain.rows[list(walls)]], (-1, len(self.point.x)))
 
     def on(self, walls: tuple[int, ...]) -> Quadratic:
         """The model on the face where these walls bind."""
@@ -91,7 +91,7 @@ class Faces:
         """The walls that the gradient presses against."""
         if not self.touching.size:
             return ()
-        return tuple(self.touching[self._cone_fit(self.point.gradient, self._kept)[0] > 0])
+        return tuple(self.touching[self._cone_fit(self.point.gradient, self.kept)[0] > 0])
 
     @cached_property
     def room(self) -> float:
@@ -131,7 +131,7 @@ class Faces:
         weights = np.linalg.lstsq(rows[:-1].T, rows[-1], rcond=None)[0]
         if np.linalg.norm(weights @ rows[:-1] - rows[-1]) > DEPENDENT:
             return (*walls, wall)
-        weights = weights[len(self._kept) :]
+        weights = weights[len(self.kept) :]
         if not np.any(weights > DEPENDENT):
             return None
         leaving = int(np.argmax(weights))

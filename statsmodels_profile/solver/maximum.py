@@ -13,6 +13,7 @@ from .domain import Array
 from .faces import Faces, eliminate
 from .outcome import Sample
 from .problem import Point, Problem, Settings, Surface
+from .ridges import escape
 
 
 # A climb that gains less than this in ten steps is creeping along a ridge to infinity.
@@ -81,11 +82,13 @@ def climb(point: Point, target: Array | None, tolerance: float, steps: int) -> S
     radius, values = max(point.size, 10.0), [point.value]
     for _ in range(steps):
         faces, goal = Faces(point, target), max(tolerance, point.noise)
-        if faces.model.is_bounded(goal) and faces.model.gain <= goal:
-            return Summit(point, True, True)
-        higher, radius, _ = ascend(faces, radius, goal)
+        higher = point
+        if not (at_top := faces.model.is_bounded(goal) and faces.model.gain <= goal):
+            higher, radius, _ = ascend(faces, radius, goal)
         if higher.value - point.value <= goal and not _reaches_wall(faces, higher):
-            return Summit(point, True, point.size > ROUNDED or is_smooth_top(faces))
+            if point.problem.concave or not (escaped := escape(faces, goal)):
+                return Summit(point, True, at_top or point.size > ROUNDED or is_smooth_top(faces))
+            higher = escaped
         if not higher.differentiable:
             return Summit(point, False, False, bool(higher.overflowing.size))
         point, radius = higher, 2 * radius

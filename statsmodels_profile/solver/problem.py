@@ -24,8 +24,8 @@ class Problem:
     ``scale`` holds, for each coordinate, a step that changes the log-likelihood by about
     one half. Every length in the solver is measured against it, so units do not matter.
     ``noise`` is the error in a value beyond rounding. ``fixed`` holds rows whose product
-    with ``x`` stays as it is at the start. In a likelihood known to be ``continuous``, a jump
-    can only be a failure of floating point.
+    with ``x`` stays as it is at the start. A likelihood known to be ``concave`` has no second
+    mode, and a jump in it can only be a failure of floating point.
     """
 
     loglike: Callable[[Array], float]
@@ -35,7 +35,7 @@ class Problem:
     domain: Domain
     noise: float = 0.0
     fixed: tuple[Array, ...] = ()
-    continuous: bool = False
+    concave: bool = False
 
 
 @dataclass(frozen=True)

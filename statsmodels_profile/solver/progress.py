@@ -94,7 +94,7 @@ class Progress:
         rounding = point.noise - 4 * point.problem.noise > COARSE
         if self.has_levelled and (overflow or rounding or self._has_lost_ridge(point)):
             return self.unbounded()
-        if status is not Status.CONVERGED and not reason and point.problem.continuous:
+        if status is not Status.CONVERGED and not reason and point.problem.concave:
             return self.overflowed()
         if point.noise > TOO_NOISY:
             return self.failed(NOISY)

@@ -55,13 +55,12 @@ class QuickStart:
     """The shared start of all ends.
 
     ``evaluate`` gives the values and gradients at the rows of a matrix, given ``frame``. Unless the
-    likelihood is ``concave``, each end must also show that the old Hessian still holds.
+    likelihood is concave, each end must also show that the old Hessian still holds.
     """
 
     problem: Problem
     maximum: Sample
     evaluate: Callable[[Array, Array], tuple[Array, Array]]
-    concave: bool = False
 
     @cached_property
     def frame(self) -> Array | None:
@@ -153,7 +152,7 @@ class QuickStart:
         self, done: bool, point: Sample, target: Array, aim: Array, frame: Array, nit: int
     ) -> End:
         counts = Counts(nit, nit, nit)
-        if done and (self.concave or self._bends_down(point, aim, frame, counts)):
+        if done and (self.problem.concave or self._bends_down(point, aim, frame, counts)):
             return End(Status.CONVERGED, float(target @ point.x), point, counts)
         return End(Status.FAILED, np.nan, self.maximum, counts)
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .correction import correct
-from .domain import Array
+from .domain import Array, unit_of
 from .faces import Faces, Step
 from .outcome import Sample
 from .problem import Point
@@ -35,4 +37,35 @@ def cross_over(landmark: Point, target: Array, value: float, threshold: float) -
     point = correct(
         point, step.model.whitened(DAMPING), 1e-4, needed=threshold, steps=25, patience=6
     )
-    return Sample(point.x, point.value) if point.value >= threshold else None
+    has_run_off = np.linalg.norm(point.x / landmark.yardstick) > 1e3 * max(landmark.size, 1e4)
+    return Sample(point.x, point.value) if point.value >= threshold and not has_run_off else None
+
+
+def escape(faces: Faces, goal: float) -> Point | None:
+    """A higher point off a wall or a plateau, where derivatives cannot show that there is one.
+
+    A likelihood that is symmetric about a wall has no slope there even in a trough, and far
+    out on a plateau it has none to speak of.
+    """
+    start = faces.point
+    trials = (start.moved(step) for step in (*_off_walls(faces), *_off_plateaus(faces)))
+    best = max(trials, key=lambda point: point.value, default=start)
+    return best if best.value > start.value + 10 * goal and best.differentiable else None
+
+
+def _off_walls(faces: Faces) -> Iterator[Array]:
+    start, rows = faces.point, faces.domain.rows
+    for wall in faces.binding:
+        others = [rows[other] for other in faces.binding if other != wall]
+        tangent = Faces(start, -rows[wall], [*faces.kept, *others]).on(()).tangent
+        yield from (length * unit_of(rows[wall], start.scale) * tangent for length in (0.1, 0.5, 2))
+
+
+def _off_plateaus(faces: Faces) -> Iterator[Array]:
+    start, model = faces.point, faces.model
+    flat = np.zeros(len(start.x), bool)
+    flat[model.free] = np.abs(np.diag(start.hessian) * start.scale**2)[model.free] < 1e-3
+    groups = [flat, *np.diag(flat)[flat]] if flat.sum() > 1 else np.diag(flat)[flat]
+    for group in groups:
+        for kept in (0.75, 0.5, 0.3, 0.15, 0.05, 1e-2, 1e-3, 1e-5):
+            yield model.along_free((kept - 1) * start.x * group)

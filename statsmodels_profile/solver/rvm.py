@@ -18,6 +18,7 @@ from .outcome import APPROXIMATE, End, Sample, Status
 from .problem import Point, Problem, Settings, Surface
 from .progress import NOISY, TOO_NOISY, Progress
 from .quadratic import Quadratic
+from .ridges import escape
 from .step_choice import choose_advance
 from .trust_region import Attempt, TrustRegion
 
@@ -84,7 +85,8 @@ class Search:
         self.trust_radius = 1.0
         self.held: list[Array] = []
         self.frozen: list[Array] = []
-        self.release_at = self.watch_from = 0
+        self.release_at = 0
+        self.gains: list[float] = []
 
     def run(self) -> End:
         """Iterate until there is a verdict."""
@@ -131,8 +133,9 @@ class Search:
 
     def _is_creeping(self, model: Quadratic, iteration: int) -> bool:
         """Whether the search has sat at the threshold for long, with next to nothing gained."""
-        recent = self.progress.path[-CREEP_ITERATIONS:]
-        if len(self.progress.path) < self.watch_from + CREEP_ITERATIONS:
+        self.gains.append(model.gain)
+        recent, gains = self.progress.path[-CREEP_ITERATIONS:], self.gains[-CREEP_ITERATIONS:]
+        if min(len(recent), len(gains)) < CREEP_ITERATIONS or gains[-1] < min(gains[:2]) / 10:
             return False
         moved = np.ptp([self.target @ point.x for point in recent]) * abs(model.profile.p)
         limit = CREEP * (3 if iteration < PATIENCE / 4 else 30)
@@ -144,7 +147,7 @@ class Search:
         if not np.any(drift[model.free] > 0.1):
             raise Stalled
         self.frozen.append(np.eye(len(drift))[model.free[np.argmax(drift[model.free])]])
-        self.watch_from = len(self.progress.path)
+        self.gains.clear()
 
     def _is_at_end(self, model: Quadratic, gain: float) -> bool:
         tolerance = self.progress.tolerance(self.point)
@@ -158,6 +161,11 @@ class Search:
         lag = progress.position(progress.widest) - progress.position(point)
         if lag > 1e-4 * abs(progress.position(point) - progress.position(progress.maximum)):
             raise Stalled
+        if not point.problem.concave:
+            faces = Faces(point, self.target, self.frozen + self.held)
+            if higher := escape(faces, progress.tolerance(point)):
+                self.point = higher
+                return None
         if self.frozen and Faces(point, self.target).model.gain > 100 * CREEP:
             raise Stalled
         if self.held:

@@ -33,7 +33,9 @@ def _way_back(a: float, p: float, q: float) -> float | None:
     """The shortest step up to the threshold, or else to the local maximum below it."""
     if p == 0:
         return -math.sqrt(-q / a) if a > 0 else None
-    return -p / (2 * a) if p * p < 4 * a * q else _near_root(a, p, q)
+    if p * p >= 4 * a * q:
+        return _near_root(a, p, q)
+    return -p / (2 * a) if p * p > 1e-3 * 4 * a * q else None  # or else it is there already
 
 
 def _near_root(a: float, p: float, q: float) -> float:
