@@ -55,8 +55,17 @@ def run_ours(model: PowerModel, estimate: Array, singular: str) -> tuple[list[Ro
     table, points = profile.diagnostics(), profile.params_at_ends().to_numpy()
     costs = {name: count / len(table) for name, count in tally.items()}
     rows = [
-        {"end": end, "value": value, "claimed": status != "failed", "reached": point[end // 2], "at": model.loglike(point), **costs}
-        for end, (value, status, point) in enumerate(zip(table["value"], table["status"], points, strict=True))
+        {
+            "end": end,
+            "value": value,
+            "claimed": status != "failed",
+            "reached": point[end // 2],
+            "at": model.loglike(point),
+            **costs,
+        }
+        for end, (value, status, point) in enumerate(
+            zip(table["value"], table["status"], points, strict=True)
+        )
     ]
     return rows, engine.studies[engine.likelihood].fit.peak.x
 
@@ -72,19 +81,32 @@ def run_rival(model: PowerModel, estimate: Array, method: Callable[[Task], Any])
             lambda x, f=loglike, t=turn: f(x @ t),
             lambda x, f=score, t=turn: t @ f(x @ t),
             lambda x, f=hessian, t=turn: t @ f(x @ t) @ t.T,
-            turn @ estimate, top, top - DROP,
+            turn @ estimate,
+            top,
+            top - DROP,
         )
         try:
             point, claimed = method(task)
         except Exception:  # a rival that crashes has failed
             point, claimed = np.full(size, np.nan), False
         value = (point @ turn)[end // 2]
-        yield {"end": end, "value": value, "claimed": claimed, "reached": value, "at": model.loglike(point @ turn), **tally}
+        yield {
+            "end": end,
+            "value": value,
+            "claimed": claimed,
+            "reached": value,
+            "at": model.loglike(point @ turn),
+            **tally,
+        }
 
 
 def run_data_set(name: str, n: int, seed: int, path: Path) -> None:
     """Every method on one data set, all from the same estimate."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"), contextlib.redirect_stdout(io.StringIO()):
+    with (
+        warnings.catch_warnings(),
+        np.errstate(all="ignore"),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
         warnings.simplefilter("ignore")
         model = simulate(name, n, seed)
         estimate = model.estimate()
@@ -92,9 +114,15 @@ def run_data_set(name: str, n: int, seed: int, path: Path) -> None:
         if model.loglike(peak) > model.loglike(estimate) + 1e-3:  # or the thresholds would differ
             estimate, first = peak, run_ours(model, peak, "hold")[0]
         found = {"RVM": first, "RVM, Moore-Penrose": run_ours(model, estimate, "pinv")[0]}
-        found |= {label: list(run_rival(model, estimate, method)) for label, method in RIVALS.items()}
-    frame = pd.DataFrame([{"method": label, **row} for label, rows in found.items() for row in rows])
-    frame = frame.assign(family=name, n=n, seed=seed, size=len(estimate), threshold=model.loglike(estimate) - DROP)
+        found |= {
+            label: list(run_rival(model, estimate, method)) for label, method in RIVALS.items()
+        }
+    frame = pd.DataFrame(
+        [{"method": label, **row} for label, rows in found.items() for row in rows]
+    )
+    frame = frame.assign(
+        family=name, n=n, seed=seed, size=len(estimate), threshold=model.loglike(estimate) - DROP
+    )
     frame.to_csv(path.with_suffix(".part"), index=False)
     path.with_suffix(".part").replace(path)
 
@@ -107,21 +135,44 @@ def main(arguments: list[str] | None = None) -> None:
     from .paper_report import report
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data-sets", type=int, default=10, help="for each scenario; the paper has 200")
+    parser.add_argument(
+        "--data-sets", type=int, default=10, help="for each scenario; the paper has 200"
+    )
     parser.add_argument("--quick", action="store_true", help="one data set in two easy scenarios")
-    parser.add_argument("--minutes", type=float, default=np.inf, help="start no data set after this long")
+    parser.add_argument(
+        "--minutes", type=float, default=np.inf, help="start no data set after this long"
+    )
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("benchmarks/results"))
     options = parser.parse_args(arguments)
     scenarios = [(name, n) for name, family in FAMILIES.items() for n in family.sizes]
-    scenarios, count = ([("power3", 3000), ("glm11", 300)], 1) if options.quick else (scenarios, options.data_sets)
-    paths = {(*scenario, seed): options.out / f"{scenario[0]}-{scenario[1]}-{seed}.csv" for seed in range(count) for scenario in scenarios}
+    scenarios, count = (
+        ([("power3", 3000), ("glm11", 300)], 1) if options.quick else (scenarios, options.data_sets)
+    )
+    paths = {
+        (*scenario, seed): options.out / f"{scenario[0]}-{scenario[1]}-{seed}.csv"
+        for seed in range(count)
+        for scenario in scenarios
+    }
     options.out.mkdir(parents=True, exist_ok=True)
-    missing, deadline = [key for key, path in paths.items() if not path.exists()], time.monotonic() + 60 * options.minutes
-    calls = (delayed(run_data_set)(*key, paths[key]) for key in missing if time.monotonic() < deadline)
-    for _ in tqdm(Parallel(options.jobs, return_as="generator_unordered", batch_size=1)(calls), total=len(missing), unit="data set"):
+    missing, deadline = (
+        [key for key, path in paths.items() if not path.exists()],
+        time.monotonic() + 60 * options.minutes,
+    )
+    calls = (
+        delayed(run_data_set)(*key, paths[key]) for key in missing if time.monotonic() < deadline
+    )
+    for _ in tqdm(
+        Parallel(options.jobs, return_as="generator_unordered", batch_size=1)(calls),
+        total=len(missing),
+        unit="data set",
+    ):
         pass
-    print(report(pd.concat(pd.read_csv(path) for path in paths.values() if path.exists()), options.out))
+    print(
+        report(
+            pd.concat(pd.read_csv(path) for path in paths.values() if path.exists()), options.out
+        )
+    )
 
 
 if __name__ == "__main__":

@@ -20,7 +20,9 @@ def judge(runs: pd.DataFrame) -> pd.DataFrame:
     runs = runs.fillna({"loglike": 0, "score": 0, "hessian": 0}).reset_index(drop=True)
     side = 2 * (runs["end"] % 2) - 1
     reach = (side * runs["reached"]).where(runs["at"] >= runs["threshold"] - 1e-3)
-    best = side * reach.groupby([runs[key] for key in ("family", "n", "seed", "end")]).transform("max")
+    best = side * reach.groupby([runs[key] for key in ("family", "n", "seed", "end")]).transform(
+        "max"
+    )
     is_power = (runs["family"] != "glm11") & (runs["end"] // 2 > runs["size"] // 2)
     far = np.where(is_power & (side > 0), FAR_POWER, FAR)
     is_far = side * runs["value"] > far
@@ -35,7 +37,9 @@ def judge(runs: pd.DataFrame) -> pd.DataFrame:
         narrow=answered & ~right & (side * value < side * truth),
         error=pd.Series(error).where(answered & (error < 10)),
         large=pd.Series(1.0 * (error >= 10)).where(answered),
-        evaluations=(runs["loglike"] + size * runs["score"] + size * (size + 1) * runs["hessian"]).where(answered),
+        evaluations=(
+            runs["loglike"] + size * runs["score"] + size * (size + 1) * runs["hessian"]
+        ).where(answered),
     )
 
 
@@ -55,18 +59,37 @@ def report(runs: pd.DataFrame, folder: Path) -> str:
     def by_scenario(measure: str, style: str) -> pd.DataFrame:
         table = means[measure].unstack(["family", "n"], sort=False)
         table = table[[key for key in keys if key in table]]
-        return table.set_axis([f"{name} {n}" for name, n in table], axis=1).apply(lambda c: c.map(style.format))
+        return table.set_axis([f"{name} {n}" for name, n in table], axis=1).apply(
+            lambda c: c.map(style.format)
+        )
 
     overall = judged.groupby("method", sort=False)[measures].mean()
-    styles = {"Success": "{:.1%}", "Too narrow": "{:.2%}", "Mean error": "{:.4f}", "Large errors": "{:.2%}", "Evaluations": "{:.0f}", "Hessians": "{:.1f}"}
-    overall = pd.DataFrame({title: overall[m].map(style.format) for m, (title, style) in zip(measures, styles.items(), strict=True)})
+    styles = {
+        "Success": "{:.1%}",
+        "Too narrow": "{:.2%}",
+        "Mean error": "{:.4f}",
+        "Large errors": "{:.2%}",
+        "Evaluations": "{:.0f}",
+        "Hessians": "{:.1f}",
+    }
+    overall = pd.DataFrame(
+        {
+            title: overall[m].map(style.format)
+            for m, (title, style) in zip(measures, styles.items(), strict=True)
+        }
+    )
     sets = judged.groupby(["family", "n"])["seed"].nunique()
-    text = "\n\n".join([
-        f"Data sets for each scenario: {' to '.join(map(str, sorted({sets.min(), sets.max()})))}.",
-        "All scenarios together:", markdown(overall),
-        "Success rate:", markdown(by_scenario("success", "{:.0%}")),
-        "Hessians for each end:", markdown(by_scenario("hessian", "{:.1f}").loc[["RVM", "RVM, Moore-Penrose", "ci-rvm"]]),
-    ])
+    text = "\n\n".join(
+        [
+            f"Data sets for each scenario: {' to '.join(map(str, sorted({sets.min(), sets.max()})))}.",
+            "All scenarios together:",
+            markdown(overall),
+            "Success rate:",
+            markdown(by_scenario("success", "{:.0%}")),
+            "Hessians for each end:",
+            markdown(by_scenario("hessian", "{:.1f}").loc[["RVM", "RVM, Moore-Penrose", "ci-rvm"]]),
+        ]
+    )
     (folder / "paper.md").write_text(text + "\n")
     draw(means).savefig(folder / "paper.png", dpi=110)
     return text
@@ -74,14 +97,30 @@ def report(runs: pd.DataFrame, folder: Path) -> str:
 
 def draw(means: pd.DataFrame) -> plt.Figure:
     """The paper's figure: success, error and cost against the sample size."""
-    rows = {"success": "Success rate", "error": "Mean error", "evaluations": "Likelihood evaluations"}
-    figure, grid = plt.subplots(3, 3, figsize=(10, 8), sharex="col", sharey="row", layout="constrained")
+    rows = {
+        "success": "Success rate",
+        "error": "Mean error",
+        "evaluations": "Likelihood evaluations",
+    }
+    figure, grid = plt.subplots(
+        3, 3, figsize=(10, 8), sharex="col", sharey="row", layout="constrained"
+    )
     for column, (name, family) in zip(grid.T, FAMILIES.items(), strict=True):
         for ax, measure in zip(column, rows, strict=True):
             for i, (method, part) in enumerate(means.groupby("method", sort=False)):
-                values = part[measure].droplevel("method").reindex([(name, n) for n in family.sizes])
+                values = (
+                    part[measure].droplevel("method").reindex([(name, n) for n in family.sizes])
+                )
                 style = {"lw": 2.5, "zorder": 3} if i == 0 else {"lw": 1.1}
-                ax.plot(family.sizes, values.clip(lower=1e-5), color=f"C{i}", marker="osD^v<>PX*"[i], ms=4, label=method, **style)
+                ax.plot(
+                    family.sizes,
+                    values.clip(lower=1e-5),
+                    color=f"C{i}",
+                    marker="osD^v<>PX*"[i],
+                    ms=4,
+                    label=method,
+                    **style,
+                )
             ax.set(xscale="log", yscale="linear" if measure == "success" else "log")
             ax.set_xticks(family.sizes, map(str, family.sizes))
             ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
@@ -90,5 +129,7 @@ def draw(means: pd.DataFrame) -> plt.Figure:
         column[-1].set_xlabel("Observations")
     for ax, title in zip(grid[:, 0], rows.values(), strict=True):
         ax.set_ylabel(title)
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(
+        *grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
+    )
     return figure

@@ -23,8 +23,12 @@ class Family(NamedTuple):
 
 FAMILIES = {
     "power3": Family("3 parameters", (-10, 5), (0.5,), (500, 1000, 3000, 10000)),
-    "power11": Family("11 parameters", (-1, 5, 2, -1, -3, -2), (0.2, 1, 0.1, 0.2, 0.5), (500, 1000, 3000, 10000)),
-    "glm11": Family("GLM", (0.8, 0.2, -0.6, -1, -1, 0.2, 0.5, 0.1, -0.2, 0.2, 2), None, (50, 100, 300, 1000)),
+    "power11": Family(
+        "11 parameters", (-1, 5, 2, -1, -3, -2), (0.2, 1, 0.1, 0.2, 0.5), (500, 1000, 3000, 10000)
+    ),
+    "glm11": Family(
+        "GLM", (0.8, 0.2, -0.6, -1, -1, 0.2, 0.5, 0.1, -0.2, 0.2, 2), None, (50, 100, 300, 1000)
+    ),
 }
 
 
@@ -45,11 +49,15 @@ class PowerModel:
         self.k = self.counts.shape[1]
         self.has_powers = len(self.truth) > self.k + 1
         self.logs = np.log(self.counts + 1e-16)  # so that 0 ** 0 is 1
-        self.names = [f"b{j}" for j in range(self.k + 1)] + [f"t{j + 1}" for j in range(self.k)] * self.has_powers
+        self.names = [f"b{j}" for j in range(self.k + 1)] + [
+            f"t{j + 1}" for j in range(self.k)
+        ] * self.has_powers
 
     def _terms(self, params: Array) -> tuple[Array, Array]:
         params = np.asarray(params)
-        powered = np.exp(self.logs * softplus(params[self.k + 1 :])) if self.has_powers else self.counts
+        powered = (
+            np.exp(self.logs * softplus(params[self.k + 1 :])) if self.has_powers else self.counts
+        )
         return params[0] + powered @ params[1 : self.k + 1], powered
 
     def loglike(self, params: Array) -> float:
@@ -78,7 +86,9 @@ class PowerModel:
             rate, moment = special.expit(t), jacobian[:, 1 : self.k + 1] * self.logs
             mixed = rate * (residual @ moment)
             pure = b * ((1 - rate) * mixed + rate**2 * (residual @ (moment * self.logs)))
-            hessian[1:, 1:] += np.block([[0 * np.diag(b), np.diag(mixed)], [np.diag(mixed), np.diag(pure)]])
+            hessian[1:, 1:] += np.block(
+                [[0 * np.diag(b), np.diag(mixed)], [np.diag(mixed), np.diag(pure)]]
+            )
         return hessian
 
     def estimate(self) -> Array:
@@ -87,7 +97,9 @@ class PowerModel:
         with np.errstate(all="ignore"):
             rough = optimize.minimize(x0=self.truth, method="BFGS", **negated).x
             try:
-                return optimize.minimize(x0=rough, method="trust-exact", hess=lambda p: -self.hessian(p), **negated).x
+                return optimize.minimize(
+                    x0=rough, method="trust-exact", hess=lambda p: -self.hessian(p), **negated
+                ).x
             except (ValueError, np.linalg.LinAlgError):  # the Hessian has overflowed
                 return rough
 
@@ -98,7 +110,9 @@ def simulate(name: str, n: int, seed: int) -> PowerModel:
     rng = np.random.default_rng([seed, n, len(family.coefficients)])
     columns: list[Array] = []
     for j in range(len(family.coefficients) - 1):
-        columns.append(rng.binomial(columns[-1], 0.2) if j % 2 else rng.negative_binomial(5, 0.5, n))
+        columns.append(
+            rng.binomial(columns[-1], 0.2) if j % 2 else rng.negative_binomial(5, 0.5, n)
+        )
     truth = np.r_[family.coefficients, np.log(np.expm1(family.powers or []))]
     model = PowerModel(np.zeros(n), np.transpose(columns).astype(float), truth)
     model.y = 1.0 * (rng.random(n) < special.expit(model._terms(truth)[0]))

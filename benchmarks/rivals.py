@@ -36,7 +36,10 @@ def _profile(task: Task, value: float, start: Array, method: str) -> tuple[Array
     """The best point with the first parameter at a value, and its height above the threshold."""
     second: dict[str, Any] = {}
     if method == "trust-exact":
-        second = {"hess": lambda rest: -task.hessian(np.r_[value, rest])[1:, 1:], "options": {"maxiter": 30}}
+        second = {
+            "hess": lambda rest: -task.hessian(np.r_[value, rest])[1:, 1:],
+            "options": {"maxiter": 30},
+        }
     found = optimize.minimize(
         lambda rest: -task.loglike(np.r_[value, rest]),
         start[1:],
@@ -89,7 +92,11 @@ def quadratic_bisection(task: Task) -> Answer:
         point, height = _profile(task, value, above[-1][0], "SLSQP")
         if abs(height) < PRECISION or (height > 0 and value > FAR):
             return point, True
-        above, below = ([*above, (point, height)], below) if height > 0 else (above, (point, max(height, -1e6)))
+        above, below = (
+            ([*above, (point, height)], below)
+            if height > 0
+            else (above, (point, max(height, -1e6)))
+        )
         nodes = [above[0], *above[1:][-1 if below else -2 :], *filter(None, [below])]
         distances, heights = np.transpose([(p[0] - origin, h) for p, h in nodes])
         low, high = above[-1][0][0] - origin, below[0][0] - origin if below else np.inf
@@ -117,8 +124,14 @@ def binary_search(task: Task) -> Answer:
 def constrained_maximization(task: Task) -> Answer:
     """Sequential least squares on the definition of the end."""
     first = np.eye(len(task.estimate))[0]
-    admissible = {"type": "ineq", "fun": lambda x: task.loglike(x) - task.threshold, "jac": task.score}
-    found = optimize.minimize(lambda x: -x[0], task.estimate, jac=lambda x: -first, method="SLSQP", constraints=admissible)
+    admissible = {
+        "type": "ineq",
+        "fun": lambda x: task.loglike(x) - task.threshold,
+        "jac": task.score,
+    }
+    found = optimize.minimize(
+        lambda x: -x[0], task.estimate, jac=lambda x: -first, method="SLSQP", constraints=admissible
+    )
     return found.x, bool(found.success)
 
 

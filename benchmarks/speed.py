@@ -37,7 +37,9 @@ cat(format(c(sum(seconds), t(ends)), digits = 15))
 """
 
 
-def timed(function: Callable[[], Any], clock: Callable[[], float] = time.process_time) -> tuple[float, Any]:
+def timed(
+    function: Callable[[], Any], clock: Callable[[], float] = time.process_time
+) -> tuple[float, Any]:
     """The least time of several calls, and the result."""
     times: list[float] = []
     while not times or (sum(times) < 3 and len(times) < 25):
@@ -69,20 +71,33 @@ def minos(res: Any, has_score: bool) -> tuple[float, Array]:
     fit.errordef, fit.errors = Minuit.LIKELIHOOD, res.bse
     fit.migrad()
     seconds = timed(lambda: fit.minos(cl=0.95))[0]
-    return seconds, np.array([[v + e.lower, v + e.upper] for v, e in zip(fit.values, fit.merrors.values(), strict=True)])
+    return seconds, np.array(
+        [[v + e.lower, v + e.upper] for v, e in zip(fit.values, fit.merrors.values(), strict=True)]
+    )
 
 
 def ci_rvm(res: Any) -> tuple[float, Array]:
     """ci-rvm on the model's own three methods."""
-    return timed(partial(find_CI, res.params, res.model.loglike, res.model.score, res.model.hessian))
+    return timed(
+        partial(find_CI, res.params, res.model.loglike, res.model.score, res.model.hessian)
+    )
 
 
 def r_confint(model: Any) -> tuple[float, Array]:
     """R's ``confint``, timed within R."""
     with tempfile.NamedTemporaryFile() as file:
         np.column_stack([model.endog, model.exog]).tofile(file.name)
-        command = ["Rscript", "-e", R_SCRIPT.strip().replace("\n", ";"), file.name, str(model.exog.shape[1])]
-        numbers = np.array(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split(), float)
+        command = [
+            "Rscript",
+            "-e",
+            R_SCRIPT.strip().replace("\n", ";"),
+            file.name,
+            str(model.exog.shape[1]),
+        ]
+        numbers = np.array(
+            subprocess.run(command, capture_output=True, text=True, check=True).stdout.split(),
+            float,
+        )
     return numbers[0], numbers[1:].reshape(-1, 2)
 
 
@@ -129,16 +144,24 @@ def against_peers(sizes: list[tuple[int, int]]) -> pd.DataFrame:
     for n, p in sizes:
         model = logistic(n, p)
         (seconds, res), logit = timed(model.fit), sm.Logit(model.endog, model.exog).fit(disp=0)
-        peers = {"GLM.fit": (seconds, np.zeros(0)), "ci-rvm": ci_rvm(logit), "MINOS": minos(logit, True)}
+        peers = {
+            "GLM.fit": (seconds, np.zeros(0)),
+            "ci-rvm": ci_rvm(logit),
+            "MINOS": minos(logit, True),
+        }
         peers |= {"R confint": r_confint(model)} if shutil.which("Rscript") else {}
         rows[f"Logistic {n} x {p}"] = compare(res, peers)
     for n, p in [(200, 5), (5000, 8)]:
         res = weibull(n, p)
-        rows[f"No derivatives {n} x {p}"] = compare(res, {"ci-rvm": ci_rvm(res), "MINOS": minos(res, False)})
+        rows[f"No derivatives {n} x {p}"] = compare(
+            res, {"ci-rvm": ci_rvm(res), "MINOS": minos(res, False)}
+        )
         x, eta, rng = design(n, p - 1)
         counts = stats.nbinom.rvs(2, 2 / (2 + np.exp(1 + eta)), random_state=rng)
         res = sm.NegativeBinomial(counts, x).fit(disp=0, maxiter=200)
-        rows[f"NegativeBinomial {n} x {p}"] = compare(res, {"ci-rvm": ci_rvm(res), "MINOS": minos(res, True)})
+        rows[f"NegativeBinomial {n} x {p}"] = compare(
+            res, {"ci-rvm": ci_rvm(res), "MINOS": minos(res, True)}
+        )
     return pd.DataFrame(rows).T.fillna("")
 
 
@@ -150,14 +173,22 @@ def at_scale(sizes: list[tuple[int, int]]) -> pd.DataFrame:
         fit, res = timed(model.fit)
         calls = {f"All ends, {n} x {p}": res.profile_conf_int}
         if p == 10:
-            calls = {f"1000 predictions, {n} x {p}": lambda r=res: r.profile_prediction(r.model.exog[:1000]).conf_int()}
+            calls = {
+                f"1000 predictions, {n} x {p}": lambda r=res: r.profile_prediction(
+                    r.model.exog[:1000]
+                ).conf_int()
+            }
         for label, call in calls.items():
             seconds = timed(call)[0]
             tracemalloc.start()
             call()
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
-            rows[label] = {"Seconds": f"{seconds:.3f}", "In fits": f"{seconds / fit:.2f}", "Extra memory, in designs": f"{peak / model.exog.nbytes:.2f}"}
+            rows[label] = {
+                "Seconds": f"{seconds:.3f}",
+                "In fits": f"{seconds / fit:.2f}",
+                "Extra memory, in designs": f"{peak / model.exog.nbytes:.2f}",
+            }
     return pd.DataFrame(rows).T
 
 
@@ -165,7 +196,9 @@ def two_workers() -> str:
     """The gain from a second core, by the wall clock."""
     res = weibull(200, 8, SlowWeibull)
     serial, expected = timed(res.profile_conf_int, time.perf_counter)
-    cold, warm = (timed(partial(res.profile_conf_int, n_jobs=2), time.perf_counter) for _ in range(2))
+    cold, warm = (
+        timed(partial(res.profile_conf_int, n_jobs=2), time.perf_counter) for _ in range(2)
+    )
     np.testing.assert_allclose(warm[1], expected, rtol=1e-8)
     return f"Two workers, on a slow likelihood ({serial:.1f} s alone): {serial / warm[0]:.2f}x, or {serial / cold[0]:.2f}x with their start-up."
 
@@ -184,8 +217,22 @@ def main() -> None:
     quick = parser.parse_args().quick
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
-        print(markdown(against_peers([(200, 5), (10_000, 10), (100_000, 20)][: 2 if quick else 3])), end="\n\n", flush=True)
-        print(markdown(at_scale([(10_000, 10), (100_000, 20), (1_000_000, 20), (10_000, 200)][: 2 if quick else 4])), end="\n\n", flush=True)
+        print(
+            markdown(against_peers([(200, 5), (10_000, 10), (100_000, 20)][: 2 if quick else 3])),
+            end="\n\n",
+            flush=True,
+        )
+        print(
+            markdown(
+                at_scale(
+                    [(10_000, 10), (100_000, 20), (1_000_000, 20), (10_000, 200)][
+                        : 2 if quick else 4
+                    ]
+                )
+            ),
+            end="\n\n",
+            flush=True,
+        )
         print(two_workers(), import_time(), sep="\n")
 
 

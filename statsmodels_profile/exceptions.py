@@ -13,8 +13,8 @@ class UnsupportedModelError(TypeError):
     >>> try:
     ...     sm.RLM(data.endog, data.exog).fit().profile_conf_int()
     ... except UnsupportedModelError as error:
-    ...     print(str(error)[:24])
-    RLM cannot be profiled:
+    ...     print(str(error)[:22])
+    RLM cannot be profiled
     """
 
 
@@ -30,24 +30,90 @@ class ProfileWarning(ModelWarning):
 
 
 class FailedEndWarning(ProfileWarning):
-    """An end or a test was not found, and is NaN."""
+    """An end or a test was not found, and is NaN.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from statsmodels_profile import from_loglike
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     ends = from_loglike(lambda p: -p[0] ** 4, [0]).profile_conf_int(maxiter=1)
+    >>> caught[0].category.__name__
+    'FailedEndWarning'
+    """
 
 
 class UnboundedWarning(ProfileWarning):
-    """The data set no limit on one side of an interval."""
+    """The data set no limit on one side of an interval.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from statsmodels_profile import from_loglike
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     ends = from_loglike(lambda p: -((p[0] - p[1]) ** 2), [0, 0]).profile_conf_int()
+    >>> caught[0].category.__name__
+    'UnboundedWarning'
+    """
 
 
 class BoundaryWarning(ProfileWarning):
-    """An end lies on the edge of the domain, or at a jump in the likelihood."""
+    """An end lies on the edge of the domain, or at a jump in the likelihood.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from statsmodels_profile import from_loglike
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     ends = from_loglike(lambda p: -p[0] ** 2, [0]).profile_conf_int(bounds={0: (-1, 1)})
+    >>> caught[0].category.__name__
+    'BoundaryWarning'
+    """
 
 
 class MaximumWarning(ProfileWarning):
-    """The fit had not reached the maximum; the ends are measured from a higher point."""
+    """The fit had not reached the maximum; the ends are measured from a higher point.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from statsmodels_profile import from_loglike
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     ends = from_loglike(lambda p: -p[0] ** 2, [1]).profile_conf_int()
+    >>> caught[0].category.__name__
+    'MaximumWarning'
+    """
 
 
 class LikelihoodWarning(ProfileWarning):
-    """The likelihood that is profiled differs from what the fit might suggest."""
+    """The likelihood, or the accuracy of an end, is not what the fit might suggest.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import statsmodels.api as sm
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     ends = sm.OLS([1, 2, 4], [1, 1, 1]).fit(cov_type="HC0").profile_conf_int()
+    >>> caught[0].category.__name__
+    'LikelihoodWarning'
+    """
 
 
 class UsageWarning(ProfileWarning):
-    """An argument is legal, but probably does not do what was meant."""
+    """An argument is legal, but probably does not do what was meant.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from statsmodels_profile import from_loglike
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     ends = from_loglike(lambda p: -p[0] ** 2, [0]).profile_conf_int(alpha=0.95)
+    >>> caught[0].category.__name__
+    'UsageWarning'
+    """

@@ -142,7 +142,9 @@ def parabola(wald: Wald, target: Target, curve: pd.DataFrame, cut: float) -> tup
     """Values of a target, and Wald's z at each: around its interval, and along a curve."""
     if target.quantity is None or not (error := wald.error(target.quantity)) > 0:
         return np.zeros(0), np.zeros(0)
-    along = (np.array([target.hide(value) for value in curve["value"]]) - wald.centre(target.quantity)) / error
+    along = (
+        np.array([target.hide(value) for value in curve["value"]]) - wald.centre(target.quantity)
+    ) / error
     roots = np.sort(np.r_[np.linspace(-1.5 * cut, 1.5 * cut, 121), along])
     return wald_values(wald, target, roots * error), target.side(1) * roots
 

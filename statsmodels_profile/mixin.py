@@ -65,9 +65,9 @@ class ProfileMixin:
     >>> import statsmodels.api as sm
     >>> data = sm.datasets.spector.load()
     >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
-    >>> res.profile_conf_int(cols="PSI", bounds={"PSI": (None, 4)}, alpha=0.2).round(3)
+    >>> res.profile_conf_int(cols="GPA", bounds={"TUCE": (0.09, None)}).round(3)
              0      1
-    PSI  1.097  3.858
+    GPA  0.639  5.736
     """
 
     @public
@@ -179,8 +179,8 @@ class ProfileMixin:
         >>> res = smf.logit("GRADE ~ GPA + PSI", data).fit(disp=0)
         >>> res.profile_prediction({"GPA": [3.0, 3.0], "PSI": [0, 1]}).conf_int().round(3)
                0      1
-        0  0.010  0.277
-        1  0.198  0.772
+        0  0.011  0.276
+        1  0.187  0.781
         """
         engine = _engine(
             self, {name: arguments.pop(name) for name in OPTION_NAMES if name in arguments}
@@ -244,7 +244,7 @@ class ProfileMixin:
         >>> ed50 = res.profile_function({"ED50": lambda p: -p["Intercept"] / p["GPA"]})
         >>> ed50.conf_int().round(3)
                   0      1
-        ED50  3.108  4.099
+        ED50  3.123  4.078
         """
         engine = _engine(self, options)
         found = function_targets(engine.likelihood, func, names, jac, hess, checked_method(method))
@@ -348,8 +348,8 @@ def profile_random_effects(results: Any, **options: Any) -> Profile:
     >>> res = smf.mixedlm("invest ~ value", data, groups="firm").fit(reml=False)
     >>> profile_random_effects(res).conf_int().round(1)
                     0      1
-    firm SD      48.6  121.0
-    Residual SD  75.0   90.9
+    firm SD      47.2  128.6
+    Residual SD  75.2   91.3
     """
     engine = _engine(results, options)
     return Profile(engine, *random_effect_targets(engine.likelihood), kind="random effects")

@@ -52,20 +52,36 @@ def _keys(alpha: float) -> list[Line2D]:
 
 def _legend(ax: Axes, handles: list[Line2D], own_figure: bool) -> None:
     if own_figure:
-        ax.figure.legend(handles=handles, loc="outside upper center", ncols=len(handles), frameon=False)
+        ax.figure.legend(
+            handles=handles, loc="outside upper center", ncols=len(handles), frameon=False
+        )
     else:
         ax.legend(handles=handles, frameon=False, fontsize="small")
 
 
-def _interval(ax: Axes, y: float, ends: Sequence[float], statuses: Sequence[str], colour: str, **style: Any) -> None:
+def _interval(
+    ax: Axes, y: float, ends: Sequence[float], statuses: Sequence[str], colour: str, **style: Any
+) -> None:
     """A bar. An end beyond the axis is an arrow, a boundary a square, a failure a cross."""
     limits, drawn = ax.get_xlim(), []
     for side, (end, status) in enumerate(zip(ends, statuses, strict=True)):
         x = limits[side] if math.isnan(end) else float(np.clip(end, *limits))
         marker = {"boundary": "s", "discontinuity": "D"}.get(status, "|")
-        marker = "x" if math.isnan(end) else "<>"[side] if x != end or status == "unbounded" else marker
+        marker = (
+            "x" if math.isnan(end) else "<>"[side] if x != end or status == "unbounded" else marker
+        )
         size = 8 if marker == "|" else 5.5
-        ax.plot(x, y, marker=marker, color=colour, ms=size, mew=1.4, clip_on=False, scalex=False, **_where(style))
+        ax.plot(
+            x,
+            y,
+            marker=marker,
+            color=colour,
+            ms=size,
+            mew=1.4,
+            clip_on=False,
+            scalex=False,
+            **_where(style),
+        )
         drawn.append(x)
     ax.plot(drawn, [y, y], color=colour, scalex=False, **style)
 
@@ -94,7 +110,9 @@ def profiles(panels: Sequence[Panel], alpha: float, scale: str, ratios: bool, ax
         columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
         rows = -(-len(panels) // columns)
         size = (max(3.3 * columns, 4.6), 2.7 * rows + 0.5)
-        grid = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)[1].ravel()
+        grid = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)[
+            1
+        ].ravel()
         for spare in grid[len(panels) :]:
             spare.remove()
         axes = list(grid[: len(panels)])
@@ -105,7 +123,11 @@ def profiles(panels: Sequence[Panel], alpha: float, scale: str, ratios: bool, ax
     for i, (each, panel) in enumerate(zip(axes, panels, strict=True)):
         _profile(_axes(each, (0, 0))[1], panel, scale == "deviance", ratios)
         if i % columns == 0:
-            each.set_ylabel("Likelihood-ratio statistic" if scale == "deviance" else "Signed root of the statistic")
+            each.set_ylabel(
+                "Likelihood-ratio statistic"
+                if scale == "deviance"
+                else "Signed root of the statistic"
+            )
     threshold = Line2D([], [], color=GUIDE, lw=1, ls=":", label="Threshold")
     _legend(axes[0], [*_keys(alpha), threshold], ax is None)
     return axes[0].figure  # type: ignore[no-any-return]
@@ -141,7 +163,11 @@ def _widened(ax: Axes, needed: Any, wanted: Any) -> tuple[float, float]:
     """Limits that hold what is needed, and what is wanted unless it is far outside."""
     forward = ax.xaxis.get_transform()
     needed, wanted = (np.ravel(np.asarray(values, float)) for values in (needed, wanted))
-    usable = (lambda v: v[(v > 0) & (v < np.inf)]) if ax.get_xscale() == "log" else (lambda v: v[np.isfinite(v)])
+    usable = (
+        (lambda v: v[(v > 0) & (v < np.inf)])
+        if ax.get_xscale() == "log"
+        else (lambda v: v[np.isfinite(v)])
+    )
     inner, outer = forward.transform(usable(needed)), forward.transform(usable(wanted))
     low, high = (inner.min(), inner.max()) if inner.size else (0.0, 0.0)
     span = high - low or abs(low) or 1.0
@@ -156,11 +182,19 @@ def forest(table: pd.DataFrame, alpha: float, null: float, ax: Axes | None) -> F
     figure, axes = _axes(ax, (6, 1.3 + 0.45 * len(table)))
     if null == 1:
         _use_log_axis(axes)
-    closed = table["estimate"].where((table[["lower_status", "upper_status"]] != "unbounded").all(axis=1))
+    closed = table["estimate"].where(
+        (table[["lower_status", "upper_status"]] != "unbounded").all(axis=1)
+    )
     needed = [*table["lower"], *table["upper"], *closed]
-    axes.set_xlim(_widened(axes, needed, [*table["wald_lower"], *table["wald_upper"], *table["estimate"], null]))
+    axes.set_xlim(
+        _widened(
+            axes, needed, [*table["wald_lower"], *table["wald_upper"], *table["estimate"], null]
+        )
+    )
     # An open side gets room, so that its arrow has a shaft.
-    room = [1.2 * table[column].eq("unbounded").any() for column in ("lower_status", "upper_status")]
+    room = [
+        1.2 * table[column].eq("unbounded").any() for column in ("lower_status", "upper_status")
+    ]
     corners = [(min(0, 1 - room[0]), 0), (max(1, room[1]), 0)]
     axes.set_xlim(tuple((axes.transAxes + axes.transData.inverted()).transform(corners)[:, 0]))
     axes.axvline(null, color=GUIDE, lw=1, ls=":")
@@ -188,16 +222,27 @@ def band(table: pd.DataFrame, x: Any, alpha: float, ax: Axes | None) -> Figure:
     for column in ("lower", "upper"):
         axes.plot(values, table[column], color=PROFILE, lw=1.2)
     limits = axes.get_ylim()
-    axes.fill_between(values, table["lower"].clip(*limits), table["upper"].clip(*limits), color=PROFILE, alpha=0.18, lw=0)
+    axes.fill_between(
+        values,
+        table["lower"].clip(*limits),
+        table["upper"].clip(*limits),
+        color=PROFILE,
+        alpha=0.18,
+        lw=0,
+    )
     for column in ("wald_lower", "wald_upper"):
         axes.plot(values, table[column], color=WALD, lw=1.2, ls=DASHED)
     axes.set(ylim=limits, xlabel=_text(getattr(along, "name", None) or ""), ylabel="Prediction")
     axes.margins(x=0)
-    _legend(axes, [Line2D([], [], color="0.15", lw=1.4, label="Estimate"), *_keys(alpha)], ax is None)
+    _legend(
+        axes, [Line2D([], [], color="0.15", lw=1.4, label="Estimate"), *_keys(alpha)], ax is None
+    )
     return figure
 
 
-def region(outline: pd.DataFrame, estimate: list[float], ellipse: Array, alpha: float, ax: Axes | None) -> Figure:
+def region(
+    outline: pd.DataFrame, estimate: list[float], ellipse: Array, alpha: float, ax: Axes | None
+) -> Figure:
     """A joint region and Wald's ellipse. Where the region was cut off it has no border."""
     figure, axes = _axes(ax, (5.2, 4.2))
     points, cut = outline.to_numpy(), np.isin(np.arange(len(outline)), outline.attrs["cut"])
@@ -207,6 +252,12 @@ def region(outline: pd.DataFrame, estimate: list[float], ellipse: Array, alpha: 
     axes.plot(*ellipse.T, color=WALD, lw=1.4, ls=DASHED)
     axes.plot(*estimate, "o", color="0.15", ms=4)
     xlim, ylim = (_widened(axes, points[:, j], ellipse[:, j]) for j in range(2))
-    axes.set(xlim=xlim, ylim=ylim, xlabel=_text(outline.columns[0]), ylabel=_text(outline.columns[1]))
-    _legend(axes, [*_keys(alpha), Line2D([], [], color="0.15", marker="o", ms=4, ls="", label="Estimate")], ax is None)
+    axes.set(
+        xlim=xlim, ylim=ylim, xlabel=_text(outline.columns[0]), ylabel=_text(outline.columns[1])
+    )
+    _legend(
+        axes,
+        [*_keys(alpha), Line2D([], [], color="0.15", marker="o", ms=4, ls="", label="Estimate")],
+        ax is None,
+    )
     return figure

@@ -44,8 +44,6 @@ class Profile:
 
     Examples
     --------
-    The methods' examples use this profile:
-
     >>> import statsmodels.api as sm
     >>> data = sm.datasets.spector.load()
     >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
@@ -116,10 +114,14 @@ class Profile:
 
         Examples
         --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_params(["GPA", "PSI"])
         >>> profile.conf_int(alpha=0.1).round(3)
                  0      1
-        GPA  0.961  5.219
-        PSI  0.764  4.367
+        GPA  0.961  5.214
+        PSI  0.766  4.363
         """
         values = np.array([end.value for end in self._ends(alpha)], float).reshape(-1, 2)
         return pd.DataFrame(values, self.index, pd.Index(list(self._sides)))
@@ -142,6 +144,10 @@ class Profile:
 
         Examples
         --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_params(["GPA", "PSI"])
         >>> profile.diagnostics()["status"].tolist()
         ['converged', 'converged', 'converged', 'converged']
         """
@@ -164,6 +170,10 @@ class Profile:
 
         Examples
         --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_params(["GPA", "PSI"])
         >>> point = profile.params_at_ends().loc["GPA", "upper"]
         >>> float(round(2 * (res.llf - res.model.loglike(point)), 4))
         3.8415
@@ -186,10 +196,14 @@ class Profile:
 
         Examples
         --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_params(["GPA", "PSI"])
         >>> profile.lr_test(1.0).round(3)
              statistic  pvalue
-        GPA      2.579   0.108
-        PSI      1.945   0.163
+        GPA      2.582   0.108
+        PSI      1.940   0.164
         """
         nulls = frames.null_values(self._null if value is None else value, self.index)
         frames.explore(self._engine, self._targets)
@@ -222,6 +236,10 @@ class Profile:
 
         Examples
         --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_params(["GPA", "PSI"])
         >>> profile.summary_frame().iloc[:, :6].round(3)
              estimate  lower  upper  wald_lower  wald_upper  pvalue
         GPA     2.826  0.639  5.757       0.351       5.301   0.009
@@ -252,6 +270,10 @@ class Profile:
 
         Examples
         --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_params(["GPA", "PSI"])
         >>> "P>LR" in profile.summary().as_text()
         True
         """
@@ -270,6 +292,10 @@ class Profile:
 
         Examples
         --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_params(["GPA", "PSI"])
         >>> profile.exp().conf_int().round(2)
                 0       1
         GPA  1.89  316.31
@@ -304,8 +330,12 @@ class Profile:
 
         Examples
         --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_params(["GPA", "PSI"])
         >>> profile.curve(points=9).loc["PSI", "signed_root"].round(1).tolist()
-        [-2.7, -2.0, -1.4, -0.9, 0.0, 1.1, 1.5, 2.0, 2.5]
+        [-2.7, -2.0, -0.9, 0.0, 0.6, 1.1, 1.5, 2.0, 2.5]
         """
         curves = self._curves(alpha, points)
         index = frames.crossed(self.index, [range(len(curve)) for curve in curves], "point")
@@ -351,6 +381,10 @@ class Profile:
 
         Examples
         --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_params(["GPA", "PSI"])
         >>> profile.region("GPA", "PSI").max().round(1).tolist()
         [6.7, 5.6]
         """
@@ -390,6 +424,10 @@ class Profile:
 
         Examples
         --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_params(["GPA", "PSI"])
         >>> len(profile.plot().axes)
         2
         """
@@ -426,6 +464,10 @@ class Profile:
 
         Examples
         --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_params(["GPA", "PSI"])
         >>> profile.exp().plot_forest().axes[0].get_xscale()
         'log'
         """
@@ -453,6 +495,9 @@ class Profile:
         Examples
         --------
         >>> import pandas as pd
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
         >>> rows = pd.DataFrame({"const": 1, "GPA": [2, 2.5, 3, 3.5, 4], "TUCE": 22, "PSI": 1})
         >>> res.profile_prediction(rows).plot_band(rows["GPA"]).axes[0].get_xlabel()
         'GPA'
@@ -478,6 +523,10 @@ class Profile:
 
         Examples
         --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_params(["GPA", "PSI"])
         >>> profile.plot_region("GPA", "PSI").axes[0].get_ylabel()
         'PSI'
         """

@@ -84,7 +84,10 @@ def _stack(engine: Engine, a: Quantity, b: Quantity, alpha: float, points: int) 
                 return
         missed.add(value)
 
-    for value in (centre, *edges):
+    open_edges = [
+        edge for edge, end in zip(edges, ends, strict=True) if end.status is not Status.CONVERGED
+    ]
+    for value in (centre, *open_edges):
         if value not in slices:
             add(value)
     while len(slices) > 1 and len(slices) + len(missed) < points // 2:

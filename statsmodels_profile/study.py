@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ MATERIAL = 1e-3
 LANDMARKS = 10
 # The tangent at the end of a quadratic profile falls by twice the drop on the way there.
 FLATTENING = 1.0
+# Seconds for one value above which a likelihood counts as slow.
+SLOW = 1e-3
 # Functions are taken this many ends at a time, each wave starting from the ones before.
 WAVE = 16
 NO_MAXIMUM = (
@@ -142,19 +145,22 @@ class Study:
 
     def _start_quickly(self, jobs: list[Job], threshold: float) -> dict[Hashable, Counts]:
         """Try the quick start, and return what was spent on the ends that it leaves."""
-        fit, spent = self.fit, {}
+        fit, spent, rows = self.fit, {}, self.likelihood.vectorized
         if fit.quick.frame is None or not jobs:
             return {}
-        size = self._batch_size()
-        batches = [jobs[first : first + size] for first in range(0, len(jobs), size)]
-        tasks = [
-            partial(_quick_ends, fit, batch, threshold, self._guesses(batch, threshold))
-            for batch in batches
-        ]
+        tasks, batches = [], self._batches(jobs)
+        for batch in batches:
+            # Two rounds save an evaluation for every other end, at some cost in overhead.
+            in_turn = not rows or rows * len(batch) > 50_000
+            tasks.append(
+                partial(
+                    _quick_ends, fit, batch, threshold, self._guesses(batch, threshold), in_turn
+                )
+            )
         # Sending the data to workers would take longer than a vectorized pass over them.
         results = (
             (task() for task in tasks)
-            if self.likelihood.vectorized
+            if rows
             else self.workers.map(tasks, partial(_is_intact, fit))
         )
         for batch, ends in zip(batches, results, strict=True):
@@ -166,21 +172,24 @@ class Study:
                     spent[job.key] = end.counts
         return spent
 
-    def _batch_size(self) -> int:
-        """Batches spread the overhead, but a slow likelihood should finish ends one by one."""
-        if self.likelihood.vectorized:
-            return 128
-        began = time.perf_counter()
-        self.likelihood.value(self.fit.top.x)
-        return 1 if time.perf_counter() - began > 1e-3 or self.workers.count > 1 else 16
+    def _batches(self, jobs: list[Job]) -> list[list[Job]]:
+        """Batches spread the overhead, but a slow likelihood should finish targets one by one."""
+        size, began = 128, time.perf_counter()
+        if not self.likelihood.vectorized:
+            self.likelihood.value(self.fit.top.x)
+            size = 1 if time.perf_counter() - began > SLOW or self.workers.count > 1 else 16
+        pairs = [list(pair) for _, pair in groupby(jobs, lambda job: job.quantity.key)]
+        return [
+            [job for pair in pairs[i : i + size] for job in pair]
+            for i in range(0, len(pairs), size)
+        ]
 
-    def _guesses(self, jobs: list[Job], threshold: float) -> Array | None:
-        """Ends at another level, moved as if the likelihood were quadratic."""
-        top, earlier = self.fit.top, [self._latest.get(job.key[:2]) for job in jobs]
-        if not any(earlier):
-            return None
+    def _guesses(self, jobs: list[Job], threshold: float) -> Array:
+        """Ends at another level, moved as if the likelihood were quadratic; NaN without one."""
+        top = self.fit.top
         guesses = np.full((len(jobs), len(top.x)), np.nan)
-        for guess, end in zip(guesses, earlier, strict=True):
+        for guess, job in zip(guesses, jobs, strict=True):
+            end = self._latest.get(job.key[:2])
             if end and end.status is Status.CONVERGED and end.point.value < top.value:
                 ratio = (top.value - threshold) / (top.value - end.point.value)
                 guess[:] = top.x + math.sqrt(ratio) * (end.point.x - top.x)
@@ -347,9 +356,32 @@ def _is_intact(fit: Fit) -> bool:
     return abs(fit.likelihood.value(fit.top.x) - fit.top.value) <= 1e-7 + 10 * fit.likelihood.noise
 
 
-def _quick_ends(fit: Fit, jobs: list[Job], threshold: float, guesses: Array | None) -> list[End]:
+def _quick_ends(
+    fit: Fit, jobs: list[Job], threshold: float, guesses: Array, in_turn: bool
+) -> list[End]:
+    """The quick start on some ends. ``in_turn``, each lower end is a guess at its upper one."""
     targets = np.array([job.side * job.quantity.gradient(fit.top.x) for job in jobs])
-    return fit.quick.find_ends(targets, threshold, fit.settings, guesses)
+    later = [i for i in range(1, len(jobs)) if in_turn and jobs[i - 1].quantity is jobs[i].quantity]
+    first = sorted(set(range(len(jobs))) - set(later))
+    ends = dict(
+        zip(
+            first,
+            fit.quick.find_ends(targets[first], threshold, fit.settings, guesses[first]),
+            strict=True,
+        )
+    )
+    for i in later:
+        if np.isnan(guesses[i, 0]) and ends[i - 1].status is Status.CONVERGED:
+            guesses[i] = fit.quick.mirrored(targets[i], ends[i - 1].point.x, threshold)
+    if later:
+        ends.update(
+            zip(
+                later,
+                fit.quick.find_ends(targets[later], threshold, fit.settings, guesses[later]),
+                strict=True,
+            )
+        )
+    return [ends[i] for i in range(len(jobs))]
 
 
 def _with_look_beyond(ground: Ground, job: Job, threshold: float, end: End) -> End:

@@ -34,11 +34,16 @@ LATEX = {
 class ProfileSummary(Summary):
     """A statsmodels summary whose names stay text in every format."""
 
-    def __init__(self, title: str, header: list[str], rows: list[list[str]], notes: list[str]) -> None:
+    def __init__(
+        self, title: str, header: list[str], rows: list[list[str]], notes: list[str]
+    ) -> None:
         super().__init__()
         self.title, self.header, self.rows, self.notes = title, header, rows, notes
         layout = {**fmt_params, "colwidths": 9, "colsep": "  "}
-        stubs, cells = [row[0] for row in rows], [row[1:] for row in rows] or [[""] * (len(header) - 1)]
+        stubs, cells = (
+            [row[0] for row in rows],
+            [row[1:] for row in rows] or [[""] * (len(header) - 1)],
+        )
         self.tables = [SimpleTable(cells, header[1:], stubs or [""], title, txt_fmt=layout)]
         width = len(self.tables[0].as_text().splitlines()[1])
         wrapped = (textwrap.fill(note, width, subsequent_indent="    ") for note in notes)
@@ -49,14 +54,16 @@ class ProfileSummary(Summary):
             first, *rest = map(html.escape, cells)
             return f"<tr><th>{first}</th>{''.join(f'<{tag}>{cell}</{tag}>' for cell in rest)}</tr>"
 
-        return "\n".join([
-            '<table class="simpletable">',
-            f"<caption>{html.escape(self.title)}</caption>",
-            line(self.header, "th"),
-            *(line(row, "td") for row in self.rows),
-            "</table>",
-            "<br/>".join(["Notes:", *map(html.escape, self.notes)]),
-        ])
+        return "\n".join(
+            [
+                '<table class="simpletable">',
+                f"<caption>{html.escape(self.title)}</caption>",
+                line(self.header, "th"),
+                *(line(row, "td") for row in self.rows),
+                "</table>",
+                "<br/>".join(["Notes:", *map(html.escape, self.notes)]),
+            ]
+        )
 
     def as_latex(self) -> str:
         def line(cells: list[str]) -> str:
@@ -64,19 +71,21 @@ class ProfileSummary(Summary):
             numbers = [{"inf": r"$\infty$", "-inf": r"$-\infty$"}.get(cell, cell) for cell in rest]
             return " & ".join([rf"\textbf{{{first}}}", *numbers]) + r" \\"
 
-        return "\n".join([
-            r"\begin{center}",
-            rf"{_latex(self.title)} \\",
-            rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
-            r"\toprule",
-            line(self.header),
-            r"\midrule",
-            *map(line, self.rows),
-            r"\bottomrule",
-            r"\end{tabular}",
-            r"\end{center}",
-            " \\newline\n".join(["Notes:", *map(_latex, self.notes)]),
-        ])
+        return "\n".join(
+            [
+                r"\begin{center}",
+                rf"{_latex(self.title)} \\",
+                rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
+                r"\toprule",
+                line(self.header),
+                r"\midrule",
+                *map(line, self.rows),
+                r"\bottomrule",
+                r"\end{tabular}",
+                r"\end{center}",
+                " \\newline\n".join(["Notes:", *map(_latex, self.notes)]),
+            ]
+        )
 
     def _repr_html_(self) -> str:
         return self.as_html()
@@ -98,7 +107,9 @@ def _label(label: Any) -> str:
     return ": ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
-def summarize(engine: Engine, title: str, table: pd.DataFrame, ends: Sequence[End], alpha: float, null: float) -> Summary:
+def summarize(
+    engine: Engine, title: str, table: pd.DataFrame, ends: Sequence[End], alpha: float, null: float
+) -> Summary:
     """The summary of a ``summary_frame``."""
     low, high = f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"
     header = ["", "estimate", low, high, f"Wald {low}", high, "P>LR", "status"]

@@ -22,7 +22,9 @@ def hushed():
 def budworm(unit=1.0, formula="dead + alive ~ sex + ldose - 1"):
     dead = np.array([1, 4, 9, 13, 18, 20, 0, 2, 6, 10, 12, 16])
     dose = unit * np.tile(np.arange(6.0), 2)
-    data = pd.DataFrame({"dead": dead, "alive": 20 - dead, "ldose": dose, "sex": list("M" * 6 + "F" * 6)})
+    data = pd.DataFrame(
+        {"dead": dead, "alive": 20 - dead, "ldose": dose, "sex": list("M" * 6 + "F" * 6)}
+    )
     return smf.glm(formula, data, family=sm.families.Binomial())
 
 

@@ -88,7 +88,11 @@ def test_diagnostics_and_proofs(res):
     profile = res.profile_params()
     table, points = profile.diagnostics(), profile.params_at_ends()
     assert " ".join(table) == "value status loglike threshold nit nfev njev nhev message"
-    assert list(table.index[:2]) == list(points.index[:2]) == [("Intercept", "lower"), ("Intercept", "upper")]
+    assert (
+        list(table.index[:2])
+        == list(points.index[:2])
+        == [("Intercept", "lower"), ("Intercept", "upper")]
+    )
     for (name, _), end, point in zip(table.index, table["value"], points.to_numpy(), strict=True):
         assert point[points.columns.get_loc(name)] == pytest.approx(end)
         assert 2 * (res.llf - res.model.loglike(point)) == pytest.approx(3.841459, abs=1e-6)
@@ -102,7 +106,9 @@ def test_bounds_hold_target_and_nuisance(res):
     def folded(p):
         return res.model.loglike(np.array([p[1], p[0], p[2] ** 2, p[3]]))
 
-    assert_ends(ends.loc["GPA"], reparametrized_interval(folded, [2.8, -13, 0.3, 2.4], [1, 3, 0.1, 1]), 1e-5)
+    assert_ends(
+        ends.loc["GPA"], reparametrized_interval(folded, [2.8, -13, 0.3, 2.4], [1, 3, 0.1, 1]), 1e-5
+    )
 
 
 def test_a_failed_end_is_nan_and_keeps_an_admissible_point(res):
@@ -110,7 +116,9 @@ def test_a_failed_end_is_nan_and_keeps_an_admissible_point(res):
         profile = res.profile_params(maxiter=1)
         table, points = profile.diagnostics(), profile.params_at_ends()
     assert table["value"].isna().all() and set(table["status"]) == {"failed"}
-    assert all(res.model.loglike(point) >= table["threshold"].iloc[0] for point in points.to_numpy())
+    assert all(
+        res.model.loglike(point) >= table["threshold"].iloc[0] for point in points.to_numpy()
+    )
 
 
 def test_a_robust_covariance_is_warned_of():
@@ -144,7 +152,9 @@ def test_the_extras_load_on_first_use():
         "import sys, statsmodels.api; before = set(sys.modules); import statsmodels_profile;"
         "print(*{name.split('.')[0] for name in set(sys.modules) - before})"
     )
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
     assert not {"numdifftools", "matplotlib", "joblib", "tqdm"} & set(loaded.stdout.split())
 
 
@@ -152,7 +162,7 @@ def test_the_users_exception_reaches_the_user():
     def loglike(p):
         if p[0] > 1.5:
             raise np.linalg.LinAlgError("mine")
-        return -p[0] ** 2 / 2
+        return -(p[0] ** 2) / 2
 
     with pytest.raises(np.linalg.LinAlgError, match="mine"):
         sp.from_loglike(loglike, [0.0]).profile_conf_int()
@@ -186,7 +196,9 @@ def test_user_models_whatever_their_derivatives_and_units(model, unit, shift):
     x = rng.normal(size=15)
     y, design = rng.exponential(np.exp(x)), sm.add_constant(unit * x + shift)
     with hushed():
-        glm = sm.GLM(y, design, sm.families.Gamma(sm.families.links.Log())).fit(scale=1.0, tol=1e-13)
+        glm = sm.GLM(y, design, sm.families.Gamma(sm.families.links.Log())).fit(
+            scale=1.0, tol=1e-13
+        )
         res = model(y, design).fit(glm.params, method="bfgs", maxiter=0, disp=0)
     assert_ends(res.profile_conf_int(), glm.profile_conf_int().to_numpy(), 1e-6)
 

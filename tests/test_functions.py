@@ -27,9 +27,13 @@ def ed50(p):
 
 def test_ed50_is_the_function_at_its_proof(res):
     profile = res.profile_function(ed50)
-    expected = reparametrized_interval(lambda p: res.model.loglike([-p[0] * p[2], p[1], p[2]]), [3, 1, 1], [0.2, 0.3, 0.1])
+    expected = reparametrized_interval(
+        lambda p: res.model.loglike([-p[0] * p[2], p[1], p[2]]), [3, 1, 1], [0.2, 0.3, 0.1]
+    )
     assert_ends(profile.conf_int(), expected, 1e-6)
-    np.testing.assert_allclose(ed50(profile.params_at_ends()), profile.conf_int().iloc[0], rtol=1e-12)
+    np.testing.assert_allclose(
+        ed50(profile.params_at_ends()), profile.conf_int().iloc[0], rtol=1e-12
+    )
 
 
 @pytest.mark.parametrize("right", [True, False])
@@ -81,9 +85,14 @@ def test_risk_difference_and_ratio():
     def loglike(control, exposed):
         return stats.binom.logpmf([22, 21], [73, 27], [control, exposed]).sum()
 
-    functions = {"difference": lambda p: risks(p)[1] - risks(p)[0], "ratio": lambda p: risks(p)[1] / risks(p)[0]}
+    functions = {
+        "difference": lambda p: risks(p)[1] - risks(p)[0],
+        "ratio": lambda p: risks(p)[1] / risks(p)[0],
+    }
     ends = two_by_two((22, 73), (21, 27)).profile_function(functions).conf_int()
-    difference = reparametrized_interval(lambda p: loglike(p[1], p[1] + p[0]), [0.4, 0.3], [0.02, 0.01])
+    difference = reparametrized_interval(
+        lambda p: loglike(p[1], p[1] + p[0]), [0.4, 0.3], [0.02, 0.01]
+    )
     ratio = reparametrized_interval(lambda p: loglike(p[1] / p[0], p[1]), [2.5, 0.78], [0.2, 0.02])
     assert_ends(ends, [difference, ratio], 1e-6)
 
@@ -96,7 +105,11 @@ def test_a_gradient_of_zero_and_the_wider_of_two_branches():
 
 
 def test_a_product_of_two_zero_estimates():
-    ends = sp.from_loglike(lambda p: -(p @ p) / 2, [0, 0]).profile_function(lambda p: p[0] * p[1]).conf_int()
+    ends = (
+        sp.from_loglike(lambda p: -(p @ p) / 2, [0, 0])
+        .profile_function(lambda p: p[0] * p[1])
+        .conf_int()
+    )
     assert_ends(ends, [-DROP, DROP], 1e-6)
 
 
@@ -108,7 +121,11 @@ def test_a_function_that_spans_many_orders_of_magnitude(error):
 
 
 def test_limits_under_separation():
-    functions = {"up": lambda p: np.exp(p[1]), "down": lambda p: np.exp(-p[1]), "risk": lambda p: special.expit(p[0] + 9 * p[1])}
+    functions = {
+        "up": lambda p: np.exp(p[1]),
+        "down": lambda p: np.exp(-p[1]),
+        "risk": lambda p: special.expit(p[0] + 9 * p[1]),
+    }
     with pytest.warns(sp.UnboundedWarning):
         table = separated().profile_function(functions).diagnostics()
         exact = separated().profile_prediction([[1, 9]]).conf_int()
@@ -141,14 +158,21 @@ def test_return_levels_of_a_support_that_depends_on_the_parameters():
     shape, location, scale = stats.genextreme.fit(y)
     estimate = [location, scale, -shape]
     found = sp.from_loglike(loglike, estimate).profile_function(lambda p: p[0] + rise(p)).conf_int()
-    expected = reparametrized_interval(lambda p: loglike([p[0] - rise(p), p[1], p[2]]), [location + rise(estimate), *estimate[1:]], [0.05, 0.01, 0.03])
+    expected = reparametrized_interval(
+        lambda p: loglike([p[0] - rise(p), p[1], p[2]]),
+        [location + rise(estimate), *estimate[1:]],
+        [0.05, 0.01, 0.03],
+    )
     assert_ends(found, expected, 1e-5)
 
 
 def test_labels(res):
     assert list(res.profile_function(ed50).index) == ["ed50"]
     assert list(res.profile_function(lambda p: p[["ldose", "Intercept"]] * 2).index) == ["f0", "f1"]
-    assert list(res.profile_function(np.eye(3)[:2], names=["a", "b"]).conf_int().index) == ["a", "b"]
+    assert list(res.profile_function(np.eye(3)[:2], names=["a", "b"]).conf_int().index) == [
+        "a",
+        "b",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -13,10 +13,26 @@ from statsmodels_profile.solver import QuickStart
 
 F, L = sm.families, sm.families.links
 LINKS = [
-    *(("binary", F.Binomial, link) for link in (L.Logit(), L.Probit(), L.CLogLog(), L.LogLog(), L.Cauchy(), L.CDFLink(stats.t(4)))),
-    *(("share", F.Binomial, link) for link in (L.Logit(), L.Probit(), L.Log(), L.LogC(), L.Identity())),
+    *(
+        ("binary", F.Binomial, link)
+        for link in (
+            L.Logit(),
+            L.Probit(),
+            L.CLogLog(),
+            L.LogLog(),
+            L.Cauchy(),
+            L.CDFLink(stats.t(4)),
+        )
+    ),
+    *(
+        ("share", F.Binomial, link)
+        for link in (L.Logit(), L.Probit(), L.Log(), L.LogC(), L.Identity())
+    ),
     *(("counts", F.Poisson, link) for link in (L.Log(), L.Sqrt(), L.Identity())),
-    *(("counts", lambda link: F.NegativeBinomial(link, 0.5), link) for link in (L.Log(), L.Sqrt(), L.NegativeBinomial(0.5))),
+    *(
+        ("counts", lambda link: F.NegativeBinomial(link, 0.5), link)
+        for link in (L.Log(), L.Sqrt(), L.NegativeBinomial(0.5))
+    ),
     *(("counts", lambda link: F.Tweedie(link, 1.5), link) for link in (L.Log(), L.Power(0.3))),
     *(("positive", F.Gamma, link) for link in (L.Log(), L.InversePower(), L.Identity())),
     *(("positive", F.InverseGaussian, link) for link in (L.InverseSquared(), L.Log())),
@@ -37,8 +53,13 @@ def test_every_family_and_link(response, family, link):
 def test_weights_offset_exposure_and_quasi_likelihood(scale):
     d = data()
     model = sm.GLM(
-        d["counts"], d[["const", "x"]], F.Poisson(), offset=d["z"] / 5, exposure=d["time"],
-        freq_weights=d["g"] % 3, var_weights=d["time"],
+        d["counts"],
+        d[["const", "x"]],
+        F.Poisson(),
+        offset=d["z"] / 5,
+        exposure=d["time"],
+        freq_weights=d["g"] % 3,
+        var_weights=d["time"],
     )
     res = model.fit(scale=scale)
     assert_ends(res.profile_conf_int(), [glm_interval(res, j=j) for j in range(2)], 1e-6)
@@ -58,12 +79,16 @@ def test_a_family_shared_with_another_model():
     np.testing.assert_allclose(found[["value", "loglike"]], expected[["value", "loglike"]])
 
 
-@pytest.mark.parametrize("family", [F.Gaussian(L.Log()), F.InverseGaussian(L.Log()), F.Gamma(L.Log())])
+@pytest.mark.parametrize(
+    "family", [F.Gaussian(L.Log()), F.InverseGaussian(L.Log()), F.Gamma(L.Log())]
+)
 def test_the_dispersion_as_a_nuisance_parameter(family):
     d = data()[:25]
     res = sm.GLM(d["positive"], d[["x", "const"]], family).fit()
     start = [*res.params, np.log(res.scale)]
-    expected = reparametrized_interval(lambda p: res.model.loglike(p[:2], scale=np.exp(p[2])), start, [0.1] * 3)
+    expected = reparametrized_interval(
+        lambda p: res.model.loglike(p[:2], scale=np.exp(p[2])), start, [0.1] * 3
+    )
     assert_ends(res.profile_conf_int(cols="x", scale="ml"), expected, 1e-6)
 
 
@@ -77,7 +102,9 @@ def test_a_log_binomial_maximum_on_the_edge():
         def depth(intercept):
             return -stats.bernoulli.logpmf(y, np.exp(intercept + slope * x)).sum()
 
-        return -optimize.minimize_scalar(depth, bounds=(-9, -9 * slope), options={"xatol": 1e-12}).fun
+        return -optimize.minimize_scalar(
+            depth, bounds=(-9, -9 * slope), options={"xatol": 1e-12}
+        ).fun
 
     top = -optimize.minimize_scalar(lambda slope: -profile(slope), bounds=(0, 1)).fun
     assert [top - profile(end) for end in ends.iloc[0]] == pytest.approx([DROP] * 2, abs=1e-5)
@@ -86,7 +113,9 @@ def test_a_log_binomial_maximum_on_the_edge():
 def test_collinear_columns_are_unbounded_and_the_rest_unharmed():
     d = data()
     with hushed():
-        res = sm.GLM(d["binary"], d[["x", "const", "z"]].assign(w=1 + 2 * d["z"]), F.Binomial()).fit()
+        res = sm.GLM(
+            d["binary"], d[["x", "const", "z"]].assign(w=1 + 2 * d["z"]), F.Binomial()
+        ).fit()
     with pytest.warns(sp.UnboundedWarning):
         ends = res.profile_conf_int()
     assert np.isinf(ends[1:]).all(axis=None)
@@ -102,7 +131,12 @@ def random_design(seed):
     eta = x @ rng.normal(size=p)
     if seed % 3 == 0:
         return rng.poisson(np.exp(eta / 2 - 1)), x, F.Poisson(), rng
-    return 1.0 * (rng.random(n) < special.expit(1.5 * eta)), x, F.Binomial([L.Logit, L.Probit][seed % 2]()), rng
+    return (
+        1.0 * (rng.random(n) < special.expit(1.5 * eta)),
+        x,
+        F.Binomial([L.Logit, L.Probit][seed % 2]()),
+        rng,
+    )
 
 
 def profile_of(y, x, family):
@@ -150,5 +184,7 @@ class TestProperties:
         x[:, -1] += 1e3 * x[:, -2] * (seed % 4 == 0)
         expected = profile_of(y, x, family).conf_int()
         monkeypatch.setattr(QuickStart, "frame", None)
-        monkeypatch.setattr("statsmodels_profile.likelihoods.single_index.SingleIndex.recession", lambda *_: None)
+        monkeypatch.setattr(
+            "statsmodels_profile.likelihoods.single_index.SingleIndex.recession", lambda *_: None
+        )
         assert_same(profile_of(y, x, family).conf_int(), expected)

@@ -7,7 +7,16 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from examples import BUDWORM_ENDS, budworm, clotting, dyestuff, equal_rates, hushed, separated, two_by_two
+from examples import (
+    BUDWORM_ENDS,
+    budworm,
+    clotting,
+    dyestuff,
+    equal_rates,
+    hushed,
+    separated,
+    two_by_two,
+)
 from reference import assert_ends, glm_interval, reparametrized_interval
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
@@ -37,7 +46,9 @@ def test_odds_ratio():
     close(ends, [3.029345, 24.698374], 5)
 
 
-@pytest.mark.parametrize(("counts", "ends"), [((5, 15), (-2.221745, -0.150402)), ((3, 1), (-0.956489, 4.104623))])
+@pytest.mark.parametrize(
+    ("counts", "ends"), [((5, 15), (-2.221745, -0.150402)), ((3, 1), (-0.956489, 4.104623))]
+)
 def test_one_parameter(counts, ends):
     y = np.repeat([1, 0], counts)
     close(sm.Logit(y, np.ones(len(y))).fit(disp=0).profile_conf_int(), ends)
@@ -78,7 +89,9 @@ def test_units():
 
 def test_a_fit_stopped_early():
     with hushed():
-        res = budworm().fit(start_params=[-3.0, -2.0, 0.85], method="bfgs", maxiter=0, max_start_irls=0)
+        res = budworm().fit(
+            start_params=[-3.0, -2.0, 0.85], method="bfgs", maxiter=0, max_start_irls=0
+        )
     with pytest.warns(sp.MaximumWarning, match="ldose=1.06421"):
         close(res.profile_conf_int(), BUDWORM_ENDS)
 
@@ -89,11 +102,16 @@ def test_dyestuff():
     assert_ends(deviations, [[12.19854, 84.06305], [38.22998, 67.65770]], 1e-4)
     assert_ends(res.profile_conf_int(cols=0), [1486.45150, 1568.54849], 1e-6)
     y = res.model.endog.reshape(6, 5)
-    within, between = np.sum((y.T - y.mean(axis=1)) ** 2), 5 * np.sum((y.mean(axis=1) - y.mean()) ** 2)
+    within, between = (
+        np.sum((y.T - y.mean(axis=1)) ** 2),
+        5 * np.sum((y.mean(axis=1) - y.mean()) ** 2),
+    )
 
     def balanced(p):
         total = p[1] ** 2 + 5 * p[0] ** 2
-        return -(24 * np.log(p[1] ** 2) + 6 * np.log(total) + within / p[1] ** 2 + between / total) / 2
+        return (
+            -(24 * np.log(p[1] ** 2) + 6 * np.log(total) + within / p[1] ** 2 + between / total) / 2
+        )
 
     assert_ends(deviations.iloc[0], reparametrized_interval(balanced, [37, 50], [10, 5]), 1e-6)
 
@@ -135,14 +153,20 @@ def test_cox_agrees_with_r():
 
 
 def test_negative_binomial_agrees_with_r():
-    res = smf.negativebinomial("mdvis ~ lncoins + disea", sm.datasets.randhie.load().data[:2000]).fit(disp=0)
+    res = smf.negativebinomial(
+        "mdvis ~ lncoins + disea", sm.datasets.randhie.load().data[:2000]
+    ).fit(disp=0)
     assert_ends(res.profile_conf_int(), R.loc["negative binomial"].to_numpy(), 1e-6)
 
 
 def test_mixed_agrees_with_r():
     data = sm.datasets.grunfeld.load().data
-    res = smf.mixedlm("invest ~ I(value / 1000) + I(capital / 1000)", data, groups="firm").fit(reml=False)
-    found = np.vstack([sp.profile_random_effects(res).conf_int(), res.profile_conf_int(cols=[0, 1, 2])])
+    res = smf.mixedlm("invest ~ I(value / 1000) + I(capital / 1000)", data, groups="firm").fit(
+        reml=False
+    )
+    found = np.vstack(
+        [sp.profile_random_effects(res).conf_int(), res.profile_conf_int(cols=[0, 1, 2])]
+    )
     assert_ends(found, R.loc["mixed"].to_numpy(), 2e-4)
 
 

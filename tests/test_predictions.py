@@ -17,7 +17,9 @@ from statsmodels.base.model import GenericLikelihoodModel
 import statsmodels_profile as sp
 
 FRAME = data().assign(kind=np.resize(list("abc"), len(data())))
-NEW = pd.DataFrame({"x": [0.5, np.nan, -1, 0.5], "z": 0.2, "kind": list("bacb")}, index=[7, 7, 3, 5])
+NEW = pd.DataFrame(
+    {"x": [0.5, np.nan, -1, 0.5], "z": 0.2, "kind": list("bacb")}, index=[7, 7, 3, 5]
+)
 
 
 @pytest.fixture(params=["patsy", "formulaic"])
@@ -26,7 +28,9 @@ def res(request, monkeypatch):
         monkeypatch.setattr(statsmodels.formula.options, "formula_engine", request.param)
     elif request.param == "formulaic":
         pytest.skip("this statsmodels has only patsy")
-    return smf.glm("binary ~ bs(x, df=3) + center(z) + C(kind)", FRAME, family=sm.families.Binomial()).fit()
+    return smf.glm(
+        "binary ~ bs(x, df=3) + center(z) + C(kind)", FRAME, family=sm.families.Binomial()
+    ).fit()
 
 
 def test_rows_through_the_formula(res):
@@ -36,9 +40,16 @@ def test_rows_through_the_formula(res):
     assert ends.iloc[0].tolist() == ends.iloc[3].tolist() and "4 ends computed" in repr(profile)
     row = res._transform_predict_exog(NEW.iloc[[2]])[0][0]
     assert_ends(ends.iloc[2], special.expit(glm_interval(res, row)), 1e-6)
-    for form in ({"x": -1, "z": 0.2, "kind": "c"}, {"x": [-1], "z": [0.2], "kind": ["c"]}, NEW.iloc[2], row):
+    for form in (
+        {"x": -1, "z": 0.2, "kind": "c"},
+        {"x": [-1], "z": [0.2], "kind": ["c"]},
+        NEW.iloc[2],
+        row,
+    ):
         assert_ends(res.profile_prediction(form).conf_int(), ends.iloc[2].to_numpy(), 1e-7)
-    assert_ends(res.profile_prediction(NEW[2:], method="penalty").conf_int(), ends[2:].to_numpy(), 1e-6)
+    assert_ends(
+        res.profile_prediction(NEW[2:], method="penalty").conf_int(), ends[2:].to_numpy(), 1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -72,11 +83,15 @@ def test_an_average():
     x, weights = FRAME["x"].to_numpy()[:9], np.linspace(0.5, 1.5, 9)
 
     def loglike(p):
-        intercept = optimize.brentq(lambda a: np.mean(weights * special.expit(a + p[1] * x)) - p[0], -20, 20, xtol=1e-14)
+        intercept = optimize.brentq(
+            lambda a: np.mean(weights * special.expit(a + p[1] * x)) - p[0], -20, 20, xtol=1e-14
+        )
         return res.model.loglike([intercept, p[1]])
 
     table = res.profile_prediction(FRAME[:9], average=True, agg_weights=weights).summary_frame()
-    assert_ends(table[["lower", "upper"]], reparametrized_interval(loglike, [0.5, 1], [0.03, 0.2]), 1e-6)
+    assert_ends(
+        table[["lower", "upper"]], reparametrized_interval(loglike, [0.5, 1], [0.03, 0.2]), 1e-6
+    )
     wald = res.get_prediction(FRAME[:9], average=True, agg_weights=weights).conf_int()
     assert_ends(table[["wald_lower", "wald_upper"]], wald, 1e-5)
 
@@ -108,7 +123,11 @@ def test_a_decreasing_link_and_its_pole():
 
 def test_columns_without_a_formula_go_by_name():
     res = fit("Probit")
-    assert res.profile_prediction(FRAME[["x", "const"]][:2]).conf_int().equals(res.profile_prediction(FRAME[["const", "x"]][:2]).conf_int())
+    assert (
+        res.profile_prediction(FRAME[["x", "const"]][:2])
+        .conf_int()
+        .equals(res.profile_prediction(FRAME[["const", "x"]][:2]).conf_int())
+    )
     with pytest.raises(ValueError, match="'const'"):
         res.profile_prediction(FRAME[["x", "z"]])
 
@@ -123,9 +142,15 @@ def test_a_user_model_with_its_own_predict():
 
     logit = spector()
     with hushed():
-        res = Saturating(logit.model.endog, logit.model.exog).fit(logit.params, method="bfgs", disp=0)
+        res = Saturating(logit.model.endog, logit.model.exog).fit(
+            logit.params, method="bfgs", disp=0
+        )
     rows = logit.model.exog[[4, 20]]
-    assert_ends(res.profile_prediction(rows).conf_int(), logit.profile_prediction(rows, transform=False).conf_int().to_numpy(), 1e-6)
+    assert_ends(
+        res.profile_prediction(rows).conf_int(),
+        logit.profile_prediction(rows, transform=False).conf_int().to_numpy(),
+        1e-6,
+    )
 
 
 ROW, ONE = {"exog": np.array([[1, 0.4]])}, np.array([[1, -0.3]])
@@ -134,11 +159,17 @@ OTHERS = [
     ("Logit", "var", {**ROW, "offset": 0.3}),
     ("MNLogit", "mean", ROW),
     ("OrderedModel", "prob", {"exog": np.array([[0.4]])}),
-    *(("BetaModel", which, {**ROW, "exog_precision": ONE}) for which in ("mean", "precision", "var")),
+    *(
+        ("BetaModel", which, {**ROW, "exog_precision": ONE})
+        for which in ("mean", "precision", "var")
+    ),
     *(("NegativeBinomial", which, {**ROW, "exposure": 2.0}) for which in ("mean", "var")),
     ("NegativeBinomialP", "prob", {**ROW, "y_values": np.array([0, 3])}),
     ("GeneralizedPoisson", "var", ROW),
-    *(("ZeroInflatedPoisson", which, {**ROW, "exog_infl": ONE, "exposure": 2.0}) for which in COUNT),
+    *(
+        ("ZeroInflatedPoisson", which, {**ROW, "exog_infl": ONE, "exposure": 2.0})
+        for which in COUNT
+    ),
     ("ZeroInflatedNegativeBinomialP", "var", ROW),
     *(("TruncatedLFPoisson", which, {**ROW, "offset": 1.0}) for which in ("mean", "var")),
     *(("HurdleCountModel", which, ROW) for which in (*COUNT, "prob-trunc")),
@@ -152,7 +183,9 @@ def test_other_models_match_their_own_predict(name, which, arguments):
     ends, points = found.conf_int().to_numpy(), found.params_at_ends().to_numpy()
 
     def predict(p):
-        return np.ravel(res.model.predict(np.reshape(p, res.params.shape, order="F"), which=which, **arguments))
+        return np.ravel(
+            res.model.predict(np.reshape(p, res.params.shape, order="F"), which=which, **arguments)
+        )
 
     top = found.diagnostics()["threshold"].iloc[0] + DROP
     estimate, spread = res.params.ravel(order="F"), np.linalg.cholesky(res.cov_params())
@@ -160,10 +193,15 @@ def test_other_models_match_their_own_predict(name, which, arguments):
         assert predict(point)[i // 2] == pytest.approx(end, rel=1e-8)
         side, width = (-1, 1)[i % 2], np.ptp(ends[i // 2])
         widest = optimize.minimize(
-            lambda w, i=i, side=side, width=width: -side * predict(estimate + spread @ w)[i // 2] / width,
+            lambda w, i=i, side=side, width=width: (
+                -side * predict(estimate + spread @ w)[i // 2] / width
+            ),
             np.zeros(len(estimate)),
             method="SLSQP",
-            constraints={"type": "ineq", "fun": lambda w: res.model.loglike(estimate + spread @ w) - top + DROP},
+            constraints={
+                "type": "ineq",
+                "fun": lambda w: res.model.loglike(estimate + spread @ w) - top + DROP,
+            },
             options={"ftol": 1e-9, "eps": 1e-6},
         )
         assert -side * widest.fun * width == pytest.approx(end, abs=1e-5 * width)

@@ -7,7 +7,18 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from statsmodels_profile.solver import Domain, Point, Problem, Sample, Settings, Status, Surface, find_end, find_maximum, profile_at
+from statsmodels_profile.solver import (
+    Domain,
+    Point,
+    Problem,
+    Sample,
+    Settings,
+    Status,
+    Surface,
+    find_end,
+    find_maximum,
+    profile_at,
+)
 from statsmodels_profile.solver import rvm as loop
 from statsmodels_profile.solver.acceptance import Acceptance, rises
 from statsmodels_profile.solver.dependence import dependent_parameters
@@ -80,11 +91,14 @@ class TestRvm:
         assert_end(end_of(problem(f, 1), side=side), side * root)
 
     def test_a_curved_ridge(self):
-        assert_end(end_of(problem(lambda x: -x[0] ** 2 / 2 - 50 * (x[1] - x[0] ** 2) ** 2, 2)), 2)
+        assert_end(end_of(problem(lambda x: -(x[0] ** 2) / 2 - 50 * (x[1] - x[0] ** 2) ** 2, 2)), 2)
 
     @pytest.mark.parametrize("singular", ["hold", "pinv"])
     def test_dependent_nuisance_parameters(self, singular):
-        p = with_hessian(problem(lambda x: tilted([x[0], x[1] + x[2]]), 3), [[-2, -1, -1], [-1, -2, -2], [-1, -2, -2]])
+        p = with_hessian(
+            problem(lambda x: tilted([x[0], x[1] + x[2]]), 3),
+            [[-2, -1, -1], [-1, -2, -2], [-1, -2, -2]],
+        )
         end = end_of(p, settings=Settings(singular=singular))
         assert_end(end, math.sqrt(8 / 3))
         _, a, b = end.point.x
@@ -92,7 +106,12 @@ class TestRvm:
 
     def test_an_unbounded_subproblem(self):
         # At x0 = 2 the ridge x1 = 0 has become a trough, with no gradient to say so.
-        p = problem(lambda x: -x[0] ** 2 / 2 + (x[0] ** 2 - 1) * x[1] ** 2 / 4 - x[1] ** 4 / 4 * x[0] ** 2, 2)
+        p = problem(
+            lambda x: (
+                -(x[0] ** 2) / 2 + (x[0] ** 2 - 1) * x[1] ** 2 / 4 - x[1] ** 4 / 4 * x[0] ** 2
+            ),
+            2,
+        )
         root = optimize.brentq(lambda v: 2 - v**2 / 2 + (v**2 - 1) ** 2 / (16 * v**2), 1, 4)
         assert_end(end_of(p), root)
 
@@ -108,13 +127,17 @@ class TestRvm:
 
     def test_the_way_back_from_a_low_maximum(self):
         def f(x):
-            return np.log(np.exp(-x[0] ** 2 / 2) + 0.01 * np.exp(-((x[0] - 12) ** 2) / 2))
+            return np.log(np.exp(-(x[0] ** 2) / 2) + 0.01 * np.exp(-((x[0] - 12) ** 2) / 2))
 
         assert_end(end_of(problem(f, 1), start=[12]), 2)
 
     @pytest.mark.parametrize(
         "f",
-        [lambda x: -x[1] ** 2 + 0 * x[0], lambda x: -((x[0] - x[1]) ** 2), lambda x: -x[0] ** 2 / (1 + x[0] ** 2) - x[1] ** 2],
+        [
+            lambda x: -(x[1] ** 2) + 0 * x[0],
+            lambda x: -((x[0] - x[1]) ** 2),
+            lambda x: -(x[0] ** 2) / (1 + x[0] ** 2) - x[1] ** 2,
+        ],
         ids=["ignored", "collinear", "asymptote"],
     )
     def test_inestimable(self, f):
@@ -123,7 +146,7 @@ class TestRvm:
         assert f(end.point.x) >= -2 and end.point.x[0] > 1e6
 
     def test_a_far_end_is_not_unbounded(self):
-        end = end_of(problem(lambda x: -x[0] ** 2 / (1 + x[0] ** 2) - (x[0] / 1e6) ** 2, 1))
+        end = end_of(problem(lambda x: -(x[0] ** 2) / (1 + x[0] ** 2) - (x[0] / 1e6) ** 2, 1))
         assert (end.status, end.value) == (Status.CONVERGED, pytest.approx(1e6))
 
     def test_an_asymptote_just_below_the_threshold(self):
@@ -132,19 +155,27 @@ class TestRvm:
 
     @pytest.mark.parametrize(
         ("jump", "value", "status"),
-        [(-5, 1, Status.DISCONTINUITY), (-0.875, 1.5, Status.CONVERGED), (0.42, 2.2, Status.CONVERGED), (np.nan, 1, Status.BOUNDARY)],
+        [
+            (-5, 1, Status.DISCONTINUITY),
+            (-0.875, 1.5, Status.CONVERGED),
+            (0.42, 2.2, Status.CONVERGED),
+            (np.nan, 1, Status.BOUNDARY),
+        ],
     )
     def test_a_jump_in_the_target(self, jump, value, status):
-        p = problem(lambda x: -x[0] ** 2 / 2 - x[1] ** 2 + (jump if x[0].real > 1 else 0), 2)
+        p = problem(lambda x: -(x[0] ** 2) / 2 - x[1] ** 2 + (jump if x[0].real > 1 else 0), 2)
         p = replace(with_hessian(p, [[-1, 0], [0, -2]]), gradient=lambda x: -x * [1, 2])
         assert_end(end_of(p), value, status)
 
     def test_a_jump_in_a_nuisance_parameter(self):
-        p = problem(lambda x: -x[0] ** 2 / 2 - (x[1] - x[0]) ** 2 / 2 - 9 * (x[1].real > 1), 2)
+        p = problem(lambda x: -(x[0] ** 2) / 2 - (x[1] - x[0]) ** 2 / 2 - 9 * (x[1].real > 1), 2)
         assert_end(end_of(with_hessian(p, [[-2, 1], [1, -1]])), (1 + math.sqrt(7)) / 2)
 
     def test_a_kink_in_a_nuisance_parameter(self):
-        p = problem(lambda x: -x[0] ** 2 / 2 - (x[1] - x[0]) ** 2 / 2 - 3 * (x[1] - 1) * (x[1].real > 1), 2)
+        p = problem(
+            lambda x: -(x[0] ** 2) / 2 - (x[1] - x[0]) ** 2 / 2 - 3 * (x[1] - 1) * (x[1].real > 1),
+            2,
+        )
         assert_end(end_of(with_hessian(p, [[-2, 1], [1, -1]])), (1 + math.sqrt(7)) / 2)
 
     def test_a_bound_on_the_target(self):
@@ -166,12 +197,19 @@ class TestRvm:
         assert_end(end_of(p), math.sqrt(1 - math.exp(-4)))
 
     def test_the_iteration_limit(self):
-        end = end_of(problem(lambda x: x[0] - np.exp(x[0]), 1), side=-1, settings=Settings(maxiter=1))
+        end = end_of(
+            problem(lambda x: x[0] - np.exp(x[0]), 1), side=-1, settings=Settings(maxiter=1)
+        )
         assert end.status is Status.FAILED and math.isnan(end.value) and "maxiter" in end.message
 
 
 def test_the_continuation_follows_an_oblique_kink():
-    p = problem(lambda x: -x[0] ** 2 / 4 - x[1] ** 2 / 4 - 5 * np.sign((x[0] - x[1]).real) * (x[0] - x[1]), 2)
+    p = problem(
+        lambda x: (
+            -(x[0] ** 2) / 4 - x[1] ** 2 / 4 - 5 * np.sign((x[0] - x[1]).real) * (x[0] - x[1])
+        ),
+        2,
+    )
     assert_end(end_of(with_hessian(p, -np.eye(2) / 2)), 2)
 
 
@@ -224,7 +262,9 @@ class TestAcceptance:
         model = Faces(point(p, start), np.array([1.0, 0])).model
         moved = model.point.x + np.array([advance, 0])
         sample = Sample(moved, trial, -2 * moved if gradient is None else np.array(gradient))
-        return Acceptance(-2, 1e-7).accepts(model, Point(model.point.surface, sample), predicted, advance)
+        return Acceptance(-2, 1e-7).accepts(
+            model, Point(model.point.surface, sample), predicted, advance
+        )
 
     def test_1_a_forward_step_that_does_better_than_predicted(self):
         assert self.accepts([0, 0], -0.1, -2)
@@ -256,7 +296,8 @@ def test_the_parameter_with_the_least_gradient_is_held():
 
 
 @pytest.mark.parametrize(
-    ("slope", "curvature"), [([1, 1], [4, 4]), ([3, 1], [1, 2]), ([1, 1], [-1, 2]), ([0, 1], [-1, 2]), ([1, 0], [0, 0])]
+    ("slope", "curvature"),
+    [([1, 1], [4, 4]), ([3, 1], [1, 2]), ([1, 1], [-1, 2]), ([0, 1], [-1, 2]), ([1, 0], [0, 0])],
 )
 def test_the_subproblem_beats_a_grid(slope, curvature):
     slope, curvature = np.array(slope, float), np.array(curvature, float)
@@ -264,16 +305,23 @@ def test_the_subproblem_beats_a_grid(slope, curvature):
     grid = np.column_stack([grid.real, grid.imag])
     step = maximize_in_ball(slope, curvature, 1.0)[0]
     assert np.linalg.norm(step) <= 1.001
-    assert step @ slope - step**2 @ curvature / 2 >= np.max(grid @ slope - grid**2 @ curvature / 2) - 1e-9
+    assert (
+        step @ slope - step**2 @ curvature / 2
+        >= np.max(grid @ slope - grid**2 @ curvature / 2) - 1e-9
+    )
 
 
 def test_the_maximum_is_found_from_a_saddle():
-    p = problem(lambda x: -x[0] ** 2 - (x[1] ** 2 - 1) ** 2, 2)
+    p = problem(lambda x: -(x[0] ** 2) - (x[1] ** 2 - 1) ** 2, 2)
     found = find_maximum(p, Sample(np.zeros(2), -1.0), Settings())
     assert found.settled and np.abs(found.point.x) == pytest.approx([0, 1], abs=1e-4)
 
 
 def test_the_profile_at_a_value():
-    p, top, target = problem(tilted, 2, upper=[3, np.inf]), Sample(np.zeros(2), 0.0), np.array([1.0, 0])
+    p, top, target = (
+        problem(tilted, 2, upper=[3, np.inf]),
+        Sample(np.zeros(2), 0.0),
+        np.array([1.0, 0]),
+    )
     assert profile_at(p, top, target, -2.0, Settings()).value == pytest.approx(-3)
     assert math.isnan(profile_at(p, top, target, 4.0, Settings()).value)

@@ -32,8 +32,8 @@ class Likelihood:
 
     #: Concavity makes every local verdict global, which saves the checks against other modes.
     concave = False
-    #: Whether ``evaluate`` is much faster for many points at once.
-    vectorized = False
+    #: The number of observations, if ``evaluate`` is much faster for many points at once.
+    vectorized = 0
     #: Whether the fit maximized another likelihood, so that a higher maximum is no surprise.
     refitted = False
     #: The error in a value beyond rounding.
@@ -53,6 +53,7 @@ class Likelihood:
         self.names = names if isinstance(names, pd.Index) else pd.Index(names)
         self.lower = np.full(len(estimate), -np.inf)
         self.upper = np.full(len(estimate), np.inf)
+        self._is_bounded = False
         #: Which parameters are linear in the coordinates.
         self.linear = np.ones(len(estimate), bool)
         #: What users must be told about this likelihood.
@@ -61,6 +62,9 @@ class Likelihood:
     def use_chart(self, chart: Chart) -> None:
         """Fix the coordinates. The scale suits a whitened chart."""
         self.chart = chart
+        self._is_plain = (
+            np.array_equal(chart.basis, np.eye(len(chart.origin))) and not chart.origin.any()
+        )
         self.start = chart.inverse @ (self.estimate - chart.origin)
         self.scale = np.ones(len(self.start))
         self.domain = Domain.whole(len(self.start))
@@ -68,6 +72,7 @@ class Likelihood:
     def restrict(self, lower: Array, upper: Array) -> None:
         """Add bounds on the parameters."""
         self.lower, self.upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
+        self._is_bounded = True
         self.constrain(np.eye(len(lower))[self.linear], lower[self.linear], upper[self.linear])
 
     def bound(self, positions: Any, lower: Any = -np.inf, upper: Any = np.inf) -> None:
@@ -83,11 +88,14 @@ class Likelihood:
 
     def unclipped(self, x: Array) -> Array:
         """The model's parameters at a point, even beyond their bounds."""
-        return self.chart.origin + self.chart.basis @ x
+        return x.copy() if self._is_plain else self.chart.origin + self.chart.basis @ x
 
     def params(self, x: Array) -> Array:
         """The model's parameters at a point."""
-        return np.minimum(np.maximum(self.unclipped(x), self.lower), self.upper)
+        params = self.unclipped(x)
+        return (
+            np.minimum(np.maximum(params, self.lower), self.upper) if self._is_bounded else params
+        )
 
     def value(self, x: Array) -> float:
         """The log-likelihood, up to the change that ``reported`` makes."""

@@ -124,10 +124,12 @@ class NegativeBinomial(Law):
 
     def log_pmf(self, counts: Counts, *indices: Jet) -> Jet:
         eta, d, y = indices[0], self._dispersion(*indices), counts.y
-        if np.ndim(d.value):
+        if np.shape(d.value)[-1:] > (1,):
             rising = _log_rising(y, d.value, d.order)
         else:
-            rising = [a[counts.position] for a in _log_rising(counts.distinct, d.value, d.order)]
+            rising = [
+                a[..., counts.position] for a in _log_rising(counts.distinct, d.value, d.order)
+            ]
         mean = eta.exp()
         z = d * mean
         spread = (mean + z * y) * _apply(z, _log1p_ratio(z.value, z.order))

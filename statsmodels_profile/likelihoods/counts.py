@@ -12,7 +12,7 @@ from statsmodels.discrete import discrete_model
 from ..exceptions import UnsupportedModelError
 from ..solver import EPS, Array
 from .base import Index, Likelihood, describe, total_offset
-from .chart import Chart, whiten
+from .chart import BLOCK, Chart, whiten
 from .count_laws import Counts, GeneralizedPoisson, Law, NegativeBinomial, Truncated
 from .jets import Jet
 from .kernels import log_logistic_cdf, log_normal_cdf
@@ -43,7 +43,7 @@ class CountModel(Likelihood):
     def __init__(self, results: Any) -> None:
         super().__init__(*describe(results))
         self.counts, self.offset = Counts(self.model.endog), total_offset(self.model)
-        self.parts = self.set_up()
+        self.parts, self.vectorized = self.set_up(), len(self.counts.y)
         self.main = max(i for i, part in enumerate(self.parts) if part == "exog")
         charts, self.designs = zip(*map(self._whitened, self.parts), strict=True)
         edges = np.cumsum([0, *(len(chart.origin) for chart in charts)])
@@ -78,8 +78,11 @@ class CountModel(Likelihood):
         return self.law.log_pmf(counts, *indices)
 
     def _indices(self, x: Array, designs: Sequence[Any], offset: Any, order: int) -> list[Jet]:
+        """The indices at one point, or with a row for each row of a matrix of points."""
         pairs = zip(designs, self.groups, strict=True)
-        values = [x[group][0] if design is None else design @ x[group] for design, group in pairs]
+        values = [
+            x[..., group] if design is None else x[..., group] @ design.T for design, group in pairs
+        ]
         if offset is not None:
             values[self.main] = values[self.main] + offset
         return Jet.variables(values, order)
@@ -92,7 +95,7 @@ class CountModel(Likelihood):
         return terms.sum(axis=-1, keepdims=True) if design is None else terms @ design
 
     def _gradient(self, terms: Jet) -> Array:
-        return np.concatenate([self._gather(i, terms.first[i]) for i in range(len(self.parts))])
+        return np.hstack([self._gather(i, terms.first[i]) for i in range(len(self.parts))])
 
     def value(self, x: Array) -> float:
         return float(self._terms(x, 0).value.sum())
@@ -101,8 +104,12 @@ class CountModel(Likelihood):
         return self._gradient(self._terms(x, 1))
 
     def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
-        found = [(t.value.sum(), self._gradient(t)) for t in (self._terms(x, 1) for x in points)]
-        return np.array([value for value, _ in found]), np.array([slope for _, slope in found])
+        size = max(BLOCK // self.vectorized, 1)
+        terms = (self._terms(points[i : i + size], 1) for i in range(0, len(points), size))
+        values, gradients = zip(
+            *((t.value.sum(axis=1), self._gradient(t)) for t in terms), strict=True
+        )
+        return np.concatenate(values), np.vstack(gradients)
 
     def hessian(self, x: Array) -> Array:
         hessian = np.zeros((len(x), len(x)))

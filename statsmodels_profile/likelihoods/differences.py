@@ -23,7 +23,9 @@ def hessian_at_zero(f: Function, size: int, step: float) -> Array:
     """Central second differences."""
     import numdifftools
 
-    return np.reshape(numdifftools.Hessian(f, step=step)(np.zeros(size)), (size, size))
+    return np.reshape(
+        numdifftools.Hessian(f, step=step, method="central2")(np.zeros(size)), (size, size)
+    )
 
 
 def jacobian_at_zero(f: Callable[[Array], Array], size: int, step: float) -> Array:
@@ -47,7 +49,8 @@ class Differences:
     ) -> None:
         self.f, self.scale, self.domain, self.error, self.score = f, scale, domain, error, score
         self.fine = max(1e-4, 2 * error ** (1 / 3))
-        self.coarse = max(2e-3, 2 * error ** (1 / 4))
+        self.coarse = max(3e-3, 3 * error ** (1 / 4))
+        self._known: dict[bytes, float] = {}
         #: ``root.T @ root`` is the size of the curvature, with coordinates in scales.
         self.root = np.eye(len(scale))
         #: Differences across a kink look like a very sharp maximum. Once one has been seen,
@@ -87,9 +90,13 @@ class Differences:
         return np.hstack([axes, np.diag(own)[:, near]])
 
     def _at(self, x: Array) -> float:
-        inside = (x >= self.domain.lower).all() and (x <= self.domain.upper).all()
-        value = self.f(x) if inside else math.nan
-        return value if math.isfinite(value) else math.nan
+        """The value; NaN outside the bounds. The stencils at one point share their values."""
+        key = x.tobytes()
+        if key not in self._known:
+            outside = self.domain.limits.size and (x != self.domain.clip(x)).any()
+            value = math.nan if outside else self.f(x)
+            self._known[key] = value if math.isfinite(value) else math.nan
+        return self._known[key]
 
     def _inward(self, x: Array, frame: Array) -> Array:
         margin = 2.001 * self.coarse * np.abs(frame).max(axis=1)
@@ -101,10 +108,12 @@ class Differences:
         if math.isnan(ahead) == math.isnan(behind):
             return (ahead - behind) / 2
         sign, near = (-1, behind) if math.isnan(ahead) else (1, ahead)
-        return sign * (4 * near - self._at(x + 2 * sign * step) - 3 * self.f(x)) / 2
+        return sign * (4 * near - self._at(x + 2 * sign * step) - 3 * self._at(x)) / 2
 
     def gradient(self, x: Array) -> Array:
         """The gradient."""
+        if len(self._known) > 10_000:
+            self._known.clear()
         steps = self.fine * self._frame(x)
         slopes = np.array([self._slope(x, step) for step in steps.T])
         return slopes @ self._inverse(steps) / self.scale
@@ -117,6 +126,7 @@ class Differences:
     def hessian(self, x: Array) -> Array:
         """The Hessian; NaN at a kink."""
         unknown = np.full((len(x), len(x)), np.nan)
+        self._known.clear()
         for _ in range(4):
             frame = self._frame(x) if self.kinked else self._shortened(x, self._frame(x))
             inner = unknown if self.kinked else self._hessian_in(self._inward(x, frame), frame)
@@ -148,7 +158,7 @@ class Differences:
 
         for axis in frame.T:
             for _ in range(12):
-                wide = curvature(axis, 2 * self.coarse)
+                wide = curvature(axis, self.coarse)
                 if wide <= 30:
                     break
                 axis /= min(math.sqrt(wide), 10.0) if math.isfinite(wide) else 10.0

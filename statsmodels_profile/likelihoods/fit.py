@@ -18,6 +18,7 @@ class Fit:
     derivatives overflow there.
     """
 
+    @np.errstate(all="ignore")
     def __init__(self, likelihood: Likelihood, settings: Settings) -> None:
         self.likelihood, self.settings = likelihood, settings
         begin = likelihood.prepare()

@@ -54,7 +54,11 @@ class ExponentialFamily(SingleIndex):
         """Under separation, or with a link that can leave the mean's range, IRLS can end anywhere."""
         origin = np.zeros(len(self.start))
         diverged = np.linalg.norm(self.start) > DIVERGED and self.kernel.tails().any()
-        if diverged and self.domain.contains(origin, self.scale) and math.isfinite(self.value(origin)):
+        if (
+            diverged
+            and self.domain.contains(origin, self.scale)
+            and math.isfinite(self.value(origin))
+        ):
             return origin
         if self.concave:
             return self.start

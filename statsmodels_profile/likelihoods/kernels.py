@@ -76,20 +76,25 @@ class Binary(Kernel):
 
 
 class Logistic(Binary):
-    """The logit link, written for speed: one exponential and one logarithm."""
+    """The logit link, written for speed: one exponential, one logarithm, no new array."""
+
+    def __init__(self, y: Array) -> None:
+        super().__init__(y)
+        self.against = 1 - 2 * y
 
     def terms(self, eta: Array, rows: slice) -> tuple[Array, Array]:
-        # With a = |eta|, log(1 + exp(eta)) = eta / 2 + a / 2 + log(1 + exp(-a)).
-        centred = self.y[rows] - 0.5
-        size = np.abs(eta)
-        value = centred * eta
-        value -= 0.5 * size
-        tail = np.exp(np.negative(size, out=size), out=size)
-        tail += 1
-        value -= np.log(tail)
-        excess = np.reciprocal(tail, out=tail)
-        excess -= 0.5
-        return value, np.subtract(centred, np.copysign(excess, eta, out=excess), out=excess)
+        y, against = self.y[rows], self.against[rows]
+        if not (self.is_binary and eta.max(initial=0) < 700 and eta.min(initial=0) > -700):
+            value = (
+                y * np.minimum(eta, 0)
+                - (1 - y) * np.maximum(eta, 0)
+                - np.log1p(np.exp(-np.abs(eta)))
+            )
+            return value, y - special.expit(eta)
+        odds_against = np.exp(np.multiply(eta, against, out=eta), out=eta)
+        chance = np.divide(1.0, np.add(odds_against, 1.0, out=eta), out=eta)
+        value = np.log(chance)
+        return value, np.multiply(np.subtract(chance, 1.0, out=eta), against, out=eta)
 
     def curvature(self, eta: Array) -> Array:
         tail = np.exp(-np.abs(eta))

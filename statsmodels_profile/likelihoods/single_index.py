@@ -22,7 +22,6 @@ BLOCK = 16384
 class SingleIndex(Likelihood):
     """A weighted sum of a kernel over the observations."""
 
-    vectorized = True
     mean: Monotone = IDENTITY
 
     def __init__(
@@ -30,7 +29,7 @@ class SingleIndex(Likelihood):
     ) -> None:
         super().__init__(*describe(results))
         self.kernel, self.weights, self.concave = kernel, weights, kernel.concave
-        self.offset = offset
+        self.offset, self.vectorized = offset, len(design)
         free = chart_of(results, self.estimate, list(self.names))
         if free.basis.shape[1] < len(self.estimate):
             self.offset = design @ free.origin + (0.0 if offset is None else offset)

@@ -63,8 +63,14 @@ def ascend(faces: Faces, radius: float, goal: float, advance: float = 0.0) -> As
     while True:
         step = step_within(faces, radius, advance)
         trial = _take(step, goal)
-        if _is_resolved(start, trial) and rises(start, trial) and trial.value - start.value > min(goal, _promise(step) / 4):
-            return _shorten(start, _lengthen(faces, Ascent(trial, radius, step), goal, longest), goal)
+        if (
+            _is_resolved(start, trial)
+            and rises(start, trial)
+            and trial.value - start.value > min(goal, _promise(step) / 4)
+        ):
+            return _shorten(
+                start, _lengthen(faces, Ascent(trial, radius, step), goal, longest), goal
+            )
         radius = min(radius, float(np.linalg.norm(step.delta / start.scale))) / RADIUS_FACTOR
         advance = 0.0
         if not _promise(step_within(faces, radius)) > goal:

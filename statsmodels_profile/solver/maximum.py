@@ -89,6 +89,10 @@ def climb(point: Point, target: Array | None, tolerance: float, steps: int) -> S
             if point.problem.concave or not (escaped := escape(faces, goal)):
                 return Summit(point, True, at_top or point.size > ROUNDED or is_smooth_top(faces))
             higher = escaped
+        if target is None and _is_last_step(faces, higher):
+            return Summit(
+                Point(point.surface, higher.sample._replace(hessian=point.hessian)), True, True
+            )
         if not higher.differentiable:
             return Summit(point, False, False, bool(higher.overflowing.size))
         point, radius = higher, 2 * radius
@@ -96,6 +100,17 @@ def climb(point: Point, target: Array | None, tolerance: float, steps: int) -> S
         if len(values) > 20 and point.value - values[-11] < CREEP and is_smooth_top(faces):
             return Summit(point, True, True)
     return Summit(point, False, False)
+
+
+def _is_last_step(faces: Faces, higher: Point) -> bool:
+    """Whether a tiny Newton step did just what it promised, so that no new Hessian is needed."""
+    model, gained = faces.model, higher.value - faces.point.value
+    regular = not faces.touching.size and model.curvature.min() > 1e-3
+    return bool(
+        regular
+        and model.gain < 1e-4
+        and abs(gained - model.gain) < 1e-3 * model.gain + higher.problem.noise + 1e-12
+    )
 
 
 def _reaches_wall(faces: Faces, point: Point) -> bool:

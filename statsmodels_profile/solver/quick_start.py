@@ -6,7 +6,7 @@ end. An end is accepted on the test that RVM uses; the others are left to RVM.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,10 +20,17 @@ from .rvm import is_converged
 MAX_STEPS = 12
 # Below this ratio of curvatures the estimate is too degenerate for its Hessian to be kept.
 CONDITION = 1e-10
+# A direction along which a search has moved less than this many standard errors is idle.
+IDLE = 1e-3
 
 
 def _dots(a: Array, b: Array) -> Array:
     return np.einsum("ij,ij->i", a, b)
+
+
+def _product(rows: Array, matrix: Array) -> Array:
+    """A product whose rounding does not depend on how many rows share a batch."""
+    return np.einsum("ij,jk->ik", rows, matrix) if len(matrix) <= 30 else rows @ matrix
 
 
 class _Inverses:
@@ -48,6 +55,46 @@ class _Inverses:
         for (step, change, rho), weight in zip(self.pairs, reversed(weights), strict=True):
             vectors = vectors + (weight - rho * (change * vectors).sum(axis=-1))[..., None] * step
         return vectors
+
+
+class _Batch:
+    """The searches that are still going, one to a row, where the Hessian is minus the identity."""
+
+    def __init__(self, targets: Array, drop: float, guesses: Array | None) -> None:
+        self.rows, self.inverses = np.arange(len(targets)), _Inverses()
+        self.aim = targets / np.linalg.norm(targets, axis=1)[:, None]
+        wald = np.sqrt(2 * drop) * self.aim
+        self.y = self.step = wald if guesses is None else np.where(np.isnan(guesses), wald, guesses)
+        self.slope: Array | None = None
+
+    def observe(self, gap: Array, slope: Array) -> tuple[Array, Array]:
+        """Work out the next steps. Returns the nuisance gains and the slopes of the profiles."""
+        # Over the first step the secant gives the mean curvature; to third order the
+        # curvature at its end differs from the estimate's by twice as much.
+        change = -2 * slope - self.step if self.slope is None else self.slope - slope
+        self.inverses.update(self.step, change)
+        self.slope, aim = slope, self.aim
+        uphill, forward = self.inverses.times(np.array([slope, aim]))
+        spread, pull, climb = _dots(aim, forward), _dots(aim, uphill), _dots(slope, uphill)
+        self.step = uphill + np.sqrt((2 * gap + climb) / spread)[:, None] * forward
+        by_first_hessian = _dots(slope, slope) - _dots(slope, aim) ** 2
+        return np.maximum(climb - pull**2 / spread, by_first_hessian) / 2, pull
+
+    def idle_directions(self, i: int) -> Iterator[Array]:
+        """The nuisance directions along which a search has next to not moved."""
+        aim = self.aim[i]
+        sides = np.eye(len(aim)) - np.outer(aim, aim)
+        for k in np.flatnonzero((np.abs(sides @ self.y[i]) < IDLE) & (np.diag(sides) > 0.3)):
+            yield sides[k] / np.linalg.norm(sides[k])
+
+    def advance(self, going: Array) -> None:
+        """Take the steps of the searches that go on."""
+        assert self.slope is not None
+        self.y = self.y + self.step
+        if not going.all():
+            arrays = self.rows, self.aim, self.y, self.step, self.slope
+            self.rows, self.aim, self.y, self.step, self.slope = (a[going] for a in arrays)
+            self.inverses.keep(going)
 
 
 @dataclass(frozen=True)
@@ -82,93 +129,72 @@ class QuickStart:
 
         A row of ``starts`` that is not NaN is a guess at the end.
         """
-        ends = [End(Status.FAILED, np.nan, self.maximum)] * len(targets)
-        if self.frame is not None and len(targets):
-            with np.errstate(all="ignore"):
-                self._iterate(self.frame, targets, threshold, settings, starts, ends)
-        return ends
-
-    def _iterate(
-        self,
-        frame: Array,
-        targets: Array,
-        threshold: float,
-        settings: Settings,
-        starts: Array | None,
-        ends: list[End],
-    ) -> None:
-        top, problem = self.maximum, self.problem
-        drop = top.value - threshold
-        noise = 4 * problem.noise + 8 * EPS * (
-            abs(top.value) + np.linalg.norm(top.x / problem.scale)
-        )
-        tolerance = max(settings.tol * min(1.0, drop), float(noise))
-        aim = targets @ frame
-        aim /= np.linalg.norm(aim, axis=1)[:, None]
-        y = step = np.sqrt(2 * drop) * aim
-        if starts is not None:
-            guesses = np.linalg.solve(frame, (np.nan_to_num(starts) - top.x).T).T
-            y = step = np.where(np.isnan(starts), y, guesses)
-        rows, inverses, slope = np.arange(len(targets)), _Inverses(), None
-        for nit in range(1, min(MAX_STEPS, settings.maxiter) + 1):
-            x = top.x + y @ frame.T
-            value, gradient = self._evaluate_inside(x, frame)
-            old, slope = slope, gradient @ frame
-            # Over the first step the secant gives the mean curvature; to third order the
-            # curvature at its end differs from the estimate's by twice as much.
-            inverses.update(step, -2 * slope - step if old is None else old - slope)
-            uphill, forward = inverses.times(np.array([slope, aim]))
-            spread, pull = _dots(aim, forward), _dots(aim, uphill)
-            climb = _dots(slope, uphill) / 2
-            gain = np.maximum(
-                climb - pull**2 / spread / 2, (_dots(slope, slope) - _dots(slope, aim) ** 2) / 2
-            )
-            done = is_converged(value, gain, pull, threshold, tolerance)
-            multiplier = np.sqrt(2 * (value + climb - threshold) / spread)
-            step = uphill + multiplier[:, None] * forward
-            going = ~done & np.isfinite(step).all(axis=1) & (value > threshold - 10 * (drop + 1))
-            going &= nit < min(MAX_STEPS, settings.maxiter)
-            for i in np.flatnonzero(~going):
-                point = Sample(x[i], float(value[i]), gradient[i])
-                ends[rows[i]] = self._verdict(
-                    bool(done[i]), point, targets[rows[i]], aim[i], frame, nit
+        assert self.frame is not None
+        top, frame, drop = self.maximum, self.frame, self.maximum.value - threshold
+        rounding = abs(top.value) + float(np.linalg.norm(top.x / self.problem.scale))
+        tolerance = max(settings.tol * min(1.0, drop), 4 * self.problem.noise + 8 * EPS * rounding)
+        ends, last = {}, min(MAX_STEPS, settings.maxiter)
+        with np.errstate(all="ignore"):
+            guesses = None if starts is None else self._whitened(starts - top.x)
+            batch = _Batch(targets @ frame, drop, guesses)
+            for nit in range(1, last + 1):
+                x = top.x + _product(batch.y, frame.T)
+                value, gradient = self._evaluate_inside(x)
+                gain, pull = batch.observe(value - threshold, _product(gradient, frame))
+                done = is_converged(value, gain, pull, threshold, tolerance)
+                hopeful = np.isfinite(batch.step).all(axis=1) & (
+                    value > threshold - 10 * (drop + 1)
                 )
-            if not going.any():
-                return
-            rows, aim, y, step, slope = (a[going] for a in (rows, aim, y + step, step, slope))
-            inverses.keep(going)
+                going = ~done & hopeful & (nit < last)
+                for i in np.flatnonzero(~going):
+                    point, counts = Sample(x[i], float(value[i])), Counts(nit, nit, nit)
+                    found = done[i] and self._bends_down(point, batch.idle_directions(i), counts)
+                    ends[batch.rows[i]] = (
+                        End(Status.CONVERGED, float(targets[batch.rows[i]] @ x[i]), point, counts)
+                        if found
+                        else End(Status.FAILED, np.nan, top, counts)
+                    )
+                if not going.any():
+                    break
+                batch.advance(going)
+        return [ends[row] for row in range(len(targets))]
 
-    def _evaluate_inside(self, x: Array, frame: Array) -> tuple[Array, Array]:
-        domain, scale = self.problem.domain, self.problem.scale
-        if not domain.limits.size:
-            return self.evaluate(x, frame)
-        inside = np.array([domain.contains(row, scale) for row in x])
+    def mirrored(self, target: Array, opposite: Array, threshold: float) -> Array:
+        """A guess at an end from the one opposite: to third order both miss Wald's alike."""
+        assert self.frame is not None
+        aim = target @ self.frame
+        return opposite + self.frame @ aim * np.sqrt(
+            8 * (self.maximum.value - threshold) / (aim @ aim)
+        )
+
+    def _whitened(self, steps: Array) -> Array:
+        assert self.frame is not None and self.maximum.hessian is not None
+        return _product(steps, -self.maximum.hessian @ self.frame)
+
+    def _evaluate_inside(self, x: Array) -> tuple[Array, Array]:
+        assert self.frame is not None
+        domain = self.problem.domain
+        inside = (domain.rows @ x.T <= domain.limits[:, None]).all(axis=0)
+        if inside.all():
+            return self.evaluate(x, self.frame)
         value, gradient = np.full(len(x), np.nan), np.full(x.shape, np.nan)
         if inside.any():
-            value[inside], gradient[inside] = self.evaluate(domain.clip(x[inside]), frame)
+            value[inside], gradient[inside] = self.evaluate(x[inside], self.frame)
         return value, gradient
 
-    def _verdict(
-        self, done: bool, point: Sample, target: Array, aim: Array, frame: Array, nit: int
-    ) -> End:
-        counts = Counts(nit, nit, nit)
-        if done and (self.problem.concave or self._bends_down(point, aim, frame, counts)):
-            return End(Status.CONVERGED, float(target @ point.x), point, counts)
-        return End(Status.FAILED, np.nan, self.maximum, counts)
+    def _bends_down(self, point: Sample, directions: Iterator[Array], counts: Counts) -> bool:
+        """Whether the likelihood still curves along some directions as it did at the estimate.
 
-    def _bends_down(self, point: Sample, aim: Array, frame: Array, counts: Counts) -> bool:
-        """Whether each nuisance direction still curves about as it did at the estimate.
-
-        A vanishing gradient alone could also mean a saddle, which only a Hessian or a step
-        to the side reveals.
+        A vanishing gradient could also mean a saddle. The iteration would have slid off one,
+        except along a direction that never had a slope.
         """
+        assert self.frame is not None
         problem = self.problem
-        for side in np.delete(np.eye(len(aim)) - np.outer(aim, aim), np.abs(aim).argmax(), axis=0):
-            step = frame @ side / np.linalg.norm(side) / 4
+        for direction in () if problem.concave else directions:
+            step = self.frame @ direction / 4
             step = step if problem.domain.fraction(point.x, step) == 1 else -step
-            if problem.domain.fraction(point.x, step) < 1:
-                return False
             counts.nfev += 1
-            if not 1 / 4 < 32 * (point.value - problem.loglike(point.x + step)) < 4:
+            inside = problem.domain.fraction(point.x, step) == 1
+            if not (inside and 1 / 4 < 32 * (point.value - problem.loglike(point.x + step)) < 4):
                 return False
         return True

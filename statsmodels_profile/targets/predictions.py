@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..exceptions import UnsupportedModelError
 from ..likelihoods import Index, Likelihood
-from ..likelihoods.monotone import EXP, IDENTITY, built_in
+from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, NORMAL_CDF, built_in
 from ..solver import Array
 from .base import Target
 from .parameters import ANYWHERE, Method, combination, dependence, function
@@ -222,14 +222,16 @@ class Predictor:
         """A mean as a function of its index, on the estimate's side of the link's pole."""
         assert self.index is not None
         transform, limits, decreasing = self.index.transform, ANYWHERE, False
-        if not math.isnan(pole := transform.pole):
-            eta = float(row @ self.likelihood.estimate + offset)
-            limits = (pole, math.inf) if eta >= pole else (-math.inf, pole)
-            probes = np.sort(pole + math.copysign(1, eta - pole) * np.array([1.0, 2.0]))
-        else:
-            probes = np.array([-2.0, -1.0])
-        with np.errstate(all="ignore"):
-            decreasing = transform is not EXP and bool(np.diff(transform.forward(probes))[0] < 0)
+        if transform not in (EXP, EXPIT, NORMAL_CDF):
+            pole, sign = transform.pole, -1.0
+            if not math.isnan(pole):
+                sign = math.copysign(1, row @ self.likelihood.estimate + offset - pole)
+                limits = (pole, math.inf) if sign > 0 else (-math.inf, pole)
+            with np.errstate(all="ignore"):
+                nearer, farther = transform.forward(
+                    np.nan_to_num(pole) + sign * np.array([0.5, 1.0])
+                )
+            decreasing = bool(sign * (farther - nearer) < 0)
         return Target(
             combination(self.likelihood, row, offset, self.method, limits), transform, decreasing
         )

@@ -1,0 +1,100 @@
+"""Parallel runs, the progress bar, and interruption."""
+
+import threading
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from catalogue import data, fit
+from examples import spector
+
+import statsmodels_profile as sp
+from statsmodels_profile import workers
+
+
+def assert_same(found, expected):
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-9, atol=0)
+
+
+@pytest.mark.parametrize("name", ["ARIMA", "ConditionalMNLogit", "PHReg", "BetaModel", "MixedLM"])
+def test_threads_get_their_own_copies(name):
+    res = fit(name)
+    with joblib.parallel_config("threading"):
+        found = res.profile_conf_int(cols=[0, 1], n_jobs=2)
+    assert_same(found, res.profile_conf_int(cols=[0, 1]))
+
+
+def test_processes_with_a_local_formula_and_a_lambda():
+    def double(x):
+        return 2 * x
+
+    res = smf.negativebinomial("counts ~ double(x)", data()).fit(disp=0)
+    serial, parallel = (
+        res.profile_function(lambda p: p[:2] ** 3, n_jobs=n).conf_int() for n in (None, 2)
+    )
+    assert_same(parallel, serial)
+
+
+def test_a_dask_cluster():
+    from dask.distributed import Client
+
+    res = fit("ARIMA")
+    with Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as client:
+        with joblib.parallel_config("dask"):
+            found = res.profile_conf_int(n_jobs=-1)
+        executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert_same(found, res.profile_conf_int())
+    assert sum(executed.values()) >= 4
+
+
+def test_a_model_that_cannot_be_pickled_runs_here():
+    lock = threading.Lock()
+
+    def loglike(p):
+        with lock:
+            return -(p @ p) / 2
+
+    with pytest.warns(sp.UsageWarning, match="pickling"):
+        ends = sp.from_loglike(loglike, [0, 0]).profile_conf_int(n_jobs=2)
+    np.testing.assert_allclose(ends[1], 1.959964)
+
+
+@pytest.mark.parametrize(
+    ("progress", "terminal", "patience", "shown"),
+    [
+        (True, False, 9, True),
+        (False, True, 0, False),
+        (None, False, 0, False),
+        (None, True, 0, True),
+        (None, True, 9, False),
+    ],
+)
+def test_when_the_bar_shows(capsys, monkeypatch, progress, terminal, patience, shown):
+    monkeypatch.setattr(workers, "PATIENCE", patience)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
+    spector().profile_conf_int(progress=progress)
+    assert ("/8" in capsys.readouterr().err) == shown
+
+
+def test_an_interrupted_profile_keeps_its_finished_ends(monkeypatch):
+    monkeypatch.setattr("statsmodels_profile.study.SLOW", 0)
+    calls, limit = [], [np.inf]
+
+    def loglike(p):
+        calls.append(1)
+        if len(calls) == limit[0]:
+            raise KeyboardInterrupt
+        return np.sum(p - np.exp(p))
+
+    expected = sp.from_loglike(loglike, np.zeros(4)).profile_conf_int()
+    total, profile = len(calls), sp.from_loglike(loglike, np.zeros(4)).profile_params()
+    limit[0] = 2 * total - 3
+    with pytest.raises(KeyboardInterrupt):
+        profile.conf_int()
+    assert "6 ends computed" in repr(profile)
+    assert_same(profile.conf_int(), expected)
+    assert len(calls) - limit[0] < total / 3
