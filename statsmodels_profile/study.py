@@ -97,22 +97,29 @@ class Study:
     def _scouts(self, jobs: list[Job]) -> list[Job]:
         """Parameters whose ends may show where the requested ones have other branches."""
         likelihood, statistic = self.likelihood, jobs[0].statistic
-        regular = self.fit.quick.frame is not None
-        wanted = np.zeros(len(likelihood.names), bool)
+        regular = self.fit.is_regular
+        wanted, quantities = np.zeros(len(likelihood.names), bool), []
         for job in jobs:
-            if isinstance(job.quantity, Nonlinear):
-                wanted |= job.quantity.used & (not (regular and job.quantity.monotone))
-            elif not likelihood.concave and self.ends[job.key].path:
-                wanted[:] = True  # the likelihood is far from quadratic
-        quantities = [
+            quantity = job.quantity
+            if isinstance(quantity, Linear):
+                # A path means that the quick start failed: the likelihood is far from quadratic.
+                wanted |= not likelihood.concave and bool(self.ends[job.key].path)
+            elif isinstance(quantity, Nonlinear) and regular:
+                wanted |= quantity.used & (not quantity.monotone)
+            elif isinstance(quantity, Nonlinear) and job.side > 0:
+                wanted[:] = True
+                quantities += [Linear(likelihood, w) for w in quantity.directions(self.fit.top.x)]
+        quantities += [
             combination(likelihood, row) for row in np.eye(len(wanted))[wanted & likelihood.linear]
         ]
-        return [
-            Job(q, side, statistic)
-            for q in quantities
-            if q.likelihood is likelihood
-            for side in (-1, 1)
-        ]
+        return _distinct(
+            [
+                Job(q, side, statistic)
+                for q in quantities
+                if q.likelihood is likelihood
+                for side in (-1, 1)
+            ]
+        )
 
     def _search(self, jobs: Sequence[Job]) -> None:
         """Find the ends that are not known yet, each by the cheapest way that works."""
@@ -313,7 +320,10 @@ class Study:
         else:
             points = [*self._landmarks, *self._recent]
         reached = quantity.at(end.point.x) if math.isnan(end.value) else end.value
-        margin = 1e-5 * abs(reached - quantity.at(self.fit.top.x)) + 1e-12 * abs(reached)
+        distance = abs(reached - quantity.at(self.fit.top.x))
+        if isinstance(quantity, Nonlinear):
+            distance = min(distance, 1e3 * abs(reached))  # the estimate itself may be vast
+        margin = 1e-5 * distance + 1e-12 * abs(reached)
         return widest(job, points, threshold, reached + job.side * margin)
 
     def nearest(self, quantity: Quantity, value: float) -> list[Sample]:

@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 from examples import budworm, equal_rates, separated, spector, two_by_two
 from reference import DROP, assert_ends, glm_interval, reparametrized_interval
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 import statsmodels_profile as sp
 from statsmodels_profile.likelihoods import Fit, likelihood_of
@@ -191,3 +191,36 @@ def test_labels(res):
 def test_bad_input_is_named(res, func, arguments, error, words):
     with pytest.raises(error, match=words):
         res.profile_function(func, **arguments)
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.UnboundedWarning")
+@pytest.mark.parametrize(
+    "groups",
+    [
+        ((10, 10), (6, 6)),
+        ((0, 3), (0, 11)),
+        ((3, 3), (5, 5)),
+        ((0, 13), (3, 6)),
+        ((8, 8), (1, 13)),
+        ((8, 8), (0, 10)),
+    ],
+)
+def test_risk_differences_with_empty_cells(groups):
+    events, trials = np.transpose(groups)
+    ends = (
+        two_by_two(*groups)
+        .profile_function(lambda p: special.expit(p[0] + p[1]) - special.expit(p[0]))
+        .conf_int()
+    )
+
+    def height(difference):
+        control = np.linspace(max(0, -difference), min(1, 1 - difference), 20001)
+        risks = np.clip(np.column_stack([control, control + difference]), 0, 1)
+        top = stats.binom.logpmf(events, trials, events / trials).sum()
+        return stats.binom.logpmf(events, trials, risks).sum(axis=1).max() - top + DROP
+
+    estimate = np.diff(events / trials)[0]
+    expected = [
+        s if estimate == s else optimize.brentq(height, estimate, s * (1 - 1e-9)) for s in (-1, 1)
+    ]
+    assert_ends(ends, expected, 1e-5)

@@ -53,10 +53,18 @@ class Fit:
         return QuickStart(self.problem(), top, self.likelihood.evaluate)
 
     @property
+    def is_regular(self) -> bool:
+        """Whether the maximum is interior, and curved in every direction."""
+        frame, likelihood = self.quick.frame, self.likelihood
+        # In whitened coordinates, a standard error of many scales means near separation.
+        limit = 30 if likelihood.vectorized else np.inf
+        return frame is not None and bool(np.abs(frame / likelihood.scale[:, None]).max() < limit)
+
+    @property
     def spread(self) -> Array:
         """Directions about one standard error long."""
         frame = self.quick.frame
-        return np.diag(self.likelihood.scale) if frame is None else frame
+        return frame if frame is not None and self.is_regular else np.diag(self.likelihood.scale)
 
     def threshold(self, statistic: float) -> float:
         """The value at which the likelihood-ratio statistic has a given size."""

@@ -124,7 +124,7 @@ class Trail:
             reliable = mark.promised <= 1e-2 * (mark.height - self.threshold)
             if len(marks) < 3 and reliable and mark.distance <= marks[-1].distance / 1.25:
                 marks.append(mark)
-        if len(marks) < 3 or self.reaches[-1] < reach:
+        if len(marks) < 3 or self.reaches[-1] < max(reach, STRIDE * self.reaches[0]):
             return None
         # From an estimate that is itself far out, the way back to zero is level for long.
         if not self.target @ self.last.x > 0:

@@ -15,7 +15,6 @@ from .outcome import Sample
 from .problem import Point, Problem, Settings, Surface
 from .ridges import escape
 
-
 # A climb that gains less than this in ten steps is creeping along a ridge to infinity.
 CREEP = 1e-4
 # Beyond this size a model that breaks its promise shows rounding error, and not a kink.

@@ -14,6 +14,8 @@ from .problem import Point
 
 # Keeps the first corrections along nearly flat directions to some tens of scales.
 DAMPING = 1e-3
+# Shares of the way from a plateau to the origin, for tails that are exponential or a power.
+INWARD = (0.25, 0.4, 0.55, 0.7, 0.85, 0.95, 0.99, 0.999, 0.99999)
 
 
 def cross_over(landmark: Point, target: Array, value: float, threshold: float) -> Sample | None:
@@ -48,7 +50,15 @@ def escape(faces: Faces, goal: float) -> Point | None:
     out on a plateau it has none to speak of.
     """
     start = faces.point
-    trials = (start.moved(step) for step in (*_off_walls(faces), *_off_plateaus(faces)))
+    trials = [start.moved(step) for step in _off_walls(faces)]
+    for way in _off_plateaus(faces):
+        along = [start.moved(share * way) for share in INWARD]
+        # Where the plateau ends, the other parameters have to give way for a gain to show.
+        edge = next((point for point in along if point.value < start.value - 1e-4), along[-1])
+        trials += [
+            *along,
+            correct(edge, faces.model.whitened(DAMPING), goal, needed=start.value, steps=6),
+        ]
     best = max(trials, key=lambda point: point.value, default=start)
     return best if best.value > start.value + 10 * goal and best.differentiable else None
 
@@ -66,6 +76,9 @@ def _off_plateaus(faces: Faces) -> Iterator[Array]:
     flat = np.zeros(len(start.x), bool)
     flat[model.free] = np.abs(np.diag(start.hessian) * start.scale**2)[model.free] < 1e-3
     groups = [flat, *np.diag(flat)[flat]] if flat.sum() > 1 else np.diag(flat)[flat]
-    for group in groups:
-        for kept in (0.75, 0.5, 0.3, 0.15, 0.05, 1e-2, 1e-3, 1e-5):
-            yield model.along_free((kept - 1) * start.x * group)
+    yield from [-model.along_free(start.x * group) for group in groups]
+    # A plateau need not lie along a coordinate.
+    yield from [
+        -axis * (axis @ (start.x / start.scale**2)) / np.sum((axis / start.scale) ** 2)
+        for axis in model.axes.T[model.curvature < 1e-5][:3]
+    ]

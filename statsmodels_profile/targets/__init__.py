@@ -3,8 +3,8 @@
 from .base import Ground, Quantity, Target
 from .functions import function_targets, random_effect_targets
 from .linear import Linear
+from .nonlinear import Nonlinear
 from .parameters import Method, parameter_targets, position_of
-from .penalty import Nonlinear
 from .predictions import prediction_targets
 
 __all__ = [

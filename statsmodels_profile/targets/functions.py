@@ -17,8 +17,8 @@ from ..solver import Array
 from .base import Target
 from .contrasts import parse_contrasts
 from .linear import Linear
+from .nonlinear import Nonlinear
 from .parameters import Method, combination, dependence, function
-from .penalty import Nonlinear
 from .smooth import Differenced, Given
 
 Labelled = tuple[list[Any], list[Target]]

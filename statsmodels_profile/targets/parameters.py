@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
+from contextlib import suppress
 from functools import partial
 from typing import Any, Literal
 
@@ -15,7 +16,7 @@ from ..likelihoods.monotone import IDENTITY
 from ..solver import Array
 from .base import Quantity, Target
 from .linear import Linear
-from .penalty import Nonlinear
+from .nonlinear import UNDEFINED, Nonlinear
 from .smooth import Differenced, OfIndices, OfParams
 
 Method = Literal["auto", "penalty"]
@@ -106,18 +107,17 @@ def dependence(likelihood: Likelihood, f: Any) -> Array:
     estimate = likelihood.estimate
     size = 0.01 * np.abs(estimate) + 0.01 * (estimate == 0)
     inward = np.where(estimate + 2 * size > likelihood.upper, -size, size)
-    # At the estimate alone a product would hide its dependence on a factor.
-    points = [
-        estimate,
-        np.clip(
-            estimate + inward * np.linspace(0.3, 0.9, len(size)), likelihood.lower, likelihood.upper
-        ),
-    ]
-    changed = []
-    for point in points:
-        here = f(point)
-        moved = (
-            np.clip(point + step, likelihood.lower, likelihood.upper) for step in np.diag(inward)
+    # At the estimate a product may hide a factor, and under separation a probability is flat.
+    aside = estimate + inward * np.linspace(0.3, 0.9, len(size))
+
+    def changes(point: Array) -> list[Array]:
+        here, *there = (
+            f(np.clip(p, likelihood.lower, likelihood.upper))
+            for p in (point, *(point + np.diag(inward)))
         )
-        changed.append([f(there) != here for there in moved])
+        return [np.abs(value - here) > 0 for value in there]
+
+    changed = [changes(estimate), changes(aside)]
+    with suppress(*UNDEFINED):
+        changed.append(changes(aside / 50))
     return np.transpose(np.any(changed, axis=0))

@@ -16,8 +16,8 @@ from ..likelihoods import Index, Likelihood
 from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, NORMAL_CDF, built_in
 from ..solver import Array
 from .base import Target
+from .nonlinear import Nonlinear
 from .parameters import ANYWHERE, Method, combination, dependence, function
-from .penalty import Nonlinear
 from .rows import Rows, read_rows
 from .smooth import OfIndices
 
