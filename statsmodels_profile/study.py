@@ -14,7 +14,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .likelihoods import Fit, Likelihood
-from .solver import Array, Counts, End, Point, Sample, Settings, Status, Surface, cross_over
+from .solver import (
+    Array,
+    Counts,
+    End,
+    Point,
+    Sample,
+    Settings,
+    Status,
+    Surface,
+    Switches,
+    cross_over,
+)
 from .targets import Ground, Linear, Nonlinear, Quantity
 from .targets.base import FIXED
 from .targets.parameters import combination
@@ -134,6 +145,7 @@ class Study:
         for job in linear:
             if job.key not in self.ends and (end := self._known(job, threshold)):
                 self._keep(job, end)
+        self._switch_off([job for job in linear if job.key not in self.ends], threshold)
         self._run([job for job in linear if job.key not in self.ends], threshold, spent)
         others = [job for job in missing if not isinstance(job.quantity, Linear)]
         for first in range(0, len(others), WAVE):
@@ -149,6 +161,20 @@ class Study:
         ):
             return replace(earlier, counts=self._outdated.pop(job.key, earlier).counts, path=())
         return job.quantity.known(self.fit, job.side, threshold)
+
+    def _switch_off(self, jobs: list[Job], threshold: float) -> None:
+        """Settle the targets that have no effect when another parameter is zero."""
+        if self.likelihood.concave or not jobs:
+            return
+        surface = Surface(self.fit.problem(), self.fit.settings)
+        switches = Switches(surface, self.fit.top, threshold)
+        for job in jobs:
+            found = switches.far_point(job.side * job.quantity.gradient(self.fit.top.x))
+            if isinstance(found, End):
+                self._keep(job, replace(found, value=job.side * found.value, counts=surface.counts))
+                surface.counts = Counts()
+            elif found is not None:
+                self._visited.append(found)
 
     def _start_quickly(self, jobs: list[Job], threshold: float) -> dict[Hashable, Counts]:
         """Try the quick start, and return what was spent on the ends that it leaves."""
@@ -294,7 +320,7 @@ class Study:
         surface = Surface(self.fit.problem(), self.fit.settings)
         landmarks = [Point(surface, point) for point in points]
         for job, end in pairs:
-            if end.status is Status.CONVERGED and job.key not in self._checked:
+            if _may_widen(end) and job.key not in self._checked:
                 target = job.side * job.quantity.gradient(top.x)
                 value = target @ (end.point.x + 1e-4 * (end.point.x - top.x))
                 surface.counts = Counts()
@@ -309,11 +335,7 @@ class Study:
         if end.status is Status.UNBOUNDED and math.isinf(end.value) or not visited:
             return None
         if isinstance(quantity, Linear):
-            if (
-                end.status is Status.BOUNDARY
-                or self.likelihood.concave
-                and end.status is Status.CONVERGED
-            ):
+            if not _may_widen(end) or (self.likelihood.concave and end.status is Status.CONVERGED):
                 return None
             points = [visited[int(np.argmax(job.side * matrix @ quantity.weights))]]
             points = [point for point in points if quantity.admits(point.x)]
@@ -350,6 +372,12 @@ def widest(job: Job, points: Iterable[Sample], threshold: float, limit: float) -
         ):
             best, reach = Sample(point.x, point.value), here
     return best
+
+
+def _may_widen(end: End) -> bool:
+    """Whether anything could lie beyond an end of a linear quantity."""
+    is_wall = end.status is Status.BOUNDARY and end.reason in ("", FIXED)
+    return not is_wall and end.status is not Status.UNBOUNDED
 
 
 def _landmark(end: End) -> Sample:

@@ -140,7 +140,7 @@ def test_the_papers_error_bound(epsilon):
     fit, row = Fit(likelihood_of(res._results), Settings()), np.array([[1, 3, 20, 1.0]])
     f = OfIndices(fit.likelihood.chart.weights(row), np.zeros(1), np.ones(1), EXPIT)
     top = Sample(np.r_[fit.top.x, f.value(fit.top.x)], fit.top.value)
-    end = find_end(penalize(fit.problem(), f, epsilon, DROP), top, np.eye(5)[4], top.value - DROP)
+    end = find_end(penalize(fit.problem(), f, epsilon, DROP), top, np.eye(5)[4], top.value - DROP, Settings())
     exact = res.profile_prediction(row, transform=False).conf_int().iloc[0, 1]
     assert f.value(end.point.x[:-1]) <= exact <= end.value <= f.value(end.point.x[:-1]) + epsilon
 

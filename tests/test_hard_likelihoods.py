@@ -176,3 +176,15 @@ def test_a_likelihood_without_a_maximum_fails():
     with pytest.warns(sp.FailedEndWarning):
         ends = sp.from_loglike(lambda p: p[0] - p[1] ** 2, [0, 0]).profile_conf_int()
     assert ends.isna().all(axis=None)
+
+
+def test_a_shape_is_free_when_its_amplitude_may_be_zero():
+    t = np.arange(30.0)
+    y = 0.3 * np.sin(0.7 * t) + np.random.default_rng(3).normal(size=30)
+
+    def loglike(p):
+        return -np.sum((y - p[0] * np.sin(p[1] * t)) ** 2) / 2
+
+    profile = sp.from_loglike(loglike, [0.3, 0.7]).profile_params()
+    assert loglike([0, 0]) > profile.diagnostics()["threshold"].iloc[0]
+    assert profile.conf_int().iloc[1].tolist() == [-np.inf, np.inf]

@@ -8,6 +8,7 @@ largest value of ``-target @ x``.
 from .continuation import profile_at, ridge_direction
 from .domain import EPS, Array, Domain
 from .faces import eliminate
+from .irrelevance import Switches
 from .maximum import Maximum, find_maximum
 from .outcome import APPROXIMATE, Counts, End, Sample, Status
 from .problem import Point, Problem, Settings, Surface
@@ -30,6 +31,7 @@ __all__ = [
     "Settings",
     "Status",
     "Surface",
+    "Switches",
     "cross_over",
     "eliminate",
     "find_end",

@@ -45,6 +45,8 @@ def continue_to_end(progress: Progress) -> End:
         )
         guess = _predict(inner, outer if outer and outer.finite else behind, target, advance)
         if target @ (guess.x - inner.x) <= 0:
+            if not inner.problem.domain.touching(inner.x, inner.problem.scale).size:
+                return progress.overflowed()
             return progress.end(Status.BOUNDARY, inner, progress.position(inner))
         trial, settled, smooth, _ = _settle(progress, guess)
         if trial.finite and abs(trial.value - threshold) <= progress.tolerance(trial) * (

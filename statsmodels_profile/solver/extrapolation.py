@@ -6,6 +6,8 @@ Each of those is a straight line after taking the logarithm of one side or both.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .domain import Array
@@ -31,26 +33,23 @@ def _shapes(x: Array, tangent: Array, position: float, advance: float) -> Array:
 
 def farthest_proof(point: Point, previous: Array, target: Array, threshold: float) -> Point:
     """An admissible point as far beyond the last one of a search as cheap guesses get."""
-    change = point.x - previous
-    ratio = np.where(point.x * previous > 0, point.x / previous, 1.0)
-    dying = (ratio < 0.5) & (target == 0)
-    lively = (np.abs(change) > 0.1 * np.abs(point.x)) | (target != 0)
-    best = point
-    for factor in 1.5 ** np.arange(16):
-        for moving, haste in (
-            (lively, 1.0),
-            (target != 0, 1.0),
-            (target != 0, 0.97),
-            (target != 0, 2.0),
-        ):
-            x = np.where(
-                dying, point.x * ratio ** (haste * factor), point.x + factor * change * moving
-            )
-            resolved = np.linalg.norm(x / point.yardstick) < 1e10
-            if (
-                resolved
-                and target @ x > target @ best.x
-                and point.problem.domain.contains(x, point.scale)
-            ):
-                best = trial if (trial := point.surface.at(x)).value >= threshold else best
+    best, domain = point, point.problem.domain
+    for _ in range(12):
+        guesses = (x for x in _onward(best.x, previous, target) if domain.contains(x, point.scale))
+        resolved = (x for x in guesses if np.linalg.norm(x / point.yardstick) < 1e9)
+        found = next((p for p in map(point.surface.at, resolved) if p.value >= threshold), None)
+        if found is None:
+            break
+        best = found
     return best
+
+
+def _onward(x: Array, previous: Array, target: Array) -> Iterator[Array]:
+    """Ways to go on from two points, longest first. What has been dying away goes on doing so."""
+    change, ratio = x - previous, np.where(x * previous > 0, x / previous, 1.0)
+    dying = (ratio < 0.5) & (target == 0)
+    lively = (np.abs(change) > 0.1 * np.abs(x)) | (target != 0)
+    for factor in (3.0, 0.5, 0.1):
+        for haste in (1.0, 0.99, 1.01, 0.96, 1.04, 2.0) if dying.any() else (1.0,):
+            for moving in (target != 0, lively):
+                yield np.where(dying, x * ratio ** (haste * factor), x + factor * change * moving)

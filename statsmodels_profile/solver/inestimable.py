@@ -7,6 +7,7 @@ is far out and the profile has levelled off above the threshold.
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ WELL_OUT = 1e2
 # The longest first step; later ones are at most STRIDE times the way come so far.
 FIRST_STEP = 1e4
 STRIDE = 10.0
+# The stride of a target that is recovering from a collapsed scale.
+DECADES = 1e4
 # Over each doubling of the distance, a profile that levels off loses at most CONTRACTION
 # times what it lost the doubling before, and in all at most LEVEL of its height.
 LEVEL = 0.1
@@ -73,11 +76,15 @@ class Trail:
         telling = (self.target != 0) | (point.yardstick == point.scale)
         return float(np.where(outward, come, collapse)[telling].max())
 
+    @cached_property
+    def _has_collapsed(self) -> bool:
+        return unit_of(self.target, self.origin.yardstick) < COLLAPSED
+
     def longest_advance(self, point: Point, tangent: Array) -> float:
         """The paper's limit on the step size, made relative."""
         come = abs(self.target @ (point.x - self.origin.x))
         length = max(FIRST_STEP, STRIDE * point.size) / np.linalg.norm(tangent / point.scale)
-        return float(max(STRIDE * come, length))
+        return float(max((DECADES if self._has_collapsed else STRIDE) * come, length))
 
     def outlook(self, point: Point, profile: Parabola) -> tuple[float, Parabola] | None:
         """A safe advance, and the profile as a straight line, judging by the way so far.
@@ -90,15 +97,22 @@ class Trail:
         (near, before, _), (far, now, _) = self.marks[-2:]
         fall = max((before - now) / (far - near), -profile.p, 0.0)
         safe = (now - self.threshold) / max(2 * fall, 1e-300)
+        if self._has_collapsed and far < STRIDE * unit_of(self.target, point.scale):
+            if abs(before - now) < 1e-2 * (now - self.threshold):  # level on the log scale
+                return min(far / near, DECADES**0.5) ** 2 * far, Parabola(0.0, 0.0, now)
         return min(safe, 3 * far), Parabola(0.0, -fall, now)
 
     def levels_off(self, reach: float | None = None) -> bool:
         """Whether the profile has levelled off for good, at least ``reach`` scales out."""
         laboured = not reach and len(self.reaches) > 3 and self.reaches[-1] < 3 * self.reaches[-3]
         losses = self._losses(reach or (LABOURED if laboured else FAR))
-        if not losses or self.marks[-1].distance < STRIDE * unit_of(
-            self.target, np.minimum(self.origin.yardstick, self.last.yardstick)
-        ):
+        # A target with a collapsed scale stays level for many decades before it has any effect.
+        finest = (
+            self.last.scale
+            if self._has_collapsed
+            else np.minimum(self.origin.yardstick, self.last.yardstick)
+        )
+        if not losses or self.marks[-1].distance < STRIDE * unit_of(self.target, finest):
             return False
         late, early, doublings = losses
         gap = self.marks[-1].height - self.threshold

@@ -13,6 +13,7 @@ from .continuation import continue_to_end
 from .discontinuity import diagnose
 from .domain import EPS, Array, unit_of
 from .faces import Faces, eliminate
+from .holds import Holds
 from .maximum import CREEP, maximize
 from .outcome import APPROXIMATE, End, Sample, Status
 from .problem import Point, Problem, Settings, Surface
@@ -22,15 +23,11 @@ from .ridges import escape
 from .step_choice import choose_advance
 from .trust_region import Attempt, TrustRegion
 
-# Parameters held at a discontinuity are released after this many iterations.
-HOLD_ITERATIONS = 5
 # After this many iterations RVM hands over to the continuation.
 PATIENCE = 120
-# So many iterations at the threshold without progress mean a nuisance ridge without end.
-CREEP_ITERATIONS = 6
 # Far from the threshold, gains below this share of the distance to it can wait.
 CAN_WAIT = 1e-2
-LIMIT = "This value is approached as other parameters diverge, short of the threshold."
+LIMIT = "Zero is approached as other parameters diverge, short of the threshold."
 
 
 class Stalled(Exception):
@@ -53,7 +50,7 @@ def find_end(
     maximum: Sample,
     target: Array,
     threshold: float,
-    settings: Settings = Settings(),
+    settings: Settings,
     start: Sample | None = None,
 ) -> End:
     """The largest ``target @ x`` at which the log-likelihood reaches ``threshold``.
@@ -75,79 +72,65 @@ def find_end(
 
 
 class Search:
-    """The state of RVM between iterations."""
+    """The state of RVM between iterations. A method returns an end, or None to go on."""
 
     def __init__(self, progress: Progress, start: Point) -> None:
-        self.progress, self.point = progress, start
+        self.progress, self.point, self.holds = progress, start, Holds(progress)
         self.target, self.threshold = progress.target, progress.threshold
         self.previous: Point | None = None
-        self.trusted_advance = unit_of(self.target, start.scale)
-        self.trust_radius = 1.0
-        self.held: list[Array] = []
-        self.frozen: list[Array] = []
-        self.release_at = 0
-        self.gains: list[float] = []
+        if (brink := np.abs(np.diag(start.hessian)) > start.surface.steepest / 1e10).any():
+            self.holds.freeze_at_brink(brink)
+        self.trusted_advance, self.trust_radius = unit_of(self.target, start.scale), 1.0
 
     def run(self) -> End:
         """Iterate until there is a verdict."""
-        for iteration in range(PATIENCE):
-            if iteration >= self.release_at:
-                self.held = []
-            if end := self._iterate(iteration):
+        for _ in range(PATIENCE):
+            self.holds.release_if_due()
+            if not self.point.differentiable:
+                self.progress.visit(self.point, self.point.value)
+                break
+            faces = Faces(self.point, self.target, self.holds.rows)
+            if end := self._short_of_threshold(faces) or self._iterate(faces):
                 return end
         raise Stalled
 
-    def _iterate(self, iteration: int) -> End | None:
-        point, progress = self.point, self.progress
-        if not point.differentiable:
-            progress.visit(point, point.value)
-            raise Stalled
-        faces, tolerance = (
-            Faces(point, self.target, self.frozen + self.held),
-            progress.tolerance(point),
-        )
-        model = faces.model
-        progress.visit(point, min(model.profile.height, point.value + 1e-2))
+    def _short_of_threshold(self, faces: Faces) -> End | None:
+        """The verdicts on a profile that never falls to the threshold."""
+        point, progress, profile = self.point, self.progress, faces.model.profile
+        progress.visit(point, min(profile.height, point.value + 1e-2))
         if progress.trail.levels_off():
             return progress.unbounded()
-        if faces.room < math.inf and point.value >= self.threshold - tolerance:
-            return progress.end(Status.BOUNDARY, point, progress.position(point) + faces.room)
-        goal = max(tolerance, CAN_WAIT * abs(point.value - self.threshold))
+        gap, position = point.value - self.threshold, progress.position(point)
+        if faces.room < math.inf and gap >= -progress.tolerance(point):
+            return progress.end(Status.BOUNDARY, point, position + faces.room)
+        come = position - progress.position(progress.maximum)
+        if (
+            max(abs(position), unit_of(self.target, point.scale)) < EPS * come
+            and abs(profile.p * position) < gap / 100
+        ):
+            return progress.end(Status.BOUNDARY, point, position, LIMIT)
+        return None
+
+    def _iterate(self, faces: Faces) -> End | None:
+        progress, model = self.progress, faces.model
+        tolerance, distance = progress.tolerance(self.point), abs(self.point.value - self.threshold)
+        goal, rules = max(tolerance, CAN_WAIT * distance), Acceptance(self.threshold, tolerance)
         bounded = model.is_bounded(goal)
         if bounded and self._is_at_end(model, model.gain):
             return self._converged()
         if not progress.spend():
             return progress.failed()
-        rules = Acceptance(self.threshold, tolerance)
-        if self._is_creeping(model, iteration):
-            return self._freeze_drifter(model)
-        if not bounded or model.gain > max(goal, abs(point.value - self.threshold) / 2):
-            if bounded and self._whole_step(faces, rules):
+        if self.holds.is_creeping(model):
+            if self.holds.freeze_drifter(model):
                 return None
-            if self._ascend(faces, goal):
+            raise Stalled
+        if not bounded or model.gain > max(goal, distance / 2):
+            if (bounded and self._whole_step(faces, rules)) or self._ascend(faces, goal):
                 return None
             faces = self._without_false_promises(faces)
             if self._is_at_end(faces.model, 0.0) and is_smooth_top(faces):
                 return self._converged()
-        return self._step(faces, rules, iteration)
-
-    def _is_creeping(self, model: Quadratic, iteration: int) -> bool:
-        """Whether the search has sat at the threshold for long, with next to nothing gained."""
-        self.gains.append(model.gain)
-        recent, gains = self.progress.path[-CREEP_ITERATIONS:], self.gains[-CREEP_ITERATIONS:]
-        if min(len(recent), len(gains)) < CREEP_ITERATIONS or gains[-1] < min(gains[:2]) / 10:
-            return False
-        moved = np.ptp([self.target @ point.x for point in recent]) * abs(model.profile.p)
-        limit = CREEP * (3 if iteration < PATIENCE / 4 else 30)
-        return bool(max(moved, *(abs(p.value - self.threshold) for p in recent)) < limit)
-
-    def _freeze_drifter(self, model: Quadratic) -> None:
-        """Stop following a nuisance ridge whose top lies at infinity."""
-        drift = np.abs(self.point.x - self.progress.path[-CREEP_ITERATIONS].x) / self.point.scale
-        if not np.any(drift[model.free] > 0.1):
-            raise Stalled
-        self.frozen.append(np.eye(len(drift))[model.free[np.argmax(drift[model.free])]])
-        self.gains.clear()
+        return self._step(faces, rules)
 
     def _is_at_end(self, model: Quadratic, gain: float) -> bool:
         tolerance = self.progress.tolerance(self.point)
@@ -156,26 +139,27 @@ class Search:
         )
 
     def _converged(self) -> End | None:
-        """Accept the point, unless a wider one is known or a held parameter can gain."""
-        progress, point = self.progress, self.point
+        """Accept the point, unless a wider one is known or a parameter can still gain."""
+        progress, point, holds = self.progress, self.point, self.holds
+        faces, tolerance = Faces(point, self.target, holds.rows), progress.tolerance(point)
         lag = progress.position(progress.widest) - progress.position(point)
         if lag > 1e-4 * abs(progress.position(point) - progress.position(progress.maximum)):
             raise Stalled
-        if not point.problem.concave:
-            faces = Faces(point, self.target, self.frozen + self.held)
-            if higher := escape(faces, progress.tolerance(point)):
-                self.point = higher
-                return None
-        if self.frozen and Faces(point, self.target).model.gain > 100 * CREEP:
+        if not point.problem.concave and (higher := escape(faces, tolerance)):
+            self.point = higher
+            return None
+        if holds.frozen and Faces(point, self.target).model.gain > 100 * CREEP:
             raise Stalled
-        if self.held:
-            tolerance = progress.tolerance(point)
-            higher = maximize(point, self.target, tolerance).point
-            if higher.value > point.value + 10 * tolerance:
-                progress.visit(higher, higher.value)
-                raise Stalled
-        end = progress.finite(Status.CONVERGED, point, APPROXIMATE if self.frozen else "")
-        return replace(end, slope=Faces(point, self.target, self.frozen).model.profile.p)
+        # Holding coordinates is right only if the discontinuity runs along them.
+        if (
+            holds.held
+            and (higher := maximize(point, self.target, tolerance).point).value
+            > point.value + 10 * tolerance
+        ):
+            progress.visit(higher, higher.value)
+            raise Stalled
+        end = progress.finite(Status.CONVERGED, point, APPROXIMATE if holds.frozen else "")
+        return replace(end, slope=faces.model.profile.p)
 
     def _move(self, point: Point) -> None:
         if advance := abs(self.target @ (point.x - self.point.x)):
@@ -184,8 +168,10 @@ class Search:
 
     def _ascend(self, faces: Faces, goal: float) -> bool:
         """The unbounded subproblem. True if it gained enough to count as the iteration."""
-        advance = self.trusted_advance if self.point.value > self.threshold else 0.0
-        higher, radius, _ = ascend(faces, self.trust_radius, goal, advance * (faces.room > 1e300))
+        may_advance = self.point.value > self.threshold and faces.room == math.inf
+        higher, radius, _ = ascend(
+            faces, self.trust_radius, goal, self.trusted_advance * may_advance
+        )
         walls = faces.domain.touching(higher.x, higher.problem.scale)
         useful = higher.value - self.point.value > goal or len(walls) > len(faces.touching)
         if useful and higher.differentiable:
@@ -202,7 +188,7 @@ class Search:
         if not false.any():
             return faces
         rows = model.axes[:, false].T / self.point.scale**2
-        return Faces(self.point, self.target, [*self.frozen, *self.held, *rows])
+        return Faces(self.point, self.target, [*self.holds.rows, *rows])
 
     def _region(self, faces: Faces, rules: Acceptance) -> TrustRegion | None:
         """Set up the step that the profile of the model calls for, if there is one."""
@@ -227,7 +213,7 @@ class Search:
         self._move(attempt.point)
         return True
 
-    def _step(self, faces: Faces, rules: Acceptance, iteration: int) -> End | None:
+    def _step(self, faces: Faces, rules: Acceptance) -> End | None:
         region = self._region(faces, rules)
         if region is None:
             return self._go_back()
@@ -235,24 +221,17 @@ class Search:
         if not attempt.accepted and attempt.point.overflowing.size:
             return self._overflow(attempt.point)
         if not attempt.accepted:
-            return self._cross(attempt, rules, iteration)
+            return self._cross(attempt, rules)
         self._move(attempt.point)
         return None
 
     def _overflow(self, beyond: Point) -> End | None:
-        """Floating point ends the ridge here: for the target, or for a nuisance parameter."""
-        if self.progress.trail.is_nearly_level():
-            return self.progress.unbounded()
-        come = self.progress.position(self.point) - self.progress.position(self.progress.maximum)
-        if (
-            self.point.value > self.threshold
-            and unit_of(self.target, self.point.scale) < EPS * come
+        """Floating point ends the ridge here: for a nuisance parameter, or for the target."""
+        if not self.progress.trail.is_nearly_level() and self.holds.freeze_at_brink(
+            beyond.overflowing
         ):
-            return self.progress.finite(Status.BOUNDARY, self.point, LIMIT)
-        if any(row[beyond.overflowing].any() for row in (self.target, *self.frozen)):
-            return self.progress.overflowed()
-        self.frozen += list(np.eye(len(self.target))[beyond.overflowing])
-        return None
+            return None
+        return self.progress.overflowed()
 
     def _go_back(self) -> None:
         """Bisect towards the widest admissible point until the likelihood is admissible."""
@@ -264,12 +243,12 @@ class Search:
                 return
         raise Stalled
 
-    def _cross(self, attempt: Attempt, rules: Acceptance, iteration: int) -> End | None:
+    def _cross(self, attempt: Attempt, rules: Acceptance) -> End | None:
         """Deal with the discontinuity at which a minimal step was rejected."""
         point = self.point
         held, across = diagnose(attempt.step, self.target, max(rules.tolerance, 1e-6))
         if held:
-            self.held, self.release_at = [*self.held, *held], iteration + 1 + HOLD_ITERATIONS
+            self.holds.hold(held)
         elif across is not None and across.value >= min(self.threshold, point.value):
             self.point, self.previous = across, None
             self.trusted_advance = unit_of(self.target, across.scale)

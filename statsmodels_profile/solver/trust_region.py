@@ -123,7 +123,15 @@ class TrustRegion:
         lowest = min(start.value, self.rules.threshold) - self.rules.allowance(step.model)
         if trial.value < lowest - self.rules.tolerance or not step.delta.any():
             return False  # a wall can turn the step into one that the model itself dislikes
+        if self._has_run_off(step, trial.x):
+            return False
         return self.rules.accepts(step.model, trial, predicted, advance)
+
+    def _has_run_off(self, step: Step, x: Array) -> bool:
+        """Whether a bend or a correction has gone so far that only rounding decides the value."""
+        start = self.faces.point
+        intended = np.linalg.norm((np.abs(start.x) + np.abs(step.delta)) / start.yardstick)
+        return not np.linalg.norm(x / start.yardstick) <= 300 * max(intended, 10)
 
     def _bent(self, step: Step, trial: Point) -> tuple[Point, Array]:
         """The better of the straight step and the one that follows the path so far.
@@ -141,7 +149,11 @@ class TrustRegion:
         ratio = np.where((curved != straight) & (extra == curved - straight), curved / start.x, 1)
         shrinkage = np.where((ratio > 0) & (ratio < 0.5), ratio, 1.0)
         x = np.where(shrinkage < 1, curved, start.x + step.delta + extra)
-        if not extra.any() or not start.problem.domain.contains(x, start.problem.scale):
+        if (
+            not extra.any()
+            or self._has_run_off(step, x)
+            or not start.problem.domain.contains(x, start.problem.scale)
+        ):
             return trial, same
         other = start.surface.at(x)
         return (other, shrinkage) if other.value > trial.value else (trial, same)

@@ -87,8 +87,9 @@ class Rounds:
             if end.status is Status.FAILED:
                 return self._end(end.status, point, math.nan, end.reason)
             excess = (point.value - self.threshold) / self.drop
-            if excess <= SMALL_PENALTY and (final := self._finish(penalized, end, point)):
-                return self._end(Status.CONVERGED, final, at(final.x))
+            is_tight = excess <= (SMALL_PENALTY / 10 if end.reason else SMALL_PENALTY)
+            if is_tight and (final := self._finish(penalized, end, point)):
+                return self._end(Status.CONVERGED, final, at(final.x), end.reason)
             moves.append(float(np.linalg.norm((point.x - before.x) / self.problem.scale)))
             has_stopped = len(moves) > 2 and moves[-1] <= min(1e-5, moves[-2])
             if has_stopped or (not has_run_off and self._runs_off(before, point)):
