@@ -140,7 +140,9 @@ def test_the_papers_error_bound(epsilon):
     fit, row = Fit(likelihood_of(res._results), Settings()), np.array([[1, 3, 20, 1.0]])
     f = OfIndices(fit.likelihood.chart.weights(row), np.zeros(1), np.ones(1), EXPIT)
     top = Sample(np.r_[fit.top.x, f.value(fit.top.x)], fit.top.value)
-    end = find_end(penalize(fit.problem(), f, epsilon, DROP), top, np.eye(5)[4], top.value - DROP, Settings())
+    end = find_end(
+        penalize(fit.problem(), f, epsilon, DROP), top, np.eye(5)[4], top.value - DROP, Settings()
+    )
     exact = res.profile_prediction(row, transform=False).conf_int().iloc[0, 1]
     assert f.value(end.point.x[:-1]) <= exact <= end.value <= f.value(end.point.x[:-1]) + epsilon
 
@@ -224,3 +226,15 @@ def test_risk_differences_with_empty_cells(groups):
         s if estimate == s else optimize.brentq(height, estimate, s * (1 - 1e-9)) for s in (-1, 1)
     ]
     assert_ends(ends, expected, 1e-5)
+
+
+def test_a_function_whose_domain_ends_within_the_confidence_set():
+    res = spector()
+    with pytest.warns(sp.ProfileWarning):
+        table = res.profile_function(
+            {"log": lambda p: np.log(p[2]), "root": lambda p: np.sqrt(p[2])}
+        ).diagnostics()
+    upper = res.profile_conf_int(cols=2).iloc[0, 1]
+    assert table["value"].tolist() == pytest.approx(
+        [-np.inf, np.log(upper), 0, np.sqrt(upper)], abs=1e-6
+    )

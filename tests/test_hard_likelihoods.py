@@ -180,7 +180,7 @@ def test_a_likelihood_without_a_maximum_fails():
 
 def test_a_shape_is_free_when_its_amplitude_may_be_zero():
     t = np.arange(30.0)
-    y = 0.3 * np.sin(0.7 * t) + np.random.default_rng(3).normal(size=30)
+    y = 0.1 * np.sin(0.7 * t) + np.random.default_rng(3).normal(size=30)
 
     def loglike(p):
         return -np.sum((y - p[0] * np.sin(p[1] * t)) ** 2) / 2

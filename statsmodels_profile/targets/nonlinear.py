@@ -11,7 +11,7 @@ from ..likelihoods import Likelihood
 from ..solver import EPS, Array, End, Sample, Status, profile_at
 from .base import Ground, Quantity
 from .penalized import penalize, remembering
-from .rounds import EPSILON, LOOSE, TIGHTEN, Rounds
+from .rounds import EPSILON, LOOSE, ROUNDS, TIGHTEN, Rounds
 from .smooth import Compressed, OfParams, Smooth
 
 # How Python's own mathematics says that an argument is out of range.
@@ -184,32 +184,37 @@ class Nonlinear(Quantity):
 
     def pin(self, ground: Ground, value: float, start: Sample) -> Ground | None:
         problem, x = remembering(ground.problem, start), start.x
+        out_of_range = ground._replace(top=Sample(x, math.nan))
         epsilon = LOOSE * min(self.first_spread(ground, x), abs(self.at(x) - value) or math.inf)
         if not 0 < epsilon < math.inf:
-            return ground._replace(top=start if self.at(x) == value else Sample(x, math.nan))
-        last, aim, rises = math.inf, np.r_[np.zeros(len(x)), 1.0], 0
-        for _ in range(40):
+            return ground._replace(top=start) if self.at(x) == value else out_of_range
+        aim, penalties = np.r_[np.zeros(len(x)), 1.0], [math.inf]
+        while len(penalties) < ROUNDS and epsilon > 1e3 * EPS * abs(value):
             f = self.compressed(1, value, epsilon)
             pinned = penalize(problem, f, EPSILON, 2.0)
-            begin = Sample(np.r_[x, f.value(x)], problem.loglike(x))
-            top = profile_at(pinned, begin, aim, 0.0, ground.settings)
+            top = profile_at(
+                pinned, Sample(np.r_[x, f.value(x)], problem.loglike(x)), aim, 0.0, ground.settings
+            )
             if top is None or math.isnan(top.value):
-                return top and ground._replace(top=Sample(x, math.nan))
-            x = top.x[:-1]
+                return top and out_of_range
+            before, x = x, top.x[:-1]
             penalty = problem.loglike(x) - top.value
             if penalty <= 1e-4 * max(1.0, ground.top.value - top.value):
                 # To first order the rest of the way costs the likelihood twice the penalty.
                 top = top._replace(value=top.value - penalty)
                 return ground._replace(problem=replace(pinned, fixed=(*pinned.fixed, aim)), top=top)
-            rises = rises + 1 if penalty > 5 * last else 0
-            epsilon, last = epsilon / min(TIGHTEN, math.sqrt(penalty / 1e-5)), penalty
-            if (
-                rises >= 3
-                or epsilon < 1e3 * EPS * abs(value)
-                or ground.top.value - top.value > 1e4 * (1 + penalty)
-            ):
+            if penalty > penalties[-1] / 2 and not self._passes(value, x, x - before):
                 break
-        return ground._replace(top=Sample(x, math.nan))
+            penalties.append(penalty)
+            epsilon /= min(TIGHTEN, math.sqrt(penalty / 1e-5))
+        return out_of_range
+
+    def _passes(self, value: float, x: Array, ray: Array) -> bool:
+        """Whether the function gets past a value along a ray, whatever the likelihood does."""
+        ahead = np.array(
+            [self.tentatively(x + length * ray) for length in 2.0 ** np.arange(-3, 20)]
+        )
+        return bool(np.any((ahead - value) * np.sign(self.at(x) - value) < 0))
 
 
 def _admissible(ground: Ground, x: Array, threshold: float) -> Sample:

@@ -184,9 +184,20 @@ class Rounds:
                 return float(values[-1])
         return None
 
+    def _is_singular(self, point: Sample) -> bool:
+        """Whether the function is still growing at the resolution of floating point, like a logarithm."""
+        back = self.ground.top.x - point.x
+        values = [
+            self.quantity.tentatively(point.x + share * back) for share in (1e-5, 1e-8, 1e-11)
+        ]
+        farther, nearer = self.side * np.diff(values)
+        return bool(nearer > farther / 2 > 1e-6 * self.quantity.distance(self.ground, values[0]))
+
     def _saturated(self, point: Sample, before: Sample, reason: str = EXTREME) -> End:
         """The function goes no further, though the likelihood would allow it."""
         value = self.quantity.at(point.x)
+        if self._is_singular(point):
+            return self._end(Status.UNBOUNDED, point, self.side * math.inf)
         ran_off = np.linalg.norm(point.x / self.problem.scale) > 1e6
         limit = self._limit(point, before, admissible=not ran_off)
         status = Status.BOUNDARY if limit is None else Status.UNBOUNDED
