@@ -79,9 +79,10 @@ def report(runs: pd.DataFrame, folder: Path) -> str:
         }
     )
     sets = judged.groupby(["family", "n"])["seed"].nunique()
+    span = " to ".join(map(str, sorted({sets.min(), sets.max()})))
     text = "\n\n".join(
         [
-            f"Data sets for each scenario: {' to '.join(map(str, sorted({sets.min(), sets.max()})))}.",
+            f"Data sets for each scenario: {span}.",
             "All scenarios together:",
             markdown(overall),
             "Success rate:",

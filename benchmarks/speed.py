@@ -200,12 +200,18 @@ def two_workers() -> str:
         timed(partial(res.profile_conf_int, n_jobs=2), time.perf_counter) for _ in range(2)
     )
     np.testing.assert_allclose(warm[1], expected, rtol=1e-8)
-    return f"Two workers, on a slow likelihood ({serial:.1f} s alone): {serial / warm[0]:.2f}x, or {serial / cold[0]:.2f}x with their start-up."
+    return (
+        f"Two workers, on a slow likelihood ({serial:.1f} s alone): {serial / warm[0]:.2f}x, "
+        f"or {serial / cold[0]:.2f}x with their start-up."
+    )
 
 
 def import_time() -> str:
     """What the import adds to statsmodels' own."""
-    code = "import time, statsmodels.api; t = time.perf_counter(); import statsmodels_profile; print(time.perf_counter() - t)"
+    code = (
+        "import time, statsmodels.api; t = time.perf_counter();"
+        "import statsmodels_profile; print(time.perf_counter() - t)"
+    )
     seconds = min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3))
     return f"The import adds {1000 * seconds:.0f} ms to statsmodels.api."
 

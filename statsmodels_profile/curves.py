@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .alerts import quietly
-from .engine import SIDES, Engine
+from .search import SIDES, Engine
 from .solver import End, Sample, Status
 from .targets import Ground, Nonlinear, Quantity, Target
 

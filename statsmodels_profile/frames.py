@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from .alerts import alert, listing, quietly
-from .engine import Engine
 from .exceptions import BoundaryWarning, FailedEndWarning, LikelihoodWarning, UnboundedWarning
+from .search import Engine
 from .solver import APPROXIMATE, Array, End, Status
-from .targets import Linear, Target
+from .targets import Target
 from .targets.base import FIXED
 from .wald import Wald
 
@@ -175,15 +175,8 @@ def null_values(value: Any, index: pd.Index) -> list[float]:
 
 def explore(engine: Engine, targets: Sequence[Target]) -> None:
     """Where a profile may have several branches, let the search for ends find them first."""
-    quantities = [t.quantity for t in targets if t.quantity]
-    engine.raw_ends(
-        [
-            q
-            for q in quantities
-            if not (q.likelihood.concave and isinstance(q, Linear)) and not engine.study(q).ends
-        ],
-        0.05,
-    )
+    quantities = [t.quantity for t in targets if t.quantity and not t.quantity.is_unimodal]
+    engine.raw_ends([quantity for quantity in quantities if not engine.study(quantity).ends], 0.05)
 
 
 def statistic(engine: Engine, target: Target, null: float) -> float | None:

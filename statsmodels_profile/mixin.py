@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .alerts import alert, public, quietly
-from .engine import Engine
 from .exceptions import UnsupportedModelError, UsageWarning
 from .likelihoods import Callables, Likelihood, likelihood_of
 from .options import OPTION_NAMES, Options, checked_alpha, checked_method
 from .profile import Profile
+from .search import Engine
 from .solver import Array
 from .targets import (
     Method,

@@ -130,7 +130,7 @@ def profiles(panels: Sequence[Panel], alpha: float, scale: str, ratios: bool, ax
             )
     threshold = Line2D([], [], color=GUIDE, lw=1, ls=":", label="Threshold")
     _legend(axes[0], [*_keys(alpha), threshold], ax is None)
-    return axes[0].figure  # type: ignore[no-any-return]
+    return axes[0].figure
 
 
 def _profile(ax: Axes, panel: Panel, squared: bool, ratios: bool) -> None:
@@ -152,7 +152,7 @@ def _profile(ax: Axes, panel: Panel, squared: bool, ratios: bool) -> None:
     ax.set_yticks([tick for tick in ax.get_yticks() if bottom <= tick <= top])
     for side, status in enumerate(row[["lower_status", "upper_status"]]):
         if status != "converged":
-            where = {"ha": ("left", "right")[side], "transform": ax.transAxes}
+            where: dict[str, Any] = {"ha": ("left", "right")[side], "transform": ax.transAxes}
             ax.text(0.02 + 0.96 * side, 0.135, status, color=PROFILE, fontsize="x-small", **where)
         if status in ("boundary", "discontinuity"):
             ax.axvline(row.iloc[1 + side], ymin=0.18, color=GUIDE, lw=1)

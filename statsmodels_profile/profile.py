@@ -14,14 +14,14 @@ from numpy.typing import ArrayLike
 from . import frames
 from .alerts import alert, listing, public
 from .curves import trace
-from .engine import Engine
 from .exceptions import FailedEndWarning
+from .extras import require
 from .options import checked_alpha
 from .regions import outline
+from .search import Engine
 from .solver import End
 from .targets import Target, position_of
 from .wald import Wald
-from .workers import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

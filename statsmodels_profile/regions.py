@@ -9,8 +9,8 @@ import numpy as np
 
 from .alerts import alert, quietly
 from .curves import window
-from .engine import SIDES, Engine
 from .exceptions import FailedEndWarning, UnboundedWarning
+from .search import SIDES, Engine
 from .solver import Array, Sample, Status
 from .targets import Quantity
 

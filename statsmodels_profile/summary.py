@@ -14,8 +14,8 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
 from .alerts import listing
-from .engine import Engine
 from .frames import end_name
+from .search import Engine
 from .solver import APPROXIMATE, End, Status
 
 LATEX = {
@@ -118,7 +118,8 @@ def summarize(
         for label, row in zip(table.index, table.itertuples(index=False), strict=True)
     ]
     notes = [
-        f"The intervals invert the likelihood-ratio test, with the cut-off {engine.likelihood.cutoff}. "
+        "The intervals invert the likelihood-ratio test, "
+        f"with the cut-off {engine.likelihood.cutoff}. "
         f"P>LR is that test's p-value for a null of {null:g}.",
         *_about_ends(table.index, ends),
         *(note for study in engine.studies.values() for note in engine.remarks(study)),

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .alerts import quietly
-from .engine import Engine
+from .search import Engine
 from .solver import Array
 from .targets import Linear, Quantity
 

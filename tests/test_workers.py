@@ -11,7 +11,7 @@ from catalogue import data, fit
 from examples import spector
 
 import statsmodels_profile as sp
-from statsmodels_profile import workers
+from statsmodels_profile.search import workers
 
 
 def assert_same(found, expected):
@@ -81,7 +81,7 @@ def test_when_the_bar_shows(capsys, monkeypatch, progress, terminal, patience, s
 
 
 def test_an_interrupted_profile_keeps_its_finished_ends(monkeypatch):
-    monkeypatch.setattr("statsmodels_profile.study.SLOW", 0)
+    monkeypatch.setattr("statsmodels_profile.search.study.SLOW", 0)
     calls, limit = [], [np.inf]
 
     def loglike(p):

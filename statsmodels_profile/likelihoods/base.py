@@ -118,7 +118,7 @@ class Likelihood:
         return self.start
 
     def best_start(self, safe: Array) -> Array:
-        """The estimate; or, if the fit has left the domain or diverged, a point towards a safe one."""
+        """The estimate; or, if the fit has left the domain or diverged, a safer point."""
         points = [
             self.start + share * (safe - self.start) for share in (1e-9, 1e-6, 1e-3, 0.1, 0.5)
         ]

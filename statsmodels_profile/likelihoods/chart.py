@@ -113,5 +113,5 @@ def _triangle(design: Array, weights: Array | None) -> Array:
         block = design[start : start + BLOCK]
         if weights is not None:
             block = block * np.sqrt(weights[start : start + BLOCK, None])
-        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
     return triangle

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ class CountModel(Likelihood):
         self.main = max(i for i, part in enumerate(self.parts) if part == "exog")
         charts, self.designs = zip(*map(self._whitened, self.parts), strict=True)
         edges = np.cumsum([0, *(len(chart.origin) for chart in charts)])
-        self.groups = [slice(a, b) for a, b in zip(edges[:-1], edges[1:], strict=True)]
+        self.groups = [slice(a, b) for a, b in pairwise(edges)]
         self.use_chart(Chart.joined(charts))
         for part, group in zip(self.parts, self.groups, strict=True):
             if not isinstance(part, str):
@@ -125,7 +126,7 @@ class CountModel(Likelihood):
         transform = (
             EXP if plain or which == "mean-main" else IDENTITY if which == "linear" else None
         )
-        return transform and Index(self.groups[self.main], transform)
+        return Index(self.groups[self.main], transform) if transform else None
 
     def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         designs = [{"exog": exog, **inputs}[p] if isinstance(p, str) else None for p in self.parts]

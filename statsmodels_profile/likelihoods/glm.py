@@ -51,7 +51,7 @@ class ExponentialFamily(SingleIndex):
         self.mean = inverse_link(family.link)
 
     def prepare(self) -> Array:
-        """Under separation, or with a link that can leave the mean's range, IRLS can end anywhere."""
+        """IRLS can end anywhere under separation, or if the link can leave the mean's range."""
         origin = np.zeros(len(self.start))
         diverged = np.linalg.norm(self.start) > DIVERGED and self.kernel.tails().any()
         if (

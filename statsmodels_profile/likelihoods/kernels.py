@@ -308,7 +308,7 @@ def kernel_for(family: families.Family, y: Array, fitted: Array) -> Kernel:
         power is not None
         and power >= 1
         and name == "log"
-        and (y.min() > 0 or y.min() == 0 and power < 2)
+        and (y.min() > 0 or (y.min() == 0 and power < 2))
     ):
         return LogLinear(y, power)
     return General(y, family, fitted)

@@ -58,7 +58,7 @@ class Regression(LeastSquares):
         if hasattr(model, "rho"):
             self.caveats.append("The intervals treat GLSAR's rho as known; ARIMA would not.")
         if np.any(getattr(model, "weights", 1) == 0):
-            self.nobs = np.count_nonzero(model.weights)
+            self.nobs = int(np.count_nonzero(model.weights))
 
 
 class Autoregression(LeastSquares):

@@ -223,7 +223,7 @@ class Mixed(Numerical):
         ]
         return found + [
             Component(f"{names[j]} x {names[i]} Corr", partial(self._correlation, i, j), False)
-            for i, j in zip(*self.triangle, strict=True)
+            for i, j in np.transpose(self.triangle).tolist()
             if i != j and self.correlated[i] and self.correlated[j]
         ]
 

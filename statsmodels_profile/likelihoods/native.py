@@ -163,7 +163,7 @@ class Callables(Numerical):
     def _derivative(self, function: Derivative, x: Array, order: int) -> Array:
         assert function is not None
         found, size = function(self.params(x)), len(self.estimate)
-        if isinstance(found, tuple) and order == 2 or np.size(found) != size**order:
+        if (isinstance(found, tuple) and order == 2) or np.size(found) != size**order:
             raise _WrongShape
         return np.asarray(found, float).reshape((size,) * order)
 
@@ -204,9 +204,11 @@ class Native(Callables):
         )
 
     def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        if which != "mean" or built_in(self.model):
-            inputs["which"] = which
-        elif "which" in inspect.signature(self.model.predict).parameters:
+        if (
+            which != "mean"
+            or built_in(self.model)
+            or "which" in inspect.signature(self.model.predict).parameters
+        ):
             inputs["which"] = which
         return np.asarray(self.model.predict(params, exog, **inputs), float)
 
@@ -220,7 +222,7 @@ def own_method(model: Any, name: str) -> Derivative:
 
 def chart_of(results: Any, estimate: Array, names: Sequence[Any]) -> Chart:
     """The parameters that ``fit_constrained`` or ``fix_params`` has left free."""
-    constraints = getattr(results, "constraints", None)
+    constraints: Any = getattr(results, "constraints", None)
     if hasattr(constraints, "coefs"):
         lengths = np.ones(len(estimate))
         if np.shape(results.model.exog)[1:] == lengths.shape:

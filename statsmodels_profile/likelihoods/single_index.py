@@ -93,7 +93,7 @@ class SingleIndex(Likelihood):
 
     def index(self, which: str) -> Index | None:
         transform = {"mean": self.mean, "linear": IDENTITY}.get(which)
-        return transform and Index(slice(None), transform)
+        return Index(slice(None), transform) if transform else None
 
 
 def checked_scale(scale: float) -> float:

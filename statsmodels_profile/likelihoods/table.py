@@ -34,6 +34,7 @@ PENALIZED = (
     "Refit the chosen terms without a penalty, or use a bootstrap"
 )
 NO_LIKELIHOOD = "its fit does not maximize its loglike. Use conf_int(), or {}"
+HURDLE_PART = "it is an internal part of HurdleCountModel. Profile that"
 UNVERIFIED = (
     "its likelihood has not been verified. If you trust model.loglike, pass it to "
     "statsmodels_profile.from_loglike"
@@ -72,7 +73,8 @@ TABLE: dict[str, dict[str, Family | str]] = {
             "counts.TruncatedModel", COUNTS
         ),
         "HurdleCountModel": Family("counts.Hurdle", COUNTS),
-        "_RCensoredGeneric _RCensored _RCensoredPoisson _RCensoredGeneralizedPoisson _RCensoredNegativeBinomialP": "it is an internal part of HurdleCountModel. Profile that",
+        "_RCensoredGeneric _RCensored _RCensoredPoisson": HURDLE_PART,
+        "_RCensoredGeneralizedPoisson _RCensoredNegativeBinomialP": HURDLE_PART,
     },
     "distributions.discrete": {"DiscretizedModel": UNVERIFIED},
     "duration.hazard_regression": {"PHReg": Family("cox.Cox", "cox.CustomCox")},
@@ -147,7 +149,7 @@ def _choose(model: Any) -> str:
     reason = next((entry for entry in entries if isinstance(entry, str)), UNVERIFIED)
     family = entries[0]
     if isinstance(family, Family) and not any(isinstance(entry, str) for entry in entries):
-        own = [vars(cls) for cls in lineage if cls not in theirs]
+        own = [dict(vars(cls)) for cls in lineage if cls not in theirs]
         # NegativeBinomial sets loglikeobs on the instance, to one of its own methods.
         own.append(
             {

@@ -132,7 +132,7 @@ class StateSpace(TimeSeries):
         reference = transform(centre)
         moves = np.array([transform(centre + 0.1 * unit) != reference for unit in np.eye(size)])
         alone = (moves.sum(axis=0) == 1) & (moves.sum(axis=1) == 1) & np.diag(moves)
-        for j in np.flatnonzero(alone):
+        for j in np.flatnonzero(alone).tolist():
             values = [_transformed(transform, centre, j, u) for u in (0, 1e2, -1e2, 1e9, -1e9)]
             near, far = values[:3], [value for value in values if not math.isnan(value)]
             # A side is bounded if the value has all but stopped moving by 100.
@@ -212,7 +212,7 @@ class ETS(TimeSeries):
             for name, both in {**defaults, **self.model.bounds}.items()
             if name in self.names
         }
-        free = self.chart.basis.any(axis=1)
+        free = np.array(self.chart.basis.any(axis=1))
         if self.model.has_seasonal and self.model.initialization_method == "estimated":
             free[-1] = False  # the fit pins the last seasonal, which the level would absorb
         for name, (low, high) in limits.items():
@@ -222,10 +222,8 @@ class ETS(TimeSeries):
             if low < high:
                 self.bound(self.names == name, low, high)
         for name in SMOOTHING[1:3]:
-            if (
-                name not in limits
-                or limits[name][0] == limits[name][1]
-                and free[self.names == name].any()
+            if name not in limits or (
+                limits[name][0] == limits[name][1] and free[self.names == name].any()
             ):
                 self.bound(self.names == name, 0.0, 1.0)
                 _share_of_level(self, name, 1e-4, 1 - 1e-4)

@@ -35,7 +35,7 @@ __all__ = [
     "cross_over",
     "eliminate",
     "find_end",
-    "ridge_direction",
     "find_maximum",
     "profile_at",
+    "ridge_direction",
 ]

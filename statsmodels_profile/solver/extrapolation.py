@@ -15,7 +15,7 @@ from .problem import Point
 
 
 def extrapolate(x: Array, tangent: Array, previous: Array, target: Array, advance: float) -> Array:
-    """The point an advance away, if each coordinate keeps the shape it has had since ``previous``."""
+    """The point an advance away, if each coordinate keeps its shape since ``previous``."""
     position, back = float(target @ x), float(target @ (previous - x))
     misses = np.abs(_shapes(x, tangent, position, back) - previous)
     ahead = _shapes(x, tangent, position, advance)

@@ -97,9 +97,9 @@ class Trail:
         (near, before, _), (far, now, _) = self.marks[-2:]
         fall = max((before - now) / (far - near), -profile.p, 0.0)
         safe = (now - self.threshold) / max(2 * fall, 1e-300)
-        if self._has_collapsed and far < STRIDE * unit_of(self.target, point.scale):
-            if abs(before - now) < 1e-2 * (now - self.threshold):  # level on the log scale
-                return min(far / near, DECADES**0.5) ** 2 * far, Parabola(0.0, 0.0, now)
+        recovering = self._has_collapsed and far < STRIDE * unit_of(self.target, point.scale)
+        if recovering and abs(before - now) < 1e-2 * (now - self.threshold):  # on the log scale
+            return min(far / near, DECADES**0.5) ** 2 * far, Parabola(0.0, 0.0, now)
         return min(safe, 3 * far), Parabola(0.0, -fall, now)
 
     def levels_off(self, reach: float | None = None) -> bool:
@@ -132,7 +132,7 @@ class Trail:
         return bool(start > 0 and far and self.origin.value - self.last.value <= 1e-4 * gap)
 
     def _losses(self, reach: float) -> tuple[float, float, float] | None:
-        """The fall for each doubling of the distance, lately and before, and the doublings between."""
+        """The fall per doubling of the distance, lately and before, and the doublings between."""
         marks = self.marks[-1:]
         for mark in reversed(self.marks):
             reliable = mark.promised <= 1e-2 * (mark.height - self.threshold)

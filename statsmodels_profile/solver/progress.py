@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from .domain import Array
 from .extrapolation import farthest_proof
 from .faces import Faces

@@ -146,7 +146,7 @@ class QuickStart:
                     value > threshold - 10 * (drop + 1)
                 )
                 going = ~done & hopeful & (nit < last)
-                for i in np.flatnonzero(~going):
+                for i in np.flatnonzero(~going).tolist():
                     point, counts = Sample(x[i], float(value[i])), Counts(nit, nit, nit)
                     found = done[i] and self._bends_down(point, batch.idle_directions(i), counts)
                     ends[batch.rows[i]] = (

@@ -42,7 +42,7 @@ def is_converged(
     tolerance: float,
 ) -> Array:
     """The conditions of Venzon and Moolgavkar, on a profile that is falling."""
-    return np.asarray((abs(value - threshold) <= tolerance) & (gain <= tolerance) & (slope < 0))
+    return np.asarray((np.abs(value - threshold) <= tolerance) & (gain <= tolerance) & (slope < 0))
 
 
 def find_end(
@@ -145,8 +145,8 @@ class Search:
         lag = progress.position(progress.widest) - progress.position(point)
         if lag > 1e-4 * abs(progress.position(point) - progress.position(progress.maximum)):
             raise Stalled
-        if not point.problem.concave and (higher := escape(faces, tolerance)):
-            self.point = higher
+        if not point.problem.concave and (escaped := escape(faces, tolerance)):
+            self.point = escaped
             return None
         if holds.frozen and Faces(point, self.target).model.gain > 100 * CREEP:
             raise Stalled
@@ -216,7 +216,8 @@ class Search:
     def _step(self, faces: Faces, rules: Acceptance) -> End | None:
         region = self._region(faces, rules)
         if region is None:
-            return self._go_back()
+            self._go_back()
+            return None
         attempt = region.search(self.trusted_advance)
         if not attempt.accepted and attempt.point.overflowing.size:
             return self._overflow(attempt.point)

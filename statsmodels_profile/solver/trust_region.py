@@ -131,7 +131,7 @@ class TrustRegion:
         """Whether a bend or a correction has gone so far that only rounding decides the value."""
         start = self.faces.point
         intended = np.linalg.norm((np.abs(start.x) + np.abs(step.delta)) / start.yardstick)
-        return not np.linalg.norm(x / start.yardstick) <= 300 * max(intended, 10)
+        return not np.linalg.norm(x / start.yardstick) <= 300 * max(float(intended), 10)
 
     def _bent(self, step: Step, trial: Point) -> tuple[Point, Array]:
         """The better of the straight step and the one that follows the path so far.

@@ -39,6 +39,8 @@ class Quantity:
     key: Hashable
     #: The same quantity as a function of the parameters, or its weights on them.
     of_params: Array | Callable[[Array], float] | None
+    #: Whether the profile is known to have one mode, so that a local search is enough.
+    is_unimodal = False
 
     def at(self, x: Array) -> float:
         """The value at a point."""

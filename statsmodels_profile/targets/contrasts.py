@@ -41,7 +41,7 @@ def _from_strings(texts: list[str], names: pd.Index) -> tuple[list[Any], Array, 
     from patsy import DesignInfo, PatsyError
 
     columns = ["_".join(name) if isinstance(name, tuple) else str(name) for name in names]
-    labels, parsed = [], []
+    labels, parsed = list[str](), []
     for text in texts:
         try:
             parsed.append(DesignInfo(columns).linear_constraint(text))

@@ -24,7 +24,7 @@ from .smooth import Differenced, Given
 Labelled = tuple[list[Any], list[Target]]
 
 
-class Parameters(np.ndarray):  # type: ignore[type-arg]
+class Parameters(np.ndarray):
     """The flat parameter vector that a callable gets: an array that also knows its names."""
 
     positions: Mapping[Any, int] = {}

@@ -32,7 +32,7 @@ class Linear(Quantity):
             limits,
             row,
         )
-        self.shift = constant
+        self.shift, self.is_unimodal = constant, likelihood.concave
         self.constant = constant if row is None else constant + float(row @ likelihood.chart.origin)
         self.key = weights.tobytes(), self.constant, limits
 

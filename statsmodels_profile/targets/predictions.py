@@ -152,14 +152,14 @@ class Predictor:
         if self.index is not None:
             return self
         try:
-            self._predict(rows[:1], estimate) if built_in(model) or not self.fitted else None
             if built_in(model):
+                self._predict(rows[:1], estimate)
                 return self
             together = replace(self, together=True)
             whole = together._predict(rows, estimate)
         except NotImplementedError:
             raise UnsupportedModelError(
-                f"{type(model).__name__} has no predict method. Define one, or use profile_function."
+                f"{type(model).__name__} has no predict. Define one, or use profile_function."
             ) from None
         if self.fitted or any(np.ndim(value) for value in self.extras.values()):
             return together
@@ -216,7 +216,9 @@ class Predictor:
             chart.weights(design), offset + design @ chart.origin, weights, transform
         )
         of_params = OfIndices(design, offset, weights, transform).value
-        return Target(Nonlinear(likelihood, smooth, design.any(axis=0), of_params, monotone=True))
+        return Target(
+            Nonlinear(likelihood, smooth, np.any(design != 0, axis=0), of_params, monotone=True)
+        )
 
     def _on_branch(self, row: Array, offset: float) -> Target:
         """A mean as a function of its index, on the estimate's side of the link's pole."""

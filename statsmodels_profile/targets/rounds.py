@@ -185,7 +185,7 @@ class Rounds:
         return None
 
     def _is_singular(self, point: Sample) -> bool:
-        """Whether the function is still growing at the resolution of floating point, like a logarithm."""
+        """Whether the function still grows at the resolution of floating point, as a log does."""
         back = self.ground.top.x - point.x
         values = [
             self.quantity.tentatively(point.x + share * back) for share in (1e-5, 1e-8, 1e-11)

@@ -30,7 +30,7 @@ def read_rows(
         design, labels = np.asarray(model.exog, float), _fitted_labels(model)
     else:
         design, labels = _design(results, exog, transform)
-    inputs, cautions = {"exog": design}, []
+    inputs, cautions = {"exog": design}, list[str]()
     if "offset" in likelihood.row_inputs:
         inputs["offset"], cautions = _offset(model, len(design), given, exog is None)
     for name in (name for name in fitted if name != "offset"):
@@ -64,11 +64,8 @@ def _design(results: Any, exog: Any, transform: bool) -> tuple[Array, pd.Index]:
         exog = exog.to_frame().T
     if isinstance(exog, pd.DataFrame) and names and len(names) == width:
         if missing := [name for name in names if name not in exog.columns]:
-            if (
-                exog.shape[1] != width
-                or len(missing) < width
-                and not has_formula
-                and _is_reordered(exog, names)
+            if exog.shape[1] != width or (
+                len(missing) < width and not has_formula and _is_reordered(exog, names)
             ):
                 raise ValueError(f"exog lacks the columns {missing}: it needs {width}, {names}.")
         elif exog.columns.is_unique:

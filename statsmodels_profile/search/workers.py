@@ -12,28 +12,14 @@ from typing import Any, TypeVar
 import numpy as np
 from statsmodels.base.data import ModelData
 
-from .alerts import alert
-from .exceptions import UsageWarning
+from ..alerts import alert
+from ..exceptions import UsageWarning
+from ..extras import require
 
 T = TypeVar("T")
 
 # Seconds that a call runs before its bar appears by default.
 PATIENCE = 2.0
-
-
-def _missing(package: str, purpose: str, extra: str) -> ImportError:
-    return ImportError(
-        f'{purpose} needs {package}. Run "pip install {package}", or install this package '
-        f'with its "{extra}" extra.'
-    )
-
-
-def require(package: str, purpose: str, extra: str) -> Any:
-    """Import an optional package, or say how to get it."""
-    try:
-        return __import__(package)
-    except ImportError:
-        raise _missing(package, purpose, extra) from None
 
 
 class Workers:
@@ -55,10 +41,12 @@ class Workers:
             1 if joblib is None or self.n_jobs == 1 else int(joblib.effective_n_jobs(self.n_jobs))
         )
 
-    def map(self, tasks: Sequence[Callable[[], T]], shared: Any = None) -> Iterator[T]:
-        """The results of the tasks as they come in. ``shared`` checks a copy of what they use."""
-        count = self.count
-        blob = _packed((tasks, shared)) if count > 1 and len(tasks) > 1 else None
+    def map(
+        self, tasks: Sequence[Callable[[], T]], is_intact: Callable[[], bool], here: bool = False
+    ) -> Iterator[T]:
+        """The results of the tasks in turn. ``is_intact`` checks a copy of what they use."""
+        count = 1 if here else self.count
+        blob = _packed((tasks, is_intact)) if count > 1 and len(tasks) > 1 else None
         if blob is None:
             yield from (task() for task in tasks)
             return
@@ -113,17 +101,17 @@ def _run(blob: bytes, positions: Sequence[int]) -> list[Any]:
 
 def _packed(payload: tuple[Any, Any]) -> bytes | None:
     """The tasks as bytes; None if they do not come back intact, so that they run here."""
+    require("cloudpickle", "n_jobs", "parallel")
     import cloudpickle
 
-    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    class Pickler(cloudpickle.Pickler):
         def reducer_override(self, thing: Any) -> Any:
             return _portable(thing) or super().reducer_override(thing)
 
     buffer = io.BytesIO()
     try:
         Pickler(buffer).dump(payload)
-        check = pickle.loads(buffer.getvalue())[1]
-        if check is None or check():
+        if pickle.loads(buffer.getvalue())[1]():
             return buffer.getvalue()
         reason = "its likelihood changes"
     except Exception as error:  # anything can go wrong in a user's __getstate__

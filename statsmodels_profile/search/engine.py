@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .alerts import alert, listing, quietly
-from .exceptions import LikelihoodWarning, MaximumWarning
-from .likelihoods import Likelihood
-from .options import Options
-from .solver import End, Sample, Status
-from .study import MATERIAL, Job, Study
-from .targets import Ground, Quantity, Target
+from ..alerts import alert, listing, quietly
+from ..exceptions import LikelihoodWarning, MaximumWarning
+from ..likelihoods import Likelihood
+from ..options import Options
+from ..solver import End, Sample, Status
+from ..targets import Ground, Quantity, Target
+from .jobs import Job
+from .study import MATERIAL, Study
 from .workers import Workers
 
 SIDES = (-1, 1)
@@ -92,8 +93,9 @@ class Engine:
         study = self.study(quantity)
         with quietly():
             ground = self.slice_at(quantity, value, study.nearest(quantity, value))
-            if ground is not None and ground.top.value > study.fit.peak.value:
-                study.notice(Sample(ground.top.x[: len(study.fit.top.x)], ground.top.value))
+            if ground is not None and math.isfinite(ground.top.value):
+                x = ground.top.x[: len(study.fit.top.x)]
+                study.notice(quantity, Sample(x, study.likelihood.value(x)))
         self.report(study)
         return (
             None

@@ -1,0 +1,5 @@
+"""Organizing many searches: their order, what they share, and how they check each other."""
+
+from .engine import SIDES, Engine
+
+__all__ = ["SIDES", "Engine"]
