@@ -80,8 +80,17 @@ def glm_interval(res, row=None, j=None, drop=DROP):
             start = np.delete(params + tangent * (value - estimate) / variance, k)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                refit = sm.GLM(model.endog, others, family, offset=offset, var_weights=weights)
-                mean = refit.fit(start, tol=1e-12, maxiter=200).mu
+                kept = weights > 0
+                refit = sm.GLM(
+                    model.endog[kept],
+                    others[kept],
+                    family,
+                    offset=offset[kept],
+                    var_weights=weights[kept],
+                )
+                mean = family.link.inverse(
+                    offset + others @ refit.fit(start, tol=1e-12, maxiter=200).params
+                )
         return drop - (family.deviance(model.endog, mean, weights) - least) / (2 * res.scale)
 
     return np.array([root_outward(height, estimate, s * np.sqrt(variance)) for s in (-1, 1)])

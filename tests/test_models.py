@@ -1,5 +1,6 @@
 """Refusals, domains, constraints and REML."""
 
+import contextlib
 import importlib
 import pkgutil
 from pathlib import Path
@@ -36,7 +37,8 @@ def test_every_model_class_is_supported_or_refused_on_purpose():
     with hushed():
         for module in pkgutil.walk_packages(statsmodels.__path__, "statsmodels."):
             if not any(part in module.name for part in skipped):
-                importlib.import_module(module.name)
+                with contextlib.suppress(ModuleNotFoundError):  # examples that need other packages
+                    importlib.import_module(module.name)
     classes = [LikelihoodModel]
     for cls in classes:
         classes += [c for c in cls.__subclasses__() if c.__module__.startswith("statsmodels.")]
@@ -99,6 +101,9 @@ def test_a_negative_binomial_on_underdispersed_data(model):
     with pytest.warns(sp.BoundaryWarning, match=r"alpha \(lower\)"):
         ends = res.profile_conf_int()
     poisson = sm.Poisson(y, X).fit(disp=0)
+    with hushed():
+        proof = res.profile_params(0).params_at_ends().to_numpy()[0]
+    assert poisson.llf - res.model.loglike(proof) == pytest.approx(DROP, abs=1e-3)
     assert ends.loc["alpha", 0] == 0
     assert_ends(ends[:2], poisson.profile_conf_int().to_numpy(), 1e-6)
     top = maximize(
@@ -295,3 +300,11 @@ def test_a_subclass_of_glm_keeps_the_fitted_scale():
         for cls in (Mine, sm.GLM)
     )
     assert_ends(found.profile_conf_int(), expected.profile_conf_int().to_numpy(), 1e-6)
+
+
+def test_the_filters_breakdown_at_a_unit_root_is_no_maximum():
+    model = sm.tsa.UnobservedComponents(D["walk"], "llevel", autoregressive=2)
+    res = model.fit_constrained({"sigma2.irregular": 1.0}, disp=0)
+    with hushed():
+        table = res.profile_params("ar.L2").diagnostics()
+    assert table["threshold"].iloc[0] < res.llf + 5 and "failed" not in set(table["status"])

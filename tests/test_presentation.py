@@ -192,3 +192,13 @@ def test_without_matplotlib_a_plot_says_what_to_install(res, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         res.profile_params().plot()
+
+
+def test_a_null_that_the_ridge_never_reaches():
+    model = simulate("power3", 10000, 0)
+    bare = sp.from_loglike(
+        model.loglike, model.estimate(), score=model.score, hessian=model.hessian
+    )
+    intercept_only = stats.bernoulli.logpmf(model.y, model.y.mean()).sum()
+    statistic = bare.profile_params(1).lr_test()["statistic"].iloc[0]
+    assert statistic == pytest.approx(2 * (model.loglike(bare.params) - intercept_only))

@@ -97,6 +97,10 @@ class Likelihood:
             np.minimum(np.maximum(params, self.lower), self.upper) if self._is_bounded else params
         )
 
+    def proof(self, x: Array) -> Array:
+        """The parameters at a point, in a form that the model's own ``loglike`` accepts."""
+        return self.params(x)
+
     def value(self, x: Array) -> float:
         """The log-likelihood, up to the change that ``reported`` makes."""
         raise NotImplementedError

@@ -33,8 +33,8 @@ class LeastSquares(SingleIndex):
 
     @cached_property
     def _anchor(self) -> tuple[float, float]:
-        loglike = float(self.model.loglike(self.estimate))
-        return self.value(self.start), loglike if math.isfinite(loglike) else 0.0
+        loglike, value = float(self.model.loglike(self.estimate)), self.value(self.start)
+        return value, loglike if math.isfinite(loglike) else value  # none with a weight of 0
 
     def reported(self, value: float) -> float:
         """These models' ``loglike`` has the scale concentrated out."""

@@ -121,7 +121,8 @@ class Mixed(Numerical):
         self.linear = np.r_[np.full(self.k_fe, not self.restricted), ~factored]
         on_diagonal = np.r_[rows == columns, np.ones(self.model.k_vc, bool)]
         self.is_variance = on_diagonal & ~factored
-        self.bound(self.k_fe + np.flatnonzero(on_diagonal), lower=0.0)
+        self.on_diagonal = np.r_[np.zeros(self.k_fe, bool), on_diagonal]
+        self.bound(self.on_diagonal, lower=0.0)
 
     def _factor(self, x: Array) -> tuple[Array, Array]:
         """A factor of the random effects' ratio matrix, and the variance components."""
@@ -178,6 +179,11 @@ class Mixed(Numerical):
                 self.linear[block], params[block], (factor @ factor.T)[self.triangle]
             )
         return params
+
+    def proof(self, x: Array) -> Array:
+        """statsmodels inverts the covariance matrix, so its diagonal is raised a trifle."""
+        params = self.params(x)
+        return np.where(self.on_diagonal, np.maximum(params * (1 + 1e-10), 1e-14), params)
 
     def inside(self, x: Array) -> bool:
         if not self.has_curved_bounds:

@@ -122,7 +122,7 @@ TABLE: dict[str, dict[str, Family | str]] = {
     "tsa.statespace.exponential_smoothing": {"ExponentialSmoothing": _own("time_series.Smoothing")},
     "tsa.statespace.mlemodel": {"MLEModel": _own("time_series.StateSpace")},
     "tsa.statespace.sarimax": {"SARIMAX": _own("time_series.Sarimax")},
-    "tsa.statespace.structural": {"UnobservedComponents": _own("time_series.StateSpace")},
+    "tsa.statespace.structural": {"UnobservedComponents": _own("time_series.Structural")},
     "tsa.statespace.varmax": {"VARMAX": _own("time_series.StateSpace")},
     "tsa.vector_ar.svar_model": {"SVAR": NO_LIKELIHOOD.format("VARMAX")},
     "tsa.vector_ar.var_model": {"VAR": NO_LIKELIHOOD.format("VARMAX")},

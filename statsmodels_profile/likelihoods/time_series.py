@@ -53,7 +53,7 @@ class TimeSeries(Native):
 
     def value(self, x: Array) -> float:
         params = self.params(x)
-        if any(_largest_root(params, polynomial) >= 1 for polynomial in self.stationary):
+        if any(_largest_root(params, polynomial) >= 1 - 1e-9 for polynomial in self.stationary):
             return math.nan
         try:
             return super().value(x) or math.nan  # the filter gives 0.0 when it breaks down
@@ -121,6 +121,8 @@ class StateSpace(TimeSeries):
 
     #: Parameters that the transformation constrains jointly.
     coupled = np.zeros(0, int)
+    #: The value at the estimate, and how many observations add nothing to it.
+    _reference = math.inf, 0
 
     def set_up(self) -> None:
         self.coupled = self.bound_by_transform()
@@ -146,7 +148,20 @@ class StateSpace(TimeSeries):
         return np.flatnonzero(~alone)
 
     def value(self, x: Array) -> float:
-        return super().value(x) if self._round_trips(self.params(x)) else math.nan
+        params = self.params(x)
+        value = super().value(x) if self._round_trips(params) else math.nan
+        # Next to a unit root the filter loses its variances and skips observations, which
+        # looks like a leap in the likelihood.
+        suspect = value > self._reference[0] + 1 and self._skipped(params) > self._reference[1]
+        return math.nan if suspect else value
+
+    def prepare(self) -> Array:
+        if type(self.model).loglike is MLEModel.loglike:
+            self._reference = self.value(self.start), self._skipped(self.estimate)
+        return super().prepare()
+
+    def _skipped(self, params: Array) -> int:
+        return int(np.count_nonzero(self.model.loglikeobs(params, includes_fixed=True) == 0))
 
     def _round_trips(self, params: Array) -> bool:
         if not self.coupled.size:
@@ -179,6 +194,14 @@ class Sarimax(StateSpace):
                 self.require(self.invertible, _polynomial(names, "ma" + season, 1))
 
 
+class Structural(StateSpace):
+    """UnobservedComponents, whose autoregressive component is stationary."""
+
+    def set_up(self) -> None:
+        self.bound_by_transform()
+        self.require(self.stationary, _polynomial(list(self.names), "ar", -1))
+
+
 class Smoothing(StateSpace):
     """The state space ExponentialSmoothing."""
 
@@ -206,25 +229,19 @@ class ETS(TimeSeries):
     """ETSModel, within the limits that its fit keeps to."""
 
     def set_up(self) -> None:
-        defaults = {"smoothing_level": (1e-4, 1 - 1e-4), "damping_trend": (0.8, 0.98)}
-        limits = {
-            name: both
-            for name, both in {**defaults, **self.model.bounds}.items()
-            if name in self.names
-        }
-        free = np.array(self.chart.basis.any(axis=1))
-        if self.model.has_seasonal and self.model.initialization_method == "estimated":
+        model, free = self.model, np.array(self.chart.basis.any(axis=1))
+        if model.has_seasonal and model.initialization_method == "estimated":
             free[-1] = False  # the fit pins the last seasonal, which the level would absorb
-        for name, (low, high) in limits.items():
-            free[(self.names == name) & (self.estimate == low) & (low == high)] = False
+        # A fit records what it fixes as equal bounds, which then bind later fits as well.
+        for name, (low, high) in model.bounds.items():
+            free &= ~((self.names == name) & (self.estimate == low) & (low == high))
         self.use_chart(Chart.holding(self.estimate, list(np.flatnonzero(~free))))
-        for name, (low, high) in limits.items():
-            if low < high:
-                self.bound(self.names == name, low, high)
+        given = {name: pair for name, pair in model.bounds.items() if pair[0] < pair[1]}
+        defaults = {"smoothing_level": (1e-4, 1 - 1e-4), "damping_trend": (0.8, 0.98)}
+        for name, pair in (defaults | given).items():
+            self.bound(free & (self.names == name), *pair)
         for name in SMOOTHING[1:3]:
-            if name not in limits or (
-                limits[name][0] == limits[name][1] and free[self.names == name].any()
-            ):
+            if name not in given and free[self.names == name].any():
                 self.bound(self.names == name, 0.0, 1.0)
                 _share_of_level(self, name, 1e-4, 1 - 1e-4)
 

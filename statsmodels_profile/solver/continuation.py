@@ -15,6 +15,7 @@ from .progress import Progress
 
 # A bracket this narrow, in scales of the target, holds a jump.
 NARROW = 1e-8
+RIDGE_STEPS = 150
 STUCK = (
     "The maximum over the other parameters was not found. "
     "Try bounds, exact derivatives or a smoother parametrization."
@@ -98,26 +99,39 @@ def profile_at(
 
     Its value is NaN if the domain ends first. None if the maximum there is not found.
     """
-    point, behind = Point(Surface(problem, settings), start), None
+    origin = Point(Surface(problem, settings), start)
     target, value = (target, value) if value >= target @ start.x else (-target, -value)
     near = NARROW * unit_of(target, problem.scale) + 8 * EPS * abs(value)
-    stride = math.inf
     with np.errstate(all="ignore"):
-        for _ in range(settings.maxiter):
-            left = float(value - target @ point.x)
-            if left <= near:
-                top = maximize(point, target, settings.tol / 10)
-                return top.point.sample if top.settled else None
-            stride = min(stride, left)
-            guess = _predict(point, behind, target, stride)
-            if stride <= near / 2 or target @ (guess.x - point.x) <= 0:
+        point = _follow_ridge(origin, target, value, near)
+        if value - target @ point.x > near:
+            # The ridge may run off to infinity on the way, as it does when an amplitude
+            # goes to zero, and yet the value itself be an ordinary place.
+            lead = eliminate(np.array([target, *problem.fixed]), problem.scale)[0]
+            point = origin.moved(lead * (value - target @ start.x))
+            if value - target @ point.x > near or not point.finite:
                 return Sample(point.x, math.nan)
-            if not guess.finite or _is_a_leap(point, guess, target):
-                stride /= 4
-            else:
-                point, behind = climb(guess, target, 1e-4, 10).point, point
-                stride *= 3
-    return None
+        top = maximize(point, target, settings.tol / 10)
+    return top.point.sample if top.settled else None
+
+
+def _follow_ridge(point: Point, target: Array, value: float, near: float) -> Point:
+    """The last point of the ridge that is reached on the way to a value of the target."""
+    behind, stride = None, math.inf
+    for _ in range(RIDGE_STEPS):
+        left = float(value - target @ point.x)
+        stride = min(stride, left)
+        if left <= near or stride <= near / 2:
+            break
+        guess = _predict(point, behind, target, stride)
+        if target @ (guess.x - point.x) <= 0:
+            break
+        if not guess.finite or _is_a_leap(point, guess, target):
+            stride /= 4
+        else:
+            point, behind = climb(guess, target, 1e-4, 10).point, point
+            stride *= 3
+    return point
 
 
 def _is_a_leap(start: Point, guess: Point, target: Array) -> bool:

@@ -29,6 +29,10 @@ class Parameters(np.ndarray):
 
     positions: Mapping[Any, int] = {}
 
+    def __array_finalize__(self, source: Any) -> None:
+        if getattr(source, "shape", None) == self.shape:
+            self.positions = getattr(source, "positions", {})
+
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, list) and key and all(_is_name(each) for each in key):
             key = [self._position(each) for each in key]
