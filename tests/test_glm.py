@@ -57,7 +57,7 @@ def test_weights_offset_exposure_and_quasi_likelihood(scale):
         d[["const", "x"]],
         F.Poisson(),
         offset=d["z"] / 5,
-        exposure=d["time"],
+        exposure=d["time"].to_numpy(),
         freq_weights=d["g"] % 3,
         var_weights=d["time"],
     )
