@@ -10,7 +10,7 @@ import pandas as pd
 
 from .alerts import quietly
 from .search import SIDES, Engine
-from .solver import End, Sample, Status
+from .solver import Array, End, Sample, Status
 from .targets import Ground, Nonlinear, Quantity, Target
 
 # A curve runs this many times as far from the estimate as the end on its side.
@@ -45,53 +45,75 @@ def window(
     return edges
 
 
-def trace(engine: Engine, target: Target, alpha: float, points: int) -> pd.DataFrame:
-    """The profile at about ``points`` values, placed where the curve is longest."""
-    quantity = target.quantity
-    assert quantity is not None
-    ends, fit = engine.pair(quantity, alpha), engine.study(quantity).fit
-    with quietly():
-        centre = quantity.at(fit.top.x)
-    nodes = {end.value: end.point for end in ends if end.status is Status.CONVERGED} | {
-        centre: fit.top
-    }
-    missed: set[float] = set()
+def middle_of_longest(values: Array, lengths: Array, missed: set[float]) -> float | None:
+    """Where to refine a line next: halfway along its longest piece that can still be halved."""
+    middles = (values[1:] + values[:-1]) / 2
+    lengths = np.where(np.isin(middles, [*missed, *values]), 0.0, lengths)
+    return float(middles[np.argmax(lengths)]) if lengths.any() else None
 
-    def add(value: float) -> bool:
-        inner = min(
-            (v for v in nodes if (v - value) * (centre - value) >= 0), key=lambda v: abs(v - value)
-        )
-        ground = engine.slice_at(quantity, value, [nodes[inner]])
+
+def trace(engine: Engine, target: Target, alpha: float, points: int) -> pd.DataFrame:
+    """The profile at about ``points`` values."""
+    return Curve(engine, target, alpha).refined(points)
+
+
+class Curve:
+    """The profile of a target, as the highest point at each of some values."""
+
+    def __init__(self, engine: Engine, target: Target, alpha: float) -> None:
+        assert target.quantity is not None
+        self.engine, self.target, self.quantity = engine, target, target.quantity
+        self.ends, self.fit = engine.pair(self.quantity, alpha), engine.study(self.quantity).fit
+        self.cap = 1.5 * math.sqrt(self.quantity.likelihood.cutoff.critical(alpha))
+        with quietly():
+            self.centre = self.quantity.at(self.fit.top.x)
+        self.nodes = {end.value: end.point for end in self.ends if end.status is Status.CONVERGED}
+        self.nodes[self.centre] = self.fit.top
+        self.missed: set[float] = set()
+
+    def refined(self, points: int) -> pd.DataFrame:
+        """Add values where the curve is longest, until there are about ``points``."""
+        self._reach_edges()
+        while 1 < len(self.nodes) + len(self.missed) < points:
+            values = np.array(sorted(self.nodes))
+            roots = np.minimum(np.sqrt(self._deviance(values)), self.cap)
+            shown = np.diff(self.target.show(values)) / np.ptp(self.target.show(values))
+            lengths = np.hypot(np.nan_to_num(shown), np.diff(roots) / self.cap / 2)
+            if (middle := middle_of_longest(values, lengths, self.missed)) is None:
+                break
+            self._add(middle)
+        return self._frame()
+
+    def _reach_edges(self) -> None:
+        edges = window(self.engine, self.quantity, self.ends, OVERSHOOT)
+        for edge, end in zip(edges, self.ends, strict=True):
+            anchor = end.value if end.status is Status.CONVERGED else self.centre
+            for share in (1.0, 0.999, 0.9, 0.5, 0.1):
+                if (value := anchor + share * (edge - anchor)) in self.nodes or self._add(value):
+                    break
+
+    def _add(self, value: float) -> bool:
+        inner = (v for v in self.nodes if (v - value) * (self.centre - value) >= 0)
+        start = self.nodes[min(inner, key=lambda v: abs(v - value))]
+        ground = self.engine.slice_at(self.quantity, value, [start])
         if ground is None or not math.isfinite(ground.top.value):
-            missed.add(value)
+            self.missed.add(value)
             return False
-        x = ground.top.x[: len(fit.top.x)]
-        nodes[value] = Sample(x, ground.top.value)
+        self.nodes[value] = Sample(ground.top.x[: len(start.x)], ground.top.value)
         return True
 
-    for edge, end in zip(window(engine, quantity, ends, OVERSHOOT), ends, strict=True):
-        anchor = end.value if end.status is Status.CONVERGED else centre
-        for share in (1.0, 0.999, 0.9, 0.5, 0.1):
-            if (value := anchor + share * (edge - anchor)) in nodes or add(value):
-                break
-    cap = 1.5 * math.sqrt(quantity.likelihood.cutoff.critical(alpha))
-    while 1 < len(nodes) + len(missed) < points:
-        values = np.array(sorted(nodes))
-        roots = np.minimum(np.sqrt([fit.statistic(nodes[v].value) for v in values]), cap)
-        shown = np.diff(target.show(values)) / np.ptp(target.show(values))
-        middles = (values[1:] + values[:-1]) / 2
-        lengths = np.hypot(np.nan_to_num(shown), np.diff(roots) / cap / 2)
-        lengths[np.isin(middles, [*missed, *values])] = 0
-        if not lengths.any():
-            break
-        add(float(middles[np.argmax(lengths)]))
-    values = np.array(sorted(nodes, reverse=target.decreasing))
-    deviance = np.array([fit.statistic(nodes[value].value) for value in values])
-    return pd.DataFrame(
-        {
-            "value": target.show(values),
-            "loglike": [quantity.likelihood.reported(nodes[value].value) for value in values],
-            "deviance": deviance,
-            "signed_root": target.side(1) * np.sign(values - centre) * np.sqrt(deviance),
-        }
-    )
+    def _deviance(self, values: Array) -> Array:
+        return np.array([self.fit.statistic(self.nodes[value].value) for value in values])
+
+    def _frame(self) -> pd.DataFrame:
+        target, reported = self.target, self.quantity.likelihood.reported
+        values = np.array(sorted(self.nodes, reverse=target.decreasing))
+        deviance = self._deviance(values)
+        return pd.DataFrame(
+            {
+                "value": target.show(values),
+                "loglike": [reported(self.nodes[value].value) for value in values],
+                "deviance": deviance,
+                "signed_root": target.side(1) * np.sign(values - self.centre) * np.sqrt(deviance),
+            }
+        )

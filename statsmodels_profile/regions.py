@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .alerts import alert, quietly
-from .curves import window
+from .curves import middle_of_longest, window
 from .exceptions import FailedEndWarning, UnboundedWarning
 from .search import SIDES, Engine
 from .solver import Array, Sample, Status
@@ -35,9 +35,9 @@ def outline(engine: Engine, a: Quantity, b: Quantity, alpha: float, points: int)
     if a.likelihood is not b.likelihood:
         raise ValueError("These two are profiled on different likelihoods. Refit with reml=False.")
     engine.raw_ends([a, b], alpha, jointly=2)
-    forward = _stack(engine, a, b, alpha, points)
+    forward = Stack(engine, a, b, alpha).outline(points)
     if _misses(engine, b, forward, alpha) > 0.02:
-        backward = _stack(engine, b, a, alpha, points)
+        backward = Stack(engine, b, a, alpha).outline(points)
         if _misses(engine, a, backward, alpha) < _misses(engine, b, forward, alpha):
             forward = Outline(backward.points[:, ::-1], backward.cut)
     if forward.cut.any():
@@ -55,68 +55,72 @@ def _misses(engine: Engine, second: Quantity, found: Outline, alpha: float) -> f
     return float(gaps[np.isfinite(gaps)].max(initial=0) / (np.ptp(reached) or 1))
 
 
-def _stack(engine: Engine, a: Quantity, b: Quantity, alpha: float, points: int) -> Outline:
-    fit, ends = engine.study(a).fit, engine.pair(a, alpha, jointly=2)
-    threshold = fit.threshold(a.likelihood.cutoff.critical(alpha, 2))
-    edges, reach = window(engine, a, ends, 1.0), window(engine, b, engine.pair(b, alpha, 2), 1.0)
-    slices: dict[float, Slice] = {}
-    missed: set[float] = set()
-    with quietly():
-        centre = a.at(fit.top.x)
-        for end in (end for end in ends if end.status is Status.CONVERGED):
-            slices[end.value] = Slice(b.at(end.point.x), b.at(end.point.x), end.point)
+class Stack:
+    """Slices of the region at values of the first quantity, added where the outline is coarse."""
 
-    def add(value: float) -> None:
-        inner = [v for v in slices if (v - value) * (centre - value) > 0]
-        start = (
-            slices[min(inner, key=lambda v: abs(v - value))].top
-            if inner and value != centre
-            else fit.top
-        )
-        ground = engine.slice_at(a, value, [start])
-        if ground is not None and ground.top.value > threshold:
+    def __init__(self, engine: Engine, a: Quantity, b: Quantity, alpha: float) -> None:
+        self.engine, self.a, self.b = engine, a, b
+        self.fit, self.ends = engine.study(a).fit, engine.pair(a, alpha, jointly=2)
+        self.threshold = self.fit.threshold(a.likelihood.cutoff.critical(alpha, 2))
+        self.reach = window(engine, b, engine.pair(b, alpha, jointly=2), 1.0)
+        self.missed: set[float] = set()
+        with quietly():
+            self.centre = a.at(self.fit.top.x)
+            self.slices = {
+                end.value: Slice(b.at(end.point.x), b.at(end.point.x), end.point)
+                for end in self.ends
+                if end.status is Status.CONVERGED
+            }
+
+    def outline(self, points: int) -> Outline:
+        """An outline with about this many points."""
+        edges = zip(window(self.engine, self.a, self.ends, 1.0), self.ends, strict=True)
+        open_edges = [edge for edge, end in edges if end.status is not Status.CONVERGED]
+        for value in (self.centre, *open_edges):
+            if value not in self.slices:
+                self._add(value)
+        while len(self.slices) > 1 and len(self.slices) + len(self.missed) < points // 2:
+            values, limits = self._table()
+            rises = np.abs(np.diff(limits, axis=0)).max(axis=1) / (np.ptp(limits) or 1)
+            lengths = np.hypot(np.diff(values) / np.ptp(values), rises)
+            if (middle := middle_of_longest(values, lengths, self.missed)) is None:
+                break
+            self._add(middle)
+        if count := len(self.missed):
+            alert(
+                FailedEndWarning, f"{count} slices of the region were not found, and are bridged."
+            )
+        return self._ring()
+
+    def _add(self, value: float) -> None:
+        inner = [v for v in self.slices if (v - value) * (self.centre - value) > 0]
+        start = self.fit.top
+        if inner:
+            start = self.slices[min(inner, key=lambda v: abs(v - value))].top
+        ground = self.engine.slice_at(self.a, value, [start])
+        if ground is not None and ground.top.value > self.threshold:
             with quietly():
-                low, high = (b.find(ground, side, threshold, None).value for side in SIDES)
-            if not math.isnan(low) and not math.isnan(high):
-                slices[value] = Slice(
-                    low, high, Sample(ground.top.x[: len(fit.top.x)], ground.top.value)
+                low, high = (
+                    self.b.find(ground, side, self.threshold, None).value for side in SIDES
                 )
+            if not math.isnan(low) and not math.isnan(high):
+                top = Sample(ground.top.x[: len(start.x)], ground.top.value)
+                self.slices[value] = Slice(low, high, top)
                 return
-        missed.add(value)
+        self.missed.add(value)
 
-    open_edges = [
-        edge for edge, end in zip(edges, ends, strict=True) if end.status is not Status.CONVERGED
-    ]
-    for value in (centre, *open_edges):
-        if value not in slices:
-            add(value)
-    while len(slices) > 1 and len(slices) + len(missed) < points // 2:
-        values, limits = _table(slices, reach)
-        steps = np.abs(np.diff(limits, axis=0)).max(axis=1) / (np.ptp(limits) or 1)
-        middles = (values[1:] + values[:-1]) / 2
-        lengths = np.hypot(np.diff(values) / np.ptp(values), steps) * ~np.isin(
-            middles, [*missed, *values]
-        )
-        if not lengths.any():
-            break
-        add(float(middles[np.argmax(lengths)]))
-    if missed:
-        alert(
-            FailedEndWarning, f"{len(missed)} slices of the region were not found, and are bridged."
-        )
-    values, limits = _table(slices, reach)
-    cut = np.isinf([slices[value][:2] for value in values]).reshape(-1, 2)
-    cut[[0, -1]] |= np.array([[end.status in (Status.UNBOUNDED, Status.FAILED)] for end in ends])
-    ring = np.vstack(
-        [np.column_stack([values, limits[:, 0]]), np.column_stack([values, limits[:, 1]])[::-1]]
-    )
-    flags = np.r_[cut[:, 0], cut[::-1, 1]]
-    return Outline(np.vstack([ring, ring[:1]]), np.r_[flags, flags[:1]])
+    def _table(self) -> tuple[Array, Array]:
+        """The slices in order, with their infinite ends drawn in beyond all finite ones."""
+        values = np.array(sorted(self.slices))
+        limits = np.reshape([self.slices[value][:2] for value in values], (-1, 2))
+        finite = np.r_[limits[np.isfinite(limits)], self.reach]
+        return values, np.clip(limits, finite.min(), finite.max())
 
-
-def _table(slices: dict[float, Slice], reach: list[float]) -> tuple[Array, Array]:
-    """The slices in order, with their infinite ends drawn in beyond all finite ones."""
-    values = np.array(sorted(slices))
-    limits = np.reshape([slices[value][:2] for value in values], (-1, 2))
-    finite = np.r_[limits[np.isfinite(limits)], reach]
-    return values, np.clip(limits, finite.min(), finite.max())
+    def _ring(self) -> Outline:
+        """Out along the lower ends of the slices, and back along the upper ones."""
+        values, limits = self._table()
+        cut = np.isinf([self.slices[value][:2] for value in values]).reshape(-1, 2)
+        cut[[0, -1]] |= [[end.status in (Status.UNBOUNDED, Status.FAILED)] for end in self.ends]
+        ring = np.column_stack([np.r_[values, values[::-1]], np.r_[limits[:, 0], limits[::-1, 1]]])
+        flags = np.r_[cut[:, 0], cut[::-1, 1]]
+        return Outline(np.vstack([ring, ring[:1]]), np.r_[flags, flags[:1]])

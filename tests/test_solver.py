@@ -42,7 +42,7 @@ def problem(f, size, lower=-np.inf, upper=np.inf, scale=1.0):
 
         return np.array([[cross(a, b) for a in unit] for b in unit]) * 1e30 / 2e-5
 
-    domain = Domain.box(np.broadcast_to(lower, size), np.broadcast_to(upper, size))
+    domain = Domain.whole(size).between(np.eye(size), lower, upper)
     return Problem(lambda x: np.real(f(x)), gradient, hessian, np.full(size, scale), domain)
 
 

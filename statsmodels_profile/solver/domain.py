@@ -39,12 +39,6 @@ class Domain:
         """All of space."""
         return cls(np.empty((0, size)), np.empty(0), np.full(size, -np.inf), np.full(size, np.inf))
 
-    @classmethod
-    def box(cls, lower: ArrayLike, upper: ArrayLike) -> Domain:
-        """The points between two corners, which may be infinite."""
-        size = np.size(lower)
-        return cls.whole(size).between(np.eye(size), lower, upper)
-
     def between(self, rows: Array, lower: ArrayLike, upper: ArrayLike) -> Domain:
         """The part of the domain with ``lower <= rows @ x <= upper``."""
         low, high = (np.broadcast_to(np.asarray(v, float), len(rows)) for v in (lower, upper))

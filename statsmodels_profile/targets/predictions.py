@@ -49,29 +49,27 @@ def prediction_targets(
     complete = np.flatnonzero(~np.isnan(table).any(axis=1))
     predictor = Predictor(likelihood, which, index, inputs, extras, method, fitted=exog is None)
     if average:
-        if len(complete) < len(table):
-            rows.cautions.append(
-                f"The average leaves out {len(table) - len(complete)} rows with NaN."
-            )
-        names, groups = (
-            pd.RangeIndex(1),
-            [predictor.average(complete, _weights(weights, len(table), complete))],
-        )
+        if dropped := len(table) - len(complete):
+            rows.cautions.append(f"The average leaves out {dropped} rows with NaN.")
+        names = pd.RangeIndex(1)
+        groups = [predictor.average(complete, _weights(weights, len(table), complete))]
     else:
         names, groups = rows.labels, predictor.each(table, complete)
-    if labels is not None:
-        if len(labels) != len(names):
-            raise ValueError(f"row_labels has {len(labels)} entries for {len(names)} rows.")
-        names = pd.Index(labels)
     width = max(map(len, groups), default=1)
-    if width > 1:
-        pairs = [
-            (name, outcome)
-            for name in names
-            for outcome in extras.get("y_values", likelihood.outcomes(width))
-        ]
-        names = pd.MultiIndex.from_tuples(pairs)
-    return names, [t for group in groups for t in group or [NO_DATA] * width], rows.cautions
+    outcomes = extras.get("y_values", likelihood.outcomes(width)) if width > 1 else None
+    targets = [target for group in groups for target in group or [NO_DATA] * width]
+    return _labels(names, labels, outcomes), targets, rows.cautions
+
+
+def _labels(names: pd.Index, row_labels: Any, outcomes: Any) -> pd.Index:
+    """A label for each row, or for each outcome of each row."""
+    if row_labels is not None:
+        if len(row_labels) != len(names):
+            raise ValueError(f"row_labels has {len(row_labels)} entries for {len(names)} rows.")
+        names = pd.Index(row_labels)
+    if outcomes is None:
+        return names
+    return pd.MultiIndex.from_tuples([(name, outcome) for name in names for outcome in outcomes])
 
 
 def _extra_arguments(

@@ -59,17 +59,10 @@ def _design(results: Any, exog: Any, transform: bool) -> tuple[Array, pd.Index]:
         return _through_formula(results, frame, width), frame.index
     if isinstance(exog, Mapping):
         exog = _from_mapping(exog)
-    names = _column_names(model)
     if isinstance(exog, pd.Series) and width > 1:
         exog = exog.to_frame().T
-    if isinstance(exog, pd.DataFrame) and names and len(names) == width:
-        if missing := [name for name in names if name not in exog.columns]:
-            if exog.shape[1] != width or (
-                len(missing) < width and not has_formula and _is_reordered(exog, names)
-            ):
-                raise ValueError(f"exog lacks the columns {missing}: it needs {width}, {names}.")
-        elif exog.columns.is_unique:
-            exog = exog[names]
+    if isinstance(exog, pd.DataFrame) and len(names := _column_names(model)) == width:
+        exog = _by_name(exog, names, has_formula)
     design = _floats(exog)
     design = design.reshape(-1, 1) if width == 1 and design.ndim < 2 else np.atleast_2d(design)
     if design.ndim != 2 or design.shape[1] != width:
@@ -77,9 +70,18 @@ def _design(results: Any, exog: Any, transform: bool) -> tuple[Array, pd.Index]:
         raise ValueError(
             f"exog has {design.shape[-1]} columns, but the model's design has {width}.{advice}"
         )
-    return design, exog.index if isinstance(exog, pd.DataFrame | pd.Series) else pd.RangeIndex(
-        len(design)
-    )
+    is_labelled = isinstance(exog, pd.DataFrame | pd.Series)
+    return design, exog.index if is_labelled else pd.RangeIndex(len(design))
+
+
+def _by_name(frame: pd.DataFrame, names: list[Any], has_formula: bool) -> pd.DataFrame:
+    """The fitted columns in their order. Without their names, position has to do."""
+    missing = [name for name in names if name not in frame.columns]
+    if not missing:
+        return frame[names] if frame.columns.is_unique else frame
+    if frame.shape[1] != len(names) or (not has_formula and _is_reordered(frame, names)):
+        raise ValueError(f"exog lacks the columns {missing}: it needs {len(names)}, {names}.")
+    return frame
 
 
 def _floats(values: Any) -> Array:
