@@ -188,3 +188,36 @@ def test_a_shape_is_free_when_its_amplitude_may_be_zero():
     profile = sp.from_loglike(loglike, [0.3, 0.7]).profile_params()
     assert loglike([0, 0]) > profile.diagnostics()["threshold"].iloc[0]
     assert profile.conf_int().iloc[1].tolist() == [-np.inf, np.inf]
+
+
+@pytest.mark.parametrize("seed", [5, 15, 25, 50, 80, 165, 291])
+def test_a_weak_term_that_fits_with_two_shapes(seed):
+    t = np.linspace(0.02, 1, 200)
+    y = 0.2 * np.sqrt(t) + np.random.default_rng(seed).normal(size=200)
+    grid = np.linspace(-12, 12, 2401)
+    terms = t ** np.exp(grid)[:, None]
+    amplitudes = terms @ y / np.sum(terms**2, axis=1)
+    exact = amplitudes * (terms @ y) / 2
+    inside = np.flatnonzero(exact > exact.max() - DROP)
+    assert np.diff(inside).max() > 1 and exact.max() > DROP
+
+    def loglike(p):
+        return -np.sum((y - p[0] * t ** np.exp(p[1])) ** 2) / 2
+
+    top = np.argmax(exact)
+    ends = sp.from_loglike(loglike, [amplitudes[top], grid[top]]).profile_conf_int()
+    np.testing.assert_allclose(ends.iloc[1].clip(-12, 12), grid[inside[[0, -1]]], atol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.LikelihoodWarning")
+def test_a_maximum_at_the_end_of_an_exponential_ridge():
+    model = simulate("power11", 1000, 9)
+    results = sp.from_loglike(
+        model.loglike, model.estimate(), score=model.score, hessian=model.hessian
+    )
+    profile = results.profile_params([2, 7])
+    with pytest.warns(sp.MaximumWarning):
+        table = profile.diagnostics()
+    assert (table["status"] == "converged").all()
+    heights = [model.loglike(point) for point in profile.params_at_ends().to_numpy()]
+    np.testing.assert_allclose(heights, table["threshold"], atol=1e-4)

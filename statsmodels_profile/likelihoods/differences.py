@@ -156,12 +156,16 @@ class Differences:
                 abs(self._at(centre + h * axis) + self._at(centre - h * axis) - 2 * middle) / h**2
             )
 
+        def is_sharp(axis: Array, wide: float) -> bool:
+            return bool(curvature(axis, self.fine) > 5 * wide + 0.1 + 100 * error / self.fine**2)
+
         for axis in frame.T:
             for _ in range(12):
                 wide = curvature(axis, self.coarse)
-                if wide <= 30:
+                # A step so long that it clears a smooth bump makes the bump look like a kink.
+                is_long = np.linalg.norm(axis / self.scale) > 10
+                if wide <= 30 and not (is_long and is_sharp(axis, wide)):
                     break
-                axis /= min(math.sqrt(wide), 10.0) if math.isfinite(wide) else 10.0
-            narrow = curvature(axis, self.fine)
-            self.kinked |= bool(narrow > 5 * wide + 0.1 + 100 * error / self.fine**2)
+                axis /= min(math.sqrt(wide), 10.0) if 30 < wide < math.inf else 10.0
+            self.kinked |= is_sharp(axis, wide)
         return frame

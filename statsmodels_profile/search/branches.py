@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..likelihoods import Fit
-from ..solver import Counts, End, Point, Sample, Status, Surface, cross_over
+from ..solver import Counts, End, Point, Sample, Status, Surface, Switches, cross_over
 from ..targets import Linear, Nonlinear, Quantity
 from ..targets.base import FIXED
 from ..targets.parameters import combination
@@ -72,3 +72,21 @@ def crossings(
             surface.counts, beyond = Counts(), end.point.x + 1e-4 * (end.point.x - fit.top.x)
             found = [cross_over(point, job.aim, job.aim @ beyond, threshold) for point in points]
             yield job, [point for point in found if point], surface.counts
+
+
+def is_skewed(end: End) -> bool:
+    """Whether finding an end took more work than a nearly quadratic likelihood needs."""
+    return bool(end.path) or end.counts.nit > 5
+
+
+def second_pieces(
+    switches: Switches, pairs: list[tuple[Job, End]]
+) -> Iterator[tuple[Job, list[Sample], Counts]]:
+    """For each end of a shape whose amplitude is nearly zero, an admissible point beyond it."""
+    finite = [(job, end) for job, end in pairs if end.status is Status.CONVERGED]
+    ends = np.array([end.point.x for _, end in finite])
+    for job, end in finite:
+        with np.errstate(all="ignore"):
+            point = switches.second_piece(job.aim, end.point, ends)
+        counts, switches.surface.counts = switches.surface.counts, Counts()
+        yield job, [point] if point else [], counts

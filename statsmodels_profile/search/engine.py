@@ -23,6 +23,11 @@ MISSING = End(
     Status.FAILED, math.nan, Sample(np.zeros(0), math.nan), reason="The row has missing data."
 )
 
+CREEPING = (
+    "The log-likelihood still creeps upward along a ridge that cannot be followed to its end. "
+    "If it rises much farther, the intervals are too wide. Bounds would settle it."
+)
+
 
 class Engine:
     """Computes on demand and remembers. ``results`` is None for a bare log-likelihood."""
@@ -110,8 +115,10 @@ class Engine:
 
     def _about_maximum(self, study: Study) -> list[str]:
         likelihood, fit = study.likelihood, study.fit
-        if not (self.has_moved(study) and fit.settled):
+        if not fit.settled:
             return []
+        if not self.has_moved(study):
+            return [CREEPING] if fit.peak.value > fit.top.value + MATERIAL else []
         pairs = zip(likelihood.names, likelihood.params(fit.peak.x), strict=True)
         return [
             f"The fit is {fit.statistic(fit.fitted_value) / 2:.3g} below the maximum of the "

@@ -46,8 +46,8 @@ class Pool:
             if job.is_linear:
                 farthest = visited[int(np.argmax(matrix @ job.aim))]
                 points = [farthest] if job.linear.admits(farthest.x) else []
-            else:
-                distance = min(distance, 1e3 * abs(reached))  # the estimate itself may be vast
+            # The estimate itself may be vast, far out on a ridge.
+            distance = min(distance, max(1e3 * abs(reached), 1e-4 * distance * job.is_linear))
             margin = 1e-5 * distance + 1e-12 * abs(reached)
             if start := widest(job, points, threshold, reached + job.side * margin):
                 yield job, start

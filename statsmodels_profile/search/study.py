@@ -14,7 +14,7 @@ import numpy as np
 from ..likelihoods import Fit, Likelihood
 from ..solver import Array, Counts, End, Sample, Settings, Status, Surface, Switches
 from ..targets import Quantity
-from .branches import crossings, landmarks, scouts
+from .branches import crossings, is_skewed, landmarks, scouts, second_pieces
 from .jobs import Job, distinct, full_end, is_intact, quick_ends
 from .pool import Pool, may_widen, widest
 from .workers import Workers
@@ -48,6 +48,7 @@ class Study:
         #: What each end had cost when the maximum moved.
         self._outdated: dict[Hashable, Counts] = {}
         self._checked: set[Hashable] = set()
+        self._switches: Switches | None = None
         self._highest, self._rise = self.fit.peak, 0.0
 
     def find(self, jobs: Sequence[Job]) -> list[End]:
@@ -112,10 +113,17 @@ class Study:
             return replace(earlier, counts=Counts())
         return None
 
+    def _switches_at(self, threshold: float) -> Switches:
+        if self._switches is None or self._switches.threshold != threshold:
+            surface = Surface(self.fit.problem(), self.fit.settings)
+            errors = np.where(self.fit.is_regular, np.linalg.norm(self.fit.spread, axis=1), np.inf)
+            self._switches = Switches(surface, self.fit.top, errors, threshold)
+        return self._switches
+
     def _switch_off(self, jobs: list[Job], threshold: float) -> None:
         """Settle the targets that have no effect when another parameter is zero."""
-        surface = Surface(self.fit.problem(), self.fit.settings)
-        switches = Switches(surface, self.fit.top, threshold)
+        switches = self._switches_at(threshold)
+        surface = switches.surface
         for job in jobs:
             found = switches.far_point(job.aim)
             if isinstance(found, End):
@@ -217,13 +225,16 @@ class Study:
     def _cross_check(self, jobs: list[Job], threshold: float) -> None:
         """Restart each end that an admissible point from another search lies beyond."""
         linear = [(job, self.ends[job.key]) for job in jobs if job.is_linear]
+        unchecked = [(job, end) for job, end in linear if job.key not in self._checked]
+        found: list[tuple[Job, list[Sample], Counts]] = []
         if not self.likelihood.concave and (through := landmarks(self.fit, linear)):
-            unchecked = [(job, end) for job, end in linear if job.key not in self._checked]
-            for job, points, counts in crossings(self.fit, unchecked, through, threshold):
-                self.pool.visited.extend(points)
-                self.ends[job.key] = replace(
-                    self.ends[job.key], counts=self.ends[job.key].counts + counts
-                )
+            found += crossings(self.fit, unchecked, through, threshold)
+        if not self.likelihood.concave and any(is_skewed(end) for _, end in unchecked):
+            found += second_pieces(self._switches_at(threshold), unchecked)
+        for job, points, counts in found:
+            self.pool.visited.extend(points)
+            end = self.ends[job.key]
+            self.ends[job.key] = replace(end, counts=end.counts + counts)
         for _ in range(RESTARTS):
             pairs = [
                 (job, self.ends[job.key]) for job in jobs if may_widen(job, self.ends[job.key])

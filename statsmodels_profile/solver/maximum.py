@@ -17,6 +17,8 @@ from .ridges import escape
 
 # A climb that gains less than this in ten steps is creeping along a ridge to infinity.
 CREEP = 1e-4
+# If thousands more values gain less than this, the ridge has a height, if not a top.
+LEVEL = 1e-2
 # Beyond this size a model that breaks its promise shows rounding error, and not a kink.
 ROUNDED = 1e6
 
@@ -54,6 +56,8 @@ def find_maximum(problem: Problem, start: Sample, settings: Settings) -> Maximum
             settled = top.point.value < anchor.point.value + 0.1
             return Maximum(anchor.point.sample, top.point.sample, settled, False)
         top = _finish(anchor, None, tolerance)
+        if not top.settled and top.point.value < anchor.point.value + LEVEL:
+            return Maximum(anchor.point.sample, top.point.sample, True, False)
         smooth = top.point.differentiable and top.smooth
         return Maximum(top.point.sample, top.point.sample, top.settled, smooth)
 
