@@ -221,3 +221,23 @@ def test_a_maximum_at_the_end_of_an_exponential_ridge():
     assert (table["status"] == "converged").all()
     heights = [model.loglike(point) for point in profile.params_at_ends().to_numpy()]
     np.testing.assert_allclose(heights, table["threshold"], atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 5, 6, 7])
+def test_a_cauchy_link_is_searched_across_ridges_and_warns_of_others(seed):
+    rng = np.random.default_rng(seed)
+    x = sm.add_constant(rng.normal(size=(20, 3)))
+    y = 1.0 * (x @ [-0.5, 1, 2, 0] + rng.logistic(size=20) > 0)
+    model = sm.GLM(y, x, sm.families.Binomial(sm.families.links.Cauchy()))
+    with pytest.warns(sp.LikelihoodWarning, match="many ridges"):
+        table = model.fit().profile_params().diagnostics()
+
+    def depth(rest, j, value):
+        eta = (2 * y - 1) * (x @ np.insert(rest, j, value))
+        return -np.sum(np.log(np.arctan2(1, -eta) / np.pi))
+
+    for i, end in enumerate(table["value"]):
+        starts = abs(end) * rng.normal(size=(6, 3)) if np.isfinite(end) else []
+        for start in starts:
+            height = -optimize.minimize(depth, start, (i // 2, end)).fun
+            assert height < table["threshold"].iloc[i] + 1e-4

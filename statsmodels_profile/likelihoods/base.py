@@ -32,6 +32,8 @@ class Likelihood:
 
     #: Concavity makes every local verdict global, which saves the checks against other modes.
     concave = False
+    #: Whether a few observations can be given up as outliers, each choice making a ridge.
+    heavy_tailed = False
     #: The number of observations, if ``evaluate`` is much faster for many points at once.
     vectorized = 0
     #: Whether the fit maximized another likelihood, so that a higher maximum is no surprise.

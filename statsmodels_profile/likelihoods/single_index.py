@@ -16,7 +16,7 @@ from .native import chart_of
 from .recession import PERFECT, Cone
 
 # Numbers in one block of indices; the few arrays of this size then stay in the cache.
-BLOCK = 16384
+BLOCK = 32768
 
 
 class SingleIndex(Likelihood):
@@ -30,6 +30,8 @@ class SingleIndex(Likelihood):
         super().__init__(*describe(results))
         self.kernel, self.weights, self.concave = kernel, weights, kernel.concave
         self.offset, self.vectorized = offset, len(design)
+        self.heavy_tailed = kernel.heavy_tailed
+        self._is_weighted = bool(np.any(weights != 1))
         free = chart_of(results, self.estimate, list(self.names))
         if free.basis.shape[1] < len(self.estimate):
             self.offset = design @ free.origin + (0.0 if offset is None else offset)
@@ -64,11 +66,7 @@ class SingleIndex(Likelihood):
                 eta += self.offset[rows]
             value, slope = self.kernel.terms(eta, rows)
             values += value @ weights
-            gradients += (
-                slope @ (block * weights[:, None])
-                if len(points) > block.shape[1]
-                else (slope * weights) @ block
-            )
+            gradients += (slope * weights if self._is_weighted else slope) @ block
         return values, gradients
 
     def value(self, x: Array) -> float:

@@ -43,12 +43,13 @@ def landmarks(fit: Fit, pairs: list[tuple[Job, End]]) -> list[Sample]:
     """The ends of the parameters that reach a bound or a plateau.
 
     Such a parameter often has a second mode there, which a search for another parameter can
-    miss, or be trapped in.
+    miss, or be trapped in. Where values are cheap, every end that needed RVM is one too.
     """
+    is_cheap = bool(fit.likelihood.vectorized)
     troubled = {
         job.quantity.key
         for job, end in pairs
-        if end.status is not Status.CONVERGED and end.reason != FIXED
+        if (end.status is not Status.CONVERGED and end.reason != FIXED) or (is_cheap and end.path)
     }
     points = [
         # An unbounded end's own point is so far out that rounding error has set in.

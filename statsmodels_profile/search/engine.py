@@ -128,11 +128,11 @@ class Engine:
 
     def remarks(self, study: Study) -> list[str]:
         """What users must know about a likelihood and its maximum."""
-        return [*study.likelihood.caveats, *self._about_maximum(study)]
+        return [*study.caveats, *self._about_maximum(study)]
 
     def report(self, study: Study) -> None:
         """Give the remarks as warnings."""
-        for caveat in study.likelihood.caveats:
+        for caveat in study.caveats:
             alert(LikelihoodWarning, caveat)
         for remark in self._about_maximum(study):
             alert(MaximumWarning, remark)

@@ -34,6 +34,10 @@ NO_MAXIMUM = (
     "The likelihood keeps rising, so there is no maximum to measure from. "
     "Give bounds that keep the parameters away from where it diverges."
 )
+RUGGED = (
+    "With heavy tails and so little information the likelihood can have many ridges. "
+    "One may have been missed, which would make an interval too narrow."
+)
 
 
 class Study:
@@ -50,6 +54,12 @@ class Study:
         self._checked: set[Hashable] = set()
         self._switches: Switches | None = None
         self._highest, self._rise = self.fit.peak, 0.0
+
+    @property
+    def caveats(self) -> list[str]:
+        """What users must know about the likelihood, given the ends found so far."""
+        is_rugged = self.likelihood.heavy_tailed and any(end.path for end in self.ends.values())
+        return self.likelihood.caveats + [RUGGED] * is_rugged
 
     def find(self, jobs: Sequence[Job]) -> list[End]:
         """The ends of jobs at one level."""
