@@ -45,6 +45,11 @@ def report_ends(index: pd.Index, targets: Sequence[Target], ends: Sequence[End])
                 alert(category, end.message)
 
 
+def label_text(label: Any) -> str:
+    """A target's label as users read it, with the levels of a MultiIndex side by side."""
+    return ": ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
 def end_name(index: pd.Index, i: int) -> str:
     """What to call one of the ends, which come in pairs."""
     return f"{index[i // 2]} ({SIDE_NAMES[i % 2]})"

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatter, StrMethodFormatter
 
+from .frames import label_text
 from .solver import Array
 
 # Okabe and Ito's blue and vermilion, which readers with colour blindness can tell apart.
@@ -32,8 +33,7 @@ class Panel(NamedTuple):
 
 
 def _text(label: Any) -> str:
-    text = ": ".join(map(str, label)) if isinstance(label, tuple) else str(label)
-    return text.replace("$", r"\$")
+    return label_text(label).replace("$", r"\$")
 
 
 def _axes(ax: Axes | None, size: tuple[float, float]) -> tuple[Figure, Axes]:

@@ -6,7 +6,6 @@ import html
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 from statsmodels.iolib.summary import Summary
@@ -14,7 +13,7 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
 from .alerts import listing
-from .frames import end_name
+from .frames import end_name, label_text
 from .search import Engine
 from .solver import APPROXIMATE, End, Status
 
@@ -87,12 +86,6 @@ class ProfileSummary(Summary):
             ]
         )
 
-    def _repr_html_(self) -> str:
-        return self.as_html()
-
-    def _repr_latex_(self) -> str:
-        return self.as_latex()
-
 
 def _latex(text: str) -> str:
     return "".join(LATEX.get(character, character) for character in text)
@@ -103,10 +96,6 @@ def _number(value: float) -> str:
     return f"{value:.4f}" if is_plain else f"{value:.3e}"
 
 
-def _label(label: Any) -> str:
-    return ": ".join(map(str, label)) if isinstance(label, tuple) else str(label)
-
-
 def summarize(
     engine: Engine, title: str, table: pd.DataFrame, ends: Sequence[End], alpha: float, null: float
 ) -> Summary:
@@ -114,7 +103,12 @@ def summarize(
     low, high = f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"
     header = ["", "estimate", low, high, f"Wald {low}", high, "P>LR", "status"]
     rows = [
-        [_label(label), *map(_number, row[:5]), f"{row[5]:.3f}", ", ".join(dict.fromkeys(row[6:]))]
+        [
+            label_text(label),
+            *map(_number, row[:5]),
+            f"{row[5]:.3f}",
+            ", ".join(dict.fromkeys(row[6:])),
+        ]
         for label, row in zip(table.index, table.itertuples(index=False), strict=True)
     ]
     notes = [

@@ -94,10 +94,13 @@ class Likelihood:
 
     def params(self, x: Array) -> Array:
         """The model's parameters at a point."""
-        params = self.unclipped(x)
-        return (
-            np.minimum(np.maximum(params, self.lower), self.upper) if self._is_bounded else params
-        )
+        return self.clip(self.unclipped(x))
+
+    def clip(self, params: Array) -> Array:
+        """The nearest parameters within their bounds."""
+        if not self._is_bounded:
+            return params
+        return np.minimum(np.maximum(params, self.lower), self.upper)
 
     def proof(self, x: Array) -> Array:
         """The parameters at a point, in a form that the model's own ``loglike`` accepts."""

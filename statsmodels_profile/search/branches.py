@@ -70,9 +70,9 @@ def crossings(
     points = [Point(surface, landmark) for landmark in through]
     for job, end in pairs:
         if may_widen(job, end):
-            surface.counts, beyond = Counts(), end.point.x + 1e-4 * (end.point.x - fit.top.x)
+            beyond = end.point.x + 1e-4 * (end.point.x - fit.top.x)
             found = [cross_over(point, job.aim, job.aim @ beyond, threshold) for point in points]
-            yield job, [point for point in found if point], surface.counts
+            yield job, [point for point in found if point], surface.take_counts()
 
 
 def is_skewed(end: End) -> bool:
@@ -89,5 +89,4 @@ def second_pieces(
     for job, end in finite:
         with np.errstate(all="ignore"):
             point = switches.second_piece(job.aim, end.point, ends)
-        counts, switches.surface.counts = switches.surface.counts, Counts()
-        yield job, [point] if point else [], counts
+        yield job, [point] if point else [], switches.surface.take_counts()

@@ -133,12 +133,11 @@ class Study:
     def _switch_off(self, jobs: list[Job], threshold: float) -> None:
         """Settle the targets that have no effect when another parameter is zero."""
         switches = self._switches_at(threshold)
-        surface = switches.surface
         for job in jobs:
             found = switches.far_point(job.aim)
             if isinstance(found, End):
-                self._keep(job, replace(found, value=job.side * found.value, counts=surface.counts))
-                surface.counts = Counts()
+                counts = switches.surface.take_counts()
+                self._keep(job, replace(found, value=job.side * found.value, counts=counts))
             elif found is not None:
                 self.pool.visited.append(found)
 

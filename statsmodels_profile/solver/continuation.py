@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .domain import EPS, Array, unit_of
-from .faces import Faces, Step, eliminate
+from .faces import Faces, Step, lead_of
 from .maximum import Summit, climb, maximize
 from .outcome import End, Sample, Status
 from .problem import Point, Problem, Settings, Surface
@@ -80,7 +80,7 @@ def _false_position(inner: Point, outer: Point, threshold: float, weight: float)
 def _predict(start: Point, other: Point | None, target: Array, advance: float) -> Point:
     """The best of some guesses at the point of the profile an advance away."""
     problem = start.problem
-    steps = [advance * eliminate(np.array([target, *problem.fixed]), problem.scale)[0]]
+    steps = [advance * lead_of(target, problem)]
     if other is not None and (span := target @ (other.x - start.x)):
         steps.append((other.x - start.x) * advance / span)
     if start.differentiable:
@@ -107,7 +107,7 @@ def profile_at(
         if value - target @ point.x > near:
             # The ridge may run off to infinity on the way, as it does when an amplitude
             # goes to zero, and yet the value itself be an ordinary place.
-            lead = eliminate(np.array([target, *problem.fixed]), problem.scale)[0]
+            lead = lead_of(target, problem)
             point = origin.moved(lead * (value - target @ start.x))
             if value - target @ point.x > near or not point.finite:
                 return Sample(point.x, math.nan)

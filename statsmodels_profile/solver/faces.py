@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from .domain import Array, unit_of
-from .problem import Point
+from .problem import Point, Problem
 from .quadratic import Quadratic
 
 # A unit row this close to the span of others is taken to lie in it.
@@ -47,6 +47,11 @@ def eliminate(rows: Array, scale: Array) -> tuple[Array, Array]:
     lead[pivots] = inverse[:, 0] / lengths[0]
     basis[pivots] -= inverse @ unit
     return lead * scale, np.delete(basis, pivots, axis=1) * scale[:, None]
+
+
+def lead_of(target: Array, problem: Problem) -> Array:
+    """A step that raises the target by one, and leaves the problem's fixed rows as they are."""
+    return eliminate(np.array([target, *problem.fixed]), problem.scale)[0]
 
 
 class Faces:

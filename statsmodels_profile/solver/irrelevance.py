@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .domain import Array
-from .faces import eliminate
+from .faces import lead_of
 from .inestimable import FAR
 from .maximum import climb
 from .outcome import End, Sample, Status
@@ -90,9 +90,9 @@ class Switches:
 
     def _along(self, target: Array) -> tuple[Array, Array]:
         """A move of the target by one, and by a small share of its scale."""
-        scale = self.surface.problem.scale
-        lead = eliminate(target[None], scale)[0]
-        return lead, lead / np.linalg.norm(lead / scale) / 4
+        problem = self.surface.problem
+        lead = lead_of(target, problem)
+        return lead, lead / np.linalg.norm(lead / problem.scale) / 4
 
     def _silencing(self, target: Array, step: Array, among: Array) -> Iterator[int]:
         """The coordinates, of those marked, at whose zero the target has no effect."""

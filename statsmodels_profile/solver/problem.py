@@ -37,6 +37,10 @@ class Problem:
     fixed: tuple[Array, ...] = ()
     concave: bool = False
 
+    def error(self, value: float, in_scales: Array) -> float:
+        """The error to expect in a value, at a point whose coordinates are given in scales."""
+        return 4 * self.noise + 8 * EPS * (abs(value) + float(np.linalg.norm(in_scales)))
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -63,6 +67,11 @@ class Surface:
         self.settings = settings
         self.counts = Counts()
         self.highest: Sample | None = None
+
+    def take_counts(self) -> Counts:
+        """What has been spent since the last call, for a surface that serves several ends."""
+        counts, self.counts = self.counts, Counts()
+        return counts
 
     def at(self, x: Array) -> Point:
         """Evaluate the likelihood. A value that is not finite counts as minus infinity."""
@@ -161,8 +170,7 @@ class Point:
     @cached_property
     def noise(self) -> float:
         """The error to expect in the value."""
-        rounding = abs(self.value) + float(np.linalg.norm(self.x / self.yardstick))
-        return 4 * self.problem.noise + 8 * EPS * rounding
+        return self.problem.error(self.value, self.x / self.yardstick)
 
     def moved(self, step: Array) -> Point:
         """The point a step away, or as far along the step as the domain allows."""

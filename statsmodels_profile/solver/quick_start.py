@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .domain import EPS, Array
+from .domain import Array
 from .outcome import Counts, End, Sample, Status
 from .problem import Problem, Settings
 from .rvm import is_converged
@@ -60,11 +60,11 @@ class _Inverses:
 class _Batch:
     """The searches that are still going, one to a row, where the Hessian is minus the identity."""
 
-    def __init__(self, targets: Array, drop: float, guesses: Array | None) -> None:
+    def __init__(self, targets: Array, drop: float, guesses: Array) -> None:
         self.rows, self.inverses = np.arange(len(targets)), _Inverses()
         self.aim = targets / np.linalg.norm(targets, axis=1)[:, None]
         wald = np.sqrt(2 * drop) * self.aim
-        self.y = self.step = wald if guesses is None else np.where(np.isnan(guesses), wald, guesses)
+        self.y = self.step = np.where(np.isnan(guesses), wald, guesses)
         self.slope: Array | None = None
 
     def observe(self, gap: Array, slope: Array) -> tuple[Array, Array]:
@@ -123,7 +123,7 @@ class QuickStart:
         return scale[:, None] * rotation / np.sqrt(curvature)
 
     def find_ends(
-        self, targets: Array, threshold: float, settings: Settings, starts: Array | None = None
+        self, targets: Array, threshold: float, settings: Settings, starts: Array
     ) -> list[End]:
         """One end for each row of ``targets``; ``failed`` where RVM has to go on.
 
@@ -131,12 +131,11 @@ class QuickStart:
         """
         assert self.frame is not None
         top, frame, drop = self.maximum, self.frame, self.maximum.value - threshold
-        rounding = abs(top.value) + float(np.linalg.norm(top.x / self.problem.scale))
-        tolerance = max(settings.tol * min(1.0, drop), 4 * self.problem.noise + 8 * EPS * rounding)
+        error = self.problem.error(top.value, top.x / self.problem.scale)
+        tolerance = max(settings.tol * min(1.0, drop), error)
         ends, last = {}, min(MAX_STEPS, settings.maxiter)
         with np.errstate(all="ignore"):
-            guesses = None if starts is None else self._whitened(starts - top.x)
-            batch = _Batch(targets @ frame, drop, guesses)
+            batch = _Batch(targets @ frame, drop, self._whitened(starts - top.x))
             for nit in range(1, last + 1):
                 x = top.x + _product(batch.y, frame.T)
                 value, gradient = self._evaluate_inside(x)

@@ -12,7 +12,7 @@ from .ascent import ascend, is_smooth_top
 from .continuation import continue_to_end
 from .discontinuity import diagnose
 from .domain import EPS, Array, unit_of
-from .faces import Faces, eliminate
+from .faces import Faces, lead_of
 from .holds import Holds
 from .maximum import CREEP, maximize
 from .outcome import APPROXIMATE, End, Sample, Status
@@ -264,7 +264,7 @@ class Search:
     def _jump(self, across: Point) -> End:
         """End at a jump, unless other values of the nuisance parameters get past it."""
         progress, problem = self.progress, self.point.problem
-        lead = eliminate(np.array([self.target, *problem.fixed]), problem.scale)[0]
+        lead = lead_of(self.target, problem)
         beyond = across.moved(1e-6 * lead / np.linalg.norm(lead / problem.scale))
         beyond = maximize(beyond, self.target, progress.tolerance(self.point)).point
         if beyond.value >= self.threshold:

@@ -93,7 +93,7 @@ def function(
 def _through(likelihood: Likelihood, f: OfParams, x: Array) -> float:
     """Clipping would put a kink where differences cross a bound, so it only mends rounding."""
     params = likelihood.unclipped(x)
-    clipped = np.minimum(np.maximum(params, likelihood.lower), likelihood.upper)
+    clipped = likelihood.clip(params)
     if (params == clipped).all():
         return f(params)
     rounding = np.abs(params - clipped) <= 1e-9 * (
