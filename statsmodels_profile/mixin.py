@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from .alerts import alert, public, quietly
 from .exceptions import UnsupportedModelError, UsageWarning
-from .likelihoods import Callables, Likelihood, likelihood_of
+from .likelihoods import Callables, Likelihood
+from .models import likelihood_of
 from .options import OPTION_NAMES, Options, checked_alpha, checked_method
 from .profile import Profile
-from .search import Engine
+from .search import Engine, Workers
 from .solver import Array
 from .targets import (
     Method,
@@ -32,8 +33,13 @@ def _engine(source: Any, given: dict[str, Any]) -> Engine:
     options, results = Options.read(given), getattr(source, "_results", source)
     with quietly():
         if isinstance(source, LoglikeResults):
-            return Engine(None, options.restrict(source._likelihood(options)), options)
-        return Engine(results, options.restrict(likelihood_of(results, options.scale)), options)
+            return _started(None, source._likelihood(options), options)
+        return _started(results, likelihood_of(results, options.scale), options)
+
+
+def _started(results: Any, likelihood: Likelihood, options: Options) -> Engine:
+    workers = Workers(options.n_jobs, options.progress)
+    return Engine(results, options.restrict(likelihood), options.settings, workers)
 
 
 class ProfileMixin:

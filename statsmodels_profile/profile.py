@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from . import frames
 from .alerts import alert, listing, public
-from .curves import trace
 from .exceptions import FailedEndWarning
 from .extras import require
 from .options import checked_alpha
-from .regions import outline
 from .search import Engine
+from .search.curves import trace
+from .search.regions import outline
 from .solver import End
 from .targets import Target, position_of
-from .wald import Wald
+from .views import frames
+from .views.wald import Wald
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -277,7 +277,7 @@ class Profile:
         >>> "P>LR" in profile.summary().as_text()
         True
         """
-        from .summary import summarize
+        from .views.summary import summarize
 
         table = self.summary_frame(alpha)
         return summarize(self._engine, self._title, table, self._ends(alpha), alpha, self._null)
@@ -538,6 +538,6 @@ class Profile:
 
 def _plots() -> Any:
     require("matplotlib", "Plotting", "plot")
-    from . import plots
+    from .views import plots
 
     return plots

@@ -9,7 +9,8 @@ from catalogue import CASES, fit
 from reference import maximize, profile, root_near
 
 import statsmodels_profile as sp
-from statsmodels_profile.likelihoods import Fit, likelihood_of
+from statsmodels_profile.likelihoods import Fit
+from statsmodels_profile.models import likelihood_of
 from statsmodels_profile.solver import Settings
 
 pytestmark = [

@@ -9,10 +9,11 @@ from reference import DROP, assert_ends, glm_interval, reparametrized_interval
 from scipy import optimize, special, stats
 
 import statsmodels_profile as sp
-from statsmodels_profile.likelihoods import Fit, likelihood_of
+from statsmodels_profile.likelihoods import Fit
 from statsmodels_profile.likelihoods.monotone import EXPIT
+from statsmodels_profile.models import likelihood_of
 from statsmodels_profile.solver import Sample, Settings, find_end
-from statsmodels_profile.targets.penalized import penalize
+from statsmodels_profile.solver.penalty import penalize
 from statsmodels_profile.targets.smooth import OfIndices
 
 

@@ -185,6 +185,6 @@ class TestProperties:
         expected = profile_of(y, x, family).conf_int()
         monkeypatch.setattr(QuickStart, "frame", None)
         monkeypatch.setattr(
-            "statsmodels_profile.likelihoods.single_index.SingleIndex.recession", lambda *_: None
+            "statsmodels_profile.models.single_index.SingleIndex.recession", lambda *_: None
         )
         assert_same(profile_of(y, x, family).conf_int(), expected)

@@ -25,8 +25,8 @@ from statsmodels.sandbox.regression.gmm import IV2SLS, LinearIVGMM
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
 import statsmodels_profile as sp
-from statsmodels_profile.likelihoods import likelihood_of
-from statsmodels_profile.likelihoods.table import entry_for
+from statsmodels_profile.models import likelihood_of
+from statsmodels_profile.models.table import entry_for
 
 D = data()
 X, Z = D[["const", "x"]], D[["const", "x", "z"]]

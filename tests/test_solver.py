@@ -21,8 +21,8 @@ from statsmodels_profile.solver import (
 )
 from statsmodels_profile.solver import rvm as loop
 from statsmodels_profile.solver.acceptance import Acceptance, rises
+from statsmodels_profile.solver.active_set import Faces
 from statsmodels_profile.solver.dependence import dependent_parameters
-from statsmodels_profile.solver.faces import Faces
 from statsmodels_profile.solver.quadratic import Parabola
 from statsmodels_profile.solver.step_choice import choose_advance
 from statsmodels_profile.solver.subproblem import maximize_in_ball

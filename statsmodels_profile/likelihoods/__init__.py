@@ -1,8 +1,7 @@
-"""A results object becomes a consistent likelihood, with a domain, names and a cut-off."""
+"""What any likelihood offers: coordinates, a domain, a cut-off and checked derivatives."""
 
 from .base import Index, Likelihood, Monotone, Scale
 from .fit import Fit
-from .native import Callables
-from .table import likelihood_of
+from .numerical import Callables
 
-__all__ = ["Callables", "Fit", "Index", "Likelihood", "Monotone", "Scale", "likelihood_of"]
+__all__ = ["Callables", "Fit", "Index", "Likelihood", "Monotone", "Scale"]

@@ -11,8 +11,7 @@ import numpy as np
 from ..alerts import alert, listing, quietly
 from ..exceptions import LikelihoodWarning, MaximumWarning
 from ..likelihoods import Likelihood
-from ..options import Options
-from ..solver import End, Sample, Status
+from ..solver import End, Sample, Settings, Status
 from ..targets import Ground, Quantity, Target
 from .jobs import Job
 from .study import MATERIAL, Study
@@ -32,9 +31,11 @@ CREEPING = (
 class Engine:
     """Computes on demand and remembers. ``results`` is None for a bare log-likelihood."""
 
-    def __init__(self, results: Any, likelihood: Likelihood, options: Options) -> None:
-        self.results, self.likelihood, self.settings = results, likelihood, options.settings
-        self.workers = Workers(options.n_jobs, options.progress)
+    def __init__(
+        self, results: Any, likelihood: Likelihood, settings: Settings, workers: Workers
+    ) -> None:
+        self.results, self.likelihood, self.settings = results, likelihood, settings
+        self.workers = workers
         self.studies: dict[Likelihood, Study] = {}
 
     def study(self, quantity: Quantity) -> Study:

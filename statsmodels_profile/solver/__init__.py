@@ -5,9 +5,9 @@ The solver knows nothing of statsmodels. It finds the largest value of a linear 
 largest value of ``-target @ x``.
 """
 
+from .active_set import eliminate
 from .continuation import profile_at, ridge_direction
 from .domain import EPS, Array, Domain
-from .faces import eliminate
 from .irrelevance import Switches
 from .maximum import Maximum, find_maximum
 from .outcome import APPROXIMATE, Counts, End, Sample, Status

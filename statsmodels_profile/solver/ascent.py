@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .acceptance import rises
+from .active_set import Faces, Step
 from .correction import correct
 from .domain import EPS
-from .faces import Faces, Step
 from .problem import Point
 from .quadratic import FLAT_RUN, Quadratic
 from .subproblem import maximize_in_ball

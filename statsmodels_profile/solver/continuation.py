@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from .active_set import Faces, Step, lead_of
 from .domain import EPS, Array, unit_of
-from .faces import Faces, Step, lead_of
 from .maximum import Summit, climb, maximize
 from .outcome import End, Sample, Status
 from .problem import Point, Problem, Settings, Surface

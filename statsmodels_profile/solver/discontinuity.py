@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .active_set import Step
 from .domain import Array
-from .faces import Step
 from .problem import Point
 
 

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .active_set import lead_of
 from .domain import Array
-from .faces import lead_of
 from .inestimable import FAR
 from .maximum import climb
 from .outcome import End, Sample, Status

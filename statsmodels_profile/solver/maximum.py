@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from .active_set import Faces, eliminate
 from .ascent import ascend, is_smooth_top
 from .correction import correct
 from .domain import Array
-from .faces import Faces, eliminate
 from .outcome import Sample
 from .problem import Point, Problem, Settings, Surface
 from .ridges import escape

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from .active_set import Faces
 from .domain import Array
 from .extrapolation import farthest_proof
-from .faces import Faces
 from .inestimable import WELL_OUT, Trail
 from .maximum import ROUNDED
 from .outcome import APPROXIMATE, End, Sample, Status

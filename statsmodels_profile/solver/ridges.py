@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .active_set import Faces, Step
 from .correction import correct
 from .domain import Array, unit_of
-from .faces import Faces, Step
 from .outcome import Sample
 from .problem import Point
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from .acceptance import Acceptance
+from .active_set import Faces, lead_of
 from .ascent import ascend, is_smooth_top
 from .continuation import continue_to_end
 from .discontinuity import diagnose
 from .domain import EPS, Array, unit_of
-from .faces import Faces, lead_of
 from .holds import Holds
 from .maximum import CREEP, maximize
 from .outcome import APPROXIMATE, End, Sample, Status

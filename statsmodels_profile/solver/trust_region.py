@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .acceptance import Acceptance
+from .active_set import Faces, Step
 from .correction import correct
 from .domain import EPS, Array
 from .extrapolation import extrapolate
-from .faces import Faces, Step
 from .problem import Point
 from .quadratic import Parabola, Quadratic
 from .subproblem import maximize_in_ball

@@ -146,7 +146,7 @@ def _signed_square(value: Any) -> Any:
 
 def random_effect_targets(likelihood: Likelihood) -> tuple[pd.Index, list[Target]]:
     """The standard deviations and correlations of a mixed model."""
-    from ..likelihoods.mixed import Mixed
+    from ..models.mixed import Mixed
 
     if not isinstance(likelihood, Mixed):
         raise UnsupportedModelError("Only MixedLM has random effects. Use profile_params.")

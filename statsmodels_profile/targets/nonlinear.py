@@ -9,8 +9,8 @@ import numpy as np
 
 from ..likelihoods import Likelihood
 from ..solver import EPS, Array, End, Sample, Status, profile_at
+from ..solver.penalty import penalize, remembering
 from .base import Ground, Quantity
-from .penalized import penalize, remembering
 from .rounds import EPSILON, LOOSE, ROUNDS, TIGHTEN, Rounds
 from .smooth import Compressed, OfParams, Smooth
 

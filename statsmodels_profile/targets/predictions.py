@@ -13,7 +13,8 @@ import pandas as pd
 
 from ..exceptions import UnsupportedModelError
 from ..likelihoods import Index, Likelihood
-from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, NORMAL_CDF, built_in
+from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, NORMAL_CDF
+from ..models.links import built_in
 from ..solver import Array
 from .base import Target
 from .nonlinear import Nonlinear

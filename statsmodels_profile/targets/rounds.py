@@ -21,8 +21,8 @@ from ..solver import (
     find_end,
     ridge_direction,
 )
+from ..solver.penalty import penalize, remembering
 from .base import FIXED, Ground
-from .penalized import penalize, remembering
 
 if TYPE_CHECKING:
     from .nonlinear import Nonlinear

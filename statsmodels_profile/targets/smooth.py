@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
@@ -13,16 +12,9 @@ from ..likelihoods.chart import weighted_gram
 from ..likelihoods.differences import hessian_at_zero
 from ..likelihoods.probing import irregular
 from ..solver import EPS, Array
+from ..solver.penalty import Smooth
 
 OfParams = Callable[[Array], float]
-
-
-class Smooth(Protocol):
-    """A scalar function with two derivatives."""
-
-    def value(self, x: Array) -> float: ...
-    def gradient(self, x: Array) -> Array: ...
-    def hessian(self, x: Array) -> Array: ...
 
 
 class OfIndices:

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from ..exceptions import UnsupportedModelError
+from ..likelihoods.base import describe
+from ..likelihoods.chart import whiten
+from ..likelihoods.numerical import Numerical
 from ..solver import Array
-from .base import describe
-from .chart import whiten
-from .native import Numerical
 
 
 def informative_groups(model: Any) -> list[tuple[Array, Array, Array]]:

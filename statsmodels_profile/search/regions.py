@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .alerts import alert, quietly
+from ..alerts import alert, quietly
+from ..exceptions import FailedEndWarning, UnboundedWarning
+from ..solver import Array, Sample, Status
+from ..targets import Quantity
 from .curves import middle_of_longest, window
-from .exceptions import FailedEndWarning, UnboundedWarning
-from .search import SIDES, Engine
-from .solver import Array, Sample, Status
-from .targets import Quantity
+from .engine import SIDES, Engine
 
 
 class Outline(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..exceptions import UnsupportedModelError
-from .base import Likelihood, Scale
+from ..likelihoods.base import Likelihood, Scale
 
 
 class Family(NamedTuple):

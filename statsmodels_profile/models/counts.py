@@ -11,13 +11,13 @@ import numpy as np
 from statsmodels.discrete import discrete_model
 
 from ..exceptions import UnsupportedModelError
+from ..likelihoods.base import Index, Likelihood, describe, total_offset
+from ..likelihoods.chart import BLOCK, Chart, whiten
+from ..likelihoods.monotone import EXP, IDENTITY
 from ..solver import EPS, Array
-from .base import Index, Likelihood, describe, total_offset
-from .chart import BLOCK, Chart, whiten
 from .count_laws import Counts, GeneralizedPoisson, Law, NegativeBinomial, Truncated
 from .jets import Jet
 from .kernels import log_logistic_cdf, log_normal_cdf
-from .monotone import EXP, IDENTITY
 from .native import Native
 
 

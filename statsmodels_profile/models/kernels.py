@@ -14,7 +14,7 @@ from scipy import special
 from statsmodels.genmod import families
 
 from ..solver import Array
-from .monotone import built_in, link_name
+from .links import built_in, link_name
 
 # Walls keep the mean this far, relatively, from the edge of its range.
 MARGIN = 1e-10

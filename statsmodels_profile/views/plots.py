@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatter, StrMethodFormatter
 
+from ..solver import Array
 from .frames import label_text
-from .solver import Array
 
 # Okabe and Ito's blue and vermilion, which readers with colour blindness can tell apart.
 PROFILE, WALD, GUIDE = "#0072B2", "#D55E00", "0.45"

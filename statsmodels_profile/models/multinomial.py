@@ -10,11 +10,11 @@ import pandas as pd
 from scipy import special
 from statsmodels.base.data import PandasData
 
+from ..likelihoods.base import Likelihood
+from ..likelihoods.chart import Chart, weighted_gram, whiten
+from ..likelihoods.cutoff import Cutoff
 from ..solver import Array
-from .base import Likelihood
-from .chart import Chart, weighted_gram, whiten
 from .conditional import no_group_effects
-from .cutoff import Cutoff
 from .native import Native
 from .recession import PERFECT, Cone
 

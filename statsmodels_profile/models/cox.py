@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import UnsupportedModelError
+from ..likelihoods.base import Index
+from ..likelihoods.monotone import EXP, IDENTITY
+from ..likelihoods.numerical import Derivative
 from ..solver import Array
-from .base import Index
-from .monotone import EXP, IDENTITY
-from .native import Derivative, Native
+from .native import Native
 
 # statsmodels updates risk sets by subtraction. Once log hazards differ by more than this,
 # as they do when the likelihood is monotone, too little of the difference is left.

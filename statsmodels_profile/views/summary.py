@@ -12,10 +12,10 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
-from .alerts import listing
+from ..alerts import listing
+from ..search import Engine
+from ..solver import APPROXIMATE, End, Status
 from .frames import end_name, label_text
-from .search import Engine
-from .solver import APPROXIMATE, End, Status
 
 LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .alerts import alert, listing, quietly
-from .exceptions import BoundaryWarning, FailedEndWarning, LikelihoodWarning, UnboundedWarning
-from .search import Engine
-from .solver import APPROXIMATE, Array, End, Status
-from .targets import Target
-from .targets.base import FIXED
+from ..alerts import alert, listing, quietly
+from ..exceptions import BoundaryWarning, FailedEndWarning, LikelihoodWarning, UnboundedWarning
+from ..search import Engine
+from ..solver import APPROXIMATE, Array, End, Status
+from ..targets import Target
+from ..targets.base import FIXED
 from .wald import Wald
 
 SIDE_NAMES = ("lower", "upper")

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..likelihoods.base import Index, Likelihood, describe
+from ..likelihoods.chart import weighted_gram, whiten
+from ..likelihoods.monotone import IDENTITY, Monotone
 from ..solver import Array
-from .base import Index, Likelihood, describe
-from .chart import weighted_gram, whiten
 from .kernels import Kernel
-from .monotone import IDENTITY, Monotone
 from .native import chart_of
 from .recession import PERFECT, Cone
 

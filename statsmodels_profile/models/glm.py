@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 from statsmodels.genmod import families
 
+from ..likelihoods.base import Scale, total_offset
+from ..likelihoods.cutoff import DispersionCutoff
+from ..likelihoods.numerical import Derivative
 from ..solver import Array
-from .base import Scale, total_offset
-from .cutoff import DispersionCutoff
 from .kernels import kernel_for, variance_power
-from .monotone import inverse_link
-from .native import Derivative, Native
+from .links import inverse_link
+from .native import Native
 from .single_index import SingleIndex, checked_scale
 
 # An estimate this many standard errors from zero is better found afresh.

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..likelihoods.base import Index
+from ..likelihoods.monotone import IDENTITY
+from ..likelihoods.numerical import Derivative
 from ..solver import Array
-from .base import Index
-from .monotone import IDENTITY, built_in, inverse_link
-from .native import Derivative, Native
+from .links import built_in, inverse_link
+from .native import Native
 
 
 class Ordered(Native):

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .alerts import quietly
-from .search import Engine
-from .solver import Array
-from .targets import Linear, Quantity
+from ..alerts import quietly
+from ..search import Engine
+from ..solver import Array
+from ..targets import Linear, Quantity
 
 
 class Wald:

@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..solver import Array, Problem, Sample
-from .smooth import Smooth
+from .domain import Array
+from .outcome import Sample
+from .problem import Problem
+
+
+class Smooth(Protocol):
+    """A scalar function with two derivatives."""
+
+    def value(self, x: Array) -> float: ...
+    def gradient(self, x: Array) -> Array: ...
+    def hessian(self, x: Array) -> Array: ...
 
 
 def penalize(

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .alerts import quietly
-from .search import SIDES, Engine
-from .solver import Array, End, Sample, Status
-from .targets import Ground, Nonlinear, Quantity, Target
+from ..alerts import quietly
+from ..solver import Array, End, Sample, Status
+from ..targets import Ground, Nonlinear, Quantity, Target
+from .engine import SIDES, Engine
 
 # A curve runs this many times as far from the estimate as the end on its side.
 OVERSHOOT = 1.35

@@ -16,11 +16,11 @@ import numpy as np
 from scipy import sparse
 
 from ..exceptions import UnsupportedModelError
+from ..likelihoods.base import Index, Likelihood, describe
+from ..likelihoods.chart import Chart, whiten
+from ..likelihoods.monotone import IDENTITY
+from ..likelihoods.numerical import Numerical
 from ..solver import Array
-from .base import Index, Likelihood, describe
-from .chart import Chart, whiten
-from .monotone import IDENTITY
-from .native import Numerical
 
 
 class Batch(NamedTuple):

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import UnsupportedModelError
+from ..likelihoods.base import Index, Scale
+from ..likelihoods.cutoff import DispersionCutoff
 from ..solver import Array
-from .base import Index, Scale
-from .cutoff import DispersionCutoff
 from .kernels import Gaussian
 from .single_index import SingleIndex, checked_scale
 

@@ -15,11 +15,12 @@ from typing import Any
 import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
+from ..likelihoods.base import Index
+from ..likelihoods.chart import Chart
+from ..likelihoods.numerical import Derivative
 from ..solver import Array
-from .base import Index
-from .chart import Chart
 from .linear import no_forecasts
-from .native import Derivative, Native, deep_copy
+from .native import Native, deep_copy
 
 # The positions of a lag polynomial's coefficients, their lags, and the sign they enter with.
 Polynomial = tuple[Array, Array, int]

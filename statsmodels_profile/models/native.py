@@ -1,0 +1,86 @@
+"""The default likelihood: the model's own methods, as far as they can be trusted."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from statsmodels.base.model import GenericLikelihoodModel, LikelihoodModel
+
+from ..exceptions import UnsupportedModelError
+from ..likelihoods.base import describe
+from ..likelihoods.chart import Chart
+from ..likelihoods.numerical import Callables, Derivative
+from ..solver import Array
+from .links import built_in
+
+
+class Native(Callables):
+    """Any model with a ``loglike``. Families derive from it to add their domain."""
+
+    def __init__(self, results: Any) -> None:
+        model, estimate, names, cutoff = describe(results)
+        self.model = model = self.private(model)
+        super().__init__(self.functions(results), estimate, names)
+        self.model, self.cutoff = model, cutoff
+        self.use_chart(chart_of(results, estimate, names))
+        try:
+            self.value(self.start)
+        except NotImplementedError:
+            raise UnsupportedModelError(
+                f"{type(model).__name__} cannot be profiled: it defines no loglike. "
+                "Define one, or use a bootstrap."
+            ) from None
+
+    def private(self, model: Any) -> Any:
+        """The model, or a copy if evaluating it would change it."""
+        return model
+
+    def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
+        """The log-likelihood, and the derivatives that are worth trying."""
+        return (
+            self.model.loglike,
+            own_method(self.model, "score"),
+            own_method(self.model, "hessian"),
+        )
+
+    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        if (
+            which != "mean"
+            or built_in(self.model)
+            or "which" in inspect.signature(self.model.predict).parameters
+        ):
+            inputs["which"] = which
+        return np.asarray(self.model.predict(params, exog, **inputs), float)
+
+
+def own_method(model: Any, name: str) -> Derivative:
+    """A derivative, unless it is a base class's stand-in, whose steps depend on units."""
+    method = getattr(model, name, None)
+    inherited = [getattr(base, name) for base in (LikelihoodModel, GenericLikelihoodModel)]
+    return None if getattr(method, "__func__", None) in inherited else method
+
+
+def chart_of(results: Any, estimate: Array, names: Sequence[Any]) -> Chart:
+    """The parameters that ``fit_constrained`` or ``fix_params`` has left free."""
+    constraints: Any = getattr(results, "constraints", None)
+    if hasattr(constraints, "coefs"):
+        lengths = np.ones(len(estimate))
+        if np.shape(results.model.exog)[1:] == lengths.shape:
+            lengths = np.linalg.norm(results.model.exog, axis=0)
+        scale = 1 / np.where(lengths > 0, lengths, 1)
+        return Chart.constrained(estimate, np.atleast_2d(constraints.coefs).astype(float), scale)
+    fixed = getattr(results, "fixed_params", None)
+    fixed = fixed if isinstance(fixed, list) else []
+    return Chart.holding(estimate, [j for j, name in enumerate(names) if name in fixed])
+
+
+def deep_copy(model: Any) -> Any:
+    """A copy that shares only ``model.data``, whose own copy would rerun the formula."""
+    try:
+        return copy.deepcopy(model, {id(model.data): model.data})
+    except (TypeError, AttributeError):  # a user's model may hold something that cannot be copied
+        return copy.copy(model)

@@ -1,0 +1,1 @@
+"""Frames, summaries, plots and Wald's columns. No search happens here."""
