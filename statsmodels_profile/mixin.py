@@ -39,7 +39,7 @@ def _engine(source: Any, given: dict[str, Any]) -> Engine:
 
 def _started(results: Any, likelihood: Likelihood, options: Options) -> Engine:
     workers = Workers(options.n_jobs, options.progress)
-    return Engine(results, options.restrict(likelihood), options.settings, workers)
+    return Engine(results, options.restrict(likelihood), options.settings, options.search, workers)
 
 
 class ProfileMixin:

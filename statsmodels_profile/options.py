@@ -6,13 +6,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from .alerts import alert
 from .exceptions import UsageWarning
 from .likelihoods import Likelihood, Scale
+from .search import Search
 from .solver import Settings
 from .targets import Method, position_of
 
@@ -27,6 +28,7 @@ class Options:
 
     bounds: Mapping[Any, tuple[float | None, float | None]] | None = None
     scale: Scale = None
+    search: Search = "auto"
     tol: float = Settings.tol
     maxiter: int = Settings.maxiter
     n_jobs: int | None = None
@@ -50,6 +52,7 @@ class Options:
                 self.scale is None or _is_positive(self.scale) or str(self.scale) == "ml",
                 'a positive number or "ml"',
             ),
+            "search": (str(self.search) in get_args(Search), '"auto", "local" or "global"'),
             "tol": (_is_positive(self.tol) and self.tol < 1, "a number between 0 and 1"),
             "maxiter": (_is_positive(self.maxiter, Integral), "a positive integer"),
             "n_jobs": (self.n_jobs is None or is_count, "an integer other than 0"),

@@ -15,10 +15,9 @@ from .alerts import alert, listing, public
 from .exceptions import FailedEndWarning
 from .extras import require
 from .options import checked_alpha
-from .search import Engine
+from .search import End, Engine
 from .search.curves import trace
 from .search.regions import outline
-from .solver import End
 from .targets import Target, position_of
 from .views import frames
 from .views.wald import Wald
@@ -68,7 +67,7 @@ class Profile:
         self._memory: dict[Any, Any] = {}
 
     def __repr__(self) -> str:
-        done = sum(len(study.ends) for study in self._engine.studies.values())
+        done = sum(len(study.ledger.ends) for study in self._engine.studies.values())
         return (
             f"<Profile of {self._title} {listing(list(self.index), 6)}; "
             f"cut-off {self._engine.likelihood.cutoff}; {done} ends computed>"
@@ -85,7 +84,7 @@ class Profile:
 
     def _ends(self, alpha: float) -> list[End]:
         ends = self._engine.ends(self._targets, checked_alpha(alpha))
-        frames.report_ends(self.index, self._targets, ends)
+        frames.report_ends(self.index, ends)
         return ends
 
     def _remembered(self, compute: Any, target: Target, *arguments: Any) -> Any:
@@ -125,6 +124,52 @@ class Profile:
         """
         values = np.array([end.value for end in self._ends(alpha)], float).reshape(-1, 2)
         return pd.DataFrame(values, self.index, pd.Index(list(self._sides)))
+
+    def _pieces(self, alpha: float) -> list[frames.Pieces]:
+        ends = self._ends(alpha)
+        return [
+            frames.pieces(
+                target, lower, upper, self._engine.gaps(q, alpha) if (q := target.quantity) else []
+            )
+            for target, lower, upper in zip(self._targets, ends[::2], ends[1::2], strict=True)
+        ]
+
+    @public
+    def pieces(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The confidence sets, which can consist of several intervals.
+
+        `conf_int` covers all pieces of a set, and the gaps between them.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The significance level.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by target and piece, with the ends of each piece in the columns 0 and 1.
+
+        Examples
+        --------
+        A ratio whose denominator may be zero can have any value but those in a gap:
+
+        >>> import warnings
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> profile = res.profile_function({"ratio": lambda p: p["PSI"] / p["TUCE"]})
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("ignore")  # that both sides are unbounded
+        ...     profile.pieces().round(2)
+                         0     1
+        target piece
+        ratio  0      -inf -9.34
+               1      2.84   inf
+        """
+        sets = self._pieces(alpha)
+        index = frames.crossed(self.index, [range(len(each)) for each in sets], "piece")
+        return pd.DataFrame([piece for each in sets for piece in each], index, [0, 1], dtype=float)
 
     @public
     def diagnostics(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -254,6 +299,9 @@ class Profile:
     def _comparison(self, alpha: float) -> pd.DataFrame:
         return frames.comparison(self._wald, self.index, self._targets, self._ends(alpha), alpha)
 
+    def _with_pieces(self, alpha: float) -> pd.DataFrame:
+        return self._comparison(alpha).assign(pieces=self._pieces(alpha))
+
     @public
     def summary(self, alpha: float = 0.05) -> Summary:
         """`summary_frame` as a statsmodels summary, with footnotes.
@@ -279,7 +327,7 @@ class Profile:
         """
         from .views.summary import summarize
 
-        table = self.summary_frame(alpha)
+        table = self.summary_frame(alpha).assign(pieces=self._pieces(alpha))
         return summarize(self._engine, self._title, table, self._ends(alpha), alpha, self._null)
 
     def exp(self) -> Profile:
@@ -440,7 +488,7 @@ class Profile:
                 "Choose fewer targets, or use plot_forest or plot_band."
             )
         cut = math.sqrt(self._engine.likelihood.cutoff.critical(checked_alpha(alpha)))
-        curves, rows = self._curves(alpha), self._comparison(alpha).iterrows()
+        curves, rows = self._curves(alpha), self._with_pieces(alpha).iterrows()
         panels = [
             plots.Panel(name, row, curve, frames.parabola(self._wald, target, curve, cut), cut)
             for (name, row), curve, target in zip(rows, curves, self._targets, strict=True)
@@ -471,7 +519,7 @@ class Profile:
         >>> profile.exp().plot_forest().axes[0].get_xscale()
         'log'
         """
-        return _plots().forest(self._comparison(alpha), alpha, self._null, ax)
+        return _plots().forest(self._with_pieces(alpha), alpha, self._null, ax)
 
     @public
     def plot_band(

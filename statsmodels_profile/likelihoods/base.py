@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..solver import Array, Domain, Problem, Sample
+from ..solver import OUT_OF_RANGE, Array, Domain, Problem, Sample, is_exploring
 from .chart import Chart
 from .cutoff import Cutoff
 from .monotone import Monotone
@@ -32,8 +32,8 @@ class Likelihood:
 
     #: Concavity makes every local verdict global, which saves the checks against other modes.
     concave = False
-    #: Whether a few observations can be given up as outliers, each choice making a ridge.
-    heavy_tailed = False
+    #: Whether the formulas keep their digits wherever they are finite.
+    stable = True
     #: The number of observations, if ``evaluate`` is much faster for many points at once.
     vectorized = 0
     #: Whether the fit maximized another likelihood, so that a higher maximum is no surprise.
@@ -102,6 +102,17 @@ class Likelihood:
             return params
         return np.minimum(np.maximum(params, self.lower), self.upper)
 
+    def guarded(
+        self, function: Callable[[Array], Any], params: Array, shape: tuple[int, ...] = ()
+    ) -> Any:
+        """Call the user's code. Its errors mean NaN on a bound, and at an exploratory point."""
+        try:
+            return function(params)
+        except OUT_OF_RANGE:
+            if is_exploring() or np.any((params == self.lower) | (params == self.upper)):
+                return np.full(shape, np.nan)[()]
+            raise
+
     def proof(self, x: Array) -> Array:
         """The parameters at a point, in a form that the model's own ``loglike`` accepts."""
         return self.params(x)
@@ -150,10 +161,20 @@ class Likelihood:
         """Adapt to a higher point than the estimate, and return where to climb from."""
         return x
 
+    def away_from_noise(self, x: Array) -> Array:
+        """A point, or one that is about as high and has less rounding error."""
+        return x
+
+    def noise_at(self, x: Array) -> float:
+        """The standard deviation of the rounding error at a point, if it can be large."""
+        return 0.0
+
     def problem(self, near: Sample | None = None) -> Problem:
         """The solver's view, for one search that begins near a point."""
         functions = self.value, self.gradient, self.hessian
-        return Problem(*functions, self.scale, self.domain, self.noise, concave=self.concave)
+        return Problem(
+            *functions, self.scale, self.domain, self.noise, (), self.concave, self.stable
+        )
 
     def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
         """Values and gradients at the rows of a matrix.

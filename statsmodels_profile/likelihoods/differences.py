@@ -12,27 +12,47 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..solver import EPS, Array, Domain
-from .probing import Function
+from ..solver import EPS, Array, Domain, Function
+from ..solver.noise import NOISY, noise_near, probe_steps
 
-# The least curvature, relative to the frame's, that one pass measures reliably.
-RESOLVED = 1e-4
+# The least steps for first and second differences, in axes along which the curvature is one.
+FINE, COARSE = 1e-4, 3e-3
+# The least curvature, relative to the axes', that one pass measures reliably.
+RESOLVED, PASSES = 1e-4, 4
+# An axis is at most this many times as long as the coordinates, or that many scales.
+LONGEST, LONGEST_IN_SCALES = 30.0, 1e3
+# An axis is shortened, by at most this factor at a time, while its curvature is above LONGEST.
+SHORTER, MOST_CUTS = 10.0, 12
+# At a kink the curvature grows as the step shrinks: by this factor at least, and to that size.
+SHARPER, SHARP = 5.0, 0.1
 
 
-def hessian_at_zero(f: Function, size: int, step: float) -> Array:
-    """Central second differences."""
-    import numdifftools
+def second_differences(f: Callable[[Array], Array], centre: Array, steps: Array) -> Array:
+    """The Hessian along the rows of ``steps``. ``f`` takes the rows of a matrix.
 
-    return np.reshape(
-        numdifftools.Hessian(f, step=step, method="central2")(np.zeros(size)), (size, size)
-    )
+    Each mixed difference takes two values (Abramowitz and Stegun, 25.3.27). A library's routine
+    could not share the others with the check for kinks, nor be handed all points at once.
+    """
+    rows, columns = np.triu_indices(len(steps), 1)
+    bends = _bends(f, centre, np.vstack([steps, steps[rows] + steps[columns]]))
+    return _assembled(bends[: len(steps)], bends[len(steps) :])
 
 
-def jacobian_at_zero(f: Callable[[Array], Array], size: int, step: float) -> Array:
-    """Central first differences of a vector function."""
-    import numdifftools
+def _bends(f: Callable[[Array], Array], centre: Array, steps: Array) -> Array:
+    values = f(np.vstack([centre, centre + steps, centre - steps]))
+    return values[1:].reshape(2, -1).sum(axis=0) - 2 * values[0]
 
-    return np.reshape(numdifftools.Jacobian(f, step=step)(np.zeros(size)), (-1, size))
+
+def _assembled(single: Array, paired: Array) -> Array:
+    rows, columns = np.triu_indices(len(single), 1)
+    hessian = np.diag(single)
+    hessian[rows, columns] = hessian[columns, rows] = (paired - single[rows] - single[columns]) / 2
+    return hessian
+
+
+def first_differences(f: Callable[[Array], Array], centre: Array, steps: Array) -> Array:
+    """The changes of a vector function over the rows of ``steps``, a row for each."""
+    return np.array([f(centre + step) - f(centre - step) for step in steps]) / 2
 
 
 class Differences:
@@ -47,125 +67,148 @@ class Differences:
         score: Callable[[Array], Array] | None = None,
         hessian: Array | None = None,
     ) -> None:
-        self.f, self.scale, self.domain, self.error, self.score = f, scale, domain, error, score
-        self.fine = max(1e-4, 2 * error ** (1 / 3))
-        self.coarse = max(3e-3, 3 * error ** (1 / 4))
-        self._known: dict[bytes, float] = {}
-        #: ``root.T @ root`` is the size of the curvature, with coordinates in scales.
-        self.root = np.eye(len(scale))
+        self.f, self.scale, self.domain, self.score = f, scale, domain, score
+        self._least_error = self.error = error
+        #: ``root.T @ root`` is the size of the curvature.
+        self.root = np.diag(1 / scale)
         #: Differences across a kink look like a very sharp maximum. Once one has been seen,
         #: no Hessian is offered, and the solver works from values.
         self.kinked = hessian is not None and not np.isfinite(hessian).all()
+        #: The last axes, and their inverse.
+        self._axes: tuple[Array, Array] | None = None
         if hessian is not None and not self.kinked:
-            self._learn(hessian * np.outer(scale, scale), np.eye(len(scale)), floor=1e-16)
+            self._learn(hessian * np.outer(scale, scale), self.root, floor=EPS)
+
+    @property
+    def fine(self) -> float:
+        """The step of a first difference, which balances truncation against the error."""
+        return max(FINE, 2 * self.error ** (1 / 3))
+
+    @property
+    def coarse(self) -> float:
+        """The same for a second difference."""
+        return max(COARSE, 3 * self.error ** (1 / 4))
 
     def _learn(self, hessian: Array, inverse: Array, floor: float = RESOLVED) -> float:
         curvature, rotation = np.linalg.eigh(hessian)
         self.root = np.sqrt(np.maximum(np.abs(curvature), floor))[:, None] * rotation.T @ inverse
+        self._axes = None
         return float(np.abs(curvature).min(initial=1.0))
 
-    def _longest(self, x: Array) -> float:
-        return max(1e3, 30 * float(np.linalg.norm(x / self.scale)))
+    def _principal_axes(self, x: Array) -> tuple[Array, Array]:
+        """Axes in rows, and the matrix that turns slopes along them into a gradient.
 
-    def _axes(self, x: Array, chosen: Array) -> Array:
-        _, lengths, rotation = np.linalg.svd(self.root[:, chosen], full_matrices=False)
-        axes = np.zeros((len(x), len(lengths)))
-        axes[chosen] = rotation.T / np.maximum(lengths, 1 / self._longest(x))
-        return self.scale[:, None] * axes
-
-    def _frame(self, x: Array) -> Array:
-        """Principal axes. A coordinate near its bound keeps an axis to itself."""
+        A coordinate near its bound keeps an axis to itself.
+        """
         lower, upper = self.domain.lower, self.domain.upper
-        near = np.zeros(len(x), bool)
+        longest = np.maximum(LONGEST_IN_SCALES * self.scale, LONGEST * np.abs(x))
+        # Noise makes the steps long, and they must not carry a coordinate far off.
+        longest = (
+            longest if self.error < NOISY else np.maximum(self.scale, np.abs(x) / 4) / self.coarse
+        )
+        # In these units every coordinate has curvature one, however far out the point is.
+        unit = 1 / np.maximum(np.linalg.norm(self.root, axis=0), 1 / longest)
+        room, near = np.minimum(x - lower, upper - x), np.zeros(len(x), bool)
         while True:
-            axes = self._axes(x, ~near)
-            crossing = 2 * self.coarse * np.abs(axes).max(axis=1, initial=0) > np.minimum(
-                x - lower, upper - x
+            _, singular, rotation = np.linalg.svd((self.root * unit)[:, ~near], full_matrices=False)
+            turned = np.zeros((len(singular), len(x)))
+            turned[:, ~near] = rotation
+            lengths = 1 / np.maximum(
+                singular, np.abs(turned * unit / longest).max(axis=1, initial=0)
             )
-            if not (crossing & ~near).any():
+            reach = (np.abs(turned) * lengths[:, None]).max(axis=0, initial=0) * unit
+            if not (crossing := (2 * self.coarse * reach > room) & ~near).any():
                 break
             near |= crossing
-        own = self.scale / np.maximum(np.linalg.norm(self.root, axis=0), 1 / self._longest(x))
-        own = np.minimum(own, (upper - lower) / (8 * self.coarse))
-        return np.hstack([axes, np.diag(own)[:, near]])
+        own = np.minimum(1.0, (upper - lower) / (8 * self.coarse) / unit)[near]
+        turned, lengths = (
+            np.vstack([turned, np.eye(len(x))[near]]),
+            np.append(lengths, own)[:, None],
+        )
+        return turned * lengths * unit, turned / lengths / unit
 
-    def _at(self, x: Array) -> float:
-        """The value; NaN outside the bounds. The stencils at one point share their values."""
-        key = x.tobytes()
-        if key not in self._known:
-            outside = self.domain.limits.size and (x != self.domain.clip(x)).any()
-            value = math.nan if outside else self.f(x)
-            self._known[key] = value if math.isfinite(value) else math.nan
-        return self._known[key]
-
-    def _inward(self, x: Array, frame: Array) -> Array:
-        margin = 2.001 * self.coarse * np.abs(frame).max(axis=1)
-        return np.clip(x, self.domain.lower + margin, self.domain.upper - margin)
-
-    def _slope(self, x: Array, step: Array) -> float:
-        """A central difference, or a one-sided one of the same order beside a wall."""
-        ahead, behind = self._at(x + step), self._at(x - step)
-        if math.isnan(ahead) == math.isnan(behind):
-            return (ahead - behind) / 2
-        sign, near = (-1, behind) if math.isnan(ahead) else (1, ahead)
-        return sign * (4 * near - self._at(x + 2 * sign * step) - 3 * self._at(x)) / 2
+    def _values(self, points: Array) -> Array:
+        """The values at the rows of a matrix; NaN outside the bounds, and for infinity."""
+        pairs = zip(points, self.domain.in_bounds(points), strict=True)
+        values = np.array([self.f(x) if inside else math.nan for x, inside in pairs])
+        return np.where(np.isfinite(values), values, np.nan)
 
     def gradient(self, x: Array) -> Array:
-        """The gradient."""
-        if len(self._known) > 10_000:
-            self._known.clear()
-        steps = self.fine * self._frame(x)
-        slopes = np.array([self._slope(x, step) for step in steps.T])
-        return slopes @ self._inverse(steps) / self.scale
-
-    def _inverse(self, frame: Array) -> Array:
-        """The inverse of a frame in scales, whose columns are orthogonal."""
-        unit = frame / self.scale[:, None]
-        return unit.T / np.sum(unit**2, axis=0)[:, None]
+        """Central differences, or one-sided ones of the same order beside a constraint."""
+        if self._axes is not None:
+            axes, inverse = self._axes
+            stencil = x + self.fine * np.vstack([axes, -axes])
+        if self._axes is None or not self.domain.in_bounds(stencil).all():
+            axes, inverse = self._principal_axes(x)
+            self._axes = axes, inverse
+            stencil = x + self.fine * np.vstack([axes, -axes])
+        ahead, behind = self._values(stencil).reshape(2, -1)
+        slopes = (ahead - behind) / 2
+        for j in np.flatnonzero(np.isnan(ahead) != np.isnan(behind)):
+            sign, near = (-1, behind[j]) if math.isnan(ahead[j]) else (1, ahead[j])
+            here, far = self._values(np.array([x, x + 2 * sign * self.fine * axes[j]]))
+            slopes[j] = sign * (4 * near - far - 3 * here) / 2
+        return slopes / self.fine @ inverse
 
     def hessian(self, x: Array) -> Array:
         """The Hessian; NaN at a kink."""
         unknown = np.full((len(x), len(x)), np.nan)
-        self._known.clear()
-        for _ in range(4):
-            frame = self._frame(x) if self.kinked else self._shortened(x, self._frame(x))
-            inner = unknown if self.kinked else self._hessian_in(self._inward(x, frame), frame)
-            if not np.isfinite(inner).all():
+        self.error = max(self._least_error, self.error / SHORTER)
+        axes, inverse = self._principal_axes(x)
+        for _ in range(PASSES):
+            inner, shares = (unknown, x) if self.kinked else self._hessian_along(x, axes)
+            if self.kinked or not np.isfinite(inner).all():
                 return unknown
-            inverse, before = self._inverse(frame), np.abs(frame / self.scale[:, None]).max()
-            resolved = self._learn(inner, inverse) > RESOLVED
-            if resolved or np.abs(self._frame(x) / self.scale[:, None]).max() < 10 * before:
+            used, before = inverse / shares[:, None], np.abs(axes * shares[:, None]).max(axis=0)
+            is_resolved = self._learn(inner, used) > RESOLVED
+            axes, inverse = self._principal_axes(x)
+            self._axes = axes, inverse
+            if is_resolved or (np.abs(axes).max(axis=0) < SHORTER * before).all():
                 break
-        return inverse.T @ inner @ inverse / np.outer(self.scale, self.scale)
+        return used.T @ inner @ used
 
-    def _hessian_in(self, centre: Array, frame: Array) -> Array:
-        score, size = self.score, len(centre)
-        if score is None:
-            return hessian_at_zero(lambda w: self._at(centre + frame @ w), size, self.coarse)
-        inner = jacobian_at_zero(lambda w: score(centre + frame @ w) @ frame, size, self.fine)
-        return (inner + inner.T) / 2
+    def _hessian_along(self, x: Array, axes: Array) -> tuple[Array, Array]:
+        """The Hessian along some axes, and the shares to which they had to be shortened."""
+        centre, shares, bends = self._shortened(x, axes)
+        steps, score = axes * shares[:, None], self.score
+        if score is not None:
+            inner = first_differences(score, centre, self.fine * steps) @ steps.T / self.fine
+            return (inner + inner.T) / 2, shares
+        rows, columns = np.triu_indices(len(x), 1)
+        paired = _bends(self._values, centre, self.coarse * (steps[rows] + steps[columns]))
+        return _assembled(bends, paired / self.coarse**2), shares
 
-    def _shortened(self, x: Array, frame: Array) -> Array:
-        """Shorten the axes along which the curvature has grown, and look out for kinks."""
-        centre = self._inward(x, frame)
-        middle = self._at(centre)
-        error = self.error + EPS * (abs(middle) + np.linalg.norm(x / self.scale))
+    def _shortened(self, x: Array, axes: Array) -> tuple[Array, Array, Array]:
+        """Shorten the axes along which the curvature has grown, and tell noise from a kink.
 
-        def curvature(axis: Array, h: float) -> float:
-            return (
-                abs(self._at(centre + h * axis) + self._at(centre - h * axis) - 2 * middle) / h**2
+        Returns a centre that is clear of the bounds, the shares, and the second derivatives.
+        """
+        shares, has_measured = np.ones(len(axes)), False
+        for _ in range(MOST_CUTS):
+            steps, fine, coarse = axes * shares[:, None], self.fine, self.coarse
+            margin = (2 + COARSE) * coarse * np.abs(steps).max(axis=0)
+            centre = np.clip(x, self.domain.lower + margin, self.domain.upper - margin)
+            bends = _bends(self._values, centre, np.vstack([coarse * steps, fine * steps]))
+            wide, narrow = bends.reshape(2, -1) / [[coarse**2], [fine**2]]
+            error = self.error + EPS * np.linalg.norm(x / np.abs(steps).max(axis=0))
+            sharp = np.abs(narrow) > SHARPER * np.abs(wide) + SHARP + SHORTER**2 * error / fine**2
+            steep = ~(np.abs(wide) <= LONGEST)
+            if (sharp | steep).any() and not has_measured:
+                has_measured = True
+                if (noise := self._noise(centre, steps)) > SHORTER * self.error:
+                    self.error = noise
+                    continue
+            # A step so long that it clears a smooth bump makes the bump look like a kink.
+            cut = steep | (sharp & (np.linalg.norm(steps / self.scale, axis=1) > SHORTER))
+            if not cut.any():
+                break
+            shares /= np.where(
+                cut, np.fmin(np.sqrt(np.abs(wide)), SHORTER) * steep + SHORTER * ~steep, 1
             )
+        self.kinked = bool(sharp.any())
+        return centre, np.abs(steps).max(axis=1) / np.abs(axes).max(axis=1), wide
 
-        def is_sharp(axis: Array, wide: float) -> bool:
-            return bool(curvature(axis, self.fine) > 5 * wide + 0.1 + 100 * error / self.fine**2)
-
-        for axis in frame.T:
-            for _ in range(12):
-                wide = curvature(axis, self.coarse)
-                # A step so long that it clears a smooth bump makes the bump look like a kink.
-                is_long = np.linalg.norm(axis / self.scale) > 10
-                if wide <= 30 and not (is_long and is_sharp(axis, wide)):
-                    break
-                axis /= min(math.sqrt(wide), 10.0) if 30 < wide < math.inf else 10.0
-            self.kinked |= is_sharp(axis, wide)
-        return frame
+    def _noise(self, x: Array, steps: Array) -> float:
+        unit = np.minimum(1 / np.linalg.norm(self.root, axis=0), np.maximum(np.abs(x), self.scale))
+        unit = np.minimum(unit, np.abs(steps).max(axis=0))
+        return noise_near(lambda y: self._values(y[None])[0], x, probe_steps(len(x)) * unit)

@@ -7,15 +7,30 @@ from functools import cached_property
 
 import numpy as np
 
-from ..solver import Array, Problem, QuickStart, Sample, Settings, find_maximum
+from ..solver import Array, Optimum, Problem, QuickStart, Sample, Settings, exploring, find_maximum
+from ..solver.domain import CANCELLED
+from ..solver.problem import NOISE_DEVIATIONS
 from .base import Likelihood
+from .probing import probe_scale
+
+# Searches may begin this far below the peak, in log-likelihood.
+NEAR_PEAK = 0.1
+# A peak that is this far above where derivatives work may not be the last word.
+CREEP = 1e-3
+# A top that is this much higher than the last, and that much narrower, is a singularity at
+# which only floating point has ended the ascent.
+SPIKE_HEIGHT, SPIKE_WIDTH = 5.0, 1e-6
+# In whitened coordinates, a standard error of this many scales means near separation.
+SEPARATED = 30.0
+# Searches pick out the highest of many noisy values, and the noise is only roughly known.
+NOISE_SAFETY = 30.0
 
 
 class Fit:
     """The highest point known of a likelihood, and what all searches from it share.
 
     The threshold hangs from ``peak``. Searches begin at ``top``, the same point unless the
-    derivatives overflow there.
+    derivatives overflow there or drown in rounding error.
     """
 
     @np.errstate(all="ignore")
@@ -26,25 +41,50 @@ class Fit:
         self.fitted_value = likelihood.value(likelihood.start)
         self._climb(begin, Sample(likelihood.start, self.fitted_value))
 
-    def climb_from(self, point: Sample) -> None:
-        """Move the maximum to the top of a higher point's hill."""
-        self._climb(self.likelihood.resume(point.x), point)
+    @exploring()
+    def climb_from(self, point: Sample) -> bool:
+        """Move the maximum to the top of a higher point's hill, if that has a top."""
+        likelihood, state, scale = self.likelihood, dict(vars(self)), self.likelihood.scale
         self.__dict__.pop("quick", None)
+        self._climb(likelihood.resume(point.x), point)
+        is_spike = self.peak.value > state["peak"].value + SPIKE_HEIGHT and np.any(
+            probe_scale(likelihood.value, self.peak.x, likelihood.domain) < SPIKE_WIDTH * scale
+        )
+        if is_spike or not self.settled:
+            self.__dict__, likelihood.scale = state, scale
+        return self.__dict__ is not state
 
     def _climb(self, begin: Array, known: Sample) -> None:
-        start = known if begin is known.x else Sample(begin, self.likelihood.value(begin))
-        found = find_maximum(self.likelihood.problem(), start, self.settings)
-        self.top, self.settled, self.smooth = found.point, found.settled, found.smooth
-        is_higher = known.value > found.peak.value and self.likelihood.domain.contains(
-            known.x, self.likelihood.scale
-        )
-        self.peak = known if is_higher else found.peak
-        if self.top.value < self.peak.value - 0.1:
+        likelihood = self.likelihood
+        start = known if begin is known.x else Sample(begin, likelihood.value(begin))
+        found = find_maximum(likelihood.problem(), start, self.settings)
+        self.top, self.peak, self.settled, self.smooth = found
+        if self.is_above_peak(known) and likelihood.domain.contains(known.x, likelihood.scale):
+            self.peak = known
+        if self.top.value < self.peak.value - NEAR_PEAK:
             self.top, self.smooth = self.peak, False
+        #: Whether the likelihood still rises along a ridge that cannot be followed.
+        self.is_creeping = self.peak.value > self.top.value + CREEP
+        if (quiet := likelihood.away_from_noise(self.top.x)) is not self.top.x:
+            self.top, self.smooth = Sample(quiet, likelihood.value(quiet)), False
+
+    def is_above_peak(self, point: Sample, margin: float = 0.0) -> bool:
+        """Whether a point is higher than the peak by a margin, and not by its error."""
+        gain = point.value - self.peak.value - margin
+        return gain > 0 and gain > NOISE_SAFETY * self.likelihood.noise_at(point.x)
+
+    @property
+    def error(self) -> float:
+        """The error in a value near the maximum."""
+        return NOISE_DEVIATIONS * self.likelihood.noise + CANCELLED * abs(self.top.value)
 
     def problem(self) -> Problem:
         """The solver's view, for one search."""
         return self.likelihood.problem(self.top)
+
+    def optimum(self) -> Optimum:
+        """The same with the maximum."""
+        return Optimum(self.problem(), self.top, self.settings, self.spread)
 
     @cached_property
     def quick(self) -> QuickStart:
@@ -56,8 +96,7 @@ class Fit:
     def is_regular(self) -> bool:
         """Whether the maximum is interior, and curved in every direction."""
         frame, likelihood = self.quick.frame, self.likelihood
-        # In whitened coordinates, a standard error of many scales means near separation.
-        limit = 30 if likelihood.vectorized else np.inf
+        limit = SEPARATED if likelihood.vectorized else np.inf
         return frame is not None and bool(np.abs(frame / likelihood.scale[:, None]).max() < limit)
 
     @property

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..solver import EPS, Array, Problem, Sample
+from ..solver import EPS, Array, Problem, Sample, exploring, irregular
+from ..solver.noise import noise_along, probe_steps, rounding_noise
+from ..solver.point import COARSE
 from .base import Likelihood
 from .chart import Chart
 from .cutoff import Cutoff
-from .differences import Differences, jacobian_at_zero
-from .probing import irregular, point_nearby, probe_noise, probe_scale
+from .differences import FINE, Differences, first_differences
+from .probing import is_minimum, point_nearby, probe_scale
 
 Derivative = Callable[[Array], Any] | None
 
@@ -22,23 +24,38 @@ Derivative = Callable[[Array], Any] | None
 AGREEMENT = 1e-5
 # Noise above this is worth telling users about: it shows in the fourth digit of an end.
 NOTABLE_NOISE = 1e-4
-# From a scale below this, a search would soon meet curvatures that overflow.
-OVERFLOWING = 1e-60
+# From a scale below this, a search would soon meet curvatures that overflow. Halving another
+# parameter has helped if the scale grows by this factor, at a loss of at most that much.
+OVERFLOWING, RECOVERED, MOST_LOSS = 1e-60, 1e10, 20.0
+# A start with more noise than this is moved by one of these factors, again and again, as long as
+# that halves the noise and loses no more than that much, or that many times the noise.
+QUIET, FACTORS = 1e-10, (1e-2, 1e2, 0.5, 0.8)
+RETREAT_LOSS, DEEP_NOISE = 2e-2, 10.0
+# The step of a forward difference, in standard errors, if the error allows it.
+FORWARD = 1e-5
+MINIMUM = (
+    "The function is at a minimum at the given parameters. Is it a negative log-likelihood? "
+    "Pass the log-likelihood itself, which is largest at the estimate."
+)
 
 
 class Numerical(Likelihood):
     """A likelihood that has values, and perhaps derivatives that still need checking."""
 
+    stable = False
     #: Which derivatives to try. ``prepare`` withdraws those that prove wrong.
     has_score = False
     has_hessian = False
 
     def inside(self, x: Array) -> bool:
-        """Whether a point is within curved walls, across which the value stays smooth."""
+        """Whether a point meets curved constraints, across which the value stays smooth."""
         return True
 
     def _value_inside(self, x: Array) -> float:
         return self.value(x) if self.inside(x) else math.nan
+
+    def _bounded(self, x: Array) -> float:
+        return self.value(x) if self.domain.in_bounds(x) else math.nan
 
     def prepare(self) -> Array:
         self.start = self.domain.clip(self.start)
@@ -46,9 +63,13 @@ class Numerical(Likelihood):
         if not math.isfinite(value):
             raise ValueError(f"The log-likelihood at the estimate is {value}; check the fit.")
         begin = self.resume(self.start)
-        # Some of statsmodels' derivatives are right at the estimate and nowhere else.
-        nearby = point_nearby(self.value, begin, self.scale, self.domain)
-        self.noise = probe_noise(self.value, nearby, self.scale)
+        with exploring():
+            has_wrong_sign = is_minimum(self.value, begin, self.scale, self.domain)
+            # Some of statsmodels' derivatives are right at the estimate and nowhere else.
+            nearby = point_nearby(self.value, begin, self.scale, self.domain)
+            self.noise = self._typical_noise(nearby)
+        if has_wrong_sign:
+            raise ValueError(MINIMUM)
         self.error = self.noise + EPS * (abs(value) + np.linalg.norm(begin / self.scale))
         self.has_score = self.has_score and self._score_agrees(nearby)
         self.has_hessian = self.has_hessian and self.has_score and self._hessian_agrees(nearby)
@@ -59,19 +80,66 @@ class Numerical(Likelihood):
             )
         return begin
 
+    def _typical_noise(self, x: Array) -> float:
+        """The typical noise. An ODE solver's comes in jumps, which the quietest ray would miss."""
+        levels = []
+        for step in probe_steps(len(x)) * self.scale:
+            levels.append(noise_along(self._bounded, x, step))
+            if levels[0] < COARSE**2:
+                break
+        finite = sorted(level for level in levels if not math.isnan(level))
+        return finite[(len(finite) - 1) // 2] if finite else 0.0
+
+    @exploring()
     def resume(self, x: Array) -> Array:
         self.scale = probe_scale(self.value, x, self.domain)
         while self.scale.min(initial=1.0) < OVERFLOWING and (nearer := self._retreat(x)):
             x, self.scale = nearer
+        return self.away_from_noise(x)
+
+    def _noise_near(self, x: Array, scale: Array) -> float:
+        return rounding_noise(self._bounded, x, scale, self.domain)
+
+    def noise_at(self, x: Array) -> float:
+        return self._noise_near(x, self.scale)
+
+    @exploring()
+    def away_from_noise(self, x: Array) -> Array:
+        """Optimizers follow a parameter towards its limit until the formula loses its digits."""
+        start, value, noise = x, self.value(x), self._noise_near(x, self.scale)
+        lowest = value - RETREAT_LOSS
+        while noise > QUIET:
+            # In deep noise the value says nothing, and the point is left whatever it costs.
+            lowest = min(lowest, self.value(x) - DEEP_NOISE * noise)
+            quieter = (
+                (level, point)
+                for point in self._rescaled(x)
+                if self._value_inside(point) >= lowest
+                and (level := self._noise_near(point, _relative(self.scale, start, point)))
+                < noise / 2
+            )
+            noise, x = next(quieter, (0.0, x))
+        if x is not start:
+            self.scale = probe_scale(self.value, x, self.domain)
         return x
+
+    def _rescaled(self, x: Array) -> Iterator[Array]:
+        """The point with one coordinate times a factor, or the largest few together."""
+        size, order = len(x), np.argsort(-np.abs(x))
+        groups = [
+            *np.eye(size, dtype=bool),
+            *(np.isin(range(size), order[:k]) for k in range(2, size + 1)),
+        ]
+        points = (np.where(group, factor * x, x) for factor in FACTORS for group in groups)
+        return (point for point in points if self.domain.contains(point, self.scale))
 
     def _retreat(self, x: Array) -> tuple[Array, Array] | None:
         """Halve a parameter that has run so far out that another one's scale has collapsed."""
         halved = [self.domain.clip(x * (1 - unit / 2)) for unit in np.eye(len(x))]
         values = np.nan_to_num([self.value(point) for point in halved], nan=-np.inf, posinf=-np.inf)
-        for j in np.argsort(-values)[: np.count_nonzero(values > self.value(x) - 20)]:
+        for j in np.argsort(-values)[: np.count_nonzero(values > self.value(x) - MOST_LOSS)]:
             scale = probe_scale(self.value, halved[j], self.domain)
-            if (recovered := scale > 1e10 * self.scale).any():
+            if (recovered := scale > RECOVERED * self.scale).any():
                 # The collapsed parameter keeps its size in scales, and so its effect.
                 kept = np.where(recovered, x / self.scale * scale, halved[j])
                 return (kept if self.value(kept) > values[j] else halved[j]), scale
@@ -90,9 +158,9 @@ class Numerical(Likelihood):
         return self._agrees(lambda: self.gradient(x) * self.scale, truth)
 
     def _hessian_agrees(self, x: Array) -> bool:
-        lines = self.scale[:, None] * np.transpose([irregular(len(x), seed) for seed in (4, 5)])
-        truth = jacobian_at_zero(lambda w: self.gradient(x + lines @ w) * self.scale, 2, 1e-4)
-        return self._agrees(lambda: self.scale[:, None] * self.hessian(x) @ lines, truth)
+        lines = self.scale * [irregular(len(x), seed) for seed in (4, 5)]
+        truth = first_differences(self.gradient, x, FINE * lines) / FINE * self.scale
+        return self._agrees(lambda: lines @ self.hessian(x).T * self.scale, truth)
 
     def _differences(self, near: Sample | None, score: Derivative = None) -> Differences:
         hessian = None if near is None else near.hessian
@@ -105,7 +173,11 @@ class Numerical(Likelihood):
             gradient = gradient if self.has_score else differences.gradient
             hessian = differences.hessian
         return replace(
-            super().problem(), loglike=self._value_inside, gradient=gradient, hessian=hessian
+            super().problem(),
+            loglike=self._value_inside,
+            gradient=gradient,
+            hessian=hessian,
+            has_score=self.has_score,
         )
 
     def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
@@ -121,11 +193,18 @@ class Numerical(Likelihood):
 
     def _slopes(self, x: Array, value: float, frame: Array) -> Array:
         """Slopes along a frame. Its curvature is known, so one value for each will do."""
-        h = max(1e-5, 3 * math.sqrt(self.error))
+        h = max(FORWARD, 3 * math.sqrt(self.error))
         ahead = x + h * frame.T
-        if (ahead != self.domain.clip(ahead)).any():
+        if not self.domain.in_bounds(ahead).all():
             return np.full(len(x), np.nan)
         return (np.array([self.value(point) for point in ahead]) - value) / h + h / 2
+
+
+def _relative(scale: Array, before: Array, after: Array) -> Array:
+    """Scales that have changed in proportion to their coordinates, but are no larger."""
+    return np.where(
+        after == before, scale, np.minimum(np.abs(after), scale * np.abs(after / before))
+    )
 
 
 class _WrongShape(Exception):
@@ -147,7 +226,7 @@ class Callables(Numerical):
         self.use_chart(Chart.holding(estimate))
 
     def value(self, x: Array) -> float:
-        value = self.loglike(self.params(x))
+        value = self.guarded(self.loglike, self.params(x))
         if isinstance(value, float):
             return value
         if np.size(value) != 1:
@@ -157,10 +236,11 @@ class Callables(Numerical):
 
     def _derivative(self, function: Derivative, x: Array, order: int) -> Array:
         assert function is not None
-        found, size = function(self.params(x)), len(self.estimate)
-        if (isinstance(found, tuple) and order == 2) or np.size(found) != size**order:
+        shape = (len(self.estimate),) * order
+        found = self.guarded(function, self.params(x), shape)
+        if (isinstance(found, tuple) and order == 2) or np.size(found) != math.prod(shape):
             raise _WrongShape
-        return np.asarray(found, float).reshape((size,) * order)
+        return np.asarray(found, float).reshape(shape)
 
     def gradient(self, x: Array) -> Array:
         return self._derivative(self.score, x, 1) @ self.chart.basis

@@ -1,75 +1,90 @@
-"""Measuring the scale and the noise of a likelihood from its values alone."""
+"""Measuring the scale of a likelihood from its values alone."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ..solver import Array, Domain
+from ..solver import Array, Domain, Function, irregular
+from ..solver.noise import rounding_noise
+from ..solver.point import TOO_NOISY
 
-Function = Callable[[Array], float]
-
-
-def irregular(size: int, seed: int = 0) -> Array:
-    """A fixed unit vector in no special direction."""
-    vector = np.cos((np.arange(size) + 1.0) * (2.4 + seed)) + 0.1
-    return vector / np.linalg.norm(vector)
+# A step serves if it changes the function by an amount between these.
+LEAST_CHANGE, MOST_CHANGE = 0.15, 2.0
+# A step changes by at most this factor at a time, and at most so often.
+MOST_FACTOR, MOST_TRIALS = 1e3, 200
+# A function that does not change over this many times the size of a coordinate ignores it.
+IGNORED = 1e12
+# A step this many times that size is checked for rounding error.
+FAR_BEYOND = 1e3
+# A negative log-likelihood rises over these many scales, in every direction.
+RISING = (1.0, -1.0, 10.0, -10.0)
 
 
 def probe_scale(f: Function, x: Array, domain: Domain) -> Array:
     """For each coordinate, a step that changes the function by about one half."""
     centre = f(x)
 
-    def change(j: int, step: float) -> float:
-        shifted = [x + sign * step * (np.arange(len(x)) == j) for sign in (1, -1)]
-        values = [f(p) for p in shifted if domain.lower[j] <= p[j] <= domain.upper[j]]
+    def change(unit: Array, step: float) -> float:
+        values = [f(p) for p in (x + step * unit, x - step * unit) if domain.in_bounds(p)]
         return max((abs(v - centre) for v in values if math.isfinite(v)), default=math.inf)
 
-    return np.array([_half_step(lambda s, j=j: change(j, s), abs(x[j])) for j in range(len(x))])  # type: ignore[misc]
+    def noise(point: Array, unit: Array) -> float:
+        return (
+            rounding_noise(f, point, np.abs(point) * unit, domain) if domain.in_bounds(point) else 0
+        )
+
+    def scale(unit: Array, size: float) -> float:
+        step = _half_step(partial(change, unit), size)
+        if step < FAR_BEYOND * max(size, 1.0):
+            return step
+        # On a plateau the first change may be rounding error, and far off.
+        far = max(noise(x + sign * step * unit, unit) for sign in (1, -1))
+        return max(size, 1.0) if far > TOO_NOISY else step
+
+    return np.array([scale(unit, float(abs(x @ unit))) for unit in np.eye(len(x))])
 
 
 def _half_step(change: Callable[[float], float], magnitude: float) -> float:
     low, high, step = 0.0, math.inf, magnitude / 10 or 1.0
-    for _ in range(200):
+    for _ in range(MOST_TRIALS):
         found = change(step)
-        if 0.15 <= found <= 2:
-            return step * math.sqrt(0.5 / found)
-        low, high = (step, high) if found < 0.15 else (low, step)
-        if high < 1.5 * low:  # a jump or a wall comes before the function has changed enough
+        factor = math.sqrt(0.5 / found) if found else math.inf
+        if LEAST_CHANGE <= found <= MOST_CHANGE:
+            return step * factor
+        low, high = (step, high) if found < LEAST_CHANGE else (low, step)
+        if high < 1.5 * low:  # a jump or a bound comes before the function has changed enough
             return low
-        if low > 1e12 * max(magnitude, 1.0):
+        if low > IGNORED * max(magnitude, 1.0):
             break
-        guess = step * min(max(math.sqrt(0.5 / found) if found else math.inf, 1e-3), 1e3)
+        guess = step * min(max(factor, 1 / MOST_FACTOR), MOST_FACTOR)
         step = guess if 1.2 * low < guess < high / 1.2 else math.sqrt(low) * math.sqrt(high)
-    return max(magnitude, 1.0)  # the function ignores this coordinate
+    return max(magnitude, 1.0)
 
 
 def point_nearby(f: Function, x: Array, scale: Array, domain: Domain) -> Array:
     """A point about one scale away, clear of the bounds, at which the function is finite."""
-    room = np.minimum(scale, (domain.upper - domain.lower) / 4)
+    room = np.minimum(scale, (domain.upper - domain.lower) / 4) / 4
     for share in (1, -1, 0.1, -0.1, 0.01, -0.01):
         point = x + share * scale * irregular(len(x))
-        point = np.clip(
-            point, domain.lower + abs(share) * room / 4, domain.upper - abs(share) * room / 4
-        )
+        point = np.clip(point, domain.lower + abs(share) * room, domain.upper - abs(share) * room)
         if math.isfinite(f(point)):
             return point
     return x
 
 
-def probe_noise(f: Function, x: Array, scale: Array) -> float:
-    """The standard deviation of the error in a value, from high differences along lines.
-
-    The median over three lines ignores an isolated kink or jump, which is not noise.
-    """
-    levels = []
-    for line in range(3):
-        step = 3e-3 * scale * irregular(len(x), line + 1)
-        values = [f(x + (k + 2 * line - 4) * step) for k in range(8)]
-        level = math.sqrt(np.mean(np.diff(values, 6) ** 2) / math.comb(12, 6))
-        if level < 1e-10:
-            return level
-        levels += [level] if math.isfinite(level) else []
-    return float(np.median(levels)) if levels else 0.0
+def is_minimum(f: Function, x: Array, scale: Array, domain: Domain) -> bool:
+    """Whether a function falls along no coordinate, and rises on both sides of some."""
+    centre, is_enclosed = f(x), False
+    for step in np.diag(scale):
+        points = x + np.outer(RISING, step)
+        rises = []
+        for point in points:
+            rises.append(f(point) - centre if domain.in_bounds(point) else math.nan)
+            if rises[-1] < -LEAST_CHANGE / 2:
+                return False
+        is_enclosed |= rises[0] > 0 and rises[1] > 0
+    return is_enclosed

@@ -24,7 +24,6 @@ class Kernel:
     """The likelihood of responses ``y``. Indices have observations along their last axis."""
 
     concave = True
-    heavy_tailed = False
     #: The part of each value that does not depend on the index and that ``terms`` omits.
     constant: Array | float = 0.0
 
@@ -108,7 +107,6 @@ class TwoTailed(Binary):
     def __init__(self, y: Array, success: Any, failure: Any, concave: bool = True) -> None:
         super().__init__(y)
         self.success, self.failure, self.concave = success, failure, concave
-        self.heavy_tailed = not concave
 
     def _derivatives(self, eta: Array, y: Array) -> tuple[Array, Array, Array]:
         if self.is_binary and self.success is self.failure:

@@ -17,7 +17,7 @@ from scipy import sparse
 
 from ..exceptions import UnsupportedModelError
 from ..likelihoods.base import Index, Likelihood, describe
-from ..likelihoods.chart import Chart, whiten
+from ..likelihoods.chart import RANK_TOLERANCE, Chart, whiten
 from ..likelihoods.monotone import IDENTITY
 from ..likelihoods.numerical import Numerical
 from ..solver import Array
@@ -54,7 +54,8 @@ class Mixed(Numerical):
     """Coordinates: whitened fixed effects (unless REML), variance terms, log residual SD.
 
     A variance term is a ratio to the residual variance, or for correlated random effects
-    an entry of the Cholesky factor of the matrix of such ratios.
+    an entry of the Cholesky factor of the matrix of such ratios. Those effects are whitened
+    too, so that centring or rescaling a covariate changes no coordinate.
     """
 
     #: Whether a user has bounded a parameter that is not linear in the coordinates.
@@ -71,9 +72,15 @@ class Mixed(Numerical):
         self.determined = design.any(axis=0)
         self.rank = np.count_nonzero(self.determined)
         self.log_units = 2 * np.linalg.slogdet(self.effects.basis)[1]
+        terms, (rows, columns) = self.estimate[self.k_fe :], self.triangle
+        free = _free_terms(results, terms, rows != columns)
+        #: Turns the model's random effects into ones whose design has orthonormal columns.
+        self.mixing = (
+            _mixing(model) if self.k_re > 1 and free[: len(rows)].all() else np.eye(self.k_re)
+        )
         self._cross_products(np.column_stack([design, model.endog - design @ self.centre]))
         self.unrestricted = Mixed(results, restricted=False) if self.restricted else None
-        self._choose_coordinates(results)
+        self._choose_coordinates(results, free)
         self._cache: dict[bytes, Marginal] = {}
         if restricted is False:
             self.caveats.append(
@@ -87,7 +94,11 @@ class Mixed(Numerical):
         for i, label in enumerate(model.group_labels):
             parts = [mats[i] for mats in model.exog_vc.mats]
             widths = tuple(part.shape[1] for part in parts)
-            parts = [model.exog_re_li[i], *parts] if self.k_re else parts
+            parts = (
+                [np.asarray(model.exog_re_li[i], float) @ self.mixing, *parts]
+                if self.k_re
+                else parts
+            )
             z = np.hstack(
                 [p.toarray() if sparse.issparse(p) else np.asarray(p, float) for p in parts]
             )
@@ -97,9 +108,8 @@ class Mixed(Numerical):
         ]
         self.gram, self.nobs = data.T @ data, len(data)
 
-    def _choose_coordinates(self, results: Any) -> None:
+    def _choose_coordinates(self, results: Any, free: Array) -> None:
         terms, (rows, columns) = self.estimate[self.k_fe :].copy(), self.triangle
-        free = _free_terms(results, terms, rows != columns)
         ratios = np.zeros((self.k_re, self.k_re))
         ratios[rows, columns] = ratios[columns, rows] = terms[: len(rows)]
         linked = free[: len(rows)] & (rows != columns)
@@ -107,6 +117,7 @@ class Mixed(Numerical):
         factored = np.r_[
             self.correlated[rows] & self.correlated[columns], np.zeros(self.model.k_vc, bool)
         ]
+        ratios = np.linalg.solve(self.mixing, np.linalg.solve(self.mixing, ratios).T)
         terms[factored] = _cholesky(ratios)[rows, columns][factored[: len(rows)]]
         self.terms = Chart.holding(terms, list(np.flatnonzero(~free)))
         effects = (
@@ -174,7 +185,8 @@ class Mixed(Numerical):
         if self.restricted:
             params[: self.k_fe] = self.effects.basis @ self._marginal(x).best
         if self.correlated.any():
-            factor, block = self._factor(x)[0], slice(self.k_fe, self.k_fe + len(self.triangle[0]))
+            factor = self.mixing @ self._factor(x)[0]
+            block = slice(self.k_fe, self.k_fe + len(self.triangle[0]))
             params[block] = np.where(
                 self.linear[block], params[block], (factor @ factor.T)[self.triangle]
             )
@@ -211,6 +223,7 @@ class Mixed(Numerical):
 
     def _covariance(self, i: int, j: int, x: Array) -> float:
         factor, deviations = self._factor(x)
+        factor = self.mixing @ factor
         ratio = factor[i] @ factor[j] if i < self.k_re else deviations[i - self.k_re] ** 2
         return float(ratio * np.exp(2 * x[-1]))
 
@@ -253,6 +266,15 @@ def _free_terms(results: Any, terms: Array, off_diagonal: Array) -> Array:
             "other than zero. Refit with those terms free, or as variance components."
         )
     return free
+
+
+def _mixing(model: Any) -> Array:
+    """The matrix that makes the random effects' design orthonormal, if it has full rank."""
+    design = np.asarray(model.exog_re, float)
+    triangle = np.linalg.qr(design, mode="r") / math.sqrt(len(design))
+    if np.any(np.abs(np.diag(triangle)) <= RANK_TOLERANCE * np.linalg.norm(triangle, axis=0)):
+        return np.eye(len(triangle))
+    return np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None])
 
 
 def _cholesky(matrix: Array) -> Array:

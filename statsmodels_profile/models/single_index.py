@@ -30,7 +30,6 @@ class SingleIndex(Likelihood):
         super().__init__(*describe(results))
         self.kernel, self.weights, self.concave = kernel, weights, kernel.concave
         self.offset, self.vectorized = offset, len(design)
-        self.heavy_tailed = kernel.heavy_tailed
         self._is_weighted = bool(np.any(weights != 1))
         free = chart_of(results, self.estimate, list(self.names))
         if free.basis.shape[1] < len(self.estimate):

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,8 +47,6 @@ class TimeSeries(Native):
         reconnected(self.model)
 
     def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
-        if type(self.model).loglike is MLEModel.loglike:
-            return partial(self.model.loglike, includes_fixed=True), None, None
         return self.model.loglike, None, None
 
     def value(self, x: Array) -> float:
@@ -122,8 +119,8 @@ class StateSpace(TimeSeries):
 
     #: Parameters that the transformation constrains jointly.
     coupled = np.zeros(0, int)
-    #: The value at the estimate, and how many observations add nothing to it.
-    _reference = math.inf, 0
+    #: How many observations add nothing to the likelihood at the estimate.
+    _skipped: int | None = None
 
     def set_up(self) -> None:
         self.coupled = self.bound_by_transform()
@@ -148,21 +145,23 @@ class StateSpace(TimeSeries):
             self.bound(j, min(lower, self.estimate[j]), max(upper, self.estimate[j]))
         return np.flatnonzero(~alone)
 
+    def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
+        is_filtered = type(self.model).loglike is MLEModel.loglike
+        return (self._unless_skipping if is_filtered else self.model.loglike), None, None
+
+    def _unless_skipping(self, params: Array) -> float:
+        """The filter skips observations whose variance vanishes, which raises its likelihood.
+
+        That happens next to a unit root, and at a variance of zero.
+        """
+        terms = self.model.loglikeobs(params, includes_fixed=True)
+        skipped = int(np.count_nonzero(terms == 0))
+        if self._skipped is None:  # the first value is the estimate's
+            self._skipped = skipped
+        return float(terms.sum()) if skipped <= self._skipped else math.nan
+
     def value(self, x: Array) -> float:
-        params = self.params(x)
-        value = super().value(x) if self._round_trips(params) else math.nan
-        # Next to a unit root the filter loses its variances and skips observations, which
-        # looks like a leap in the likelihood.
-        suspect = value > self._reference[0] + 1 and self._skipped(params) > self._reference[1]
-        return math.nan if suspect else value
-
-    def prepare(self) -> Array:
-        if type(self.model).loglike is MLEModel.loglike:
-            self._reference = self.value(self.start), self._skipped(self.estimate)
-        return super().prepare()
-
-    def _skipped(self, params: Array) -> int:
-        return int(np.count_nonzero(self.model.loglikeobs(params, includes_fixed=True) == 0))
+        return super().value(x) if self._round_trips(self.params(x)) else math.nan
 
     def _round_trips(self, params: Array) -> bool:
         if not self.coupled.size:

@@ -9,12 +9,22 @@ import numpy as np
 import pandas as pd
 
 from ..alerts import quietly
-from ..solver import Array, End, Sample, Status
-from ..targets import Ground, Nonlinear, Quantity, Target
-from .engine import SIDES, Engine
+from ..solver import Array, spread_of
+from ..targets import Nonlinear, Quantity, Target
+from .engine import Engine
+from .jobs import SIDES
+from .slices import in_chart
+from .verdict import End, Status
 
 # A curve runs this many times as far from the estimate as the end on its side.
 OVERSHOOT = 1.35
+# An open side is drawn this many standard errors long, but between these multiples of the other
+# side. Under separation a standard error is more than that many times the other side, and no guide.
+OPEN_SIDE, SHORTEST, LONGEST, SEPARATED = 6.0, 1 / 3, 8.0, 50.0
+# The shares of the way to its edge at which a curve may end, if the profile is not found there.
+TOWARDS_EDGE = (1.0, 0.999, 0.9, 0.5, 0.1)
+# Above this multiple of the critical root the shape of a curve no longer earns more points.
+CAP = 1.5
 
 
 def window(
@@ -23,20 +33,19 @@ def window(
     """The range worth looking at. An open side gets a length from the other, or the scale."""
     fit = engine.study(quantity).fit
     with quietly():
-        centre = quantity.at(fit.top.x)
+        centre = quantity.value(fit.top.x)
         if isinstance(quantity, Nonlinear):
-            unit = quantity.first_spread(Ground.of(fit), fit.top.x)
+            unit = spread_of(quantity, fit.optimum(), fit.top.x)
         else:
             unit = float(np.linalg.norm(quantity.gradient(fit.top.x) @ fit.spread))
     lengths = [abs(end.value - centre) for end in ends if math.isfinite(end.value)]
-    # A wide Wald interval marks a slowly levelling profile, but under separation it is vast.
-    open_length = (
-        np.clip(6 * unit, max(lengths) / 3, 8 * max(lengths))
-        if any(lengths)
-        else max(3 * unit, abs(centre))
-    )
-    if any(lengths) and unit > 50 * max(lengths):
-        open_length = max(lengths) / 3
+    other = max(lengths, default=0.0)
+    if not other:
+        open_length = max(OPEN_SIDE * unit / 2, abs(centre))
+    elif unit > SEPARATED * other:
+        open_length = SHORTEST * other
+    else:
+        open_length = float(np.clip(OPEN_SIDE * unit, SHORTEST * other, LONGEST * other))
     edges = []
     for side, end in zip(SIDES, ends, strict=True):
         stretch = overshoot if end.status is Status.CONVERGED else 1.0
@@ -64,12 +73,15 @@ class Curve:
         assert target.quantity is not None
         self.engine, self.target, self.quantity = engine, target, target.quantity
         self.ends, self.fit = engine.pair(self.quantity, alpha), engine.study(self.quantity).fit
-        self.cap = 1.5 * math.sqrt(self.quantity.likelihood.cutoff.critical(alpha))
+        self.cap = CAP * math.sqrt(self.quantity.likelihood.cutoff.critical(alpha))
         with quietly():
-            self.centre = self.quantity.at(self.fit.top.x)
+            self.centre = self.quantity.value(self.fit.top.x)
         self.nodes = {end.value: end.point for end in self.ends if end.status is Status.CONVERGED}
-        self.nodes[self.centre] = self.fit.top
+        self.edges = [edge for gap in engine.gaps(self.quantity, alpha) for edge in gap]
+        self.nodes |= {**dict(self.edges), self.centre: self.fit.top}
         self.missed: set[float] = set()
+        is_explored = engine.study(self.quantity).challenge.exploration is not None
+        self.is_rugged = is_explored and not self.quantity.is_unimodal
 
     def refined(self, points: int) -> pd.DataFrame:
         """Add values where the curve is longest, until there are about ``points``."""
@@ -86,20 +98,29 @@ class Curve:
 
     def _reach_edges(self) -> None:
         edges = window(self.engine, self.quantity, self.ends, OVERSHOOT)
+        # The curve runs on past the gaps of a set that is open beyond them.
+        beyond = [self.centre + OVERSHOOT**2 * (edge.value - self.centre) for edge in self.edges]
+        edges = [
+            edge if math.isfinite(end.value) else pick([edge, *beyond])
+            for edge, end, pick in zip(edges, self.ends, (min, max), strict=True)
+        ]
         for edge, end in zip(edges, self.ends, strict=True):
             anchor = end.value if end.status is Status.CONVERGED else self.centre
-            for share in (1.0, 0.999, 0.9, 0.5, 0.1):
+            for share in TOWARDS_EDGE:
                 if (value := anchor + share * (edge - anchor)) in self.nodes or self._add(value):
                     break
 
     def _add(self, value: float) -> bool:
-        inner = (v for v in self.nodes if (v - value) * (self.centre - value) >= 0)
-        start = self.nodes[min(inner, key=lambda v: abs(v - value))]
-        ground = self.engine.slice_at(self.quantity, value, [start])
-        if ground is None or not math.isfinite(ground.top.value):
+        inner = [v for v in self.nodes if (v - value) * (self.centre - value) >= 0]
+        outer = [v for v in self.nodes if (v - value) * (self.centre - value) < 0]
+        # The ridge that leads to an end need not be the one that leaves the estimate.
+        sides = [inner, outer] if outer and self.is_rugged else [inner]
+        starts = [self.nodes[min(side, key=lambda v: abs(v - value))] for side in sides]
+        found = self.engine.slice_at(self.quantity, value, starts)
+        if found is None or not math.isfinite(found.top.value):
             self.missed.add(value)
             return False
-        self.nodes[value] = Sample(ground.top.x[: len(start.x)], ground.top.value)
+        self.nodes[value] = in_chart(self.fit, found)
         return True
 
     def _deviance(self, values: Array) -> Array:

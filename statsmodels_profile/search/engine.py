@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from ..alerts import alert, listing, quietly
 from ..exceptions import LikelihoodWarning, MaximumWarning
 from ..likelihoods import Likelihood
-from ..solver import End, Sample, Settings, Status
-from ..targets import Ground, Quantity, Target
-from .jobs import Job
-from .study import MATERIAL, Study
+from ..solver import Optimum, Outcome, Sample, Settings
+from ..targets import Quantity, Target
+from .jobs import SIDES, Job
+from .ledger import MATERIAL
+from .pieces import Gap
+from .slices import highest_slice
+from .study import Study
+from .trigger import Search
+from .verdict import MISSING, End, verdict
 from .workers import Workers
-
-SIDES = (-1, 1)
-MISSING = End(
-    Status.FAILED, math.nan, Sample(np.zeros(0), math.nan), reason="The row has missing data."
-)
 
 CREEPING = (
     "The log-likelihood still creeps upward along a ridge that cannot be followed to its end. "
@@ -32,10 +29,15 @@ class Engine:
     """Computes on demand and remembers. ``results`` is None for a bare log-likelihood."""
 
     def __init__(
-        self, results: Any, likelihood: Likelihood, settings: Settings, workers: Workers
+        self,
+        results: Any,
+        likelihood: Likelihood,
+        settings: Settings,
+        search: Search,
+        workers: Workers,
     ) -> None:
         self.results, self.likelihood, self.settings = results, likelihood, settings
-        self.workers = workers
+        self.search, self.workers = search, workers
         self.studies: dict[Likelihood, Study] = {}
 
     def study(self, quantity: Quantity) -> Study:
@@ -43,12 +45,14 @@ class Engine:
         likelihood = quantity.likelihood
         if likelihood not in self.studies:
             with quietly():
-                self.studies[likelihood] = Study(likelihood, self.settings, self.workers)
+                self.studies[likelihood] = Study(
+                    likelihood, self.settings, self.search, self.workers
+                )
         return self.studies[likelihood]
 
     def raw_ends(
         self, quantities: Sequence[Quantity], alpha: float, jointly: int = 1
-    ) -> dict[Any, End]:
+    ) -> dict[Any, Outcome]:
         """The ends of quantities, by their key and side."""
         ends = {}
         for likelihood in dict.fromkeys(quantity.likelihood for quantity in quantities):
@@ -62,7 +66,7 @@ class Engine:
             study = self.study(jobs[0].quantity)
             with (
                 quietly(),
-                self.workers.showing(len({job.key for job in jobs} - study.ends.keys())),
+                self.workers.showing(len({job.key for job in jobs} - study.ledger.ends.keys())),
             ):
                 found = study.find(jobs)
             ends.update(
@@ -73,41 +77,41 @@ class Engine:
 
     def pair(self, quantity: Quantity, alpha: float, jointly: int = 1) -> list[End]:
         """The lower and upper end of one quantity."""
-        return list(self.raw_ends([quantity], alpha, jointly).values())
+        return self.ends([Target(quantity)], alpha, jointly)
 
-    def ends(self, targets: Sequence[Target], alpha: float) -> list[End]:
+    def ends(self, targets: Sequence[Target], alpha: float, jointly: int = 1) -> list[End]:
         """The lower and upper end of each target in turn, in the target's units."""
-        raw = self.raw_ends([target.quantity for target in targets if target.quantity], alpha)
+        raw = self.raw_ends(
+            [target.quantity for target in targets if target.quantity], alpha, jointly
+        )
         return [
-            target.shown(raw[q.likelihood, q.key, target.side(side)], side)
+            verdict(target, side, raw[q.likelihood, q.key, target.side(side)])
             if (q := target.quantity)
             else MISSING
             for target in targets
             for side in SIDES
         ]
 
-    def slice_at(self, quantity: Quantity, value: float, starts: Sequence[Sample]) -> Ground | None:
-        """The highest of the slices at a value that are reached from some points."""
-        study = self.study(quantity)
+    def gaps(self, quantity: Quantity, alpha: float) -> list[Gap]:
+        """The gaps between the ends of a quantity."""
+        self.pair(quantity, alpha)
         with quietly():
-            found = [quantity.pin(Ground.of(study.fit), value, start) for start in starts]
-        grounds = [ground for ground in found if ground is not None]
-        return max(grounds, key=lambda g: np.nan_to_num(g.top.value, nan=-np.inf), default=None)
+            return self.study(quantity).gaps(quantity, quantity.likelihood.cutoff.critical(alpha))
+
+    def slice_at(
+        self, quantity: Quantity, value: float, starts: Sequence[Sample]
+    ) -> Optimum | None:
+        """The highest of the slices at a value that are reached from some points."""
+        with quietly():
+            return highest_slice(self.study(quantity).fit, quantity, value, starts)
 
     def statistic_at(self, quantity: Quantity, value: float) -> float | None:
         """The likelihood-ratio statistic of a value: NaN out of range, None if not found."""
         study = self.study(quantity)
         with quietly():
-            ground = self.slice_at(quantity, value, study.nearest(quantity, value))
-            if ground is not None and math.isfinite(ground.top.value):
-                x = ground.top.x[: len(study.fit.top.x)]
-                study.notice(quantity, Sample(x, study.likelihood.value(x)))
+            height = study.profile_at(quantity, value)
         self.report(study)
-        return (
-            None
-            if ground is None or not study.fit.settled
-            else study.fit.statistic(ground.top.value)
-        )
+        return None if height is None else study.fit.statistic(height)
 
     def has_moved(self, study: Study) -> bool:
         """Whether the maximum is materially higher than the fit's."""
@@ -119,7 +123,7 @@ class Engine:
         if not fit.settled:
             return []
         if not self.has_moved(study):
-            return [CREEPING] if fit.peak.value > fit.top.value + MATERIAL else []
+            return [CREEPING] if fit.is_creeping else []
         pairs = zip(likelihood.names, likelihood.params(fit.peak.x), strict=True)
         return [
             f"The fit is {fit.statistic(fit.fitted_value) / 2:.3g} below the maximum of the "

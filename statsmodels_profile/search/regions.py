@@ -9,10 +9,17 @@ import numpy as np
 
 from ..alerts import alert, quietly
 from ..exceptions import FailedEndWarning, UnboundedWarning
-from ..solver import Array, Sample, Status
-from ..targets import Quantity
+from ..solver import Array, Budget, Optimum, Sample
+from ..targets import Quantity, Target
 from .curves import middle_of_longest, window
-from .engine import SIDES, Engine
+from .engine import Engine
+from .jobs import SIDES, Job
+from .local import find_widest
+from .slices import in_chart
+from .verdict import Status, verdict
+
+# If slices of one quantity miss this share of the other's range, those of the other are tried.
+MISSED = 0.02
 
 
 class Outline(NamedTuple):
@@ -36,7 +43,7 @@ def outline(engine: Engine, a: Quantity, b: Quantity, alpha: float, points: int)
         raise ValueError("These two are profiled on different likelihoods. Refit with reml=False.")
     engine.raw_ends([a, b], alpha, jointly=2)
     forward = Stack(engine, a, b, alpha).outline(points)
-    if _misses(engine, b, forward, alpha) > 0.02:
+    if _misses(engine, b, forward, alpha) > MISSED:
         backward = Stack(engine, b, a, alpha).outline(points)
         if _misses(engine, a, backward, alpha) < _misses(engine, b, forward, alpha):
             forward = Outline(backward.points[:, ::-1], backward.cut)
@@ -65,9 +72,9 @@ class Stack:
         self.reach = window(engine, b, engine.pair(b, alpha, jointly=2), 1.0)
         self.missed: set[float] = set()
         with quietly():
-            self.centre = a.at(self.fit.top.x)
+            self.centre = a.value(self.fit.top.x)
             self.slices = {
-                end.value: Slice(b.at(end.point.x), b.at(end.point.x), end.point)
+                end.value: Slice(b.value(end.point.x), b.value(end.point.x), end.point)
                 for end in self.ends
                 if end.status is Status.CONVERGED
             }
@@ -97,17 +104,20 @@ class Stack:
         start = self.fit.top
         if inner:
             start = self.slices[min(inner, key=lambda v: abs(v - value))].top
-        ground = self.engine.slice_at(self.a, value, [start])
-        if ground is not None and ground.top.value > self.threshold:
-            with quietly():
-                low, high = (
-                    self.b.find(ground, side, self.threshold, None).value for side in SIDES
-                )
+        found = self.engine.slice_at(self.a, value, [start])
+        if found is not None and found.top.value > self.threshold:
+            low, high = (self._end(found, side) for side in SIDES)
             if not math.isnan(low) and not math.isnan(high):
-                top = Sample(ground.top.x[: len(start.x)], ground.top.value)
-                self.slices[value] = Slice(low, high, top)
+                self.slices[value] = Slice(low, high, in_chart(self.fit, found))
                 return
         self.missed.add(value)
+
+    def _end(self, within: Optimum, side: int) -> float:
+        job, budget = Job(self.b, side, math.nan), Budget(within.settings, len(within.top.x))
+        with quietly():
+            return verdict(
+                Target(self.b), side, find_widest(within, job, self.threshold, None, budget)
+            ).value
 
     def _table(self) -> tuple[Array, Array]:
         """The slices in order, with their infinite ends drawn in beyond all finite ones."""

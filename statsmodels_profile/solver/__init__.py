@@ -1,41 +1,57 @@
 """The Robust Venzon-Moolgavkar algorithm (RVM) on plain callables.
 
-The solver knows nothing of statsmodels. It finds the largest value of a linear target
-``target @ x`` at which the log-likelihood still reaches a threshold. A lower end is the
-largest value of ``-target @ x``.
+The solver knows nothing of statsmodels. It finds the largest value of a target at which the
+log-likelihood still reaches a threshold. A lower end is the largest value of minus the target.
 """
 
-from .active_set import eliminate
-from .continuation import profile_at, ridge_direction
+from .active_set import eliminate, lead_of
+from .continuation import profile_at
 from .domain import EPS, Array, Domain
-from .irrelevance import Switches
+from .guard import OUT_OF_RANGE, exploring, is_exploring
+from .holding import hold_function
 from .maximum import Maximum, find_maximum
-from .outcome import APPROXIMATE, Counts, End, Sample, Status
-from .problem import Point, Problem, Settings, Surface
+from .noise import Function, irregular
+from .outcome import Counts, Outcome, Sample, Stop
+from .penalty import Smooth
+from .point import Evaluator, Point
+from .problem import Budget, BudgetExhausted, Optimum, Problem, Settings
 from .quick_start import QuickStart
-from .ridges import cross_over
+from .rounds import find_function_end
 from .rvm import find_end
+from .spread import spread_of
+from .sqp import Requirement, sqp_ascent
 
 __all__ = [
-    "APPROXIMATE",
     "EPS",
+    "OUT_OF_RANGE",
     "Array",
+    "Budget",
+    "BudgetExhausted",
     "Counts",
     "Domain",
-    "End",
+    "Evaluator",
+    "Function",
     "Maximum",
+    "Optimum",
+    "Outcome",
     "Point",
     "Problem",
     "QuickStart",
+    "Requirement",
     "Sample",
     "Settings",
-    "Status",
-    "Surface",
-    "Switches",
-    "cross_over",
+    "Smooth",
+    "Stop",
     "eliminate",
+    "exploring",
     "find_end",
+    "find_function_end",
     "find_maximum",
+    "hold_function",
+    "irregular",
+    "is_exploring",
+    "lead_of",
     "profile_at",
-    "ridge_direction",
+    "spread_of",
+    "sqp_ascent",
 ]

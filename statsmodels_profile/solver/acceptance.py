@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .problem import Point
+from .point import Point
 from .quadratic import Quadratic
 
 # The paper's gamma: the share of the distance to the threshold that the model may miss by.

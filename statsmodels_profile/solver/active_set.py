@@ -1,4 +1,4 @@
-"""Which walls of the domain bind at a point, and the quadratic model on their face."""
+"""Which constraints bind at a point, and the quadratic model in their null space."""
 
 from __future__ import annotations
 
@@ -10,11 +10,14 @@ import numpy as np
 from scipy import linalg, optimize
 
 from .domain import Array, unit_of
-from .problem import Point, Problem
+from .point import Point
+from .problem import Problem
 from .quadratic import Quadratic
 
 # A unit row this close to the span of others is taken to lie in it.
 DEPENDENT = 1e-9
+# For each constraint. SciPy's default of three is too few at a degenerate vertex.
+NNLS_ITERATIONS = 50
 
 
 class Step(NamedTuple):
@@ -54,8 +57,18 @@ def lead_of(target: Array, problem: Problem) -> Array:
     return eliminate(np.array([target, *problem.fixed]), problem.scale)[0]
 
 
-class Faces:
-    """The quadratic models at a point, one for each set of walls that a step keeps to.
+def keeping_fixed(step: Array, problem: Problem) -> Array:
+    """The step nearest to a given one, in scales, that leaves the fixed rows as they are."""
+    if not problem.fixed:
+        return step
+    rows = np.array(problem.fixed) * problem.scale
+    return (
+        step - problem.scale * np.linalg.lstsq(rows, rows @ (step / problem.scale), rcond=None)[0]
+    )
+
+
+class ActiveSet:
+    """The quadratic models at a point, one for each set of constraints that a step keeps to.
 
     Without a target every direction is a nuisance direction. ``held`` rows do not change.
     """
@@ -63,81 +76,87 @@ class Faces:
     def __init__(self, point: Point, target: Array | None, held: Sequence[Array] = ()) -> None:
         self.point, self.target = point, target
         self.domain = point.problem.domain
-        self.touching = self.domain.touching(point.x, point.problem.scale)
+        self.active = point.active
         self._held = [*point.problem.fixed, *held]
         self.kept = self._held if target is None else [target, *self._held]
         self._models: dict[tuple[int, ...], Quadratic] = {}
 
-    def _rows(self, walls: Sequence[int]) -> Array:
-        return np.reshape([*self.kept, *self.domain.rows[list(walls)]], (-1, len(self.point.x)))
+    def _rows(self, working: Sequence[int]) -> Array:
+        return np.reshape([*self.kept, *self.domain.rows[list(working)]], (-1, len(self.point.x)))
 
-    def on(self, walls: tuple[int, ...]) -> Quadratic:
-        """The model on the face where these walls bind."""
-        if walls not in self._models:
-            lead, basis = eliminate(self._rows(walls), self.point.scale)
-            self._models[walls] = Quadratic(self.point, lead * (self.target is not None), basis)
-        return self._models[walls]
+    def on(self, working: tuple[int, ...]) -> Quadratic:
+        """The model with these constraints as equalities."""
+        if working not in self._models:
+            lead, basis = eliminate(self._rows(working), self.point.scale)
+            self._models[working] = Quadratic(self.point, lead * (self.target is not None), basis)
+        return self._models[working]
 
     def _cone_fit(self, vector: Array, kept: list[Array]) -> tuple[Array, float]:
-        """Non-negative multipliers of the touching walls that best give a vector."""
+        """Non-negative multipliers of the active constraints that best give a vector."""
         scale = self.point.scale
         basis = eliminate(np.reshape(kept, (-1, len(scale))), scale)[1]
-        walls = self.domain.rows[self.touching]
-        lengths = np.abs(walls * scale).max(axis=1)
-        columns = (walls @ basis).T / lengths
+        normals = self.domain.rows[self.active]
+        lengths = np.abs(normals * scale).max(axis=1)
+        columns = (normals @ basis).T / lengths
         columns[:, np.linalg.norm(columns, axis=0) < DEPENDENT] = 0
         if not columns.size:
-            return np.zeros(len(walls)), 0.0
-        multipliers, residual = optimize.nnls(columns, vector @ basis, maxiter=50 * len(walls))
+            return np.zeros(len(normals)), 0.0
+        limit = NNLS_ITERATIONS * len(normals)
+        multipliers, residual = optimize.nnls(columns, vector @ basis, maxiter=limit)
         return multipliers / lengths, float(residual)
 
     @cached_property
     def binding(self) -> tuple[int, ...]:
-        """The walls that the gradient presses against."""
-        if not self.touching.size:
+        """The constraints that the gradient presses against."""
+        if not self.active.size:
             return ()
-        return tuple(self.touching[self._cone_fit(self.point.gradient, self.kept)[0] > 0])
+        return tuple(self.active[self._cone_fit(self.point.gradient, self.kept)[0] > 0])
 
     @cached_property
     def room(self) -> float:
-        """How far the target can still go: finite only where walls close the way."""
-        if self.target is None or not self.touching.size:
+        """How far the target can still go: finite only where constraints close the way."""
+        if self.target is None or not self.active.size:
             return np.inf
         multipliers, residual = self._cone_fit(self.target, self._held)
         if residual > DEPENDENT * unit_of(self.target, self.point.scale):
             return np.inf
-        return float(multipliers @ self.domain.slack(self.point.x)[self.touching])
+        return float(multipliers @ self.domain.slack(self.point.x)[self.active])
+
+    def is_extended_by(self, point: Point) -> bool:
+        """Whether more constraints are active at another point, as when one cuts a step short."""
+        count = len(self.domain.active(point.x, point.problem.scale))
+        return count > len(self.domain.active(self.point.x, point.problem.scale))
 
     @property
     def model(self) -> Quadratic:
-        """The model on the binding walls."""
+        """The model on the binding constraints."""
         return self.on(self.binding)
 
     def step(self, propose: Callable[[Quadratic], Step]) -> Step:
-        """The proposal on the first face where it does not run straight into a wall."""
-        walls = self.binding
-        step = propose(self.on(walls))
-        for _ in range(2 * len(self.point.x) if self.touching.size else 0):
+        """The proposal for the first working set with which it violates no active constraint."""
+        working = self.binding
+        step = propose(self.on(working))
+        for _ in range(2 * len(self.point.x) if self.active.size else 0):
             rate = self.domain.approach(step.delta)
-            hit = [i for i in self.touching if rate[i] > 0 and i not in walls]
+            hit = [i for i in self.active if rate[i] > 0 and i not in working]
             if not hit:
                 break
-            entered = self._enter(walls, max(hit, key=lambda i: rate[i]))
+            entered = self._enter(working, max(hit, key=lambda i: rate[i]))
             if entered is None:
                 break
-            walls = entered
-            step = propose(self.on(walls))
+            working = entered
+            step = propose(self.on(working))
         return step._replace(delta=step.delta * self.domain.fraction(self.point.x, step.delta))
 
-    def _enter(self, walls: tuple[int, ...], wall: int) -> tuple[int, ...] | None:
-        """Add a wall. At a vertex one has to leave for it, as in the simplex method."""
-        rows = self._rows([*walls, wall]) * self.point.scale
+    def _enter(self, working: tuple[int, ...], entering: int) -> tuple[int, ...] | None:
+        """Add a constraint. At a vertex one has to leave for it, as in the simplex method."""
+        rows = self._rows([*working, entering]) * self.point.scale
         rows /= np.abs(rows).max(axis=1)[:, None]
         weights = np.linalg.lstsq(rows[:-1].T, rows[-1], rcond=None)[0]
         if np.linalg.norm(weights @ rows[:-1] - rows[-1]) > DEPENDENT:
-            return (*walls, wall)
+            return (*working, entering)
         weights = weights[len(self.kept) :]
         if not np.any(weights > DEPENDENT):
             return None
         leaving = int(np.argmax(weights))
-        return (*walls[:leaving], *walls[leaving + 1 :], wall)
+        return (*working[:leaving], *working[leaving + 1 :], entering)

@@ -7,17 +7,30 @@ from typing import NamedTuple
 import numpy as np
 
 from .acceptance import rises
-from .active_set import Faces, Step
-from .correction import correct
+from .active_set import ActiveSet, Step
+from .bfgs import correct
 from .domain import EPS
-from .problem import Point
+from .point import Point
+from .problem import NOISE_DEVIATIONS
 from .quadratic import FLAT_RUN, Quadratic
 from .subproblem import maximize_in_ball
 
+# The radius grows and shrinks by this factor, and a step must deliver its reciprocal of the
+# predicted gain (Nocedal and Wright, algorithm 4.1).
 RADIUS_FACTOR = 4.0
-# If no step gains although the model promises this much within one scale, the likelihood
-# has a kink or a wall here. Below it, the promise is error in a nearly flat direction.
-BROKEN_PROMISE = 1e-4
+# A step is worth trying if it is predicted to gain this multiple of what is sought.
+WORTHWHILE = RADIUS_FACTOR**2
+MOST_EXPANSIONS = 8
+# Newton's step has fallen short if it gains this multiple of the prediction.
+TOO_SHORT = 1.1
+# If no step gains although the model predicts this much within one scale, the likelihood
+# has a kink here. Below it, the prediction is error in a nearly flat direction.
+NOT_SMOOTH = 1e-4
+# Corrections along flat directions are kept within FLAT_RUN scales, and stop this close.
+LEAST_DAMPING, CORRECTED = FLAT_RUN**-2, 1e-2
+# In scales: a step this long may have run out onto a plateau. Rounding error grows by up to
+# this many units in the last place for each scale.
+LONG = 100.0
 
 
 class Ascent(NamedTuple):
@@ -28,11 +41,12 @@ class Ascent(NamedTuple):
     step: Step
 
 
-def step_within(faces: Faces, radius: float, advance: float = 0.0) -> Step:
+def _step_within(constraints: ActiveSet, radius: float, advance: float = 0.0) -> Step:
     """The model's best step in a ball, with the advance cut until the model still rises."""
 
     def propose(model: Quadratic) -> Step:
-        for forward in (advance, advance / 4, advance / 16, 0.0) if advance else (0.0,):
+        cuts = (advance, advance / RADIUS_FACTOR, advance / WORTHWHILE) if advance else ()
+        for forward in (*cuts, 0.0):
             slope = model.slope + model.coupling * forward
             nuisance, damping = maximize_in_ball(slope, model.curvature, radius)
             delta = forward * model.lead + model.axes @ nuisance
@@ -40,85 +54,88 @@ def step_within(faces: Faces, radius: float, advance: float = 0.0) -> Step:
                 break
         return Step(delta, model, damping)
 
-    return faces.step(propose)
+    return constraints.step(propose)
 
 
-def _promise(step: Step) -> float:
+def _predicted_gain(step: Step) -> float:
     return step.model.predict(step.delta) - step.model.point.value
 
 
-def is_smooth_top(faces: Faces) -> bool:
+def is_smooth_top(constraints: ActiveSet) -> bool:
     """Whether a point from which no step gains is a maximum by its derivatives as well."""
-    limit = max(BROKEN_PROMISE, 10 * faces.point.noise)
-    return _promise(step_within(faces, 1.0)) <= limit
+    limit = max(NOT_SMOOTH, WORTHWHILE * constraints.point.error)
+    return _predicted_gain(_step_within(constraints, 1.0)) <= limit
 
 
-def ascend(faces: Faces, radius: float, goal: float, advance: float = 0.0) -> Ascent:
+def ascend(constraints: ActiveSet, radius: float, goal: float, advance: float = 0.0) -> Ascent:
     """Raise the likelihood, adjusting the radius. Gains below ``goal`` are not sought."""
-    start = faces.point
-    longest = max(FLAT_RUN, 4 * start.size)
+    start = constraints.point
+    longest = max(FLAT_RUN, RADIUS_FACTOR * start.size)
     radius = min(radius, longest)
-    while _promise(step_within(faces, radius)) < 16 * goal and radius < longest:
+    while (
+        _predicted_gain(_step_within(constraints, radius)) < WORTHWHILE * goal and radius < longest
+    ):
         radius *= RADIUS_FACTOR
     while True:
-        step = step_within(faces, radius, advance)
+        step = _step_within(constraints, radius, advance)
         trial = _take(step, goal)
-        if (
-            _is_resolved(start, trial)
-            and rises(start, trial)
-            and trial.value - start.value > min(goal, _promise(step) / 4)
-        ):
-            return _shorten(
-                start, _lengthen(faces, Ascent(trial, radius, step), goal, longest), goal
-            )
+        if _gains(start, trial, min(goal, _predicted_gain(step) / RADIUS_FACTOR)):
+            best = _lengthen(constraints, Ascent(trial, radius, step), goal, longest)
+            return best._replace(point=_shorten(start, best.point, goal))
         radius = min(radius, float(np.linalg.norm(step.delta / start.scale))) / RADIUS_FACTOR
         advance = 0.0
-        if not _promise(step_within(faces, radius)) > goal:
+        if not _predicted_gain(_step_within(constraints, radius)) > goal:
             return Ascent(start, radius, step)
 
 
 def _take(step: Step, goal: float) -> Point:
-    """Take a step, and correct it if it falls well short of its promise."""
-    start, promise = step.model.point, _promise(step)
-    trial = start.moved(step.delta)
-    if trial.value - start.value < promise / 2 and promise > goal:
-        basis = step.model.whitened(max(step.damping, 1e-6))
-        trial = correct(trial, basis, promise / 100, needed=start.value)
+    """Take a step, and correct it if it falls well short of the prediction."""
+    start, predicted = step.model.point, _predicted_gain(step)
+    trial = start.moved(start.curved(step.delta))
+    if trial.value - start.value < predicted / 2 and predicted > goal:
+        basis = step.model.whitened(max(step.damping, LEAST_DAMPING))
+        basis = start.factors(trial.x)[:, None] * basis
+        trial = correct(trial, basis, CORRECTED * predicted, needed=start.value)
     return trial
 
 
-def _is_resolved(start: Point, trial: Point) -> bool:
-    """Whether a step gains more than the rounding error that it takes on."""
-    farther = np.linalg.norm(trial.x / start.yardstick) - np.linalg.norm(start.x / start.yardstick)
-    return bool(trial.value - start.value > 100 * EPS * farther)
+def _gains(start: Point, trial: Point, least: float) -> bool:
+    """Whether a step gains enough, and more than the error that it takes on."""
+    gain = trial.value - start.value
+    rounding = LONG * EPS * (start.length(trial.x) - start.length(start.x))
+    return (
+        rises(start, trial)
+        and gain > max(least, rounding)
+        and gain - least > NOISE_DEVIATIONS * (start.noise_at(trial.x) - start.noise)
+    )
 
 
-def _shorten(start: Point, best: Ascent, goal: float) -> Ascent:
+def _shorten(start: Point, best: Point, goal: float) -> Point:
     """Go no farther out on a plateau than the gain requires; there is no way back from far out."""
-    point = best.point
-    while np.linalg.norm((point.x - start.x) / start.yardstick) > 100:
+    point = best
+    while start.length(point.x - start.x) > LONG:
         nearer = start.moved((point.x - start.x) / RADIUS_FACTOR)
-        if not nearer.value > max(best.point.value - goal / 4, start.value):
+        if not nearer.value > max(best.value - goal / RADIUS_FACTOR, start.value):
             break
         point = nearer
-    return best._replace(point=point)
+    return point
 
 
-def _lengthen(faces: Faces, best: Ascent, goal: float, longest: float) -> Ascent:
+def _lengthen(constraints: ActiveSet, best: Ascent, goal: float, longest: float) -> Ascent:
     """Go on with longer steps while they do better, which costs no new Hessian."""
-    start = faces.point
-    for _ in range(8):
-        share = (best.point.value - start.value) / max(_promise(best.step), 1e-300)
-        radius = best.radius * (RADIUS_FACTOR if best.step.damping else 1)
-        if share < (0.5 if best.step.damping else 1.1) or radius > RADIUS_FACTOR * longest:
-            break
-        if best.step.damping:
-            step = step_within(faces, radius)
+    start = constraints.point
+    for _ in range(MOST_EXPANSIONS):
+        gain, predicted = best.point.value - start.value, _predicted_gain(best.step)
+        radius, step = best.radius, best.step
+        if step.damping and gain >= predicted / 2 and radius <= longest:
+            radius *= RADIUS_FACTOR
+            step = _step_within(constraints, radius)
             trial = _take(step, goal)
-        else:  # Newton's step fell short, as it does on an exponential tail
-            step = best.step
+        elif not step.damping and gain >= TOO_SHORT * predicted:  # as on an exponential tail
             trial = start.moved(2 * (best.point.x - start.x))
-        if not (trial.value > best.point.value + goal / 16 and _is_resolved(start, trial)):
+        else:
+            break
+        if not _gains(start, trial, gain + goal / WORTHWHILE):
             break
         best = Ascent(trial, radius, step)
     return best

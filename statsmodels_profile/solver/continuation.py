@@ -6,75 +6,94 @@ import math
 
 import numpy as np
 
-from .active_set import Faces, Step, lead_of
-from .domain import EPS, Array, unit_of
-from .maximum import Summit, climb, maximize
-from .outcome import End, Sample, Status
-from .problem import Point, Problem, Settings, Surface
+from .active_set import ActiveSet, Step, lead_of
+from .domain import CANCELLED, Array, unit_of
+from .maximum import FEW_STEPS, Ascended, maximize, newton
+from .outcome import Outcome, Sample, Stop
+from .point import Evaluator, Point
+from .problem import Budget, BudgetExhausted, Problem
 from .progress import Progress
 
 # A bracket this narrow, in scales of the target, holds a jump.
 NARROW = 1e-8
-RIDGE_STEPS = 150
-STUCK = (
-    "The maximum over the other parameters was not found. "
-    "Try bounds, exact derivatives or a smoother parametrization."
-)
+# Each maximum is found to this share of the tolerance. One at a kink is that much less exact.
+INNER = 0.1
+# Far from the threshold, gains below this share of the distance to it can wait.
+CAN_WAIT = 1e-2
+# False position gives way to bisection when one side of the bracket has moved this often in a
+# row. It keeps this share of the bracket away from its ends, or more if the far one is deep.
+ONE_SIDED, MARGIN, DEEP_MARGIN = 3, 1e-3, 0.1
+# On the way to a value: the most steps, their factors after a success and a failure, the
+# tolerance at each, and how far below its prediction a guess may be and stay on the ridge.
+RIDGE_STEPS, LONGER, SHORTER, ON_THE_WAY, OFF_RIDGE = 150, 3.0, 0.25, 1e-4, 10.0
 
 
-def continue_to_end(progress: Progress) -> End:
+def continue_to_end(progress: Progress) -> Outcome:
     """Walk out from the widest admissible point until the end is bracketed, then close in."""
     target, threshold = progress.target, progress.threshold
     inner, outer, behind = _settle(progress, progress.widest).point, None, None
     unit = unit_of(target, inner.problem.scale)
-    stride = max(unit, (progress.position(inner) - progress.position(progress.maximum)) / 4) / 2
-    weight, retried = 1.0, False
-    while progress.spend():
+    stride = max(unit, progress.distance(inner) / 4) / 2
+    streak, retried = 0, False
+    while True:
+        progress.budget.spend(nit=1)
         progress.visit(inner, inner.value)
-        if progress.trail.levels_off():
-            return progress.unbounded()
+        if outcome := progress.limit():
+            return outcome
         width = math.inf if outer is None else progress.position(outer) - progress.position(inner)
-        if outer is not None and width <= NARROW * unit + 8 * EPS * abs(progress.position(inner)):
+        if outer is not None and width <= _resolution(unit, progress.position(inner)):
             if retried:
-                return progress.finite(
-                    Status.BOUNDARY if outer.undefined else Status.DISCONTINUITY, inner
-                )
+                return progress.arrive(Stop.CONSTRAINT if outer.undefined else Stop.JUMP, inner)
             # The outer point may be low only because its search began too far away.
             outer, stride, retried = None, 2 * width, True
-        advance = (
-            stride if outer is None else width * _false_position(inner, outer, threshold, weight)
-        )
+        advance = stride if outer is None else width * _chord(inner, outer, threshold, streak)
         guess = _predict(inner, outer if outer and outer.finite else behind, target, advance)
         if target @ (guess.x - inner.x) <= 0:
-            if not inner.problem.domain.touching(inner.x, inner.problem.scale).size:
-                return progress.overflowed()
-            return progress.end(Status.BOUNDARY, inner, progress.position(inner))
+            if not inner.active.size:
+                return progress.give_up(Stop.PRECISION)
+            return progress.outcome(Stop.CONSTRAINT, inner, progress.position(inner))
         trial, settled, smooth, _ = _settle(progress, guess)
-        if trial.finite and abs(trial.value - threshold) <= progress.tolerance(trial) * (
-            1 if smooth else 10
-        ):
-            return progress.finite(Status.CONVERGED, trial) if settled else progress.failed(STUCK)
+        if trial.finite and not trial.is_accurate:
+            return progress.give_up(Stop.PRECISION)
+        miss = abs(trial.value - threshold) * (1.0 if smooth else INNER)
+        if trial.finite and miss <= progress.tolerance(trial):
+            return (
+                progress.arrive(Stop.THRESHOLD, trial)
+                if settled
+                else progress.give_up(Stop.STALLED)
+            )
         if trial.value >= threshold:
-            inner, behind, stride, weight = trial, inner, 2 * stride, min(weight, 1.0) / 2
+            inner, behind, stride, streak = trial, inner, 2 * stride, min(streak, 0) - 1
             retried = retried and outer is not None
         elif retried and not settled and trial.finite:
-            return progress.failed(STUCK)
+            return progress.give_up(Stop.STALLED)
         else:
-            outer, weight = trial, max(weight, 1.0) * 2
-    return progress.failed()
+            outer, streak = trial, max(streak, 0) + 1
 
 
-def _settle(progress: Progress, point: Point) -> Summit:
-    return maximize(point, progress.target, progress.tolerance(progress.maximum) / 10)
+def _resolution(unit: float, value: float) -> float:
+    """The scale at the estimate can be vast beside a value, if the estimate is on a plateau."""
+    return NARROW * min(unit, max(abs(value), INNER**4 * unit)) + CANCELLED * abs(value)
 
 
-def _false_position(inner: Point, outer: Point, threshold: float, weight: float) -> float:
-    """Where the chord meets the threshold, leaning away from a side that keeps moving."""
-    if not outer.finite or not 1 / 8 <= weight <= 8:
+def _settle(progress: Progress, point: Point) -> Ascended:
+    """Maximize at the target's value, roughly for as long as that is far from the threshold."""
+    finest = INNER * progress.tolerance(progress.maximum)
+    while True:
+        tolerance = max(INNER * CAN_WAIT * min(abs(point.value - progress.threshold), 1.0), finest)
+        found = maximize(point, progress.target, tolerance)
+        point = found.point
+        if tolerance <= max(CAN_WAIT * abs(point.value - progress.threshold), finest):
+            return found
+
+
+def _chord(inner: Point, outer: Point, threshold: float, streak: int) -> float:
+    """The Illinois method. ``streak`` counts the moves of the outer side, or minus the inner's."""
+    if not outer.finite or abs(streak) > ONE_SIDED:
         return 0.5
-    lean = max(weight / 2, 1.0) * min(2 * weight, 1.0)
-    above, below = (inner.value - threshold) * lean, threshold - outer.value
-    return float(np.clip(above / (above + below), 1e-3 if below < 1 else 0.1, 0.999))
+    above = (inner.value - threshold) * 2.0 ** -(streak - np.sign(streak))
+    below = threshold - outer.value
+    return float(np.clip(above / (above + below), MARGIN if below < 1 else DEEP_MARGIN, 1 - MARGIN))
 
 
 def _predict(start: Point, other: Point | None, target: Array, advance: float) -> Point:
@@ -84,7 +103,7 @@ def _predict(start: Point, other: Point | None, target: Array, advance: float) -
     if other is not None and (span := target @ (other.x - start.x)):
         steps.append((other.x - start.x) * advance / span)
     if start.differentiable:
-        along = Faces(start, target).step(lambda model: Step(advance * model.tangent, model))
+        along = ActiveSet(start, target).step(lambda model: Step(advance * model.tangent, model))
         steps.append(along.delta)
     steps = [step * problem.domain.fraction(start.x, step) for step in steps]
     farthest = max(target @ step for step in steps)
@@ -92,27 +111,29 @@ def _predict(start: Point, other: Point | None, target: Array, advance: float) -
     return max(guesses or [start], key=lambda point: point.value)
 
 
+@np.errstate(all="ignore")
 def profile_at(
-    problem: Problem, start: Sample, target: Array, value: float, settings: Settings
+    problem: Problem, start: Sample, target: Array, value: float, budget: Budget
 ) -> Sample | None:
     """The highest point with ``target @ x == value``, reached by following the ridge.
 
     Its value is NaN if the domain ends first. None if the maximum there is not found.
     """
-    origin = Point(Surface(problem, settings), start)
+    origin = Point(Evaluator(problem, budget, start, target), start)
     target, value = (target, value) if value >= target @ start.x else (-target, -value)
-    near = NARROW * unit_of(target, problem.scale) + 8 * EPS * abs(value)
-    with np.errstate(all="ignore"):
+    near = _resolution(unit_of(target, problem.scale), value)
+    try:
         point = _follow_ridge(origin, target, value, near)
         if value - target @ point.x > near:
             # The ridge may run off to infinity on the way, as it does when an amplitude
             # goes to zero, and yet the value itself be an ordinary place.
-            lead = lead_of(target, problem)
-            point = origin.moved(lead * (value - target @ start.x))
+            point = origin.moved(lead_of(target, problem) * (value - target @ start.x))
             if value - target @ point.x > near or not point.finite:
                 return Sample(point.x, math.nan)
-        top = maximize(point, target, settings.tol / 10)
-    return top.point.sample if top.settled else None
+        top = maximize(point, target, INNER * budget.settings.tol)
+        return top.point.sample if top.settled and top.point.is_accurate else None
+    except BudgetExhausted:
+        return None
 
 
 def _follow_ridge(point: Point, target: Array, value: float, near: float) -> Point:
@@ -126,24 +147,18 @@ def _follow_ridge(point: Point, target: Array, value: float, near: float) -> Poi
         guess = _predict(point, behind, target, stride)
         if target @ (guess.x - point.x) <= 0:
             break
-        if not guess.finite or _is_a_leap(point, guess, target):
-            stride /= 4
+        if not guess.finite or _is_off_ridge(point, guess, target):
+            stride *= SHORTER
         else:
-            point, behind = climb(guess, target, 1e-4, 10).point, point
-            stride *= 3
+            point, behind = newton(guess, target, ON_THE_WAY, FEW_STEPS).point, point
+            stride *= LONGER
     return point
 
 
-def _is_a_leap(start: Point, guess: Point, target: Array) -> bool:
+def _is_off_ridge(start: Point, guess: Point, target: Array) -> bool:
     """Whether a guess is so far below the model that it may lead to another ridge."""
     if not start.differentiable:
         return False
-    predicted = Faces(start, target).model.predict(guess.x - start.x)
+    predicted = ActiveSet(start, target).model.predict(guess.x - start.x)
     lost = abs(predicted - start.value) + abs(start.gradient @ (guess.x - start.x))
-    return predicted - guess.value > 10 + lost
-
-
-def ridge_direction(problem: Problem, point: Sample, target: Array) -> Array | None:
-    """The tangent of the profile's ridge at a point, per unit of the target."""
-    here = Point(Surface(problem, Settings()), point)
-    return Faces(here, target).model.tangent if here.differentiable else None
+    return predicted - guess.value > OFF_RIDGE + lost

@@ -8,7 +8,12 @@ import numpy as np
 
 from .active_set import Step
 from .domain import Array
-from .problem import Point
+from .point import Point
+
+# A slope that turns this many times as fast as the Hessian says has met a kink.
+KINK = 100
+# The least error of the model, over a minimal step, that counts as a jump.
+LEAST_JUMP = 1e-6
 
 
 class Diagnosis(NamedTuple):
@@ -22,9 +27,9 @@ class Diagnosis(NamedTuple):
     across: Point | None
 
 
-def diagnose(step: Step, target: Array, allowance: float) -> Diagnosis:
+def diagnose(step: Step, target: Array, tolerance: float) -> Diagnosis:
     """Add up the step one component at a time and see which ones break the model."""
-    model, start = step.model, step.model.point
+    model, start, allowance = step.model, step.model.point, max(tolerance, LEAST_JUMP)
     forward = model.lead * (target @ step.delta)
     held, across, taken = [], None, np.zeros_like(start.x)
 
@@ -49,4 +54,4 @@ def diagnose(step: Step, target: Array, allowance: float) -> Diagnosis:
 def _turns_down(start: Point, trial: Point, part: Array) -> bool:
     """Whether the slope along a component changes sign far faster than the model has it."""
     before, after = start.gradient @ part, trial.gradient @ part
-    return bool(before >= 0 > after and before - after > 100 * abs(part @ start.hessian @ part))
+    return bool(before >= 0 > after and before - after > KINK * abs(part @ start.hessian @ part))

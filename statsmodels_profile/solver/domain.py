@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 
 EPS = float(np.finfo(float).eps)
-# A point this close to a wall, in units of the problem's scale, rests on it.
+# A point this close to a constraint, in units of the problem's scale, lies on it.
 CONTACT = 1e-10
+# A sum this much smaller than its terms is rounding error.
+CANCELLED = 16 * EPS
+# A step that nears a constraint this slowly, for its length, runs along it.
+PARALLEL = 1e-12
 
 
 def unit_of(target: Array, scale: Array) -> float:
@@ -66,24 +71,34 @@ class Domain:
         )
 
     def slack(self, x: Array) -> Array:
-        """How far a point is inside each wall."""
+        """How far a point is inside each constraint."""
         return self.limits - self.rows @ x
 
-    def _margin(self, x: Array, scale: Array) -> Array:
-        return np.abs(self.rows) @ (CONTACT * scale + 16 * EPS * np.abs(x))
+    def _margin(self, x: Array, reach: Array) -> Array:
+        return np.abs(self.rows) @ (reach + CANCELLED * np.abs(x))
 
     def contains(self, x: Array, scale: Array) -> bool:
         """Whether a point is in the domain, to rounding."""
-        return not self.limits.size or bool(np.all(self.slack(x) >= -self._margin(x, scale)))
+        return not self.limits.size or bool(
+            np.all(self.slack(x) >= -self._margin(x, CONTACT * scale))
+        )
 
-    def touching(self, x: Array, scale: Array) -> Array:
-        """The indices of the walls on which a point rests."""
-        return np.flatnonzero(self.slack(x) <= self._margin(x, scale))
+    @cached_property
+    def _box(self) -> tuple[Array, Array]:
+        return np.nan_to_num(self.lower), np.nan_to_num(self.upper)
+
+    def in_bounds(self, points: Array) -> Array:
+        """For a point or each row of a matrix, whether it is finite and within the bounds."""
+        return ((self._box[0] <= points) & (points <= self._box[1])).all(axis=-1)
+
+    def active(self, x: Array, scale: Array, reach: Array | float = 0.0) -> Array:
+        """The indices of the constraints on which a point lies, or that are within reach."""
+        return np.flatnonzero(self.slack(x) <= self._margin(x, CONTACT * scale + reach))
 
     def approach(self, step: Array) -> Array:
-        """How fast a step nears each wall; zero where it runs along one, to rounding."""
+        """How fast a step nears each constraint; zero where it runs along one."""
         rate = self.rows @ step
-        return np.where(np.abs(rate) > 1e-12 * (np.abs(self.rows) @ np.abs(step)), rate, 0.0)
+        return np.where(np.abs(rate) > PARALLEL * (np.abs(self.rows) @ np.abs(step)), rate, 0.0)
 
     def fraction(self, x: Array, step: Array) -> float:
         """The share of a step that can be taken without leaving the domain."""
@@ -92,6 +107,11 @@ class Domain:
         rate = self.approach(step)
         room = np.maximum(self.slack(x), 0)[rate > 0] / rate[rate > 0]
         return float(room.min(initial=1.0))
+
+    def largest(self, target: Array) -> float:
+        """The most that the bounds on single coordinates allow a target to be."""
+        moving = target != 0
+        return float(target[moving] @ np.where(target > 0, self.upper, self.lower)[moving])
 
     def clip(self, x: Array) -> Array:
         """The nearest point within the bounds on single coordinates."""

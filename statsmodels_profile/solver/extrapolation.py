@@ -11,7 +11,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from .domain import Array
-from .problem import Point
+from .guard import exploring
+from .point import COARSE, Point
+
+# Another shape must fit the path this many times as well as a line does.
+CLEARLY = 4.0
+# For the point that proves an unbounded end: how often it is moved, how far out it may be in
+# scales, and the multiples of the last stretch of the path that are tried.
+MOST_MOVES, FARTHEST, STRETCHES = 12, 1e9, (3.0, 0.5, 0.1)
+# A coordinate that dies away must do so at just the right rate, so rates near the last are tried.
+RATES = (1.0, 0.99, 1.01, 0.96, 1.04, 2.0)
+# A coordinate that has changed by less than this share of its size may have settled.
+SETTLED = 0.1
 
 
 def extrapolate(x: Array, tangent: Array, previous: Array, target: Array, advance: float) -> Array:
@@ -20,7 +31,7 @@ def extrapolate(x: Array, tangent: Array, previous: Array, target: Array, advanc
     misses = np.abs(_shapes(x, tangent, position, back) - previous)
     ahead = _shapes(x, tangent, position, advance)
     misses[~np.isfinite(misses + ahead)] = np.inf
-    misses[0] /= 4  # stay straight unless another shape is clearly better
+    misses[0] /= CLEARLY
     return ahead[np.argmin(misses, axis=0), np.arange(len(x))]
 
 
@@ -31,14 +42,15 @@ def _shapes(x: Array, tangent: Array, position: float, advance: float) -> Array:
     return np.array([x + line, x + logarithm, x * np.exp(line / x), x * np.exp(logarithm / x)])
 
 
+@exploring()
 def farthest_proof(point: Point, previous: Array, target: Array, threshold: float) -> Point:
     """An admissible point as far beyond the last one of a search as cheap guesses get."""
     best, domain = point, point.problem.domain
-    for _ in range(12):
+    for _ in range(MOST_MOVES):
         guesses = (x for x in _onward(best.x, previous, target) if domain.contains(x, point.scale))
-        resolved = (x for x in guesses if np.linalg.norm(x / point.yardstick) < 1e9)
-        found = next((p for p in map(point.surface.at, resolved) if p.value >= threshold), None)
-        if found is None:
+        trials = (point.evaluator.at(x) for x in guesses if point.length(x) < FARTHEST)
+        found = next((trial for trial in trials if trial.value >= threshold), None)
+        if found is None or point.noise_at(found.x) > max(point.noise, COARSE):
             break
         best = found
     return best
@@ -48,8 +60,8 @@ def _onward(x: Array, previous: Array, target: Array) -> Iterator[Array]:
     """Ways to go on from two points, longest first. What has been dying away goes on doing so."""
     change, ratio = x - previous, np.where(x * previous > 0, x / previous, 1.0)
     dying = (ratio < 0.5) & (target == 0)
-    lively = (np.abs(change) > 0.1 * np.abs(x)) | (target != 0)
-    for factor in (3.0, 0.5, 0.1):
-        for haste in (1.0, 0.99, 1.01, 0.96, 1.04, 2.0) if dying.any() else (1.0,):
-            for moving in (target != 0, lively):
-                yield np.where(dying, x * ratio ** (haste * factor), x + factor * change * moving)
+    unsettled = (np.abs(change) > SETTLED * np.abs(x)) | (target != 0)
+    for stretch in STRETCHES:
+        for rate in RATES if dying.any() else RATES[:1]:
+            for moving in (target != 0, unsettled):
+                yield np.where(dying, x * ratio ** (rate * stretch), x + stretch * change * moving)

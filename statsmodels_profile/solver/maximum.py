@@ -7,24 +7,37 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from .active_set import Faces, eliminate
+from .active_set import ActiveSet, eliminate
 from .ascent import ascend, is_smooth_top
-from .correction import correct
+from .bfgs import correct
 from .domain import Array
+from .noise import BISECTIONS
 from .outcome import Sample
-from .problem import Point, Problem, Settings, Surface
-from .ridges import escape
+from .point import STEEPEST, Evaluator, Point
+from .problem import Budget, BudgetExhausted, Problem, Settings
 
-# A climb that gains less than this in ten steps is creeping along a ridge to infinity.
+# Newton steps for the maximum itself, for a point of a profile, and after a search by values.
+MANY_STEPS, SOME_STEPS, FEW_STEPS = 300, 40, 10
+FIRST_RADIUS = 10.0
+# The threshold hangs from the maximum, which is therefore held to this share of the tolerance.
+TIGHTER = 1e-2
+# Less than this in FEW_STEPS steps is a creep along a ridge to infinity.
 CREEP = 1e-4
-# If thousands more values gain less than this, the ridge has a height, if not a top.
-LEVEL = 1e-2
-# Beyond this size a model that breaks its promise shows rounding error, and not a kink.
+# If thousands more values gain less than this, the ridge has a height, if not a top. If they
+# gain more than the second figure before overflow ends them, there is no maximum.
+LEVEL, RISING = 1e-2, 0.1
+# Beyond this size a failed prediction shows rounding error, and not a kink.
 ROUNDED = 1e6
+# A Newton step needs no check by a new Hessian if the least curvature is above this share of the
+# coordinates' own, the gain is below CREEP, and it was predicted to within the same share.
+REGULAR = 1e-3
+# The search by values: its rounds, the sizes of its simplices in scales, and for each parameter
+# the most BFGS steps and simplex values.
+ROUNDS, SIMPLICES, BFGS_STEPS, SIMPLEX_VALUES = 12, (0.3, 1e-2, 1e-3), 10, 200
 
 
-class Summit(NamedTuple):
-    """Where a climb ended, whether it came to rest, and whether the derivatives agree."""
+class Ascended(NamedTuple):
+    """Where an ascent ended, whether it came to rest, and whether the derivatives agree."""
 
     point: Point
     settled: bool
@@ -41,102 +54,101 @@ class Maximum(NamedTuple):
     smooth: bool
 
 
+@np.errstate(all="ignore")
 def find_maximum(problem: Problem, start: Sample, settings: Settings) -> Maximum:
-    """Polish an estimate. The threshold hangs from it, so it is held to a tighter limit."""
-    with np.errstate(all="ignore"):
-        # Half the exponent range is kept for the searches that begin at the maximum.
-        steepest = max(1e140, 1e20 / problem.scale.min(initial=1.0) ** 2)
-        first, tolerance = Point(Surface(problem, settings, steepest), start), settings.tol / 100
-        if not start.x.size:
-            return Maximum(first.sample, first.sample, True, True)
-        anchor = climb(first, None, tolerance, steps=300)
-        if anchor.overflows:
-            unlimited = Point(Surface(problem, settings), anchor.point.sample)
-            top = climb(unlimited, None, tolerance, steps=100)
-            settled = top.point.value < anchor.point.value + 0.1
-            return Maximum(anchor.point.sample, top.point.sample, settled, False)
-        top = _finish(anchor, None, tolerance)
-        if not top.settled and top.point.value < anchor.point.value + LEVEL:
-            return Maximum(anchor.point.sample, top.point.sample, True, False)
-        smooth = top.point.differentiable and top.smooth
-        return Maximum(top.point.sample, top.point.sample, top.settled, smooth)
+    """Polish an estimate."""
+    if not start.x.size:
+        return Maximum(start, start, True, True)
+    evaluator = Evaluator(problem, Budget(settings, len(start.x)), start)
+    # Half the exponent range is kept for the searches that begin at the maximum.
+    evaluator.steepest = max(STEEPEST**0.5, (ROUNDED**2 / problem.scale.min()) ** 2)
+    tolerance = TIGHTER * settings.tol
+    top = first = Ascended(Point(evaluator, start), False, False)
+    try:
+        top = first = newton(first.point, None, tolerance, MANY_STEPS)
+        if first.overflows:
+            evaluator.steepest = STEEPEST
+            top = newton(Point(evaluator, first.point.sample), None, tolerance, MANY_STEPS // 3)
+        else:
+            top = _finish(first, None, tolerance)
+    except BudgetExhausted:
+        if first.point.x is start.x:
+            return Maximum(start, start, False, False)
+    gain = top.point.value - first.point.value
+    if first.overflows or (not top.settled and gain < LEVEL):
+        return Maximum(first.point.sample, top.point.sample, gain < RISING, False)
+    return Maximum(top.point.sample, top.point.sample, top.settled, top.smooth)
 
 
-def maximize(point: Point, target: Array | None, tolerance: float) -> Summit:
+def maximize(point: Point, target: Array | None, tolerance: float) -> Ascended:
     """Maximize by Newton's method, and without derivatives where they mislead."""
-    return _finish(climb(point, target, tolerance, steps=40), target, tolerance)
+    return _finish(newton(point, target, tolerance, SOME_STEPS), target, tolerance)
 
 
-def _finish(top: Summit, target: Array | None, tolerance: float) -> Summit:
+def _finish(top: Ascended, target: Array | None, tolerance: float) -> Ascended:
     if (top.settled and top.smooth) or top.overflows:
         return top
-    rough, settled = _climb_rough(top.point, target, tolerance)
-    if rough.value - top.point.value > 1e-3:
-        again = climb(rough, target, tolerance, steps=10)
+    rough, settled = _search_by_values(top.point, target, tolerance)
+    if not rough.value - rough.error >= top.point.value - top.point.error:
+        return top._replace(settled=True)  # it has gained rounding error only
+    if rough.value - top.point.value > REGULAR:
+        again = newton(rough, target, tolerance, FEW_STEPS)
         if again.smooth:
             return again
-    return Summit(rough, settled, False)
+    return Ascended(rough, settled, False)
 
 
-def climb(point: Point, target: Array | None, tolerance: float, steps: int) -> Summit:
+def newton(point: Point, target: Array | None, tolerance: float, steps: int) -> Ascended:
     """Newton's method in a trust region."""
     if not point.differentiable:
-        return Summit(point, False, False, bool(point.overflowing.size))
-    radius, values = max(point.size, 10.0), [point.value]
+        return Ascended(point, False, False, bool(point.overflowing.size))
+    radius, values = max(point.size, FIRST_RADIUS), [point.value]
     for _ in range(steps):
-        faces, goal = Faces(point, target), max(tolerance, point.noise)
-        higher = point
-        if not (at_top := faces.model.is_bounded(goal) and faces.model.gain <= goal):
-            higher, radius, _ = ascend(faces, radius, goal)
-        if higher.value - point.value <= goal and not _reaches_wall(faces, higher):
-            if point.problem.concave or not (escaped := escape(faces, goal)):
-                return Summit(point, True, at_top or point.size > ROUNDED or is_smooth_top(faces))
-            higher = escaped
-        if target is None and _is_last_step(faces, higher):
-            return Summit(
-                Point(point.surface, higher.sample._replace(hessian=point.hessian)), True, True
-            )
-        if not higher.differentiable:
-            return Summit(point, False, False, bool(higher.overflowing.size))
+        constraints, goal = ActiveSet(point, target), max(tolerance, point.error)
+        if constraints.model.is_bounded(goal) and constraints.model.gain <= goal:
+            return Ascended(point, True, True)
+        higher, radius, _ = ascend(constraints, radius, goal)
+        if higher.value - point.value <= goal and not constraints.is_extended_by(higher):
+            return Ascended(point, True, point.size > ROUNDED or is_smooth_top(constraints))
+        if target is None and _is_last_step(constraints, higher):
+            last = higher.sample._replace(hessian=point.hessian)
+            return Ascended(Point(point.evaluator, last), True, True)
+        if not (higher.differentiable and higher.is_accurate):
+            return Ascended(point, False, False, bool(higher.overflowing.size))
         point, radius = higher, 2 * radius
         values.append(point.value)
-        if len(values) > 20 and point.value - values[-11] < CREEP and is_smooth_top(faces):
-            return Summit(point, True, True)
-    return Summit(point, False, False)
+        is_creeping = len(values) > 2 * FEW_STEPS and point.value - values[-FEW_STEPS - 1] < CREEP
+        if is_creeping and is_smooth_top(constraints):
+            return Ascended(point, True, True)
+    return Ascended(point, False, False)
 
 
-def _is_last_step(faces: Faces, higher: Point) -> bool:
-    """Whether a tiny Newton step did just what it promised, so that no new Hessian is needed."""
-    model, gained = faces.model, higher.value - faces.point.value
-    regular = not faces.touching.size and model.curvature.min() > 1e-3
+def _is_last_step(constraints: ActiveSet, higher: Point) -> bool:
+    """Whether a tiny Newton step did just what was predicted, so that no new Hessian is needed."""
+    model, start = constraints.model, constraints.point
     return bool(
-        regular
-        and model.gain < 1e-4
-        and abs(gained - model.gain) < 1e-3 * model.gain + higher.problem.noise + 1e-12
+        not constraints.active.size
+        and model.curvature.min() > REGULAR
+        and model.gain < CREEP
+        and abs(higher.value - start.value - model.gain) < REGULAR * model.gain + start.error
     )
 
 
-def _reaches_wall(faces: Faces, point: Point) -> bool:
-    """Whether a step gained little only because a wall cut it short."""
-    return len(faces.domain.touching(point.x, point.problem.scale)) > len(faces.touching)
-
-
-def _climb_rough(point: Point, target: Array | None, tolerance: float) -> tuple[Point, bool]:
+def _search_by_values(point: Point, target: Array | None, tolerance: float) -> tuple[Point, bool]:
     """Alternate BFGS with simplex searches of several sizes until a round gains nothing."""
     problem = point.problem
     rows = [*problem.fixed] if target is None else [target, *problem.fixed]
     basis = eliminate(np.reshape(rows, (-1, len(point.x))), problem.scale)[1]
     if not basis.size:
         return point, True
-    goal = max(10 * tolerance, 4 * problem.noise)
-    for _ in range(6):
+    goal, size = max(10 * tolerance, point.error), basis.shape[1]
+    for turn in range(ROUNDS):
         before = point.value
-        point = correct(point, basis, tolerance / 100, steps=50 * basis.shape[1], trials=30)
-        for size in (1.0, 1e-2):
-            point = _simplex_search(point, size * basis, goal)
-        if not point.value - before > goal:
+        point = correct(point, basis, tolerance, steps=BFGS_STEPS * size, trials=BISECTIONS // 2)
+        point = _simplex_search(point, SIMPLICES[turn % len(SIMPLICES)] * basis, goal)
+        if turn >= (goal < CREEP) and not point.value - before > max(goal, point.error):
             return point, True
-    return point, point.value - before < CREEP
+    return point, point.value - before < max(CREEP, goal)
 
 
 def _simplex_search(start: Point, basis: Array, tolerance: float) -> Point:
@@ -146,17 +158,17 @@ def _simplex_search(start: Point, basis: Array, tolerance: float) -> Point:
     def depth(w: Array) -> float:
         x = start.x + basis @ w
         inside = problem.domain.contains(x, problem.scale)
-        return -start.surface.at(x).value if inside else np.inf
+        return -start.evaluator.at(x).value if inside else np.inf
 
     corners = [min((w, -w), key=depth) for w in np.eye(size)]
     if not start.finite and min(map(depth, corners)) == np.inf:
         return start
     options = {
         "initial_simplex": np.array([np.zeros(size), *corners]),
-        "xatol": 1e-3,
+        "xatol": np.inf,
         "fatol": tolerance / 10,
         "adaptive": size > 2,
-        "maxfev": 400 * size,
+        "maxfev": SIMPLEX_VALUES * size,
     }
     found = optimize.minimize(depth, np.zeros(size), method="Nelder-Mead", options=options)
-    return start.surface.at(start.x + basis @ found.x) if -found.fun > start.value else start
+    return start.evaluator.at(start.x + basis @ found.x) if -found.fun > start.value else start

@@ -1,36 +1,44 @@
-"""What a search reports."""
+"""What a search reports: evidence, and no verdict."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, auto
 from typing import NamedTuple
 
 from .domain import Array
 
 
-class Status(str, Enum):
-    """The verdict on one end of an interval."""
+class Stop(Enum):
+    """Why a search has stopped."""
 
-    CONVERGED = "converged"
-    BOUNDARY = "boundary"
-    UNBOUNDED = "unbounded"
-    DISCONTINUITY = "discontinuity"
-    FAILED = "failed"
-
-
-MESSAGES = {
-    Status.CONVERGED: "The likelihood is at the threshold and maximal in the other parameters.",
-    Status.BOUNDARY: "The domain ends before the likelihood falls to the threshold.",
-    Status.UNBOUNDED: "The profile levels off above the threshold: the data set no limit.",
-    Status.DISCONTINUITY: "The likelihood jumps across the threshold here.",
-    Status.FAILED: "The iteration limit was reached. Try a larger maxiter, or give bounds.",
-}
-APPROXIMATE = (
-    "Other parameters diverge here, and could not be followed all the way. The end may be "
-    "off by up to about one percent of the interval's width."
-)
+    #: The likelihood is at the threshold, and maximal in the nuisance parameters.
+    THRESHOLD = auto()
+    #: A constraint is reached, or the likelihood is undefined beyond.
+    CONSTRAINT = auto()
+    #: The likelihood jumps across the threshold.
+    JUMP = auto()
+    #: The profile has levelled off above the threshold.
+    LEVEL = auto()
+    #: The likelihood provably never falls along a direction.
+    RECESSION = auto()
+    #: The target has no effect once another parameter is zero, and zero is admissible.
+    IRRELEVANT = auto()
+    #: The target does not vary.
+    FIXED = auto()
+    #: A function has a maximum, a finite limit or a pole where the likelihood is admissible.
+    EXTREME = auto()
+    LIMIT = auto()
+    POLE = auto()
+    #: Rounding error or overflow hides the way on.
+    PRECISION = auto()
+    #: The iterations or the evaluations are used up.
+    BUDGET = auto()
+    #: No maximum over the nuisance parameters was found.
+    STALLED = auto()
+    #: There is nothing to start from: the likelihood has no maximum, or the target no value.
+    NO_MAXIMUM = auto()
+    NO_VALUE = auto()
 
 
 class Sample(NamedTuple):
@@ -61,24 +69,17 @@ class Counts:
 
 
 @dataclass(frozen=True)
-class End:
-    """One end of an interval.
+class Outcome:
+    """The result of a search for the largest admissible value of a target.
 
-    ``point`` proves it; for an unbounded or failed end it is the widest admissible point.
-    ``path`` holds the accepted points and ``highest`` the best point that was evaluated.
-    ``slope`` is that of the profile, where RVM has converged.
+    ``point`` is the widest admissible point. ``value`` is the target there, or the limit that
+    it tends to; NaN if the search gave up. ``error`` is by how much the profile at ``value``
+    may be off, in log-likelihood. ``path`` holds the accepted points.
     """
 
-    status: Status
+    stop: Stop
     value: float
     point: Sample
     counts: Counts = field(default_factory=Counts)
-    reason: str = ""
+    error: float = 0.0
     path: tuple[Sample, ...] = ()
-    highest: Sample | None = None
-    slope: float = math.nan
-
-    @property
-    def message(self) -> str:
-        """The verdict in words."""
-        return self.reason or MESSAGES[self.status]

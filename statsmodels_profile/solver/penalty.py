@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 
-from .domain import Array
+from .domain import EPS, Array
 from .outcome import Sample
 from .problem import Problem
+
+# The scale of phi, in epsilons. A first epsilon is a tenth of a standard error.
+PHI_SCALE = 10.0
+# Epsilon as a share of the width over which the function is left uncompressed.
+EPSILON = 0.03
+# Epsilon stays above this share of the function's value, where rounding would take over.
+FINEST = 1e4 * EPS
 
 
 class Smooth(Protocol):
@@ -18,6 +27,30 @@ class Smooth(Protocol):
     def value(self, x: Array) -> float: ...
     def gradient(self, x: Array) -> Array: ...
     def hessian(self, x: Array) -> Array: ...
+
+
+class Compressed:
+    """``asinh((f - centre) / width)``: linear near the centre, logarithmic far off.
+
+    One epsilon then serves a function that grows by many orders of magnitude.
+    """
+
+    def __init__(self, f: Smooth, centre: float, width: float) -> None:
+        self.f, self.centre, self.width = f, centre, width
+
+    def _ratio(self, x: Array) -> float:
+        return float(np.float64(self.f.value(x) - self.centre) / self.width)
+
+    def value(self, x: Array) -> float:
+        return math.asinh(self._ratio(x))
+
+    def gradient(self, x: Array) -> Array:
+        return self.f.gradient(x) / self.width / math.hypot(1, self._ratio(x))
+
+    def hessian(self, x: Array) -> Array:
+        ratio, slope = self._ratio(x), self.gradient(x)
+        stretch = math.hypot(1, ratio)
+        return self.f.hessian(x) / self.width / stretch - ratio / stretch * np.outer(slope, slope)
 
 
 def penalize(
@@ -36,23 +69,34 @@ def penalize(
 
     def loglike(z: Array) -> float:
         value = problem.loglike(z[:-1])
-        return float(value - stiffness * offset(z) ** 2 / 2) if np.isfinite(value) else value
+        return float(value - stiffness * offset(z) ** 2 / 2) if math.isfinite(value) else value
 
     def gradient(z: Array) -> Array:
-        normal = np.r_[f.gradient(z[:-1]), -1.0]
-        return np.r_[problem.gradient(z[:-1]), 0.0] - stiffness * offset(z) * normal
+        normal = np.append(f.gradient(z[:-1]), -1.0)
+        return np.append(problem.gradient(z[:-1]), 0.0) - stiffness * offset(z) * normal
 
     def hessian(z: Array) -> Array:
-        normal = np.r_[f.gradient(z[:-1]), -1.0]
-        inner = problem.hessian(z[:-1]) - stiffness * offset(z) * f.hessian(z[:-1])
-        return np.pad(inner, (0, 1)) - stiffness * np.outer(normal, normal)
+        normal = np.append(f.gradient(z[:-1]), -1.0)
+        whole = -stiffness * np.outer(normal, normal)
+        whole[:-1, :-1] += problem.hessian(z[:-1]) - stiffness * offset(z) * f.hessian(z[:-1])
+        return whole
 
-    scale, fixed = (
-        np.r_[problem.scale, 10 * epsilon],
-        tuple(np.r_[row, 0.0] for row in problem.fixed),
+    return replace(
+        problem,
+        loglike=loglike,
+        gradient=gradient,
+        hessian=hessian,
+        scale=np.append(problem.scale, PHI_SCALE * epsilon),
+        domain=problem.domain.extended(),
+        noise=problem.noise + noise,
+        fixed=tuple(np.append(row, 0.0) for row in problem.fixed),
+        concave=False,
     )
-    domain = problem.domain.extended()
-    return Problem(loglike, gradient, hessian, scale, domain, problem.noise + noise, fixed)
+
+
+def phi_of(size: int) -> Array:
+    """The target of the penalized problem for so many coordinates."""
+    return np.append(np.zeros(size), 1.0)
 
 
 def remembering(problem: Problem, known: Sample) -> Problem:
@@ -68,12 +112,9 @@ def remembering(problem: Problem, known: Sample) -> Problem:
 
         return remembered
 
-    return Problem(
-        memo(problem.loglike, known.value),
-        memo(problem.gradient, known.gradient),
-        memo(problem.hessian, known.hessian),
-        problem.scale,
-        problem.domain,
-        problem.noise,
-        problem.fixed,
+    return replace(
+        problem,
+        loglike=memo(problem.loglike, known.value),
+        gradient=memo(problem.gradient, known.gradient),
+        hessian=memo(problem.hessian, known.hessian),
     )

@@ -1,20 +1,25 @@
-"""What the solver is given, and points whose derivatives are computed on first use."""
+"""What the solver is given: a problem, settings and a budget."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Literal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from .domain import EPS, Array, Domain
 from .outcome import Counts, Sample
 
-# A scale this small is not a unit, but a coefficient whose covariate has exploded.
-COLLAPSED = 1e-30
+# An error is taken to be at most this many standard deviations of the noise, plus this many
+# units in the last place of the value and of the coordinates.
+NOISE_DEVIATIONS = 4
+ROUNDING_UNITS = 8
+# An iteration needs one Hessian and one gradient. Hard ones need this many times as much.
+ITERATION_COST = 3
+# The evaluations of this many iterations are set aside for the work between searches.
+OVERHEAD = 100
 
 
 @dataclass(frozen=True)
@@ -23,9 +28,10 @@ class Problem:
 
     ``scale`` holds, for each coordinate, a step that changes the log-likelihood by about
     one half. Every length in the solver is measured against it, so units do not matter.
-    ``noise`` is the error in a value beyond rounding. ``fixed`` holds rows whose product
-    with ``x`` stays as it is at the start. A likelihood known to be ``concave`` has no second
-    mode, and a jump in it can only be a failure of floating point.
+    ``noise`` is the standard deviation of a value near the estimate. ``fixed`` holds rows whose
+    product with ``x`` stays as it is at the start. A likelihood known to be ``concave`` has no
+    second mode and no jump, and one known to be ``stable`` never loses its digits. Without
+    ``has_score``, ``gradient`` is numerical.
     """
 
     loglike: Callable[[Array], float]
@@ -36,10 +42,13 @@ class Problem:
     noise: float = 0.0
     fixed: tuple[Array, ...] = ()
     concave: bool = False
+    stable: bool = False
+    has_score: bool = True
 
     def error(self, value: float, in_scales: Array) -> float:
         """The error to expect in a value, at a point whose coordinates are given in scales."""
-        return 4 * self.noise + 8 * EPS * (abs(value) + float(np.linalg.norm(in_scales)))
+        size = abs(value) + float(np.linalg.norm(in_scales))
+        return NOISE_DEVIATIONS * self.noise + ROUNDING_UNITS * EPS * size
 
 
 @dataclass(frozen=True)
@@ -55,127 +64,56 @@ class Settings:
     maxiter: int = 500
     singular: Literal["hold", "pinv"] = "hold"
 
-
-class Surface:
-    """A problem during one search: counts the evaluations and keeps the highest point."""
-
-    def __init__(self, problem: Problem, settings: Settings, steepest: float = 1e280) -> None:
-        self.problem = problem
-        self.steepest = steepest
-        # Beyond it a value may be high by rounding error alone.
-        self._horizon = np.where(problem.scale > COLLAPSED, 1e9 * problem.scale, np.inf)
-        self.settings = settings
-        self.counts = Counts()
-        self.highest: Sample | None = None
-
-    def take_counts(self) -> Counts:
-        """What has been spent since the last call, for a surface that serves several ends."""
-        counts, self.counts = self.counts, Counts()
-        return counts
-
-    def at(self, x: Array) -> Point:
-        """Evaluate the likelihood. A value that is not finite counts as minus infinity."""
-        x = self.problem.domain.clip(x)
-        self.counts.nfev += 1
-        value = float(self.problem.loglike(x)) if np.isfinite(x).all() else math.nan
-        point = Point(self, Sample(x, value))
-        is_higher = point.finite and (self.highest is None or value > self.highest.value)
-        if is_higher and np.all(np.abs(x) < self._horizon):
-            self.highest = Sample(x, value)
-        return point
+    def tolerance(self, drop: float) -> float:
+        """The tolerance at a threshold this far below the maximum: tighter for a small drop."""
+        return self.tol * min(1.0, drop)
 
 
-class Point:
-    """A point on a surface. A rejected step costs one likelihood and no derivative."""
+class Optimum(NamedTuple):
+    """A problem with its maximum. The columns of ``frame`` are one standard error long."""
 
-    def __init__(self, surface: Surface, sample: Sample) -> None:
-        self.surface = surface
-        self.problem = surface.problem
-        self.x = sample.x
-        self.finite = math.isfinite(sample.value)
-        self.value = sample.value if self.finite else -math.inf
-        self.undefined = not self.finite and sample.value != -math.inf
-        self._gradient = sample.gradient
-        self._hessian = sample.hessian
+    problem: Problem
+    top: Sample
+    settings: Settings
+    frame: Array
 
-    @property
-    def sample(self) -> Sample:
-        """What is known here so far."""
-        return Sample(self.x, self.value, self._gradient, self._hessian)
 
-    @property
-    def gradient(self) -> Array:
-        if self._gradient is None:
-            self.surface.counts.njev += 1
-            self._gradient = np.asarray(self.problem.gradient(self.x), float)
-        return self._gradient
+class BudgetExhausted(Exception):
+    """The iterations or the evaluations are used up."""
 
-    @property
-    def hessian(self) -> Array:
-        if self._hessian is None:
-            self.surface.counts.nhev += 1
-            self._hessian = np.asarray(self.problem.hessian(self.x), float)
-        return self._hessian
 
-    @cached_property
-    def differentiable(self) -> bool:
-        """Whether a quadratic model can be built here."""
-        return bool(
-            self.finite
-            and (np.abs(self.hessian) <= self.surface.steepest).all()
-            and np.isfinite(self.gradient).all()
+class Budget:
+    """The one limit on the work for an end, a maximum or a point of a profile.
+
+    A gradient and a Hessian count as the values that differences would take, so the limit is
+    a multiple of the cost of one likelihood. ``spent`` is what earlier stages have used.
+    """
+
+    def __init__(self, settings: Settings, size: int, spent: Counts | None = None) -> None:
+        self.settings, self.counts = settings, replace(spent or Counts())
+        self._gradient, self._hessian = 2 * size, size * (size + 3) + 1
+        iteration = ITERATION_COST * (self._gradient + self._hessian)
+        counts, self._maxiter = self.counts, settings.maxiter
+        self._left = (settings.maxiter + OVERHEAD) * iteration - (
+            counts.nfev + counts.njev * self._gradient + counts.nhev * self._hessian
         )
 
-    @property
-    def overflowing(self) -> Array:
-        """The coordinates whose curvature is known to be too large for floating point."""
-        if self._hessian is None:
-            return np.zeros(0, int)
-        return np.flatnonzero(np.abs(np.diag(self._hessian)) > self.surface.steepest)
+    @contextmanager
+    def at_most(self, iterations: int) -> Iterator[None]:
+        """Allow a block only some of the iterations that are left."""
+        before, self._maxiter = self._maxiter, min(self._maxiter, self.counts.nit + iterations)
+        try:
+            yield
+        finally:
+            self._maxiter = before
 
-    @cached_property
-    def _curvature_scale(self) -> Array:
-        """The scale that the Hessian implies; infinite where a step that long is not safe."""
-        if not self.differentiable:
-            return self.problem.scale
-        with np.errstate(divide="ignore"):
-            scale = 1 / np.sqrt(np.abs(np.diag(self.hessian)))
-        ceiling = np.maximum(self.problem.scale, np.abs(self.x))
-        for j in np.flatnonzero(scale > ceiling):
-            # A plateau has little curvature, and so has a parameter whose effect has shrunk.
-            step = np.where(np.arange(len(scale)) == j, scale, 0.0)
-            shrunk = 1e6 * ceiling[j] < scale[j] < np.inf
-            losses = (self.value - self.moved(s).value for s in (step, -step))
-            if not (shrunk and 0.1 < sum(losses) < 20):
-                scale[j] = np.inf
-        return scale
-
-    @cached_property
-    def scale(self) -> Array:
-        """The local scale: from the curvature, but never vast where that vanishes."""
-        ceiling = np.maximum(self.problem.scale, np.abs(self.x))
-        return np.where(np.isinf(self._curvature_scale), ceiling, self._curvature_scale)
-
-    @cached_property
-    def yardstick(self) -> Array:
-        """The local scale for measuring how far a search has come, which must not grow with it."""
-        fixed = np.where(self.problem.scale > COLLAPSED, self.problem.scale, self.scale)
-        return np.where(np.isinf(self._curvature_scale), fixed, self._curvature_scale)
-
-    @cached_property
-    def size(self) -> float:
-        """The distance from the origin in local scales, which sets the rounding error."""
-        return float(np.linalg.norm(self.x / self.scale))
-
-    @cached_property
-    def noise(self) -> float:
-        """The error to expect in the value."""
-        return self.problem.error(self.value, self.x / self.yardstick)
-
-    def moved(self, step: Array) -> Point:
-        """The point a step away, or as far along the step as the domain allows."""
-        fraction = self.problem.domain.fraction(self.x, step)
-        trial = self.surface.at(self.x + fraction * step)
-        if fraction < 1 and not trial.finite:  # the domain is open at this wall
-            return self.surface.at(self.x + 0.999 * fraction * step)
-        return trial
+    def spend(self, nit: int = 0, nfev: int = 0, njev: int = 0, nhev: int = 0) -> None:
+        """Count some work, or raise `BudgetExhausted` if it cannot be afforded."""
+        counts = self.counts
+        self._left -= nfev + njev * self._gradient + nhev * self._hessian
+        if self._left < 0 or (nit and counts.nit >= self._maxiter):
+            raise BudgetExhausted
+        counts.nit += nit
+        counts.nfev += nfev
+        counts.njev += njev
+        counts.nhev += nhev

@@ -3,53 +3,44 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
-from .active_set import Faces
+from .active_set import ActiveSet
 from .domain import Array
 from .extrapolation import farthest_proof
-from .inestimable import WELL_OUT, Trail
+from .inestimable import STRIDE, WELL_OUT, Trace
 from .maximum import ROUNDED
-from .outcome import APPROXIMATE, End, Sample, Status
-from .problem import Point
+from .outcome import Outcome, Sample, Stop
+from .point import COARSE, Point
+from .problem import NOISE_DEVIATIONS, BudgetExhausted
 
-# With more error than this in the log-likelihood, a crossing of the threshold proves nothing.
-TOO_NOISY = 0.2
-NOISY = "The likelihood is too noisy here. Compute it more precisely, or rescale the data."
-# A fall that follows a level stretch is put down to rounding if that is this coarse.
-COARSE = 1e-6
-# Likelihood evaluations allowed for each iteration allowed; searches by values use many.
-EVALUATIONS = 400
-OVERFLOW = "The likelihood or its derivatives overflow before the end is reached. Try bounds."
+# A curvature within this factor of rounding error no longer shows where the ridge runs.
+UNRESOLVED = 30.0
 
 
 class Progress:
-    """The widest admissible point, the path to it, and the verdicts that they allow."""
+    """The widest admissible point, the path to it, and the outcomes that they allow."""
 
-    def __init__(self, maximum: Point, target: Array, threshold: float) -> None:
-        self.surface = maximum.surface
+    def __init__(self, maximum: Point, target: Array, threshold: float, tol: float) -> None:
+        self.evaluator, self.budget = maximum.evaluator, maximum.evaluator.budget
         self.maximum, self.target, self.threshold = maximum, target, threshold
-        self.trail = Trail(maximum, target, threshold)
-        self.widest = maximum
+        self.trace = Trace(maximum, target, threshold)
+        self.widest, self._tol = maximum, tol
         self.path = [Sample(maximum.x, maximum.value)]
-        self.has_levelled = False
 
     def position(self, point: Point) -> float:
         """The target's value at a point."""
         return float(self.target @ point.x)
 
-    def tolerance(self, point: Point) -> float:
-        """The tolerance in log-likelihood: tighter for a small drop, never below the noise."""
-        drop = min(1.0, self.maximum.value - self.threshold)
-        return max(self.surface.settings.tol * drop, point.noise)
+    def distance(self, point: Point) -> float:
+        """How far the target has come from the maximum."""
+        return self.position(point) - self.position(self.maximum)
 
-    def spend(self) -> bool:
-        """Count an iteration, if one is left."""
-        counts, limit = self.surface.counts, self.surface.settings.maxiter
-        left = counts.nit < limit and counts.nfev < EVALUATIONS * limit
-        self.surface.counts.nit += left
-        return left
+    def tolerance(self, point: Point) -> float:
+        """The tolerance in log-likelihood, which is never below the error."""
+        return max(self._tol, point.error)
 
     def visit(self, point: Point, height: float) -> None:
         """Note a point, and the height of the profile there."""
@@ -57,48 +48,61 @@ class Progress:
             self.path.append(Sample(point.x, point.value))
         if point.value >= self.threshold and self.position(point) >= self.position(self.widest):
             self.widest = point
-            self.trail.record(point, height)
-            self.has_levelled |= self.trail.levels_off(WELL_OUT)
+            self.trace.record(point, height)
 
-    def end(self, status: Status, point: Point, value: float, reason: str = "") -> End:
-        """Report a verdict."""
-        surface = self.surface
-        return End(
-            status, value, point.sample, surface.counts, reason, (*self.path,), surface.highest
-        )
+    def limit(self) -> Outcome | None:
+        """The outcome, if the parameters diverge while the profile stays above the threshold."""
+        trace, point = self.trace, self.widest
+        is_lost = self._is_coarse(point) and trace.is_flattening()
+        edge = point.problem.domain.largest(self.target)
+        if is_lost or (edge == math.inf and (trace.levels_off() or trace.has_stayed_level())):
+            return self.level()
+        if trace.tends_to(edge - self.position(self.maximum)):
+            return self.outcome(Stop.CONSTRAINT, point, edge)
+        return self.outcome(Stop.JUMP, point, self.position(point)) if trace.has_stalled() else None
 
-    def unbounded(self) -> End:
-        """Report that the data set no limit."""
-        come = self.position(self.widest) - self.position(self.maximum)
-        behind = [p.x for p in self.path if self.target @ (self.widest.x - p.x) >= come / 8]
-        proof = farthest_proof(self.widest, behind[-1], self.target, self.threshold)
-        return self.end(Status.UNBOUNDED, proof, math.inf)
+    def _is_coarse(self, point: Point) -> bool:
+        return point.error - NOISE_DEVIATIONS * point.problem.noise > COARSE
 
-    def failed(self, reason: str = "") -> End:
-        """Report that no end was found."""
-        return self.end(Status.FAILED, self.widest, math.nan, reason)
+    def outcome(self, stop: Stop, point: Point, value: float, error: float = 0.0) -> Outcome:
+        """Stop at a point."""
+        sample = Sample(point.x, point.value)
+        return Outcome(stop, value, sample, self.budget.counts, error, (*self.path,))
 
-    def overflowed(self) -> End:
-        """Report on a search that floating point has stopped."""
-        return self.unbounded() if self.trail.is_nearly_level() else self.failed(OVERFLOW)
+    def level(self) -> Outcome:
+        """Stop because the data set no limit."""
+        proof = self.widest
+        back = self.distance(proof) / STRIDE
+        behind = [p.x for p in self.path if self.target @ (proof.x - p.x) >= back]
+        with suppress(BudgetExhausted):
+            proof = farthest_proof(proof, behind[-1], self.target, self.threshold)
+        return self.outcome(Stop.LEVEL, proof, math.inf)
 
-    def _has_lost_ridge(self, point: Point) -> bool:
+    def give_up(self, stop: Stop) -> Outcome:
+        """Stop without an end, which is no failure if the profile has levelled off."""
+        if self.trace.has_levelled or (
+            stop is Stop.PRECISION and (self.trace.is_nearly_level() or self.trace.is_flattening())
+        ):
+            return self.level()
+        return self.outcome(stop, self.widest, math.nan)
+
+    def arrive(self, stop: Stop, point: Point, error: float = 0.0) -> Outcome:
+        """Stop at an end, unless that is an artefact of floating point."""
+        is_break = stop is not Stop.THRESHOLD
+        overflows = is_break and not point.differentiable
+        overflows |= stop is Stop.CONSTRAINT and self.trace.levels_off(WELL_OUT)
+        if self.trace.has_levelled and (
+            overflows or self._is_coarse(point) or self._is_lost(point)
+        ):
+            return self.level()
+        if (is_break and point.problem.concave) or not point.is_accurate:
+            return self.give_up(Stop.PRECISION)
+        rounding = point.error - NOISE_DEVIATIONS * point.problem.noise
+        return self.outcome(stop, point, self.position(point), max(error, rounding))
+
+    def _is_lost(self, point: Point) -> bool:
         """Whether the ridge has become too narrow for the Hessian to resolve."""
         if point.size < ROUNDED or not point.differentiable:
             return False
-        model = Faces(point, self.target).model
-        return bool(np.any(model.curvature < 30 * model.floor))
-
-    def finite(self, status: Status, point: Point, reason: str = "") -> End:
-        """Report an end at a point, unless it is an artefact of floating point."""
-        overflow = status is Status.BOUNDARY and not reason and self.trail.levels_off(WELL_OUT)
-        overflow |= status is not Status.CONVERGED and not point.differentiable
-        rounding = point.noise - 4 * point.problem.noise > COARSE
-        if self.has_levelled and (overflow or rounding or self._has_lost_ridge(point)):
-            return self.unbounded()
-        if status is not Status.CONVERGED and not reason and point.problem.concave:
-            return self.overflowed()
-        if point.noise > TOO_NOISY:
-            return self.failed(NOISY)
-        blurred = status is Status.CONVERGED and point.noise - 4 * point.problem.noise > 1e-4
-        return self.end(status, point, self.position(point), APPROXIMATE if blurred else reason)
+        model = ActiveSet(point, self.target).model
+        return bool(np.any(model.curvature < UNRESOLVED * model.floor))

@@ -9,10 +9,12 @@ import numpy as np
 
 from .dependence import dependent_parameters
 from .domain import Array
-from .problem import Point
+from .point import Point
 
 # An eigenvalue below this share of the largest is rounding error.
 SINGULAR = 3e-14
+# Curvatures in scales are kept between these, so that their squares and ratios exist.
+LEAST_CURVATURE, HUGE = 1e-12, 1e150
 # How far a flat direction is taken to run, in scales, when its slope is judged.
 FLAT_RUN = 1e3
 
@@ -35,12 +37,12 @@ class Quadratic:
 
     def __init__(self, point: Point, lead: Array, basis: Array) -> None:
         self.point, self.lead, self.basis = point, lead, basis
-        nuisance = np.clip(np.nan_to_num(basis.T @ point.hessian @ basis), -1e150, 1e150)
+        nuisance = np.clip(np.nan_to_num(basis.T @ point.model_hessian @ basis), -HUGE, HUGE)
         self.curvature, self.rotation = np.linalg.eigh(-nuisance)
         self.axes = basis @ self.rotation
         self.slope = point.gradient @ self.axes
-        self.coupling = lead @ point.hessian @ self.axes
-        self.floor = SINGULAR * np.abs(self.curvature).max(initial=1e-12)
+        self.coupling = lead @ point.model_hessian @ self.axes
+        self.floor = SINGULAR * np.abs(self.curvature).max(initial=LEAST_CURVATURE)
 
     def is_bounded(self, tolerance: float) -> bool:
         """Whether the model has a maximum in the nuisance parameters (section 2.4)."""
@@ -56,7 +58,7 @@ class Quadratic:
         flat = self.curvature <= self.floor
         if not flat.any():
             return self
-        if self.point.surface.settings.singular == "pinv":
+        if self.point.evaluator.settings.singular == "pinv":
             return self.along(~flat).independent
         held = dependent_parameters(self.rotation[:, flat], self.point.gradient @ self.basis)
         return Quadratic(self.point, self.lead, np.delete(self.basis, held, axis=1)).independent
@@ -81,13 +83,13 @@ class Quadratic:
     def profile(self) -> Parabola:
         """The paper's equation for the profile of the model."""
         tangent, point = self.tangent, self.point
-        a, p = tangent @ point.hessian @ tangent / 2, point.gradient @ tangent
+        a, p = tangent @ point.model_hessian @ tangent / 2, point.gradient @ tangent
         return Parabola(float(a), float(p), point.value + self.gain)
 
     def predict(self, step: Array) -> float:
         """The model's value after a step."""
         point = self.point
-        return float(point.value + point.gradient @ step + step @ point.hessian @ step / 2)
+        return float(point.value + point.gradient @ step + step @ point.model_hessian @ step / 2)
 
     @cached_property
     def free(self) -> Array:

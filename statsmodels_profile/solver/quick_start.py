@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from .domain import Array
-from .outcome import Counts, End, Sample, Status
+from .outcome import Counts, Outcome, Sample, Stop
 from .problem import Problem, Settings
 from .rvm import is_converged
 
@@ -22,6 +22,14 @@ MAX_STEPS = 12
 CONDITION = 1e-10
 # A direction along which a search has moved less than this many standard errors is idle.
 IDLE = 1e-3
+# An axis is a nuisance direction if this share of its squared length is left beside the target.
+DISTINCT = 0.3
+# A curvature is checked over this fraction of a standard error, and to within this factor.
+PROBE = 4.0
+# A step that lands this many drops below the threshold shows that the Hessian is no guide.
+HOPELESS = 10.0
+# Up to this many parameters, a product in a fixed order costs no more than BLAS's.
+SMALL = 30
 
 
 def _dots(a: Array, b: Array) -> Array:
@@ -30,7 +38,7 @@ def _dots(a: Array, b: Array) -> Array:
 
 def _product(rows: Array, matrix: Array) -> Array:
     """A product whose rounding does not depend on how many rows share a batch."""
-    return np.einsum("ij,jk->ik", rows, matrix) if len(matrix) <= 30 else rows @ matrix
+    return np.einsum("ij,jk->ik", rows, matrix) if len(matrix) <= SMALL else rows @ matrix
 
 
 class _Inverses:
@@ -84,7 +92,7 @@ class _Batch:
         """The nuisance directions along which a search has next to not moved."""
         aim = self.aim[i]
         sides = np.eye(len(aim)) - np.outer(aim, aim)
-        for k in np.flatnonzero((np.abs(sides @ self.y[i]) < IDLE) & (np.diag(sides) > 0.3)):
+        for k in np.flatnonzero((np.abs(sides @ self.y[i]) < IDLE) & (np.diag(sides) > DISTINCT)):
             yield sides[k] / np.linalg.norm(sides[k])
 
     def advance(self, going: Array) -> None:
@@ -115,7 +123,7 @@ class QuickStart:
         top, scale = self.maximum, self.problem.scale
         if top.hessian is None or not np.isfinite(top.hessian).all():
             return None
-        if self.problem.domain.touching(top.x, scale).size or not len(scale):
+        if self.problem.domain.active(top.x, scale).size or not len(scale):
             return None
         curvature, rotation = np.linalg.eigh(-top.hessian * np.outer(scale, scale))
         if not curvature[0] > CONDITION * max(curvature[-1], 1.0):
@@ -124,15 +132,15 @@ class QuickStart:
 
     def find_ends(
         self, targets: Array, threshold: float, settings: Settings, starts: Array
-    ) -> list[End]:
-        """One end for each row of ``targets``; ``failed`` where RVM has to go on.
+    ) -> list[Outcome]:
+        """One end for each row of ``targets``; ``STALLED`` where RVM has to go on.
 
         A row of ``starts`` that is not NaN is a guess at the end.
         """
         assert self.frame is not None
         top, frame, drop = self.maximum, self.frame, self.maximum.value - threshold
         error = self.problem.error(top.value, top.x / self.problem.scale)
-        tolerance = max(settings.tol * min(1.0, drop), error)
+        tolerance = max(settings.tolerance(drop), error)
         ends, last = {}, min(MAX_STEPS, settings.maxiter)
         with np.errstate(all="ignore"):
             batch = _Batch(targets @ frame, drop, self._whitened(starts - top.x))
@@ -142,16 +150,16 @@ class QuickStart:
                 gain, pull = batch.observe(value - threshold, _product(gradient, frame))
                 done = is_converged(value, gain, pull, threshold, tolerance)
                 hopeful = np.isfinite(batch.step).all(axis=1) & (
-                    value > threshold - 10 * (drop + 1)
+                    value > threshold - HOPELESS * (drop + 1)
                 )
                 going = ~done & hopeful & (nit < last)
                 for i in np.flatnonzero(~going).tolist():
                     point, counts = Sample(x[i], float(value[i])), Counts(nit, nit, nit)
                     found = done[i] and self._bends_down(point, batch.idle_directions(i), counts)
                     ends[batch.rows[i]] = (
-                        End(Status.CONVERGED, float(targets[batch.rows[i]] @ x[i]), point, counts)
+                        Outcome(Stop.THRESHOLD, float(targets[batch.rows[i]] @ x[i]), point, counts)
                         if found
-                        else End(Status.FAILED, np.nan, top, counts)
+                        else Outcome(Stop.STALLED, np.nan, top, counts)
                     )
                 if not going.any():
                     break
@@ -162,9 +170,8 @@ class QuickStart:
         """A guess at an end from the one opposite: to third order both miss Wald's alike."""
         assert self.frame is not None
         aim = target @ self.frame
-        return opposite + self.frame @ aim * np.sqrt(
-            8 * (self.maximum.value - threshold) / (aim @ aim)
-        )
+        half_width = np.sqrt(2 * (self.maximum.value - threshold) / (aim @ aim))
+        return opposite + 2 * half_width * self.frame @ aim
 
     def _whitened(self, steps: Array) -> Array:
         assert self.frame is not None and self.maximum.hessian is not None
@@ -190,10 +197,11 @@ class QuickStart:
         assert self.frame is not None
         problem = self.problem
         for direction in () if problem.concave else directions:
-            step = self.frame @ direction / 4
+            step = self.frame @ direction / PROBE
             step = step if problem.domain.fraction(point.x, step) == 1 else -step
             counts.nfev += 1
             inside = problem.domain.fraction(point.x, step) == 1
-            if not (inside and 1 / 4 < 32 * (point.value - problem.loglike(point.x + step)) < 4):
+            fall = point.value - problem.loglike(point.x + step) if inside else 0.0
+            if not 1 / PROBE < 2 * PROBE**2 * fall < PROBE:
                 return False
         return True

@@ -6,6 +6,9 @@ import math
 
 from .quadratic import Parabola
 
+# A local maximum that would close less than this share of the shortfall is reached already.
+REACHED = 1e-3
+
 
 def choose_advance(profile: Parabola, threshold: float, maximum: float) -> float | None:
     """How far to move the target: infinite on a constant profile, None without a clue."""
@@ -35,7 +38,7 @@ def _way_back(a: float, p: float, q: float) -> float | None:
         return -math.sqrt(-q / a) if a > 0 else None
     if p * p >= 4 * a * q:
         return _near_root(a, p, q)
-    return -p / (2 * a) if p * p > 1e-3 * 4 * a * q else None  # or else it is there already
+    return -p / (2 * a) if p * p > REACHED * 4 * a * q else None
 
 
 def _near_root(a: float, p: float, q: float) -> float:

@@ -6,6 +6,10 @@ import numpy as np
 
 from .domain import Array
 
+# The radius is a rough guide, so a step may exceed it by this factor.
+OVERSHOOT = 1.001
+NEWTON_STEPS = 50
+
 
 def maximize_in_ball(slope: Array, curvature: Array, radius: float) -> tuple[Array, float]:
     """Maximize ``slope @ w - curvature @ w**2 / 2`` over ``|w| <= radius``.
@@ -33,10 +37,10 @@ def _damped(slope: Array, curvature: Array) -> Array:
 def _secular_root(slope: Array, curvature: Array, radius: float) -> float:
     """Newton's method on ``1 / |w|``, which is monotone from a start below the root."""
     damping = max(float(np.max(np.abs(slope) / radius - curvature)), 0.0)
-    for _ in range(50):
+    for _ in range(NEWTON_STEPS):
         step = _damped(slope, curvature + damping)
         length = np.linalg.norm(step)
-        if not length > 1.001 * radius:
+        if not length > OVERSHOOT * radius:
             break
         damping += (length / radius - 1) * length**2 / (step @ _damped(step, curvature + damping))
     return float(damping)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .acceptance import Acceptance
-from .active_set import Faces, Step
-from .correction import correct
-from .domain import EPS, Array
+from .active_set import ActiveSet, Step
+from .bfgs import correct
+from .domain import CANCELLED, Array
 from .extrapolation import extrapolate
-from .problem import Point
+from .point import Point
 from .quadratic import Parabola, Quadratic
 from .subproblem import maximize_in_ball
 
@@ -27,6 +27,13 @@ MINIMAL_STEP = 1e-8
 # An axis stays put if moving it would gain less than this share of the allowed error.
 # Such axes are nearly flat, so their Newton steps are long and mostly noise.
 NEGLIGIBLE = 1e-3
+# A step that ends this far below the prediction has left the ridge. It is corrected until
+# that share of the allowed error is left to gain.
+OFF_RIDGE, CORRECTED = 1e-2, 1e-5
+# A bend or a correction that ends this many times as far out as the step has lost its way.
+RUN_OFF = 300.0
+# A curvature within this factor of the limit will overflow however short the step.
+HEADROOM = 1e20
 
 
 class Attempt(NamedTuple):
@@ -41,13 +48,18 @@ class Attempt(NamedTuple):
 class TrustRegion:
     """The search for the longest trustworthy part of one Venzon-Moolgavkar step."""
 
-    faces: Faces
+    constraints: ActiveSet
     target: Array
     rules: Acceptance
     advance: float
     previous: Point | None = None
     #: The profile to expect, where the path so far is a better guide than the model.
-    outlook: Parabola | None = None
+    secant: Parabola | None = None
+
+    @property
+    def start(self) -> Point:
+        """The centre of the region."""
+        return self.constraints.point
 
     def search(self, trusted: float) -> Attempt:
         """Try the whole step, then ever shorter ones. ``trusted`` was the last advance.
@@ -61,7 +73,7 @@ class TrustRegion:
                 return attempt
         while True:
             attempt = self.attempt(share, corrected=True)
-            if attempt.accepted or self._is_minimal(attempt.step.delta) or self._at_brink(attempt):
+            if attempt.accepted or self._is_minimal(attempt.step) or self._overflows(attempt):
                 return attempt
             share /= ADVANCE_DIVISOR
 
@@ -77,17 +89,13 @@ class TrustRegion:
                 high = middle
         return best
 
-    def _at_brink(self, attempt: Attempt) -> bool:
-        """Whether the curvature overflows just ahead."""
-        start = self.faces.point
-        return bool(
-            np.any(start.scale[attempt.point.overflowing] < 1e10 / start.surface.steepest**0.5)
-        )
+    def _overflows(self, attempt: Attempt) -> bool:
+        shortest = math.sqrt(HEADROOM / self.start.evaluator.steepest)
+        return bool(np.any(self.start.scale[attempt.point.overflowing] < shortest))
 
-    def _is_minimal(self, delta: Array) -> bool:
-        point = self.faces.point
-        length = np.linalg.norm(delta / point.scale)
-        return not length > max(MINIMAL_STEP, 8 * EPS * point.size)
+    def _is_minimal(self, step: Step) -> bool:
+        length = np.linalg.norm(step.delta / self.start.scale)
+        return not length > max(MINIMAL_STEP, CANCELLED * self.start.size / 2)
 
     def _propose(self, model: Quadratic, share: float) -> Step:
         """The nuisance step for a share of the advance, in a ball that shrinks more slowly."""
@@ -101,59 +109,54 @@ class TrustRegion:
 
     def attempt(self, share: float, corrected: bool) -> Attempt:
         """Take a share of the step; if that fails, bend it and correct it."""
-        step = self.faces.step(lambda model: self._propose(model, share))
-        start, predicted = self.faces.point, self._predict(step)
-        trial = start.moved(step.delta)
-        if not self._accepts(step, trial, predicted) or trial.value < predicted - 1e-2:
-            trial, shrinkage = self._bent(step, trial)
+        step = self.constraints.step(lambda model: self._propose(model, share))
+        predicted, trial = self._predict(step), self.start.moved(self.start.curved(step.delta))
+        if not self._accepts(step, trial, predicted) or trial.value < predicted - OFF_RIDGE:
+            trial, factors = self._bent(step, trial)
             if corrected or self._accepts(step, trial, predicted):
                 allowance = self.rules.allowance(step.model)
-                basis = shrinkage[:, None] * step.model.whitened(step.damping)
-                trial = correct(trial, basis, 1e-5 * allowance, needed=predicted - allowance)
-        accepted = self._accepts(step, trial, predicted) and trial.differentiable
-        return Attempt(step, trial, accepted)
+                basis = factors[:, None] * step.model.whitened(step.damping)
+                trial = correct(trial, basis, CORRECTED * allowance, needed=predicted - allowance)
+        accepted = self._accepts(step, trial, predicted)
+        return Attempt(step, trial, accepted and trial.differentiable and trial.is_accurate)
 
     def _predict(self, step: Step) -> float:
-        if self.outlook is None:
+        if self.secant is None:
             return step.model.predict(step.delta)
-        return self.outlook.height + self.outlook.p * float(self.target @ step.delta)
+        return self.secant.height + self.secant.p * float(self.target @ step.delta)
 
     def _accepts(self, step: Step, trial: Point, predicted: float) -> bool:
-        start, advance = self.faces.point, float(self.target @ step.delta)
-        lowest = min(start.value, self.rules.threshold) - self.rules.allowance(step.model)
+        lowest = min(self.start.value, self.rules.threshold) - self.rules.allowance(step.model)
         if trial.value < lowest - self.rules.tolerance or not step.delta.any():
-            return False  # a wall can turn the step into one that the model itself dislikes
-        if self._has_run_off(step, trial.x):
-            return False
-        return self.rules.accepts(step.model, trial, predicted, advance)
+            return False  # a constraint can turn the step into one that the model itself dislikes
+        return not self._has_run_off(step, trial.x) and self.rules.accepts(
+            step.model, trial, predicted, float(self.target @ step.delta)
+        )
 
     def _has_run_off(self, step: Step, x: Array) -> bool:
-        """Whether a bend or a correction has gone so far that only rounding decides the value."""
-        start = self.faces.point
-        intended = np.linalg.norm((np.abs(start.x) + np.abs(step.delta)) / start.yardstick)
-        return not np.linalg.norm(x / start.yardstick) <= 300 * max(float(intended), 10)
+        start = self.start
+        intended = start.length(np.abs(start.x) + np.abs(step.delta))
+        return not start.length(x) <= RUN_OFF * max(intended, GROWTH**2)
 
     def _bent(self, step: Step, trial: Point) -> tuple[Point, Array]:
         """The better of the straight step and the one that follows the path so far.
 
-        Also returns the factors by which it shrinks coordinates, and so their scales.
+        Also returns the factors by which it changes the scales of the coordinates.
         """
-        start, model, same = self.faces.point, step.model, np.ones(len(trial.x))
-        advance = float(self.target @ step.delta)
+        start, model, advance = self.start, step.model, float(self.target @ step.delta)
         if self.previous is None or not advance > 0 > self.target @ (self.previous.x - start.x):
-            return trial, same
+            return trial, start.factors(trial.x)
         straight = start.x + advance * model.tangent
         curved = extrapolate(start.x, model.tangent, self.previous.x, self.target, advance)
-        # Only free coordinates bend; the target and the binding walls decide the others.
-        extra = model.along_free(curved - straight)
+        # Only free coordinates bend; the target and the binding constraints decide the others.
+        extra, across = model.along_free(curved - straight), step.delta - advance * model.tangent
         ratio = np.where((curved != straight) & (extra == curved - straight), curved / start.x, 1)
-        shrinkage = np.where((ratio > 0) & (ratio < 0.5), ratio, 1.0)
-        x = np.where(shrinkage < 1, curved, start.x + step.delta + extra)
-        if (
-            not extra.any()
-            or self._has_run_off(step, x)
-            or not start.problem.domain.contains(x, start.problem.scale)
-        ):
-            return trial, same
-        other = start.surface.at(x)
-        return (other, shrinkage) if other.value > trial.value else (trial, same)
+        shrinks = (ratio > 0) & (ratio < 0.5)
+        x = np.where(shrinks, curved, start.x + step.delta + extra)
+        x = np.where(start.on_log_scale, curved * np.exp(across / start.x), x)
+        is_usable = extra.any() and start.problem.domain.contains(x, start.problem.scale)
+        if is_usable and not self._has_run_off(step, x):
+            other = start.evaluator.at(x)
+            if other.value > trial.value:
+                return other, np.where(shrinks, ratio, start.factors(x))
+        return trial, start.factors(trial.x)

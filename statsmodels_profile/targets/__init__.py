@@ -1,19 +1,18 @@
-"""A parameter, contrast, prediction or function becomes a problem for the solver."""
+"""What a user asked about, as a value, gradient, Hessian and range. No search happens here."""
 
-from .base import Ground, Quantity, Target
+from .base import Target
 from .functions import function_targets, random_effect_targets
-from .linear import Linear
-from .nonlinear import Nonlinear
-from .parameters import Method, parameter_targets, position_of
+from .parameters import Method, combination, parameter_targets, position_of
 from .predictions import prediction_targets
+from .quantities import Linear, Nonlinear, Quantity
 
 __all__ = [
-    "Ground",
     "Linear",
     "Method",
     "Nonlinear",
     "Quantity",
     "Target",
+    "combination",
     "function_targets",
     "parameter_targets",
     "position_of",

@@ -16,9 +16,8 @@ from ..likelihoods.monotone import EXP
 from ..solver import Array
 from .base import Target
 from .contrasts import parse_contrasts
-from .linear import Linear
-from .nonlinear import Nonlinear
 from .parameters import Method, combination, dependence, function
+from .quantities import Linear, Nonlinear
 from .smooth import Differenced, Given
 
 Labelled = tuple[list[Any], list[Target]]
@@ -146,18 +145,15 @@ def _signed_square(value: Any) -> Any:
 
 def random_effect_targets(likelihood: Likelihood) -> tuple[pd.Index, list[Target]]:
     """The standard deviations and correlations of a mixed model."""
-    from ..models.mixed import Mixed
+    from ..models.mixed import Mixed  # with scipy.sparse, which slows the import
 
     if not isinstance(likelihood, Mixed):
         raise UnsupportedModelError("Only MixedLM has random effects. Use profile_params.")
     labels, targets = [], []
     everything = np.ones(len(likelihood.names), bool)
-    terms = np.arange(len(everything)) >= likelihood.k_fe
     for name, f, is_variance in likelihood.components():
         limits = (0.0, math.inf) if is_variance else (-1.0, 1.0)
-        quantity = Nonlinear(
-            likelihood, Differenced(f, likelihood, everything), terms, None, limits
-        )
+        quantity = Nonlinear(likelihood, Differenced(f, likelihood, everything), None, limits)
         labels.append(name)
         targets.append(
             Target(quantity, Monotone(np.sqrt, _signed_square)) if is_variance else Target(quantity)

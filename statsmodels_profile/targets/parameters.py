@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable
 from contextlib import suppress
 from functools import partial
@@ -13,15 +12,18 @@ import pandas as pd
 
 from ..likelihoods import Likelihood
 from ..likelihoods.monotone import IDENTITY
-from ..solver import Array
-from .base import Quantity, Target
-from .linear import Linear
-from .nonlinear import UNDEFINED, Nonlinear
-from .smooth import Differenced, OfIndices, OfParams
+from ..solver import OUT_OF_RANGE, Array
+from .base import Target
+from .quantities import ANYWHERE, Limits, Linear, Nonlinear, OfParams, Quantity
+from .smooth import Differenced, OfIndices
 
 Method = Literal["auto", "penalty"]
-Limits = tuple[float, float]
-ANYWHERE: Limits = (-math.inf, math.inf)
+
+# A parameter this far beyond a bound, in scales, is there by rounding.
+ROUNDING = 1e-9
+# Dependence is tried with steps of this share of each parameter, also this much nearer to zero.
+STEP, NEARER = 0.01, 50.0
+MOST_NAMES = 50
 
 
 def position_of(key: Any, names: pd.Index, what: str = "parameter") -> list[int]:
@@ -35,7 +37,7 @@ def position_of(key: Any, names: pd.Index, what: str = "parameter") -> list[int]
         parts = [j for j, name in enumerate(names) if isinstance(name, tuple) and key in name]
         if found := whole or parts:
             return found
-    raise ValueError(f"Unknown {what} {key!r}. The names are {list(names)[:50]}.")
+    raise ValueError(f"Unknown {what} {key!r}. The names are {list(names)[:MOST_NAMES]}.")
 
 
 def parameter_targets(likelihood: Likelihood, cols: Any) -> tuple[pd.Index, list[Target]]:
@@ -70,7 +72,7 @@ def combination(
     if method == "auto":
         return linear
     smooth = OfIndices(linear.weights[None], np.array([linear.constant]), np.ones(1), IDENTITY)
-    return Nonlinear(likelihood, smooth, used, of_params, limits, monotone=True)
+    return Nonlinear(likelihood, smooth, of_params, limits)
 
 
 def _dot(row: Array, constant: float, params: Array) -> float:
@@ -82,42 +84,40 @@ def function(
     f: OfParams,
     used: Array,
     limits: Limits = ANYWHERE,
-    monotone: bool = False,
 ) -> Nonlinear:
     """Any function of the parameters, with numerical derivatives."""
     likelihood = likelihood.serving(used)
     smooth = Differenced(partial(_through, likelihood, f), likelihood, used)
-    return Nonlinear(likelihood, smooth, used, f, limits, monotone)
+    return Nonlinear(likelihood, smooth, f, limits)
 
 
 def _through(likelihood: Likelihood, f: OfParams, x: Array) -> float:
     """Clipping would put a kink where differences cross a bound, so it only mends rounding."""
     params = likelihood.unclipped(x)
     clipped = likelihood.clip(params)
-    if (params == clipped).all():
-        return f(params)
-    rounding = np.abs(params - clipped) <= 1e-9 * (
-        np.abs(likelihood.chart.basis) @ likelihood.scale
-    )
-    return f(np.where(rounding, clipped, params))
+    if clipped is not params and (params != clipped).any():
+        rounding = ROUNDING * (np.abs(likelihood.chart.basis) @ likelihood.scale)
+        params = np.where(np.abs(params - clipped) <= rounding, clipped, params)
+    return float(likelihood.guarded(f, params))
 
 
 def dependence(likelihood: Likelihood, f: Any) -> Array:
     """For each output of a vector function, the parameters that change it."""
     estimate = likelihood.estimate
-    size = 0.01 * np.abs(estimate) + 0.01 * (estimate == 0)
+    size = STEP * (np.abs(estimate) + (estimate == 0))
     inward = np.where(estimate + 2 * size > likelihood.upper, -size, size)
     # At the estimate a product may hide a factor, and under separation a probability is flat.
     aside = estimate + inward * np.linspace(0.3, 0.9, len(size))
 
+    shape = np.shape(f(estimate))
+
     def changes(point: Array) -> list[Array]:
         here, *there = (
-            f(np.clip(p, likelihood.lower, likelihood.upper))
-            for p in (point, *(point + np.diag(inward)))
+            likelihood.guarded(f, likelihood.clip(p)) for p in (point, *(point + np.diag(inward)))
         )
-        return [np.abs(value - here) > 0 for value in there]
+        return [np.abs(value - here) + np.zeros(shape) > 0 for value in there]
 
     changed = [changes(estimate), changes(aside)]
-    with suppress(*UNDEFINED):
-        changed.append(changes(aside / 50))
+    with suppress(*OUT_OF_RANGE):
+        changed.append(changes(aside / NEARER))
     return np.transpose(np.any(changed, axis=0))

@@ -17,8 +17,8 @@ from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, NORMAL_CDF
 from ..models.links import built_in
 from ..solver import Array
 from .base import Target
-from .nonlinear import Nonlinear
-from .parameters import ANYWHERE, Method, combination, dependence, function
+from .parameters import Method, combination, dependence, function
+from .quantities import ANYWHERE, Nonlinear
 from .rows import Rows, read_rows
 from .smooth import OfIndices
 
@@ -188,13 +188,8 @@ class Predictor:
     def _targets(self, rows: Array, weights: Array, used: Array | None) -> list[Target]:
         if used is None:
             return [self._from_index(rows, weights)]
-        simple = built_in(self.likelihood.model)
         return [
-            Target(
-                function(
-                    self.likelihood, partial(self._sum, rows, weights, j), mask, monotone=simple
-                )
-            )
+            Target(function(self.likelihood, partial(self._sum, rows, weights, j), mask))
             for j, mask in enumerate(used)
         ]
 
@@ -215,9 +210,7 @@ class Predictor:
             chart.weights(design), offset + design @ chart.origin, weights, transform
         )
         of_params = OfIndices(design, offset, weights, transform).value
-        return Target(
-            Nonlinear(likelihood, smooth, np.any(design != 0, axis=0), of_params, monotone=True)
-        )
+        return Target(Nonlinear(likelihood, smooth, of_params))
 
     def _on_branch(self, row: Array, offset: float) -> Target:
         """A mean as a function of its index, on the estimate's side of the link's pole."""

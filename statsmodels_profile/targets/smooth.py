@@ -9,12 +9,15 @@ import numpy as np
 
 from ..likelihoods import Likelihood, Monotone
 from ..likelihoods.chart import weighted_gram
-from ..likelihoods.differences import hessian_at_zero
-from ..likelihoods.probing import irregular
-from ..solver import EPS, Array
-from ..solver.penalty import Smooth
+from ..likelihoods.differences import FINE, second_differences
+from ..likelihoods.numerical import AGREEMENT
+from ..solver import EPS, Array, irregular
 
-OfParams = Callable[[Array], float]
+# A difference begins with this step in scales, or with a millionth of a large coordinate. It is
+# cut by a factor, at most so often, until its estimates of two orders agree to within a share.
+STEP, CUT, MOST_CUTS, AGREED = 1e-2, 8.0, 14, 1e-3
+# A function is unchanged if it stays within this share of its value.
+UNCHANGED = 1e-9
 
 
 class OfIndices:
@@ -28,7 +31,7 @@ class OfIndices:
 
     def _differences(self, x: Array) -> tuple[Array, Array]:
         eta, forward = self.design @ x + self.offset, self.transform.forward
-        h = 1e-4 * (1.0 if math.isnan(self.transform.pole) else np.abs(eta))
+        h = FINE * (1.0 if math.isnan(self.transform.pole) else np.abs(eta))
         if forward is np.positive:
             return self.weights, np.zeros_like(eta)
         ahead, behind = forward(eta + h), forward(eta - h)
@@ -56,37 +59,34 @@ class Differenced:
     def _directions(self, x: Array) -> Array:
         """Orthonormal directions, in scales, that span the changes of the function."""
         likelihood, identity = self.likelihood, np.eye(len(x))
-        rows = likelihood.chart.basis[self.used] * likelihood.scale
-        moving = rows.any(axis=0)
         if not likelihood.linear[self.used].all() or self.used.all():
             return identity
+        rows = likelihood.chart.basis[self.used] * likelihood.scale
+        moving = rows.any(axis=0)
         bounded = np.isfinite(likelihood.domain.lower) | np.isfinite(likelihood.domain.upper)
         directions = identity[:, moving]
         if len(rows) < moving.sum() and not (bounded & moving).any():
             directions = np.linalg.qr(rows.T)[0]
         aside = irregular(len(x)) - directions @ (irregular(len(x)) @ directions)
-        here, there = self.value(x), self._at(x + 1e-2 * likelihood.scale * aside)
-        return directions if math.isclose(here, there, rel_tol=1e-9) else identity
+        here, there = self.value(x), self._at(x + STEP * likelihood.scale * aside)
+        return directions if math.isclose(here, there, rel_tol=UNCHANGED) else identity
 
     def _at(self, x: Array) -> float:
-        domain = self.likelihood.domain
-        value = (
-            self.value(x) if (x >= domain.lower).all() and (x <= domain.upper).all() else math.nan
-        )
+        value = self.value(x) if self.likelihood.domain.in_bounds(x) else math.nan
         return value if math.isfinite(value) else math.nan
 
     def _slope(self, x: Array, centre: float, step: Array) -> tuple[float, float]:
         """The change over a step, extrapolated from a share of it that is short enough."""
-        for share in 8.0 ** -np.arange(14):
+        for share in CUT ** -np.arange(MOST_CUTS):
             a, b, c, d = (self._at(x + k * share * step) - centre for k in (-1, -0.5, 0.5, 1))
-            if math.isnan(a + b) and not math.isnan(c + d) and share < 1e-2:
+            if math.isnan(a + b) and not math.isnan(c + d) and share < STEP:
                 slope, bend, error = 4 * c - d, 0.0, abs(d - 2 * c) / 10
-            elif math.isnan(c + d) and not math.isnan(a + b) and share < 1e-2:
+            elif math.isnan(c + d) and not math.isnan(a + b) and share < STEP:
                 slope, bend, error = a - 4 * b, 0.0, abs(a - 2 * b) / 10
             else:
                 slope, bend = (8 * (c - b) - (d - a)) / 6, a + d
                 error = abs(d - a - 2 * (c - b)) + abs(bend - 4 * (b + c))
-            if error <= 1e-3 * (abs(slope) + abs(bend)) + 1e3 * EPS * abs(centre):
+            if error <= AGREED * (abs(slope) + abs(bend)) + EPS * abs(centre) / AGREED:
                 break
         return slope / share, share
 
@@ -94,7 +94,7 @@ class Differenced:
         """The gradient, and steps over which the function is nearly quadratic."""
         if self._last[0] != x.tobytes():
             scale, directions, centre = self.likelihood.scale, self._directions(x), self.value(x)
-            length = 1e-2 * np.maximum(1.0, 1e-4 * np.abs(x / scale @ directions))
+            length = STEP * np.maximum(1.0, FINE * np.abs(x / scale @ directions))
             steps = scale[:, None] * directions * length
             found = np.reshape([self._slope(x, centre, step) for step in steps.T], (-1, 2))
             self._last = (
@@ -111,9 +111,11 @@ class Differenced:
         steps, domain, scale = self._stencil(x)[1], self.likelihood.domain, self.likelihood.scale
         if not steps.size:
             return np.zeros((len(x), len(x)))
-        margin = 1.01 * np.abs(steps).max(axis=1)
+        margin = (1 + STEP) * np.abs(steps).max(axis=1)
         centre = np.clip(x, domain.lower + margin, domain.upper - margin)
-        inner = hessian_at_zero(lambda w: self._at(centre + steps @ w), steps.shape[1], 0.5)
+        inner = 4 * second_differences(
+            lambda xs: np.array([*map(self._at, xs)]), centre, steps.T / 2
+        )
         unit = steps / scale[:, None]
         inverse = unit.T / np.sum(unit**2, axis=0)[:, None] / scale
         return inverse.T @ np.nan_to_num(inner) @ inverse
@@ -143,10 +145,10 @@ class Given:
     def _is_trusted(self, x: Array) -> bool:
         if self._agrees is None:
             scale = self.likelihood.scale
-            aside = self.likelihood.domain.clip(x + 0.3 * scale * irregular(len(x)))
+            aside = self.likelihood.domain.clip(x + scale * irregular(len(x)) / 3)
             truth = self.differenced.gradient(aside) * scale
             error = np.linalg.norm(self._own_gradient(aside) * scale - truth)
-            self._agrees = bool(error <= 1e-5 * np.linalg.norm(truth))
+            self._agrees = bool(error <= AGREEMENT * np.linalg.norm(truth))
         return self._agrees
 
     def gradient(self, x: Array) -> Array:
@@ -157,31 +159,3 @@ class Given:
             return self.differenced.hessian(x)
         basis = self.likelihood.chart.basis
         return basis.T @ self.hess(self.likelihood.params(x)) @ basis
-
-
-class Compressed:
-    """``asinh(side * (f - centre) / width)``: linear near the centre, logarithmic far off.
-
-    One epsilon then serves a function that grows by many orders of magnitude.
-    """
-
-    def __init__(self, f: Smooth, size: int, side: int, centre: float, width: float) -> None:
-        self.f, self.size, self.centre, self.width = f, size, centre, side * width
-
-    def _ratio(self, x: Array) -> float:
-        return float(np.float64(self.f.value(x[: self.size]) - self.centre) / self.width)
-
-    def value(self, x: Array) -> float:
-        return math.asinh(self._ratio(x))
-
-    def gradient(self, x: Array) -> Array:
-        slope = self.f.gradient(x[: self.size]) / self.width / math.hypot(1, self._ratio(x))
-        return np.pad(slope, (0, len(x) - self.size))
-
-    def hessian(self, x: Array) -> Array:
-        ratio, slope = self._ratio(x), self.gradient(x)
-        stretch = math.hypot(1, ratio)
-        inner = np.pad(
-            self.f.hessian(x[: self.size]) / self.width / stretch, (0, len(x) - self.size)
-        )
-        return inner - ratio / stretch * np.outer(slope, slope)

@@ -11,11 +11,14 @@ import pandas as pd
 
 from ..alerts import alert, listing, quietly
 from ..exceptions import BoundaryWarning, FailedEndWarning, LikelihoodWarning, UnboundedWarning
-from ..search import Engine
-from ..solver import APPROXIMATE, Array, End, Status
+from ..search import End, Engine, Status
+from ..search.pieces import Gap
+from ..search.verdict import APPROXIMATE
+from ..solver import Array
 from ..targets import Target
-from ..targets.base import FIXED
 from .wald import Wald
+
+Pieces = list[tuple[float, float]]
 
 SIDE_NAMES = ("lower", "upper")
 ALERTS = {
@@ -29,14 +32,14 @@ ALERTS = {
 }
 
 
-def report_ends(index: pd.Index, targets: Sequence[Target], ends: Sequence[End]) -> None:
+def report_ends(index: pd.Index, ends: Sequence[End]) -> None:
     """Warn of the ends that are not plain crossings of the threshold."""
     unusual = [
         (i, end)
         for i, end in enumerate(ends)
-        if end.status is not Status.CONVERGED and end.reason != FIXED and targets[i // 2].quantity
+        if end.status is not Status.CONVERGED and not end.is_trivial
     ]
-    if loose := [end_name(index, i) for i, end in enumerate(ends) if end.reason == APPROXIMATE]:
+    if loose := [end_name(index, i) for i, end in enumerate(ends) if end.message == APPROXIMATE]:
         alert(LikelihoodWarning, f"{listing(loose)}: {APPROXIMATE}")
     for status, (category, text) in ALERTS.items():
         if chosen := [(i, end) for i, end in unusual if end.status is status]:
@@ -110,6 +113,13 @@ def params_at_ends(
     return pd.DataFrame(points, _by_side(index), names)
 
 
+def pieces(target: Target, lower: End, upper: End, gaps: Sequence[Gap]) -> Pieces:
+    """The intervals that the gaps of a target's quantity leave between its ends."""
+    edges = sorted(float(target.show(edge.value)) for gap in gaps for edge in gap)
+    edges = [lower.value, *edges, upper.value]
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
 def comparison(
     wald: Wald, index: pd.Index, targets: Sequence[Target], ends: Sequence[End], alpha: float
 ) -> pd.DataFrame:
@@ -181,7 +191,9 @@ def null_values(value: Any, index: pd.Index) -> list[float]:
 def explore(engine: Engine, targets: Sequence[Target]) -> None:
     """Where a profile may have several branches, let the search for ends find them first."""
     quantities = [t.quantity for t in targets if t.quantity and not t.quantity.is_unimodal]
-    engine.raw_ends([quantity for quantity in quantities if not engine.study(quantity).ends], 0.05)
+    engine.raw_ends(
+        [quantity for quantity in quantities if not engine.study(quantity).ledger.ends], 0.05
+    )
 
 
 def statistic(engine: Engine, target: Target, null: float) -> float | None:

@@ -91,8 +91,10 @@ def _where(style: dict[str, Any]) -> dict[str, Any]:
 
 
 def _both_intervals(ax: Axes, row: pd.Series, heights: tuple[float, float], **where: Any) -> None:
-    statuses = row["lower_status"], row["upper_status"]
-    _interval(ax, heights[0], (row["lower"], row["upper"]), statuses, PROFILE, lw=2, **where)
+    pieces = row["pieces"]
+    statuses = [row["lower_status"], *["converged"] * (2 * len(pieces) - 2), row["upper_status"]]
+    for i, piece in enumerate(pieces):
+        _interval(ax, heights[0], piece, statuses[2 * i : 2 * i + 2], PROFILE, lw=2, **where)
     if not math.isnan(row["wald_lower"]):
         wald = row["wald_lower"], row["wald_upper"]
         _interval(ax, heights[1], wald, ("", ""), WALD, lw=1.4, ls=DASHED, **where)
@@ -185,7 +187,7 @@ def forest(table: pd.DataFrame, alpha: float, null: float, ax: Axes | None) -> F
     closed = table["estimate"].where(
         (table[["lower_status", "upper_status"]] != "unbounded").all(axis=1)
     )
-    needed = [*table["lower"], *table["upper"], *closed]
+    needed = [*(end for pieces in table["pieces"] for piece in pieces for end in piece), *closed]
     axes.set_xlim(
         _widened(
             axes, needed, [*table["wald_lower"], *table["wald_upper"], *table["estimate"], null]

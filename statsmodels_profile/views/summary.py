@@ -5,7 +5,8 @@ from __future__ import annotations
 import html
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from itertools import pairwise
 
 import pandas as pd
 from statsmodels.iolib.summary import Summary
@@ -13,9 +14,9 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
 from ..alerts import listing
-from ..search import Engine
-from ..solver import APPROXIMATE, End, Status
-from .frames import end_name, label_text
+from ..search import End, Engine, Status
+from ..search.verdict import APPROXIMATE
+from .frames import Pieces, end_name, label_text
 
 LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -99,7 +100,7 @@ def _number(value: float) -> str:
 def summarize(
     engine: Engine, title: str, table: pd.DataFrame, ends: Sequence[End], alpha: float, null: float
 ) -> Summary:
-    """The summary of a ``summary_frame``."""
+    """The summary of a ``summary_frame`` that also has a column of ``pieces``."""
     low, high = f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"
     header = ["", "estimate", low, high, f"Wald {low}", high, "P>LR", "status"]
     rows = [
@@ -107,7 +108,7 @@ def summarize(
             label_text(label),
             *map(_number, row[:5]),
             f"{row[5]:.3f}",
-            ", ".join(dict.fromkeys(row[6:])),
+            ", ".join(dict.fromkeys(row[6:8])),
         ]
         for label, row in zip(table.index, table.itertuples(index=False), strict=True)
     ]
@@ -116,15 +117,24 @@ def summarize(
         f"with the cut-off {engine.likelihood.cutoff}. "
         f"P>LR is that test's p-value for a null of {null:g}.",
         *_about_ends(table.index, ends),
+        *(_about_gaps(label, each) for label, each in table["pieces"].items() if len(each) > 1),
         *(note for study in engine.studies.values() for note in engine.remarks(study)),
     ]
     numbered = [f"[{i}] {note}" for i, note in enumerate(dict.fromkeys(notes), start=1)]
     return ProfileSummary(f"Profile likelihood intervals: {title}", header, rows, numbered)
 
 
+def _about_gaps(label: Hashable, pieces: Pieces) -> str:
+    gaps = (f"{_number(a[1])} to {_number(b[0])}" for a, b in pairwise(pieces))
+    return (
+        f"{label_text(label)}: the confidence set has {len(pieces)} pieces. The interval also "
+        f"covers the gap between them, which the test rejects: {', '.join(gaps)}."
+    )
+
+
 def _about_ends(index: pd.Index, ends: Sequence[End]) -> list[str]:
     groups: dict[tuple[str, str], list[str]] = {}
     for i, end in enumerate(ends):
-        if end.status is not Status.CONVERGED or end.reason == APPROXIMATE:
+        if end.status is not Status.CONVERGED or end.message == APPROXIMATE:
             groups.setdefault((end.status.value, end.message), []).append(end_name(index, i))
     return [f"{listing(names)}: {status}. {message}" for (status, message), names in groups.items()]

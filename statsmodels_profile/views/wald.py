@@ -38,7 +38,7 @@ class Wald:
         study = self.engine.study(quantity)
         with quietly():
             if of_params is None:
-                return quantity.at(study.likelihood.start)
+                return quantity.value(study.likelihood.start)
             if isinstance(quantity, Linear):
                 return float(estimate @ np.asarray(of_params) + quantity.shift)
             assert callable(of_params)
@@ -49,7 +49,7 @@ class Wald:
         study = self.engine.study(quantity)
         with quietly():
             return (
-                quantity.at(study.fit.peak.x)
+                quantity.value(study.fit.peak.x)
                 if self.engine.has_moved(study)
                 else self.centre(quantity)
             )

@@ -12,7 +12,14 @@ import math
 import numpy as np
 
 from .domain import Array
-from .problem import Point
+from .point import Point
+
+# The constants of the Wolfe conditions (Nocedal and Wright, equation 3.6).
+SUFFICIENT_INCREASE, CURVATURE_CONDITION = 1e-4, 0.7
+# A line search lengthens a step by this factor, and shortens it by at most that one.
+EXPANSION, CONTRACTION = 4.0, 10.0
+# From this step on, a run gives up if a multiple of the predicted gain would not be enough.
+PATIENCE, OPTIMISM = 2, 8.0
 
 
 def correct(
@@ -22,12 +29,10 @@ def correct(
     needed: float = -math.inf,
     steps: int = 12,
     trials: int = 8,
-    patience: int = 2,
 ) -> Point:
     """BFGS along the columns of ``basis``, in which the curvature should be about one.
 
-    Stops when less than ``tolerance`` is left to gain or if after ``patience`` steps
-    ``needed`` is out of reach.
+    Stops when less than ``tolerance`` is left to gain, or if the value ``needed`` is out of reach.
     """
     if not point.finite or not basis.size:
         return point
@@ -35,37 +40,38 @@ def correct(
     slope = point.gradient @ basis
     for done in range(steps):
         direction = inverse @ slope
-        rise = float(slope @ direction)
-        if not rise > 2 * tolerance or (done >= patience and point.value + 4 * rise < needed):
+        gain = float(slope @ direction) / 2
+        if not gain > tolerance or (done >= PATIENCE and point.value + OPTIMISM * gain < needed):
             break
-        length, trial = _line_search(point, basis @ direction, rise, trials)
+        length, trial = _line_search(point, basis @ direction, 2 * gain, trials)
         if trial is point:
             break
         new_slope = trial.gradient @ basis
-        inverse = _bfgs(inverse, length * direction, slope - new_slope)
+        inverse = _update(inverse, length * direction, slope - new_slope)
         point, slope = trial, new_slope
     return point
 
 
-def _line_search(start: Point, step: Array, rise: float, trials: int) -> tuple[float, Point]:
+def _line_search(start: Point, step: Array, slope: float, trials: int) -> tuple[float, Point]:
     """A multiple of the step that gains enough, and after which the slope has eased."""
     low, high, length, best = 0.0, math.inf, 1.0, start
     for _ in range(trials):
         trial = start.moved(length * step)
         gain = trial.value - start.value
-        if gain > 1e-4 * length * rise and trial.value > best.value:
+        if gain > SUFFICIENT_INCREASE * length * slope and trial.value > best.value:
             low, best = length, trial
-            if not trial.gradient @ step > 0.7 * rise:
+            if not trial.gradient @ step > CURVATURE_CONDITION * slope:
                 break
-            length = 4 * length if high == math.inf else (low + high) / 2
+            length = EXPANSION * length if high == math.inf else (low + high) / 2
         else:
             high = length
-            vertex = rise * length**2 / (2 * (rise * length - gain)) if gain < 0 else high / 2
-            length = (low + high) / 2 if low else max(vertex, high / 10)
+            vertex = slope * length**2 / (2 * (slope * length - gain)) if gain < 0 else high / 2
+            length = (low + high) / 2 if low else max(vertex, high / CONTRACTION)
     return low, best
 
 
-def _bfgs(inverse: Array, step: Array, change: Array) -> Array:
+def _update(inverse: Array, step: Array, change: Array) -> Array:
+    """Nocedal and Wright, equation 6.17."""
     curvature = step @ change
     if not curvature > 0:
         return inverse

@@ -1,0 +1,159 @@
+"""The ends that need no search: a fixed target, separation, and a target without effect."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..likelihoods import Fit
+from ..solver import (
+    Array,
+    Budget,
+    BudgetExhausted,
+    Evaluator,
+    Outcome,
+    Point,
+    Problem,
+    Sample,
+    Stop,
+    exploring,
+    lead_of,
+    sqp_ascent,
+)
+from ..solver.domain import CANCELLED
+from ..solver.inestimable import FAR
+from .jobs import Job
+from .ledger import MATERIAL, Ledger
+
+# How many scales out the proof of separation is put.
+WITNESS = 1e6
+# Zero is out of the question this many half-widths of a Wald interval from the estimate.
+WALD_MARGIN = 3
+ASCENT_STEPS = 40
+# A target without effect is moved this many times as far at each step, or by less and less
+# if that fails.
+GROWTH, LEAST_GROWTH = 4.0, 1.05
+
+
+def exact_verdicts(ledger: Ledger, jobs: list[Job], threshold: float) -> None:
+    """Record the ends that can be told without following a ridge."""
+    fit = ledger.fit
+    irrelevance = None if fit.likelihood.concave else Irrelevance(fit, threshold)
+    for job in ledger.missing(jobs):
+        budget, end = ledger.budget(job), ledger.latest.get(job.key[:2])
+        # An infinite end from another level stands if its point is still admissible.
+        if not (end and end.value == math.inf and end.point.value >= threshold + MATERIAL):
+            end = _by_algebra(fit, job, threshold) if job.is_linear else None
+        if not end and irrelevance and job.is_linear:
+            end = irrelevance.find(job, budget)
+            ledger.spent[job.key] = budget.counts
+        if end:
+            ledger.keep(job, replace(end, counts=budget.counts))
+
+
+def _by_algebra(fit: Fit, job: Job, threshold: float) -> Outcome | None:
+    """An end that linear algebra decides."""
+    top, likelihood, target = fit.top, fit.likelihood, job.gradient(fit.top.x)
+    if not target.any():
+        return Outcome(Stop.FIXED, job.value(top.x), top)
+    if math.isfinite(job.limit) or (direction := likelihood.recession(top.x, target)) is None:
+        return None
+    far = top.x + WITNESS * direction / np.linalg.norm(direction / likelihood.scale)
+    value = likelihood.value(far)
+    return Outcome(Stop.RECESSION, math.inf, Sample(far, value)) if value >= threshold else None
+
+
+class Irrelevance:
+    """Targets that drop out of the likelihood when another parameter is zero.
+
+    The shape of a term means nothing once its amplitude is zero. If zero is admissible, so is
+    every shape, though the profile need never level off.
+    """
+
+    def __init__(self, fit: Fit, threshold: float) -> None:
+        self.fit, self.threshold = fit, threshold
+        self._polished: dict[int, Point] = {}
+
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        """The likelihood. Each job brings its own budget."""
+        fit = self.fit
+        return Evaluator(fit.problem(), Budget(fit.settings, len(fit.top.x)), fit.top)
+
+    @property
+    def problem(self) -> Problem:
+        """The evaluator's."""
+        return self.evaluator.problem
+
+    @cached_property
+    def _zeroed(self) -> dict[int, Point]:
+        """For each coordinate that may be zero, the maximum with that coordinate changed."""
+        fit, top = self.fit, self.fit.top
+        # The likelihood is near quadratic in an amplitude, so Wald's errors can rule zero out.
+        errors = np.where(fit.is_regular, np.linalg.norm(fit.spread, axis=1), np.inf)
+        reach = WALD_MARGIN * math.sqrt(2 * (top.value - self.threshold)) * errors
+        points = {
+            j: self.evaluator.at(x)
+            for j, x in enumerate(top.x * (1 - np.eye(len(top.x))))
+            if abs(top.x[j]) <= reach[j] and self.problem.domain.contains(x, self.problem.scale)
+        }
+        return {j: point for j, point in points.items() if point.finite}
+
+    @exploring()
+    def find(self, job: Job, budget: Budget) -> Outcome | None:
+        """The end of a linear job, if another parameter can switch its target off."""
+        self.evaluator.budget = budget
+        target = job.gradient(self.fit.top.x)
+        lead = lead_of(target, self.problem)
+        step = lead / np.linalg.norm(lead / self.problem.scale) / GROWTH
+        with suppress(BudgetExhausted):
+            for j in self._switches(target, step):
+                # The ascent is free to let a parameter without effect drift.
+                best = self._best_with_zero(j)
+                best = best.moved(lead * (target @ (self.fit.top.x - best.x)))
+                if best.value >= self.threshold and (found := self._walk(best, step)):
+                    stop, far = found
+                    value = math.inf if stop is Stop.IRRELEVANT else job.value(far.x)
+                    return Outcome(stop, value, Sample(far.x, far.value))
+        return None
+
+    def _switches(self, target: Array, step: Array) -> Iterator[int]:
+        """The coordinates at whose zero the target has no effect."""
+        for j, point in self._zeroed.items():
+            trials = (point.moved(share * step) for share in (1, -0.5))
+            same = (math.isclose(t.value, point.value, rel_tol=CANCELLED) for t in trials)
+            if not target[j] and all(same):
+                yield j
+
+    def _best_with_zero(self, j: int) -> Point:
+        if j not in self._polished:
+            start, frame = self._zeroed[j], np.delete(np.diag(self.problem.scale), j, axis=1)
+            domain, top = self.problem.domain, self.fit.top
+            path = sqp_ascent(self.evaluator, top, frame, domain, start.x, ASCENT_STEPS)
+            self._polished[j] = Point(self.evaluator, max(path, key=lambda point: point.value))
+        return self._polished[j]
+
+    def _walk(self, start: Point, step: Array) -> tuple[Stop, Point] | None:
+        """Move the target until it is far out, the domain ends or the formula overflows."""
+        point, length, growth = start, 1.0, GROWTH
+        while length < GROWTH * FAR and growth > LEAST_GROWTH:
+            trial = start.moved(growth * length * step)
+            if trial.value < self.threshold:
+                growth = math.sqrt(growth)
+            elif self.problem.domain.fraction(start.x, growth * length * step) < 1:
+                return Stop.CONSTRAINT, trial
+            else:
+                point, length = trial, growth * length
+        return (
+            (Stop.IRRELEVANT, point) if growth > LEAST_GROWTH or self._overflows(trial.x) else None
+        )
+
+    def _overflows(self, x: Array) -> bool:
+        overflows: list[str] = []
+        with np.errstate(over="call", call=lambda kind, _: overflows.append(kind)):
+            return not math.isfinite(self.problem.loglike(x)) and bool(overflows)

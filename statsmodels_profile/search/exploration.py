@@ -1,0 +1,282 @@
+"""One look at the whole likelihood, which serves all ends, levels and functions of a fit.
+
+The ends of the parameters give a box and a metric. A rough profile of each coordinate is
+scanned across a larger box, and ascents from its peaks and from random draws find the modes.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..likelihoods import Fit
+from ..solver import (
+    EPS,
+    Array,
+    Budget,
+    BudgetExhausted,
+    Evaluator,
+    Outcome,
+    Requirement,
+    Sample,
+    sqp_ascent,
+)
+from ..solver.noise import NOISY
+from .jobs import Job
+
+
+class Effort(NamedTuple):
+    """How hard to look."""
+
+    #: The values in the scan of each coordinate, and the random draws.
+    grid: int
+    draws: int
+    #: How many of the draws look for modes, and how many points try to refute each end.
+    mode_starts: int
+    end_starts: int
+    #: Where no bounds are declared, the ends' box is enlarged by a factor: this one for the
+    #: scans, and up to that one for the draws.
+    scan_reach: float
+    reach: float
+
+
+ORDINARY = Effort(grid=14, draws=24, mode_starts=6, end_starts=8, scan_reach=3.0, reach=6.0)
+THOROUGH = Effort(grid=60, draws=200, mode_starts=50, end_starts=24, scan_reach=30.0, reach=100.0)
+# A noisy likelihood comes from a solver, which may all but stop far from the confidence set.
+NOISY_REACH = 1.5
+# An ascent may go this many times as far as the draws do.
+LEEWAY = 10.0
+# About this share of the draws lies on each face of the box, since modes are often on bounds.
+ON_FACES = 0.15
+# An open side of an interval counts as this many times as long as the other, or as a scale.
+OPEN_SIDE = 10.0
+# An ascent takes this many steps, and this many more for each coordinate. One in a scan begins
+# next to its answer, and takes that many.
+STEPS, STEPS_EACH, SCAN_STEPS = 15, 3, 6
+# Its first step assumes standard errors of this length in the frame, so that it stays on its hill.
+FIRST_STEP = 0.5
+# An ascent that comes this near to a known maximum, in the frame and in height, will end there.
+SAME_POINT = 0.1
+# A start this far below the maximum counts as half as far from the others.
+DEEP = 10.0
+# Beyond this many points no more are kept, so that work stays linear in the number of ends.
+MOST_POINTS = 3000
+SEED = 0
+
+
+class Exploration:
+    """The points met so far, and the region and metric in which to look for more.
+
+    ``ends`` holds the lower and upper end of each parameter in turn.
+    """
+
+    def __init__(self, fit: Fit, ends: Sequence[tuple[Job, Outcome]], effort: Effort) -> None:
+        top, scale, domain = fit.top.x, fit.likelihood.scale, fit.likelihood.domain
+        self.is_noisy = fit.likelihood.noise > NOISY
+        if self.is_noisy:
+            effort = effort._replace(scan_reach=NOISY_REACH, reach=NOISY_REACH)
+        self.fit, self.effort = fit, effort
+        #: The maximum and the ends, with open sides drawn in.
+        self.anchors = np.array(
+            [top, *(_anchor(fit, *e, *ends[i ^ 1]) for i, e in enumerate(ends))]
+        )
+        steps = np.vstack([self.anchors - top, np.diag(scale), -np.diag(scale)])
+        self.low, self.high = steps.min(axis=0), steps.max(axis=0)
+        width = self.high - self.low
+        _, lengths, rotation = np.linalg.svd(steps / width, full_matrices=False)
+        lengths = np.maximum(lengths / math.sqrt(len(steps)), EPS)
+        #: The principal axes of the ends, each about one standard error long.
+        self.frame = width[:, None] * rotation.T * lengths
+        self._inverse = rotation / lengths[:, None] / width
+        #: The least size of the coordinates that keep their sign, and zero for the others.
+        self._least = np.abs(self.anchors).min(axis=0) * np.all(self.anchors * top > 0, axis=0)
+        lower, upper = self._box(effort.reach * (1 if self.is_noisy else LEEWAY))
+        lower[lower <= domain.lower], upper[upper >= domain.upper] = -np.inf, np.inf
+        #: The domain less the modes that are left out, and the part of that to search in.
+        self.own, self.region = domain, domain.between(np.eye(len(top)), lower, upper)
+        self.points: list[Sample] = []
+        #: Where ascents may begin.
+        self.starts: list[Sample] = []
+
+    def _box(self, factor: Array | float) -> tuple[Array, Array]:
+        """The declared bounds where there are two, and else the ends' box, enlarged."""
+        top, domain = self.fit.top.x, self.fit.likelihood.domain
+        is_declared = np.isfinite(domain.upper - domain.lower) & (not self.is_noisy)
+        return (
+            np.where(is_declared, domain.lower, np.maximum(top + factor * self.low, domain.lower)),
+            np.where(is_declared, domain.upper, np.minimum(top + factor * self.high, domain.upper)),
+        )
+
+    def evaluator(self, budget: Budget | None = None) -> Evaluator:
+        """The likelihood, on a given budget or a fresh one."""
+        fit = self.fit
+        return Evaluator(fit.problem(), budget or Budget(fit.settings, len(fit.top.x)), fit.peak)
+
+    def whitened(self, points: Sequence[Sample]) -> Array:
+        """Points as rows, in the frame."""
+        steps = np.reshape([point.x for point in points], (-1, len(self.frame))) - self.fit.top.x
+        return steps @ self._inverse.T
+
+    def contains(self, point: Sample) -> bool:
+        """Whether a point is in the region."""
+        return self.region.contains(point.x, self.fit.likelihood.scale)
+
+    def run(self) -> list[Sample]:
+        """Find the starts. Returns the modes among them."""
+        evaluator, modes, starts = self.evaluator(), [self.fit.top], list[Sample]()
+        with suppress(BudgetExhausted):
+            starts += [evaluator.at(x).sample for x in self.anchors]
+            # Within a convex set the ends of the parameters are spread well enough.
+            if not self.fit.likelihood.concave:
+                for j in range(len(self.frame)):
+                    starts += (scan := self._scan(evaluator, j))
+                    for peak in _peaks(scan):
+                        modes += self.ascend(evaluator, peak, modes)[-1:]
+                starts += [evaluator.at(x).sample for x in self._draws()]
+                for start in self.diverse(starts, modes, self.effort.mode_starts):
+                    modes += self.ascend(evaluator, start, modes)[-1:]
+        self.starts = [point for point in starts + modes if math.isfinite(point.value)]
+        return modes[1:]
+
+    def _scan(self, evaluator: Evaluator, j: int) -> list[Sample]:
+        """A rough profile of one coordinate, followed from the maximum to both sides."""
+        top, unit = self.fit.top, np.eye(len(self.frame))[j]
+        grid, length = self._grid(j), np.linalg.norm(self.frame[j])
+        down, up = [top], [top]
+        for side, values in ((down, grid[grid < top.x[j]][::-1]), (up, grid[grid > top.x[j]])):
+            for value in values:
+                held = Requirement(lambda x, value=value: (x[j] - value) / length, equality=True)  # type: ignore[misc]
+                x = self._towards(side[-1].x, side[-1].x + (value - side[-1].x[j]) * unit)
+                side += self._ascent(evaluator, x, SCAN_STEPS, held)[-1:]
+        return down[:0:-1] + up
+
+    def _grid(self, j: int) -> Array:
+        """Even values across the box; on the log scale for a size without declared bounds."""
+        domain, least = self.fit.likelihood.domain, self._least[j]
+        edges = np.array(self._box(self.effort.scan_reach))[:, j]
+        if not least or math.isfinite(domain.upper[j] - domain.lower[j]):
+            return np.linspace(*edges, self.effort.grid)
+        return np.clip(
+            least * np.sinh(np.linspace(*np.arcsinh(edges / least), self.effort.grid)), *edges
+        )
+
+    def _draws(self) -> list[Array]:
+        """Anchors with some of their coordinates drawn anew, from a Latin hypercube."""
+        rng, shape = np.random.default_rng(SEED), (self.effort.draws, len(self.frame))
+        lower, upper = self._box(self.effort.reach ** rng.uniform(size=(shape[0], 1)))
+        shares = (rng.permuted(np.indices(shape)[0], axis=0) + rng.uniform(size=shape)) / shape[0]
+        fresh = lower + (upper - lower) * np.clip(shares + ON_FACES * (2 * shares - 1), 0, 1)
+        kept = self.anchors[rng.integers(len(self.anchors), size=shape[0])]
+        is_fresh = rng.uniform(size=shape) < np.sqrt(rng.uniform(size=(shape[0], 1)))
+        return [*map(self._towards, kept, np.where(is_fresh, fresh, kept))]
+
+    def _towards(self, inner: Array, outer: Array) -> Array:
+        """A point, or where the way to it from another one leaves the region."""
+        way = self.region.clip(outer) - inner
+        return inner + self.region.fraction(inner, way) * way
+
+    def diverse(
+        self,
+        candidates: Sequence[Sample],
+        known: Sequence[Sample],
+        count: int,
+        merit: Array | float = 1.0,
+    ) -> list[Sample]:
+        """Some high points, each far from the known ones and from those chosen before."""
+        # Distances count logarithmically, or the outskirts would take every turn.
+        places, taken = np.arcsinh(self.whitened(candidates)), np.arcsinh(self.whitened(known))
+        depths = np.maximum(self.fit.top.value - np.array([c.value for c in candidates]), 0)
+        weights = merit * np.array([self.contains(c) for c in candidates]) / (1 + depths / DEEP)
+        distances = np.linalg.norm(places[:, None] - taken, axis=2).min(axis=1)
+        chosen = list[Sample]()
+        while len(chosen) < count and (weights * distances).any():
+            best = int(np.argmax(weights * distances))
+            chosen.append(candidates[best])
+            distances = np.minimum(distances, np.linalg.norm(places - places[best], axis=1))
+        return chosen
+
+    def ascend(
+        self,
+        evaluator: Evaluator,
+        start: Sample,
+        known: Sequence[Sample],
+        requirement: Requirement | None = None,
+        is_enough: Callable[[Sample], bool] = lambda point: False,
+    ) -> list[Sample]:
+        """The iterates of an ascent, which ends early beside a known maximum."""
+        places, heights = self.whitened(known), np.array([point.value for point in known])
+
+        def stops(point: Sample) -> bool:
+            distances = np.linalg.norm(places - self._inverse @ (point.x - self.fit.top.x), axis=1)
+            is_known = (distances < SAME_POINT) & (np.abs(point.value - heights) < SAME_POINT)
+            return is_enough(point) or bool(is_known.any())
+
+        steps = STEPS + STEPS_EACH * len(self.frame)
+        return self._ascent(evaluator, start.x, steps, requirement, stops)
+
+    def _ascent(
+        self,
+        evaluator: Evaluator,
+        x: Array,
+        steps: int,
+        requirement: Requirement | None,
+        stops: Callable[[Sample], bool] = lambda point: False,
+    ) -> list[Sample]:
+        # Where a size is small, so are the changes of it that matter.
+        sizes = np.where(self._least > 0, np.maximum(np.abs(x), self._least), np.inf)
+        frame = np.minimum(sizes / np.linalg.norm(self.frame, axis=1), 1)[:, None] * self.frame
+        return sqp_ascent(
+            evaluator, self.fit.top, FIRST_STEP * frame, self.region, x, steps, requirement, stops
+        )
+
+    def leave_out(self, mode: Sample) -> None:
+        """From now on, ignore what is nearer to a mode than to the maximum."""
+        way = self.whitened([mode])[0]
+        normal = way @ self._inverse
+        limit = normal @ self.fit.top.x + way @ way / 2
+        self.region = self.region.between(normal[None], -np.inf, limit)
+        self.own = self.own.between(normal[None], -np.inf, limit)
+
+    def excludes(self, point: Sample) -> bool:
+        """Whether a point belongs to a mode that is left out."""
+        likelihood = self.fit.likelihood
+        return self.own is not likelihood.domain and not self.own.contains(
+            point.x, likelihood.scale
+        )
+
+    def add(self, points: Sequence[Sample]) -> None:
+        """Keep some points. If there are too many, the first and the latest remain."""
+        self.points += [Sample(point.x, point.value) for point in points]
+        del self.points[MOST_POINTS // 2 : max(len(self.points) - MOST_POINTS // 2, 0)]
+
+    def forget(self, point: Sample) -> None:
+        """Drop a point that is of no use."""
+        self.points = [each for each in self.points if each.x is not point.x]
+
+    def admissible(self, threshold: float) -> list[Sample]:
+        """The known points that reach a threshold."""
+        return [p for p in self.points if p.value >= threshold and not self.excludes(p)]
+
+
+def _peaks(scan: list[Sample]) -> list[Sample]:
+    """The local maxima of a scan."""
+    heights = [-math.inf, *(point.value for point in scan), -math.inf]
+    return [point for i, point in enumerate(scan) if heights[i] <= point.value > heights[i + 2]]
+
+
+def _anchor(fit: Fit, job: Job, end: Outcome, opposite: Job, other: Outcome) -> Array:
+    """The point of an end. For an open side, a point on the way that is not too far out."""
+    top = fit.top.x
+    unit = float(np.linalg.norm(job.gradient(top) * fit.likelihood.scale))
+    across = other.value - opposite.value(top)
+    length = OPEN_SIDE * max(unit, across if math.isfinite(across) else 0.0)
+    if math.isfinite(end.value) and end.value - job.value(top) < OPEN_SIDE * length:
+        return end.point.x
+    for point in (*end.path, end.point):
+        if (distance := job.value(point.x) - job.value(top)) > length:
+            return top + (point.x - top) * length / distance
+    return end.point.x

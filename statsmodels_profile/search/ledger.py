@@ -1,0 +1,66 @@
+"""The ends found so far on one likelihood, which the stages of a search read and add to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+from ..likelihoods import Fit
+from ..solver import Budget, Counts, Outcome, Sample
+from .jobs import Job, Key, is_intact
+from .workers import Workers
+
+T = TypeVar("T")
+
+# A rise of the maximum that matters to an end, and one that users should hear of.
+NOTICEABLE, MATERIAL = 1e-5, 1e-3
+
+
+class Ledger:
+    """Outcomes by the key of their job. ``maxiter`` is the limit for each of them."""
+
+    def __init__(self, fit: Fit, workers: Workers, maxiter: int) -> None:
+        self.fit, self.workers = fit, workers
+        self.settings = replace(fit.settings, maxiter=maxiter)
+        self.ends: dict[Key, Outcome] = {}
+        #: The last end of each side of each quantity, at any level and from any maximum.
+        self.latest: dict[Hashable, Outcome] = {}
+        #: What has been spent on ends that are still to be found.
+        self.spent: dict[Hashable, Counts] = {}
+        #: The points met that are higher than the maximum.
+        self.higher: list[Sample] = []
+
+    def missing(self, jobs: Sequence[Job]) -> list[Job]:
+        """The jobs without an outcome."""
+        return [job for job in jobs if job.key not in self.ends]
+
+    def budget(self, job: Job) -> Budget:
+        """What is left for a job."""
+        spent = self.ends[job.key].counts if job.key in self.ends else self.spent.get(job.key)
+        return Budget(self.settings, len(self.fit.top.x), spent)
+
+    def run(self, tasks: Sequence[Callable[[], T]], here: bool = False) -> Iterator[T]:
+        """The results of tasks on the fit, in turn."""
+        return self.workers.map(tasks, partial(is_intact, self.fit), here)
+
+    def keep(self, job: Job, end: Outcome) -> None:
+        """Record an outcome."""
+        self.workers.finished(job.key not in self.ends)
+        self.ends[job.key] = self.latest[job.key[:2]] = end
+        self.spent.pop(job.key, None)
+        self.notice([*end.path, end.point])
+
+    def notice(self, points: Sequence[Sample]) -> None:
+        """Look out for a higher maximum."""
+        margin = max(NOTICEABLE, 2 * self.fit.error)
+        for point in sorted(points, key=lambda point: -point.value):
+            if self.fit.is_above_peak(point, margin):
+                self.higher.append(point)
+                break
+
+    def outdate(self) -> None:
+        """Forget the ends, since the maximum has moved. They remain good starts."""
+        self.spent = {key: Counts() for key in self.ends}
+        self.ends, self.higher = {}, []

@@ -1,0 +1,73 @@
+"""Telling what kind of mode a point belongs to, before anything is concluded from it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..solver import (
+    Array,
+    BudgetExhausted,
+    Point,
+    Requirement,
+    Sample,
+    exploring,
+    find_maximum,
+)
+from .exploration import SAME_POINT, Exploration
+
+# Two modes are exactly as high if they differ by less than this. A quick ascent that ends
+# within the second figure is worth polishing to find out.
+EQUAL, NEARLY_EQUAL = 1e-6, 1e-2
+# The shares of a segment at which it is tried, and how often a path may be bent to connect.
+SHARES, BENDS = (0.5, 0.25, 0.75), 3
+
+
+@exploring()
+def is_believable(exploration: Exploration, point: Sample) -> bool:
+    """Whether the value at a point is more than rounding error."""
+    try:
+        return Point(exploration.evaluator(), point).is_accurate
+    except BudgetExhausted:
+        return False
+
+
+@exploring()
+def relabelling(exploration: Exploration, point: Sample, threshold: float) -> Sample | None:
+    """The mode above a point, if it is separate from the maximum and exactly as high."""
+    fit, evaluator = exploration.fit, exploration.evaluator()
+    try:
+        mode = [point, *exploration.ascend(evaluator, point, [fit.top])][-1]
+        is_top = np.linalg.norm(exploration.whitened([mode])) < SAME_POINT
+        if is_top or abs(mode.value - fit.peak.value) > NEARLY_EQUAL:
+            return None
+        if _are_connected(exploration, fit.top, mode, threshold, BENDS):
+            return None
+    except BudgetExhausted:
+        return None
+    mode = find_maximum(fit.problem(), mode, fit.settings).peak
+    error = EQUAL + 2 * fit.error
+    return mode if abs(mode.value - fit.peak.value) <= error else None
+
+
+def _are_connected(
+    exploration: Exploration, a: Sample, b: Sample, threshold: float, bends: int
+) -> bool:
+    """Whether an admissible path joins two points: a segment, or one bent over a saddle."""
+    evaluator, way = exploration.evaluator(), b.x - a.x
+    if all(evaluator.at(a.x + share * way).value >= threshold for share in SHARES):
+        return True
+    if not bends:
+        return False
+    first, second = exploration.whitened([a, b])
+
+    def off_middle(x: Array) -> float:
+        place = exploration.whitened([Sample(x, 0.0)])[0]
+        return float(
+            (place - (first + second) / 2) @ (second - first) / np.linalg.norm(second - first)
+        )
+
+    middle = evaluator.at(a.x + way / 2).sample
+    saddle = [middle, *exploration.ascend(evaluator, middle, [], Requirement(off_middle, True))][-1]
+    return saddle.value >= threshold and all(
+        _are_connected(exploration, saddle, each, threshold, bends - 1) for each in (a, b)
+    )

@@ -1,0 +1,124 @@
+"""The gaps in a confidence set.
+
+The profile is scanned between the ends by quick ascents. Where it dips below the threshold,
+exact slices confirm the gap and find its edges.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from ..solver import Sample, exploring
+from ..targets import Quantity
+from .exploration import Exploration
+from .slices import highest_slice, in_chart, nearest, other_ridge, quick_slice
+
+# The number of values in a scan, and how often the neighbourhood of a dip is halved.
+SCAN, REFINEMENTS = 24, 5
+# A dip or a gap counts if it is this deep, in log-likelihood. Quick ascents are no more exact.
+DEPTH = 1e-3
+# An edge is found to this share of the distance between two values of the scan.
+EDGE_TOLERANCE = 1e-7
+
+
+class Node(NamedTuple):
+    """A value of the quantity, and the highest point known there."""
+
+    value: float
+    point: Sample
+
+
+Gap = tuple[Node, Node]
+
+
+class Scan:
+    """The profile of a quantity over the range of the admissible points that are known."""
+
+    def __init__(self, exploration: Exploration, quantity: Quantity, threshold: float) -> None:
+        self.exploration, self.fit = exploration, exploration.fit
+        self.quantity, self.threshold = quantity, threshold
+
+    @exploring()
+    def gaps(self) -> list[Gap]:
+        """The edges of each gap, in order."""
+        nodes = self._scan()
+        for _ in range(REFINEMENTS):
+            middles = [self._between(a, b) for a, b in self._around_dips(nodes)]
+            nodes = sorted(nodes + middles, key=lambda node: node.value)
+        inside = [i for i, node in enumerate(nodes) if node.point.value >= self.threshold]
+        runs = [nodes[i : j + 1] for i, j in pairwise(inside) if j > i + 1]
+        return [gap for run in runs if (gap := self._confirmed(run))]
+
+    def _scan(self) -> list[Node]:
+        """Nodes that are even on a scale that turns logarithmic away from the estimate."""
+        exploration, f = self.exploration, self.quantity.value
+        known = [
+            self.fit.top,
+            *filter(exploration.contains, exploration.admissible(self.threshold)),
+        ]
+        pairs = [Node(f(point.x), point) for point in known]
+        centre = pairs[0].value
+        pairs = sorted((pair for pair in pairs if math.isfinite(pair.value)), key=lambda p: p.value)
+        distances = np.abs([f(x) - centre for x in exploration.anchors])
+        unit = np.median(distances[np.isfinite(distances) & (distances > 0)])
+        if not unit > 0:
+            return []
+        places = np.arcsinh((np.array([pair.value for pair in pairs]) - centre) / unit)
+        cells = np.minimum(SCAN * (places - places[0]) / np.ptp(places), SCAN - 1).astype(int)
+        nodes = [pairs[0]]
+        for cell in range(SCAN):
+            value = centre + unit * math.sinh(places[0] + np.ptp(places) * (cell + 0.5) / SCAN)
+            here = [pairs[i].point for i in np.flatnonzero(cells == cell)]
+            ahead = pairs[min(int(np.searchsorted(cells, cell)), len(pairs) - 1)].point
+            best = max(here, key=lambda point: point.value, default=ahead)
+            nodes.append(self._node(value, [best, nodes[-1].point]))
+        return [*nodes, pairs[-1]]
+
+    def _node(self, value: float, starts: list[Sample]) -> Node:
+        found = quick_slice(self.exploration, self.quantity, value, starts)
+        return Node(value, found or Sample(starts[0].x, -math.inf))
+
+    def _between(self, a: Node, b: Node) -> Node:
+        return self._node((a.value + b.value) / 2, [a.point, b.point])
+
+    def _around_dips(self, nodes: list[Node]) -> Iterator[tuple[Node, Node]]:
+        """The neighbours of each local minimum that may hide a narrow gap."""
+        for before, node, after in zip(nodes, nodes[1:], nodes[2:], strict=False):
+            height, sides = node.point.value, (before.point.value, after.point.value)
+            may_reach = self.threshold <= height < self.threshold + (max(sides) - height)
+            if may_reach and height <= min(sides):
+                yield from ((before, node), (node, after))
+
+    def _confirmed(self, run: list[Node]) -> Gap | None:
+        """The gap between the admissible nodes at either end of a run, if exact slices see it."""
+        first, last = run[0], run[-1]
+        lowest = min(run[1:-1], key=lambda node: node.point.value).value
+        starts = [first.point, last.point, other_ridge(self.exploration, self.quantity, lowest)]
+        found = highest_slice(self.fit, self.quantity, lowest, [*filter(None, starts)])
+        if found is None or found.top.value > self.threshold - DEPTH:
+            return None
+        return self._edge(first, lowest), self._edge(last, lowest)
+
+    def _edge(self, inside: Node, outside: float) -> Node:
+        met = [inside.point]
+
+        def excess(value: float) -> float:
+            if value == inside.value:
+                return inside.point.value - self.threshold
+            start = nearest(self.quantity, value, met)
+            found = highest_slice(self.fit, self.quantity, value, [start])
+            if value == outside or found is None or math.isnan(found.top.value):
+                return -1.0
+            if found.top.value >= self.threshold - DEPTH:
+                met.append(in_chart(self.fit, found))
+            return max(found.top.value - self.threshold, -1.0)
+
+        tolerance = EDGE_TOLERANCE * abs(outside - inside.value)
+        edge = optimize.brentq(excess, inside.value, outside, xtol=tolerance, disp=False)
+        return Node(edge, nearest(self.quantity, edge, met))

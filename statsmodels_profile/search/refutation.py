@@ -1,0 +1,104 @@
+"""Finding an admissible point that lies beyond an end."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..solver import Array, Budget, BudgetExhausted, Outcome, Requirement, Sample, Stop, exploring
+from ..solver.domain import PARALLEL
+from .exploration import Exploration
+from .jobs import Job
+
+# A point refutes an end if it lies beyond it by this share of its distance from the other ends.
+MARGIN = 1e-4
+# Just past a limit or a jump the likelihood is too steep to search, so these take a wider one.
+WIDE_MARGIN = 1e-3
+# An end lies on the threshold only to within its tolerance.
+SLACK = 1e-6
+# Of the points that get this share as far as the farthest, the nearest one is the best start.
+NEARLY = 0.9
+# Not the median, since many ends can share a bound.
+UPPER_QUARTILE = 0.75
+
+
+def _reached(job: Job, end: Outcome) -> float:
+    return job.value(end.point.x) if math.isnan(end.value) else end.value
+
+
+def _distance(exploration: Exploration, job: Job, end: Outcome) -> float:
+    """What a change in an end is measured against."""
+    reached = _reached(job, end)
+    distances = np.abs([job.value(x) - reached for x in exploration.anchors])
+    distance = float(np.quantile(np.nan_to_num(distances, posinf=0), UPPER_QUARTILE))
+    if end.stop is not Stop.THRESHOLD:
+        return distance
+    # An end can be tiny beside the estimate, and is then known to as many digits as any other.
+    return min(distance, max(abs(reached) / math.sqrt(MARGIN), MARGIN * distance * job.is_linear))
+
+
+def _just_beyond(exploration: Exploration, job: Job, end: Outcome) -> float:
+    reached = _reached(job, end)
+    margin = MARGIN if end.stop is Stop.THRESHOLD else WIDE_MARGIN
+    return reached + margin * _distance(exploration, job, end) + PARALLEL * abs(reached)
+
+
+@exploring()
+def gain_share(exploration: Exploration, job: Job, before: Outcome, after: Outcome) -> float:
+    """How much farther one outcome gets than another, as a share of the distance."""
+    if math.isnan(before.value) and not math.isnan(after.value):
+        return math.inf
+    gain = np.float64(_reached(job, after) - _reached(job, before))
+    return float(gain / _distance(exploration, job, before))
+
+
+@exploring()
+def point_beyond(
+    exploration: Exploration, job: Job, end: Outcome, points: Sequence[Sample]
+) -> Sample | None:
+    """Among some admissible points, the best from which to go past an end."""
+    excess = np.array([job.value(p.x) for p in points]) - _just_beyond(exploration, job, end)
+    if not np.any(excess > 0):
+        return None
+    chosen = [points[i] for i in np.flatnonzero(excess >= NEARLY * np.nanmax(excess))]
+    return chosen[int(np.argmin(np.linalg.norm(exploration.whitened(chosen), axis=1)))]
+
+
+@exploring()
+def refute(
+    exploration: Exploration, job: Job, end: Outcome, threshold: float, budget: Budget
+) -> tuple[list[Sample], Outcome]:
+    """Ascend from diverse points, with the target kept beyond an end.
+
+    Returns where the ascents stopped, and the end with their cost.
+    """
+    level, found = _just_beyond(exploration, job, end), list[Sample]()
+    values = np.array([job.value(point.x) for point in exploration.starts])
+    unit = float(np.median(np.nan_to_num(np.abs(values - level), posinf=0)))
+    aim = 2 * level - _reached(job, end)
+
+    def surplus(x: Array) -> float:
+        return (job.value(x) - aim) / unit
+
+    def refutes(point: Sample) -> bool:
+        return point.value >= threshold and job.value(point.x) > level
+
+    # Points near or past the end are the likeliest to lead to another ridge beyond it.
+    merit = np.nan_to_num(1 / (1 + np.maximum(level - values, 0) / unit))
+    count = exploration.effort.end_starts if unit > 0 else 0
+    known = [end.point] if end.stop is Stop.THRESHOLD else []
+    evaluator = exploration.evaluator(budget)
+    try:
+        for start in exploration.diverse(exploration.starts, [end.point], count, merit):
+            path = exploration.ascend(
+                evaluator, start, known + found, Requirement(surplus), refutes
+            )
+            found += path[-1:]
+            if path and refutes(path[-1]):
+                break
+    except BudgetExhausted:
+        end = replace(end, stop=Stop.BUDGET, value=math.nan)
+    return found, replace(end, counts=budget.counts)

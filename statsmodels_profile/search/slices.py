@@ -1,0 +1,97 @@
+"""The likelihood with a quantity held at a value: the stuff of tests, curves and regions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..likelihoods import Fit
+from ..solver import (
+    Array,
+    Budget,
+    BudgetExhausted,
+    Optimum,
+    Requirement,
+    Sample,
+    exploring,
+    hold_function,
+    profile_at,
+)
+from ..solver.domain import PARALLEL
+from ..targets import Linear, Quantity
+from .exploration import Exploration
+
+# A quick ascent has met its value if it is this close, relative to where it began.
+MET = 1e-3
+
+
+def slice_from(fit: Fit, quantity: Quantity, value: float, start: Sample) -> Optimum | None:
+    """The slice, with the maximum that is reached from a point.
+
+    That maximum is NaN if the value is out of range. None if it was not found.
+    """
+    optimum, budget = fit.optimum(), Budget(fit.settings, len(start.x))
+    if not isinstance(quantity, Linear):
+        return hold_function(optimum, quantity, value, start, budget)
+    problem, target = optimum.problem, quantity.weights
+    if not target.any():
+        equal = math.isclose(value, quantity.constant, rel_tol=PARALLEL)
+        return optimum if equal else optimum._replace(top=Sample(start.x, math.nan))
+    top = profile_at(problem, start, target, value - quantity.constant, budget)
+    return top and optimum._replace(problem=replace(problem, fixed=(target,)), top=top)
+
+
+def highest_slice(
+    fit: Fit, quantity: Quantity, value: float, starts: Sequence[Sample]
+) -> Optimum | None:
+    """The best of the slices that are reached from some points. All but the first are guesses."""
+    found = [slice_from(fit, quantity, value, starts[0])]
+    with exploring():
+        found += [slice_from(fit, quantity, value, start) for start in starts[1:]]
+    slices = [each for each in found if each is not None]
+    return max(slices, key=lambda s: np.nan_to_num(s.top.value, nan=-np.inf), default=None)
+
+
+def in_chart(fit: Fit, found: Optimum) -> Sample:
+    """The maximum of a slice, without the coordinate that a penalty adds."""
+    return Sample(found.top.x[: len(fit.top.x)], found.top.value)
+
+
+@exploring()
+def quick_slice(
+    exploration: Exploration, quantity: Quantity, value: float, starts: Sequence[Sample]
+) -> Sample | None:
+    """The highest point with a quantity at a value that quick ascents from some points find."""
+    evaluator, found = exploration.evaluator(), list[Sample]()
+    distances = np.abs([quantity.value(x) - value for x in exploration.anchors])
+    unit = float(np.median(np.nan_to_num(distances, posinf=0)))
+
+    def miss(x: Array) -> float:
+        return (quantity.value(x) - value) / unit
+
+    with suppress(BudgetExhausted):
+        for start in starts if unit > 0 else ():
+            path = exploration.ascend(evaluator, start, found, Requirement(miss, equality=True))
+            found += [point for point in path[-1:] if abs(miss(point.x)) < MET]
+    return max(found, key=lambda point: point.value, default=None)
+
+
+@exploring()
+def other_ridge(exploration: Exploration, quantity: Quantity, value: float) -> Sample | None:
+    """A start for the slice at a value, from the diverse points of an exploration."""
+    misses = np.abs([quantity.value(point.x) - value for point in exploration.starts])
+    merit = np.nan_to_num(1 / (1 + misses / np.nanmedian(misses)))
+    count, top = exploration.effort.end_starts, exploration.fit.top
+    starts = exploration.diverse(exploration.starts, [top], count, merit)
+    return quick_slice(exploration, quantity, value, starts)
+
+
+@exploring()
+def nearest(quantity: Quantity, value: float, points: Sequence[Sample]) -> Sample:
+    """The point at which a quantity is nearest to a value."""
+    misses = np.abs([quantity.value(point.x) - value for point in points])
+    return points[int(np.argmin(np.nan_to_num(misses, nan=np.inf)))]

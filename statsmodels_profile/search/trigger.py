@@ -1,0 +1,67 @@
+"""Whether there is cause to doubt the end of a local search.
+
+There is none if the likelihood is concave or nearly quadratic, and the target nearly linear:
+the confidence set is then about an ellipsoid, on which the target has one maximum.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from ..likelihoods import Fit
+from ..solver import Array, exploring, irregular
+from ..targets import Linear, Quantity
+
+Search = Literal["auto", "local", "global"]
+
+# The likelihood is tried at this multiple of the confidence set's radius. There its signed root
+# must be within this factor of the quadratic's.
+BEYOND, FACTOR = 2.5, 1.3
+# A likelihood with a floor can rise again anywhere. So this many scales out along each
+# coordinate, where a quadratic has fallen by 200, it must have fallen by that much.
+DISTANT, DEPTH = 20.0, 40.0
+
+
+@exploring()
+def is_nearly_quadratic(fit: Fit, radius: float) -> bool:
+    """Whether the likelihood follows its Hessian beyond a radius, in standard errors."""
+    problem, top, frame = fit.problem(), fit.top, fit.quick.frame
+    if frame is None:
+        return False
+
+    def depth(x: Array) -> float:
+        inside = problem.domain.contains(x, problem.scale)
+        return top.value - problem.loglike(x) if inside else math.nan
+
+    expected = (BEYOND * radius) ** 2 / 2
+    near = (top.x + sign * BEYOND * radius * axis for axis in frame.T for sign in (-1, 1))
+    far = (top.x + sign * DISTANT * step for step in np.diag(problem.scale) for sign in (-1, 1))
+    return all(FACTOR**-2 < depth(x) / expected < FACTOR**2 for x in near) and not any(
+        depth(x) < DEPTH for x in far
+    )
+
+
+@exploring()
+def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float) -> bool:
+    """Whether a quantity's level sets are flatter than the confidence set.
+
+    A step across the gradient must then change it less than half that step along the gradient.
+    No monotone transformation of the quantity affects this.
+    """
+    if isinstance(quantity, Linear):
+        return True
+    top, frame, domain = fit.top.x, fit.spread, fit.likelihood.domain
+    slope = quantity.gradient(top) @ frame
+    if not (fit.is_regular and 0 < (length := np.linalg.norm(slope)) < math.inf):
+        return False
+    along = slope / length
+    across = np.vstack([np.eye(len(top)), irregular(len(top))])
+    across -= np.outer(across @ along, along)
+    steps = BEYOND * radius / 2 * np.vstack([np.outer([-1, -0.5, 0.5, 1], along), across, -across])
+    values = np.array([quantity.value(domain.clip(top + frame @ step)) for step in steps])
+    line = np.insert(values[:4], 2, quantity.value(top))
+    is_between = (line[1] <= values[4:]) & (values[4:] <= line[3])
+    return bool(np.all(np.diff(line) >= 0) and is_between.all())

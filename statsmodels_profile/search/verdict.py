@@ -1,0 +1,129 @@
+"""The one place where the evidence on an end becomes a status, for any kind of target."""
+
+from __future__ import annotations
+
+import math
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..solver import Counts, Outcome, Sample, Stop
+from ..targets import Target
+
+
+class Status(str, Enum):
+    """The verdict on one end of an interval."""
+
+    CONVERGED = "converged"
+    BOUNDARY = "boundary"
+    UNBOUNDED = "unbounded"
+    DISCONTINUITY = "discontinuity"
+    FAILED = "failed"
+
+
+class End(NamedTuple):
+    """One end of an interval, in the target's units, with the point that proves it."""
+
+    status: Status
+    value: float
+    point: Sample
+    counts: Counts
+    message: str
+    #: Whether it is plain that there is nothing to search for, so that no warning is due.
+    is_trivial: bool = False
+
+
+VERDICTS = {
+    Stop.THRESHOLD: (
+        Status.CONVERGED,
+        "The likelihood is at the threshold and maximal in the other parameters.",
+    ),
+    Stop.CONSTRAINT: (
+        Status.BOUNDARY,
+        "The domain ends before the likelihood falls to the threshold.",
+    ),
+    Stop.EXTREME: (
+        Status.BOUNDARY,
+        "The function reaches its extreme before the likelihood falls to the threshold.",
+    ),
+    Stop.FIXED: (Status.BOUNDARY, "The model or its constraints fix this value."),
+    Stop.JUMP: (Status.DISCONTINUITY, "The likelihood jumps across the threshold here."),
+    Stop.LEVEL: (
+        Status.UNBOUNDED,
+        "The profile levels off above the threshold: the data set no limit.",
+    ),
+    Stop.RECESSION: (
+        Status.UNBOUNDED,
+        "Separation or collinearity: the likelihood never falls in this direction.",
+    ),
+    Stop.IRRELEVANT: (
+        Status.UNBOUNDED,
+        "Another parameter may be zero, and the likelihood then does not depend on this one.",
+    ),
+    Stop.LIMIT: (
+        Status.UNBOUNDED,
+        "The data set no limit: this is the limit of the function's range.",
+    ),
+    Stop.POLE: (Status.UNBOUNDED, "The function has a pole within the confidence set."),
+    Stop.PRECISION: (
+        Status.FAILED,
+        "Rounding error or overflow sets in before the end is reached. Give bounds, or compute "
+        "the likelihood more precisely.",
+    ),
+    Stop.BUDGET: (
+        Status.FAILED,
+        "The limit on iterations or evaluations was reached. Try a larger maxiter, or give bounds.",
+    ),
+    Stop.STALLED: (
+        Status.FAILED,
+        "The maximum over the other parameters was not found. Try bounds, exact derivatives or a "
+        "smoother parametrization.",
+    ),
+    Stop.NO_MAXIMUM: (
+        Status.FAILED,
+        "The likelihood keeps rising, so there is no maximum to measure from. Give bounds that "
+        "keep the parameters away from where it diverges.",
+    ),
+    Stop.NO_VALUE: (Status.FAILED, "The function is not finite at the estimate."),
+}
+APPROXIMATE = (
+    "Other parameters diverge here, and could not be followed all the way. The end may be "
+    "off by up to about one percent of the interval's width."
+)
+MISSING = End(
+    Status.FAILED,
+    math.nan,
+    Sample(np.zeros(0), math.nan),
+    Counts(),
+    "The row has missing data.",
+    True,
+)
+
+# An error in the profile above this, in log-likelihood, can show in an end's fourth digit.
+NOTABLE_ERROR = 1e-3
+# An end on a constraint is on the edge of the range if it is this close, for its size or in scales.
+RELATIVE, IN_SCALES = 2e-6, 1e-7
+
+
+def verdict(target: Target, side: int, outcome: Outcome) -> End:
+    """The end on one of a target's sides, from the outcome for its quantity."""
+    quantity, inner = target.quantity, target.side(side)
+    assert quantity is not None
+    stop, value, limit = outcome.stop, inner * outcome.value, quantity.limits[inner > 0]
+    if stop is Stop.CONSTRAINT:
+        scale = np.abs(quantity.gradient(outcome.point.x)) @ quantity.likelihood.scale
+        value = (
+            limit
+            if math.isclose(value, limit, rel_tol=RELATIVE, abs_tol=IN_SCALES * scale)
+            else value
+        )
+    if inner * value > inner * limit:
+        stop, value = Stop.LIMIT if stop is Stop.LEVEL else Stop.CONSTRAINT, limit
+    shown = (value if target.is_plain else float(target.show(value))) + 0.0
+    if stop is Stop.CONSTRAINT and math.isinf(shown):  # the pole of a link
+        stop, shown = Stop.POLE, side * math.inf
+    status, message = VERDICTS[stop]
+    if stop is Stop.THRESHOLD and outcome.error > NOTABLE_ERROR:
+        message = APPROXIMATE
+    return End(status, shown, outcome.point, outcome.counts, message, stop is Stop.FIXED)

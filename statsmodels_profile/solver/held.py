@@ -1,0 +1,85 @@
+"""The nuisance parameters that a search keeps constant, and why."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from .domain import Array
+from .progress import Progress
+from .quadratic import Quadratic
+
+# Parameters held at a discontinuity are released after this many iterations.
+HOLD_ITERATIONS = 5
+# A nuisance ridge has no top if, over this many iterations at the threshold, the gain left does
+# not fall by this factor and a parameter drifts outward by this many scales.
+WINDOW, CONVERGING, DRIFT = 6, 10.0, 0.1
+# It is given up once those iterations yield this little log-likelihood; or, after that many
+# iterations in all, ten times as much.
+SLOW, LATE = 3e-4, 30
+# Once a parameter is frozen short of overflow, the others may use the whole exponent range.
+STEEPEST_IF_FROZEN = float(np.finfo(float).max) / 100
+
+
+class Held:
+    """``temporary`` rows are released after a while, as in the paper. ``frozen`` ones are not:
+    their parameters are diverging, and have little left to gain.
+    """
+
+    def __init__(self, progress: Progress) -> None:
+        self.progress, self.units = progress, np.eye(len(progress.target))
+        self.temporary: list[Array] = []
+        self.frozen: list[Array] = []
+        self._iterations = self._release_at = 0
+        self._gains: deque[float] = deque(maxlen=WINDOW)
+
+    @property
+    def rows(self) -> list[Array]:
+        """Everything that is constant now."""
+        return self.frozen + self.temporary
+
+    def hold(self, rows: list[Array]) -> None:
+        """Keep parameters at a discontinuity constant for some iterations."""
+        self.temporary += rows
+        self._release_at = self._iterations + HOLD_ITERATIONS
+
+    def next_iteration(self) -> None:
+        """Free them again when that is due, since the search may have left the discontinuity."""
+        self._iterations += 1
+        if self._iterations > self._release_at:
+            self.temporary = []
+
+    def freeze_overflowing(self, coordinates: Array) -> bool:
+        """Freeze what is about to overflow, if that is possible."""
+        if any(row[coordinates].any() for row in (self.progress.target, *self.frozen)):
+            return False
+        self.frozen += list(self.units[coordinates])
+        self.progress.evaluator.steepest = STEEPEST_IF_FROZEN
+        return True
+
+    def is_drifting(self, model: Quadratic) -> bool:
+        """Whether the search has sat at the threshold for long while parameters drift outward."""
+        progress, gains = self.progress, self._gains
+        gains.append(model.gain)
+        recent = progress.path[-WINDOW:]
+        if min(len(recent), len(gains)) < WINDOW or CONVERGING * gains[-1] < min(
+            gains[0], gains[1]
+        ):
+            return False
+        moved = np.ptp([progress.target @ point.x for point in recent]) * abs(model.profile.p)
+        gained = max(moved, *(abs(point.value - progress.threshold) for point in recent))
+        if self._iterations > LATE:
+            return bool(gained < CONVERGING * SLOW)
+        outward = (np.abs(model.point.x) - np.abs(recent[0].x)) / model.point.scale
+        return bool(gained < SLOW and outward.max() > DRIFT)
+
+    def freeze_drifter(self, model: Quadratic) -> bool:
+        """Stop following a nuisance ridge whose top lies at infinity, if there is one."""
+        point = model.point
+        drift = (np.abs(point.x - self.progress.path[-WINDOW].x) / point.scale)[model.free]
+        if not np.any(drift > DRIFT):
+            return False
+        self.frozen.append(self.units[model.free[np.argmax(drift)]])
+        self._gains.clear()
+        return True

@@ -1,0 +1,72 @@
+"""A function held at a value, by a penalty that is tightened until it hardly matters."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .continuation import profile_at
+from .domain import Array
+from .guard import exploring
+from .outcome import Sample
+from .penalty import EPSILON, FINEST, PHI_SCALE, Compressed, Smooth, penalize, phi_of, remembering
+from .problem import Budget, Optimum
+from .rays import LENGTHS
+from .rounds import MOST_FACTOR, ROUNDS
+from .spread import spread_of
+
+# The penalty at an error of epsilon, which is that of a 95% interval.
+DROP = 2.0
+# The rest of the way is extrapolated once the penalty is this small, or this share of the depth.
+SMALL_PENALTY = 1e-4
+# A start that is nearer to the value than this share of the spread needs no tighter penalty.
+NEAR = 1e-2
+
+
+@np.errstate(all="ignore")
+def hold_function(
+    optimum: Optimum, f: Smooth, value: float, start: Sample, budget: Budget
+) -> Optimum | None:
+    """The problem with a function held at a value, and its maximum.
+
+    That maximum is NaN if the value is out of range. None if it was not found.
+    """
+    problem, x, target = remembering(optimum.problem, start), start.x, phi_of(len(start.x))
+    out_of_range = optimum._replace(top=Sample(x, math.nan))
+    spread, miss = spread_of(f, optimum, x), abs(f.value(x) - value)
+    epsilon = min(spread, max(miss, NEAR * min(spread, abs(value) or spread))) / PHI_SCALE
+    if not 0 < epsilon < math.inf:
+        return optimum._replace(top=start) if miss == 0 else out_of_range
+    last_penalty = math.inf
+    for _ in range(ROUNDS):
+        compressed = Compressed(f, value, epsilon / EPSILON)
+        held = penalize(problem, compressed, EPSILON, DROP)
+        begin = Sample(np.append(x, compressed.value(x)), problem.loglike(x))
+        top = profile_at(held, begin, target, 0.0, budget)
+        if top is None or math.isnan(top.value):
+            return top and out_of_range
+        before, x = x, top.x[:-1]
+        penalty = problem.loglike(x) - top.value
+        if penalty <= SMALL_PENALTY * max(1.0, optimum.top.value - top.value):
+            # To first order the rest of the way costs the likelihood twice the penalty.
+            return Optimum(
+                replace(held, fixed=(*held.fixed, target)),
+                top._replace(value=top.value - penalty),
+                optimum.settings,
+                np.pad(optimum.frame, ((0, 1), (0, 0))),
+            )
+        epsilon /= min(MOST_FACTOR, math.sqrt(PHI_SCALE * penalty / SMALL_PENALTY))
+        is_stuck = penalty > last_penalty / 2 and not _passes(f, value, x, x - before)
+        if is_stuck or not epsilon > FINEST * abs(value):
+            break
+        last_penalty = penalty
+    return out_of_range
+
+
+@exploring()
+def _passes(f: Smooth, value: float, x: Array, ray: Array) -> bool:
+    """Whether a function gets past a value along a ray, whatever the likelihood does."""
+    ahead = np.array([f.value(x + length * ray) for length in LENGTHS])
+    return bool(np.any((ahead - value) * np.sign(f.value(x) - value) < 0))

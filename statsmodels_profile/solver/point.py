@@ -1,0 +1,243 @@
+"""Points whose derivatives and accuracy are computed on first use."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .domain import Array, unit_of
+from .guard import exploring
+from .noise import noise_on_ascent, rounding_noise
+from .outcome import Sample
+from .problem import NOISE_DEVIATIONS, Budget, Problem
+
+# Curvatures above this are refused, which leaves room for products of them.
+STEEPEST = 1e280
+# A scale this small is not a unit, but a coefficient whose covariate has exploded.
+COLLAPSED = 1e-30
+# A curvature that is this much smaller than the scale suggests may still be real.
+SHRUNK = 1e6
+# A value is not believed if its noise is above this, and far above that at the estimate.
+TOO_NOISY = 1e-3
+NOISE_GROWTH = 30
+# An error above this shows in the tolerance, so it is time to stop if the profile is level.
+COARSE = 1e-6
+# A value that beats all earlier ones by this much has to be checked.
+SURPRISE = 0.1
+# A coordinate acts as a factor once it has grown or shrunk so many times as much as the target,
+# and is that many local scales from zero.
+MANY_TIMES, FAR_FROM_ZERO = 30.0, 3.0
+# A step of more than so many scales is approached by this factor at a time, and abandoned
+# once it has lost that much log-likelihood.
+SHORT, PROBE_FACTOR, HOPELESS = 8.0, 4.0, 30.0
+# The share of the way to go towards a constraint on which the likelihood is undefined.
+FRACTION_TO_BOUNDARY = 0.995
+
+
+class Evaluator:
+    """A problem during one search. It charges the budget, and rejects spurious maxima.
+
+    The search begins at ``origin``, whose value is trusted, and may have a linear ``target``.
+    """
+
+    def __init__(
+        self, problem: Problem, budget: Budget, origin: Sample, target: Array | None = None
+    ) -> None:
+        self.problem, self.budget, self.settings = problem, budget, budget.settings
+        self.origin, self.target, self._best = origin, target, origin
+        self.steepest, self.noise_limit = STEEPEST, max(TOO_NOISY, NOISE_GROWTH * problem.noise)
+
+    @cached_property
+    def independent(self) -> Array:
+        """The coordinates that take no part in the target, nor in a constraint on several."""
+        rows = self.problem.domain.rows
+        kept = [*rows[np.count_nonzero(rows, axis=1) > 1], *self.problem.fixed]
+        kept += [] if self.target is None else [self.target]
+        return ~np.reshape(kept, (-1, len(self.origin.x))).any(axis=0)
+
+    def value(self, x: Array) -> float:
+        """The likelihood at a point within the bounds, and NaN outside them."""
+        self.budget.spend(nfev=1)
+        return float(self.problem.loglike(x)) if self.problem.domain.in_bounds(x) else math.nan
+
+    def at(self, x: Array) -> Point:
+        """The point nearest to ``x`` within the bounds."""
+        x = self.problem.domain.clip(x)
+        value, best = self.value(x), self._best
+        if math.inf > value > best.value + SURPRISE > -math.inf and not self.problem.stable:
+            level = best.value + SURPRISE
+            if any(n > self.noise_limit for n in noise_on_ascent(self.value, best.x, x, level)):
+                value = math.nan
+            else:
+                self._best = Sample(x, value)
+        return Point(self, Sample(x, value))
+
+    def towards(self, start: Sample, x: Array) -> Point:
+        """The point at the end of a step, unless the way there is hopeless.
+
+        Far from the confidence set a user's code may fail, or an ODE solver all but stop. So a
+        long step is tried at a share of its length first, and its errors are not the user's.
+        """
+        if self.problem.stable or not math.isfinite(start.value):
+            return self.at(x)
+        # Far from zero, a coordinate's own size is the better measure.
+        unit = np.maximum(self.problem.scale, np.abs(start.x) / PROBE_FACTOR / SHORT)
+        if not SHORT < (length := np.abs((x - start.x) / unit).max(initial=0)) < math.inf:
+            return self.at(x)
+        with exploring():
+            for cuts in range(math.ceil(math.log(length / SHORT, PROBE_FACTOR)) - 1, 0, -1):
+                value = self.value(start.x + (x - start.x) / PROBE_FACTOR**cuts)
+                if not value > start.value - HOPELESS:
+                    return Point(self, Sample(x, value if math.isnan(value) else -math.inf))
+            return self.at(x)
+
+
+class Point:
+    """A rejected step costs one value and no derivative. No value counts as minus infinity."""
+
+    def __init__(self, evaluator: Evaluator, sample: Sample) -> None:
+        self.evaluator, self.problem, self.x = evaluator, evaluator.problem, sample.x
+        self.finite = math.isfinite(sample.value)
+        self.value = sample.value if self.finite else -math.inf
+        self.undefined = not self.finite and sample.value != -math.inf
+        self._gradient, self._hessian = sample.gradient, sample.hessian
+
+    @property
+    def sample(self) -> Sample:
+        """What is known here so far."""
+        return Sample(self.x, self.value, self._gradient, self._hessian)
+
+    @property
+    def gradient(self) -> Array:
+        if self._gradient is None:
+            self.evaluator.budget.spend(njev=1)
+            self._gradient = np.asarray(self.problem.gradient(self.x), float)
+        return self._gradient
+
+    @property
+    def hessian(self) -> Array:
+        if self._hessian is None:
+            self.evaluator.budget.spend(nhev=1)
+            self._hessian = np.asarray(self.problem.hessian(self.x), float)
+        return self._hessian
+
+    @cached_property
+    def differentiable(self) -> bool:
+        """Whether a quadratic model can be built here."""
+        return bool(
+            self.finite
+            and (np.abs(self.hessian) <= self.evaluator.steepest).all()
+            and np.isfinite(self.gradient).all()
+        )
+
+    @property
+    def overflowing(self) -> Array:
+        """The coordinates whose curvature is known to be too large for floating point."""
+        if self._hessian is None:
+            return np.zeros(0, int)
+        return np.flatnonzero(np.abs(np.diag(self._hessian)) > self.evaluator.steepest)
+
+    @cached_property
+    def _curvature_scale(self) -> Array:
+        """The scale that the Hessian implies; infinite where a step that long is not safe."""
+        if not self.differentiable:
+            return self.problem.scale
+        with np.errstate(divide="ignore"):
+            scale = 1 / np.sqrt(np.abs(np.diag(self.hessian)))
+        ceiling = np.maximum(self.problem.scale, np.abs(self.x))
+        for j in np.flatnonzero(scale > ceiling):
+            # A plateau has little curvature, and so has a parameter whose effect has shrunk.
+            # Only for the latter do steps to both sides lose about one, as the Hessian says.
+            step = np.where(np.arange(len(scale)) == j, scale, 0.0)
+            losses = (self.value - self.moved(s).value for s in (step, -step))
+            if not (SHRUNK * ceiling[j] < scale[j] < np.inf and 0.1 < sum(losses) < 20):
+                scale[j] = np.inf
+        return scale
+
+    @cached_property
+    def scale(self) -> Array:
+        """The local scale: from the curvature, but never vast where that vanishes."""
+        ceiling = np.maximum(self.problem.scale, np.abs(self.x))
+        return np.where(np.isinf(self._curvature_scale), ceiling, self._curvature_scale)
+
+    @cached_property
+    def distance_scale(self) -> Array:
+        """The local scale for measuring how far a search has come, which must not grow with it."""
+        fixed = np.where(self.problem.scale > COLLAPSED, self.problem.scale, self.scale)
+        return np.where(np.isinf(self._curvature_scale), fixed, self._curvature_scale)
+
+    def length(self, step: Array) -> float:
+        """The length of a step, in the scales for distances."""
+        return float(np.linalg.norm(step / self.distance_scale))
+
+    @cached_property
+    def size(self) -> float:
+        """The distance from the origin in local scales, which sets the rounding error."""
+        return float(np.linalg.norm(self.x / self.scale))
+
+    @cached_property
+    def noise(self) -> float:
+        """The standard deviation of the value, measured here."""
+        return self.noise_at(self.x) if self.finite else 0.0
+
+    def noise_at(self, x: Array) -> float:
+        """The noise at another point, measured with the steps that suit this one."""
+        if self.problem.stable:
+            return 0.0
+        return rounding_noise(self.evaluator.value, x, self.scale, self.problem.domain)
+
+    @cached_property
+    def error(self) -> float:
+        """A bound on the error in the value."""
+        expected = self.problem.error(self.value, self.x / self.distance_scale)
+        return max(expected, NOISE_DEVIATIONS * self.noise)
+
+    @cached_property
+    def active(self) -> Array:
+        """The constraints that are too near for the likelihood to tell the difference."""
+        domain = self.problem.domain
+        reach = NOISE_DEVIATIONS * self.noise * self.scale if domain.limits.size else 0.0
+        return domain.active(self.x, self.problem.scale, reach)
+
+    @property
+    def is_accurate(self) -> bool:
+        """Whether the value can be believed."""
+        return self.finite and self.noise <= self.evaluator.noise_limit
+
+    @cached_property
+    def on_log_scale(self) -> Array:
+        """The coordinates that change by factors. Ridges to infinity are then nearly straight."""
+        evaluator, size = self.evaluator, np.abs(self.x)
+        origin, target, factor = evaluator.origin.x, evaluator.target, MANY_TIMES
+        if target is not None:  # what keeps pace with the target is straight as it is
+            unit = max(abs(target @ origin), unit_of(target, self.problem.scale))
+            factor *= max(abs(target @ self.x) / unit, 1.0)
+        has_changed = (size > factor * np.abs(origin)) | (factor * size < np.abs(origin))
+        return has_changed & (size > FAR_FROM_ZERO * self.scale) & self.evaluator.independent
+
+    @cached_property
+    def model_hessian(self) -> Array:
+        """The second derivative along the curves that `curved` steps follow."""
+        if not self.on_log_scale.any():
+            return self.hessian
+        return self.hessian + np.diag(np.where(self.on_log_scale, self.gradient / self.x, 0.0))
+
+    def curved(self, step: Array) -> Array:
+        """A step of the quadratic model, as a change of the coordinates."""
+        return np.where(self.on_log_scale, self.x * np.expm1(step / self.x), step)
+
+    def factors(self, x: Array) -> Array:
+        """By how much the coordinates on the log scale, and so their scales, differ at a point."""
+        return np.where(self.on_log_scale, x / self.x, 1.0)
+
+    def moved(self, step: Array) -> Point:
+        """The point a step away, or as far along the step as the domain allows."""
+        fraction = self.problem.domain.fraction(self.x, step)
+        trial = self.evaluator.towards(self.sample, self.x + fraction * step)
+        if fraction < 1 and not trial.finite:
+            return self.evaluator.towards(
+                self.sample, self.x + FRACTION_TO_BOUNDARY * fraction * step
+            )
+        return trial

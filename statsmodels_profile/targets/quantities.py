@@ -1,0 +1,99 @@
+"""Scalar functions of a likelihood's coordinates, with their derivatives and ranges."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable
+
+import numpy as np
+
+from ..likelihoods import Likelihood
+from ..solver import Array, Smooth
+
+Limits = tuple[float, float]
+OfParams = Callable[[Array], float]
+ANYWHERE: Limits = (-math.inf, math.inf)
+
+
+class Quantity:
+    """A function with values in ``limits``.
+
+    A point may have more coordinates than the chart, as it has where a function is held fixed.
+    """
+
+    likelihood: Likelihood
+    limits: Limits
+    #: Equal for quantities that have the same ends.
+    key: Hashable
+    #: The same quantity as a function of the parameters, or its weights on them.
+    of_params: Array | OfParams | None
+    #: Whether the profile is known to have one mode, so that a local search is enough.
+    is_unimodal = False
+
+    def value(self, x: Array) -> float:
+        """The value at a point."""
+        raise NotImplementedError
+
+    def gradient(self, x: Array) -> Array:
+        """The gradient at a point."""
+        raise NotImplementedError
+
+    def hessian(self, x: Array) -> Array:
+        """The Hessian at a point."""
+        raise NotImplementedError
+
+
+class Linear(Quantity):
+    """``row @ params + constant``, or ``weights @ x + constant`` without a row."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        weights: Array,
+        constant: float = 0.0,
+        limits: Limits = ANYWHERE,
+        row: Array | None = None,
+    ) -> None:
+        self.likelihood, self.weights = likelihood, weights
+        self.limits, self.of_params = limits, row
+        self.shift, self.is_unimodal = constant, likelihood.concave
+        self.constant = constant if row is None else constant + float(row @ likelihood.chart.origin)
+        self.key = weights.tobytes(), self.constant, limits
+
+    def value(self, x: Array) -> float:
+        return float(self.weights @ x[: len(self.weights)] + self.constant)
+
+    def gradient(self, x: Array) -> Array:
+        return _padded(self.weights, len(x))
+
+    def hessian(self, x: Array) -> Array:
+        return np.zeros((len(x), len(x)))
+
+
+class Nonlinear(Quantity):
+    """Any smooth function of the coordinates."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        smooth: Smooth,
+        of_params: OfParams | None,
+        limits: Limits = ANYWHERE,
+    ) -> None:
+        self.likelihood, self.smooth, self._size = likelihood, smooth, len(likelihood.start)
+        self.of_params, self.limits, self.key = of_params, limits, id(self)
+
+    def value(self, x: Array) -> float:
+        return self.smooth.value(x[: self._size])
+
+    def gradient(self, x: Array) -> Array:
+        return _padded(self.smooth.gradient(x[: self._size]), len(x))
+
+    def hessian(self, x: Array) -> Array:
+        return _padded(self.smooth.hessian(x[: self._size]), len(x))
+
+
+def _padded(derivative: Array, size: int) -> Array:
+    return (
+        derivative if len(derivative) == size else np.pad(derivative, (0, size - len(derivative)))
+    )
