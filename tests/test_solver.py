@@ -8,20 +8,21 @@ import pytest
 from scipy import optimize
 
 from statsmodels_profile.solver import (
+    Budget,
     Domain,
+    Evaluator,
     Point,
     Problem,
     Sample,
     Settings,
-    Status,
-    Surface,
+    Stop,
     find_end,
     find_maximum,
     profile_at,
 )
 from statsmodels_profile.solver import rvm as loop
 from statsmodels_profile.solver.acceptance import Acceptance, rises
-from statsmodels_profile.solver.active_set import Faces
+from statsmodels_profile.solver.active_set import ActiveSet
 from statsmodels_profile.solver.dependence import dependent_parameters
 from statsmodels_profile.solver.quadratic import Parabola
 from statsmodels_profile.solver.step_choice import choose_advance
@@ -57,8 +58,8 @@ def end_of(p, top=None, side=1, settings=Settings(), start=None, drop=2.0):  # n
     return find_end(p, Sample(top, p.loglike(top)), target, p.loglike(top) - drop, settings, start)
 
 
-def assert_end(end, value, status=Status.CONVERGED):
-    assert (end.status, end.value) == (status, pytest.approx(value, abs=1e-6))
+def assert_end(end, value, stop=Stop.THRESHOLD):
+    assert (end.stop, end.value) == (stop, pytest.approx(value, abs=1e-6))
 
 
 @pytest.fixture
@@ -68,7 +69,8 @@ def only_rvm(monkeypatch):
 
 
 def point(p, x):
-    return Surface(p, Settings()).at(np.array(x, float))
+    x = np.array(x, float)
+    return Evaluator(p, Budget(Settings(), len(x)), Sample(x, p.loglike(x))).at(x)
 
 
 def tilted(x):
@@ -142,30 +144,30 @@ class TestRvm:
     )
     def test_inestimable(self, f):
         end = end_of(problem(f, 2))
-        assert (end.status, end.value) == (Status.UNBOUNDED, np.inf)
+        assert (end.stop, end.value) == (Stop.LEVEL, np.inf)
         assert f(end.point.x) >= -2 and end.point.x[0] > 1e6
 
     def test_a_far_end_is_not_unbounded(self):
         end = end_of(problem(lambda x: -(x[0] ** 2) / (1 + x[0] ** 2) - (x[0] / 1e6) ** 2, 1))
-        assert (end.status, end.value) == (Status.CONVERGED, pytest.approx(1e6))
+        assert (end.stop, end.value) == (Stop.THRESHOLD, pytest.approx(1e6))
 
     def test_an_asymptote_just_below_the_threshold(self):
         end = end_of(problem(lambda x: -2.0002 * x[0] ** 2 / (1 + x[0] ** 2), 1))
-        assert (end.status, end.value) == (Status.CONVERGED, pytest.approx(100, rel=1e-3))
+        assert (end.stop, end.value) == (Stop.THRESHOLD, pytest.approx(100, rel=1e-3))
 
     @pytest.mark.parametrize(
-        ("jump", "value", "status"),
+        ("jump", "value", "stop"),
         [
-            (-5, 1, Status.DISCONTINUITY),
-            (-0.875, 1.5, Status.CONVERGED),
-            (0.42, 2.2, Status.CONVERGED),
-            (np.nan, 1, Status.BOUNDARY),
+            (-5, 1, Stop.JUMP),
+            (-0.875, 1.5, Stop.THRESHOLD),
+            (0.42, 2.2, Stop.THRESHOLD),
+            (np.nan, 1, Stop.CONSTRAINT),
         ],
     )
-    def test_a_jump_in_the_target(self, jump, value, status):
+    def test_a_jump_in_the_target(self, jump, value, stop):
         p = problem(lambda x: -(x[0] ** 2) / 2 - x[1] ** 2 + (jump if x[0].real > 1 else 0), 2)
         p = replace(with_hessian(p, [[-1, 0], [0, -2]]), gradient=lambda x: -x * [1, 2])
-        assert_end(end_of(p), value, status)
+        assert_end(end_of(p), value, stop)
 
     def test_a_jump_in_a_nuisance_parameter(self):
         p = problem(lambda x: -(x[0] ** 2) / 2 - (x[1] - x[0]) ** 2 / 2 - 9 * (x[1].real > 1), 2)
@@ -179,7 +181,7 @@ class TestRvm:
         assert_end(end_of(with_hessian(p, [[-2, 1], [1, -1]])), (1 + math.sqrt(7)) / 2)
 
     def test_a_bound_on_the_target(self):
-        assert_end(end_of(problem(tilted, 2, upper=[1, np.inf])), 1, Status.BOUNDARY)
+        assert_end(end_of(problem(tilted, 2, upper=[1, np.inf])), 1, Stop.CONSTRAINT)
 
     def test_a_bound_on_a_nuisance_parameter(self):
         end = end_of(problem(tilted, 2, lower=[-np.inf, -0.5]))
@@ -200,7 +202,7 @@ class TestRvm:
         end = end_of(
             problem(lambda x: x[0] - np.exp(x[0]), 1), side=-1, settings=Settings(maxiter=1)
         )
-        assert end.status is Status.FAILED and math.isnan(end.value) and "maxiter" in end.message
+        assert end.stop is Stop.BUDGET and math.isnan(end.value)
 
 
 def test_the_continuation_follows_an_oblique_kink():
@@ -220,12 +222,12 @@ def test_an_undeclared_oblique_wall_is_no_end():
 
 
 def test_the_radius_search_is_on_the_log_scale():
-    p = problem(lambda x: -1e-8 * x[0] ** 2 - (x[0] / 100) ** 20, 1)
+    p = replace(problem(lambda x: -1e-8 * x[0] ** 2 - (x[0] / 100) ** 20, 1), stable=True)
     start = point(p, [0])
-    region = TrustRegion(Faces(start, np.ones(1)), np.ones(1), Acceptance(-2, 1e-7), advance=1e4)
+    region = TrustRegion(ActiveSet(start, np.ones(1)), np.ones(1), Acceptance(-2, 1e-7), advance=1e4)
     attempt = region.search(trusted=1e-2)
     assert attempt.accepted and 50 < attempt.point.x[0] <= 100
-    assert start.surface.counts.nfev <= 10
+    assert start.evaluator.budget.counts.nfev <= 10
 
 
 @pytest.mark.parametrize(
@@ -259,11 +261,11 @@ def test_the_temporary_threshold_is_half_way_to_a_distant_maximum():
 class TestAcceptance:
     def accepts(self, start, trial, predicted, advance=1.0, gradient=None):
         p = problem(lambda x: -(x[0] ** 2) - x[1] ** 2, 2)
-        model = Faces(point(p, start), np.array([1.0, 0])).model
+        model = ActiveSet(point(p, start), np.array([1.0, 0])).model
         moved = model.point.x + np.array([advance, 0])
         sample = Sample(moved, trial, -2 * moved if gradient is None else np.array(gradient))
         return Acceptance(-2, 1e-7).accepts(
-            model, Point(model.point.surface, sample), predicted, advance
+            model, Point(model.point.evaluator, sample), predicted, advance
         )
 
     def test_1_a_forward_step_that_does_better_than_predicted(self):
@@ -323,5 +325,5 @@ def test_the_profile_at_a_value():
         Sample(np.zeros(2), 0.0),
         np.array([1.0, 0]),
     )
-    assert profile_at(p, top, target, -2.0, Settings()).value == pytest.approx(-3)
-    assert math.isnan(profile_at(p, top, target, 4.0, Settings()).value)
+    assert profile_at(p, top, target, -2.0, Budget(Settings(), 2)).value == pytest.approx(-3)
+    assert math.isnan(profile_at(p, top, target, 4.0, Budget(Settings(), 2)).value)

@@ -81,7 +81,7 @@ def test_when_the_bar_shows(capsys, monkeypatch, progress, terminal, patience, s
 
 
 def test_an_interrupted_profile_keeps_its_finished_ends(monkeypatch):
-    monkeypatch.setattr("statsmodels_profile.search.study.SLOW", 0)
+    monkeypatch.setattr("statsmodels_profile.search.quick.SLOW", 0)
     calls, limit = [], [np.inf]
 
     def loglike(p):

@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from ..solver import Array, Optimum, Problem, QuickStart, Sample, Settings, exploring, find_maximum
-from ..solver.domain import CANCELLED
+from ..solver import (
+    Array,
+    Optimum,
+    Problem,
+    QuickStart,
+    Sample,
+    Settings,
+    exploring,
+    find_end,
+    find_maximum,
+)
+from ..solver.domain import CANCELLED, unit_of
+from ..solver.inestimable import PATIENCE, WELL_OUT
 from ..solver.problem import NOISE_DEVIATIONS
 from .base import Likelihood
+from .numerical import RETREAT_LOSS
 from .probing import probe_scale
 
 # Searches may begin this far below the peak, in log-likelihood.
-NEAR_PEAK = 0.1
+NEAR_PEAK = 1.0
 # A peak that is this far above where derivatives work may not be the last word.
 CREEP = 1e-3
 # A top that is this much higher than the last, and that much narrower, is a singularity at
@@ -24,6 +37,8 @@ SPIKE_HEIGHT, SPIKE_WIDTH = 5.0, 1e-6
 SEPARATED = 30.0
 # Searches pick out the highest of many noisy values, and the noise is only roughly known.
 NOISE_SAFETY = 30.0
+# A coordinate this many scales from zero is drawn in, if the others can make up for it.
+FAR_OUT = 3e3
 
 
 class Fit:
@@ -45,7 +60,8 @@ class Fit:
     def climb_from(self, point: Sample) -> bool:
         """Move the maximum to the top of a higher point's hill, if that has a top."""
         likelihood, state, scale = self.likelihood, dict(vars(self)), self.likelihood.scale
-        self.__dict__.pop("quick", None)
+        for name in ("quick", "inner"):
+            self.__dict__.pop(name, None)
         self._climb(likelihood.resume(point.x), point)
         is_spike = self.peak.value > state["peak"].value + SPIKE_HEIGHT and np.any(
             probe_scale(likelihood.value, self.peak.x, likelihood.domain) < SPIKE_WIDTH * scale
@@ -82,9 +98,35 @@ class Fit:
         """The solver's view, for one search."""
         return self.likelihood.problem(self.top)
 
-    def optimum(self) -> Optimum:
-        """The same with the maximum."""
-        return Optimum(self.problem(), self.top, self.settings, self.spread)
+    def optimum(self, target: Array | None = None) -> Optimum:
+        """The same with the maximum, or the best substitute for a linear target to start from."""
+        top, scale = self.top, self.likelihood.scale
+        if target is not None and abs(target @ (self.inner.x - top.x)) > unit_of(target, scale):
+            top = self.inner
+        return Optimum(self.likelihood.problem(top), top, self.settings, self.spread)
+
+    @cached_property
+    @exploring()
+    def inner(self) -> Sample:
+        """The maximum; or, if that is far out on a level ridge, a point farther in.
+
+        From far out, too little of the ridge is left within floating point to see it level off.
+        """
+        problem, top = self.problem(), self.top
+        sizes = np.abs(top.x / problem.scale)
+        if problem.concave or not sizes.max(initial=0) > FAR_OUT or self._is_well_conditioned:
+            return top
+        j = int(np.argmax(sizes))
+        inward = -np.sign(top.x) * np.eye(len(sizes))[j]
+        domain = problem.domain.between(inward[None], -np.inf, -WELL_OUT * problem.scale[j])
+        settings = Settings(tol=RETREAT_LOSS, maxiter=PATIENCE)
+        level = self.peak.value - RETREAT_LOSS
+        return find_end(replace(problem, domain=domain), top, inward, level, settings).point
+
+    @property
+    def _is_well_conditioned(self) -> bool:
+        frame = self.quick.frame
+        return frame is not None and np.abs(frame / self.likelihood.scale[:, None]).max() < FAR_OUT
 
     @cached_property
     def quick(self) -> QuickStart:

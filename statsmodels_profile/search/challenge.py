@@ -24,8 +24,8 @@ from .refutation import SLACK, gain_share, point_beyond, refute
 from .trigger import Search, is_nearly_linear, is_nearly_quadratic
 from .workers import Workers
 
-# The end of a parameter that only serves the exploration gets this many iterations.
-BRIEF = 20
+# The end of a parameter that only serves the exploration gets this many iterations a stage.
+BRIEF = 10
 # How often an end may be restarted.
 RESTARTS = 8
 # A restart that moves an end by less than this share of its distance has found no new ridge.
@@ -133,8 +133,10 @@ class Challenge:
             jobs = [Job(q, side, statistic) for q in _coordinates(fit.likelihood) for side in SIDES]
             brief = Ledger(fit, Workers(1, False), min(BRIEF, fit.settings.maxiter))
             brief.ends = dict(self.ledger.ends)
-            for stage in (quick_start, exact_verdicts, rvm):
-                stage(brief, jobs, threshold)
+            quick_start(brief, jobs, threshold)
+            brief.spent.clear()
+            exact_verdicts(brief, jobs, threshold)
+            rvm(brief, jobs, threshold)
             ends = [(job, brief.ends[job.key]) for job in jobs]
             effort = THOROUGH if self.search == "global" else ORDINARY
             exploration = Exploration(fit, ends, effort)

@@ -20,10 +20,11 @@ from ..solver import (
     Point,
     Problem,
     Sample,
+    SqpAscent,
     Stop,
+    Stopping,
     exploring,
     lead_of,
-    sqp_ascent,
 )
 from ..solver.domain import CANCELLED
 from ..solver.inestimable import FAR
@@ -34,7 +35,9 @@ from .ledger import MATERIAL, Ledger
 WITNESS = 1e6
 # Zero is out of the question this many half-widths of a Wald interval from the estimate.
 WALD_MARGIN = 3
-ASCENT_STEPS = 40
+# Lengths in scales, which reach past any scale that has collapsed.
+VAST = (1e30, 1e100, 1e200)
+POLISH = Stopping(steps=40, tolerance=1e-4)
 # A target without effect is moved this many times as far at each step, or by less and less
 # if that fails.
 GROWTH, LEAST_GROWTH = 4.0, 1.05
@@ -127,15 +130,21 @@ class Irrelevance:
         for j, point in self._zeroed.items():
             trials = (point.moved(share * step) for share in (1, -0.5))
             same = (math.isclose(t.value, point.value, rel_tol=CANCELLED) for t in trials)
-            if not target[j] and all(same):
+            # An effect that is only very small shows on a long enough step.
+            if not target[j] and all(same) and not self._has_effect_far_out(point, step):
                 yield j
+
+    def _has_effect_far_out(self, point: Point, step: Array) -> bool:
+        trials = (self.evaluator.at(point.x + length * step) for length in VAST)
+        return any(trial.finite and trial.value < point.value - 1 for trial in trials)
 
     def _best_with_zero(self, j: int) -> Point:
         if j not in self._polished:
             start, frame = self._zeroed[j], np.delete(np.diag(self.problem.scale), j, axis=1)
-            domain, top = self.problem.domain, self.fit.top
-            path = sqp_ascent(self.evaluator, top, frame, domain, start.x, ASCENT_STEPS)
-            self._polished[j] = Point(self.evaluator, max(path, key=lambda point: point.value))
+            found = SqpAscent(self.evaluator, self.problem.domain, start.x, frame).run(POLISH)
+            self._polished[j] = (
+                Point(self.evaluator, found) if found and found.value > start.value else start
+            )
         return self._polished[j]
 
     def _walk(self, start: Point, step: Array) -> tuple[Stop, Point] | None:

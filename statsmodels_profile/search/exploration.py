@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ from ..solver import (
     Outcome,
     Requirement,
     Sample,
-    sqp_ascent,
+    SqpAscent,
+    Stopping,
 )
 from ..solver.noise import NOISY
 from .jobs import Job
@@ -54,13 +56,14 @@ LEEWAY = 10.0
 ON_FACES = 0.15
 # An open side of an interval counts as this many times as long as the other, or as a scale.
 OPEN_SIDE = 10.0
-# An ascent takes this many steps, and this many more for each coordinate. One in a scan begins
-# next to its answer, and takes that many.
-STEPS, STEPS_EACH, SCAN_STEPS = 15, 3, 6
+# An ascent takes this many steps, this many more for each coordinate, and stops on this gain.
+STEPS, STEPS_EACH, TOLERANCE = 15, 3, 1e-4
+# One in a scan begins next to its answer, and needs only a rough height.
+IN_A_SCAN = Stopping(steps=6, tolerance=0.03)
 # Its first step assumes standard errors of this length in the frame, so that it stays on its hill.
 FIRST_STEP = 0.5
 # An ascent that comes this near to a known maximum, in the frame and in height, will end there.
-SAME_POINT = 0.1
+SAME_POINT, SAME_HEIGHT = 0.1, 0.1
 # A start this far below the maximum counts as half as far from the others.
 DEEP = 10.0
 # Beyond this many points no more are kept, so that work stays linear in the number of ends.
@@ -135,10 +138,10 @@ class Exploration:
                 for j in range(len(self.frame)):
                     starts += (scan := self._scan(evaluator, j))
                     for peak in _peaks(scan):
-                        modes += self.ascend(evaluator, peak, modes)[-1:]
+                        modes += filter(None, [self.ascend(evaluator, peak, modes)])
                 starts += [evaluator.at(x).sample for x in self._draws()]
                 for start in self.diverse(starts, modes, self.effort.mode_starts):
-                    modes += self.ascend(evaluator, start, modes)[-1:]
+                    modes += filter(None, [self.ascend(evaluator, start, modes)])
         self.starts = [point for point in starts + modes if math.isfinite(point.value)]
         return modes[1:]
 
@@ -149,9 +152,11 @@ class Exploration:
         down, up = [top], [top]
         for side, values in ((down, grid[grid < top.x[j]][::-1]), (up, grid[grid > top.x[j]])):
             for value in values:
-                held = Requirement(lambda x, value=value: (x[j] - value) / length, equality=True)  # type: ignore[misc]
                 x = self._towards(side[-1].x, side[-1].x + (value - side[-1].x[j]) * unit)
-                side += self._ascent(evaluator, x, SCAN_STEPS, held)[-1:]
+                held = Requirement(
+                    partial(_excess, unit / length, value / length), True, unit / length
+                )
+                side += filter(None, [self._ascent(evaluator, x).run(IN_A_SCAN, held)])
         return down[:0:-1] + up
 
     def _grid(self, j: int) -> Array:
@@ -206,32 +211,25 @@ class Exploration:
         known: Sequence[Sample],
         requirement: Requirement | None = None,
         is_enough: Callable[[Sample], bool] = lambda point: False,
-    ) -> list[Sample]:
-        """The iterates of an ascent, which ends early beside a known maximum."""
+    ) -> Sample | None:
+        """Where an ascent ends. It stops early beside a known maximum."""
         places, heights = self.whitened(known), np.array([point.value for point in known])
 
         def stops(point: Sample) -> bool:
-            distances = np.linalg.norm(places - self._inverse @ (point.x - self.fit.top.x), axis=1)
-            is_known = (distances < SAME_POINT) & (np.abs(point.value - heights) < SAME_POINT)
-            return is_enough(point) or bool(is_known.any())
+            level = places[np.abs(point.value - heights) < SAME_HEIGHT]
+            if not len(level):
+                return is_enough(point)
+            squares = np.square(level - self._inverse @ (point.x - self.fit.top.x)).sum(axis=1)
+            return bool(squares.min() < SAME_POINT**2) or is_enough(point)
 
-        steps = STEPS + STEPS_EACH * len(self.frame)
-        return self._ascent(evaluator, start.x, steps, requirement, stops)
+        stopping = Stopping(STEPS + STEPS_EACH * len(self.frame), TOLERANCE, stops)
+        return self._ascent(evaluator, start.x).run(stopping, requirement)
 
-    def _ascent(
-        self,
-        evaluator: Evaluator,
-        x: Array,
-        steps: int,
-        requirement: Requirement | None,
-        stops: Callable[[Sample], bool] = lambda point: False,
-    ) -> list[Sample]:
+    def _ascent(self, evaluator: Evaluator, x: Array) -> SqpAscent:
         # Where a size is small, so are the changes of it that matter.
         sizes = np.where(self._least > 0, np.maximum(np.abs(x), self._least), np.inf)
-        frame = np.minimum(sizes / np.linalg.norm(self.frame, axis=1), 1)[:, None] * self.frame
-        return sqp_ascent(
-            evaluator, self.fit.top, FIRST_STEP * frame, self.region, x, steps, requirement, stops
-        )
+        shares = np.minimum(sizes / np.linalg.norm(self.frame, axis=1), 1)
+        return SqpAscent(evaluator, self.region, x, FIRST_STEP * shares[:, None] * self.frame)
 
     def leave_out(self, mode: Sample) -> None:
         """From now on, ignore what is nearer to a mode than to the maximum."""
@@ -260,6 +258,10 @@ class Exploration:
     def admissible(self, threshold: float) -> list[Sample]:
         """The known points that reach a threshold."""
         return [p for p in self.points if p.value >= threshold and not self.excludes(p)]
+
+
+def _excess(row: Array, level: float, x: Array) -> float:
+    return float(row @ x - level)
 
 
 def _peaks(scan: list[Sample]) -> list[Sample]:

@@ -15,7 +15,8 @@ from .ledger import MATERIAL, Ledger
 
 def rvm(ledger: Ledger, jobs: list[Job], threshold: float) -> None:
     """Record an outcome for every job that has none."""
-    jobs = ledger.missing(jobs)
+    if jobs := ledger.missing(jobs):
+        ledger.fit.inner  # noqa: B018 (found once, and not on every worker)
     tasks = [
         partial(
             from_fit, ledger.fit, job, threshold, _start(ledger, job, threshold), ledger.budget(job)
@@ -46,7 +47,7 @@ def from_fit(
     domain: Domain | None = None,
 ) -> Outcome:
     """`find_widest` on the whole likelihood, or on a part of its domain."""
-    optimum = fit.optimum()
+    optimum = fit.optimum(job.gradient(fit.top.x) if job.is_linear else None)
     if domain:
         optimum = optimum._replace(problem=replace(optimum.problem, domain=domain))
     return find_widest(optimum, job, threshold, start, budget)

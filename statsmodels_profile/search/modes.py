@@ -13,6 +13,7 @@ from ..solver import (
     exploring,
     find_maximum,
 )
+from ..solver.active_set import ActiveSet
 from .exploration import SAME_POINT, Exploration
 
 # Two modes are exactly as high if they differ by less than this. A quick ascent that ends
@@ -20,6 +21,8 @@ from .exploration import SAME_POINT, Exploration
 EQUAL, NEARLY_EQUAL = 1e-6, 1e-2
 # The shares of a segment at which it is tried, and how often a path may be bent to connect.
 SHARES, BENDS = (0.5, 0.25, 0.75), 3
+# Below this curvature, relative to that of the coordinates, a direction may be level.
+LEAST_CURVATURE = 1e-6
 
 
 @exploring()
@@ -36,9 +39,11 @@ def relabelling(exploration: Exploration, point: Sample, threshold: float) -> Sa
     """The mode above a point, if it is separate from the maximum and exactly as high."""
     fit, evaluator = exploration.fit, exploration.evaluator()
     try:
-        mode = [point, *exploration.ascend(evaluator, point, [fit.top])][-1]
+        mode = exploration.ascend(evaluator, point, [fit.top]) or point
         is_top = np.linalg.norm(exploration.whitened([mode])) < SAME_POINT
         if is_top or abs(mode.value - fit.peak.value) > NEARLY_EQUAL:
+            return None
+        if not _is_isolated(Point(evaluator, fit.top)):
             return None
         if _are_connected(exploration, fit.top, mode, threshold, BENDS):
             return None
@@ -49,6 +54,13 @@ def relabelling(exploration: Exploration, point: Sample, threshold: float) -> Sa
     return mode if abs(mode.value - fit.peak.value) <= error else None
 
 
+def _is_isolated(point: Point) -> bool:
+    """Whether a maximum is no part of a level ridge, on which other points are as high too."""
+    if not point.differentiable:  # a kink
+        return True
+    return bool(ActiveSet(point, None).model.curvature.min(initial=1.0) > LEAST_CURVATURE)
+
+
 def _are_connected(
     exploration: Exploration, a: Sample, b: Sample, threshold: float, bends: int
 ) -> bool:
@@ -56,8 +68,8 @@ def _are_connected(
     evaluator, way = exploration.evaluator(), b.x - a.x
     if all(evaluator.at(a.x + share * way).value >= threshold for share in SHARES):
         return True
-    if not bends:
-        return False
+    if not bends:  # no barrier has been found
+        return True
     first, second = exploration.whitened([a, b])
 
     def off_middle(x: Array) -> float:
@@ -67,7 +79,7 @@ def _are_connected(
         )
 
     middle = evaluator.at(a.x + way / 2).sample
-    saddle = [middle, *exploration.ascend(evaluator, middle, [], Requirement(off_middle, True))][-1]
+    saddle = exploration.ascend(evaluator, middle, [], Requirement(off_middle, True)) or middle
     return saddle.value >= threshold and all(
         _are_connected(exploration, saddle, each, threshold, bends - 1) for each in (a, b)
     )

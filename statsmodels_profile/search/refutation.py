@@ -12,6 +12,7 @@ from ..solver import Array, Budget, BudgetExhausted, Outcome, Requirement, Sampl
 from ..solver.domain import PARALLEL
 from .exploration import Exploration
 from .jobs import Job
+from .local import from_fit
 
 # A point refutes an end if it lies beyond it by this share of its distance from the other ends.
 MARGIN = 1e-4
@@ -21,6 +22,9 @@ WIDE_MARGIN = 1e-3
 SLACK = 1e-6
 # Of the points that get this share as far as the farthest, the nearest one is the best start.
 NEARLY = 0.9
+# A profile that seems to turn up within this many drops below the threshold is followed onward,
+# half a drop deeper and for at most so many iterations.
+SHALLOW, ONWARD = 1.0, 20
 # Not the median, since many ends can share a bound.
 UPPER_QUARTILE = 0.75
 
@@ -90,15 +94,22 @@ def refute(
     merit = np.nan_to_num(1 / (1 + np.maximum(level - values, 0) / unit))
     count = exploration.effort.end_starts if unit > 0 else 0
     known = [end.point] if end.stop is Stop.THRESHOLD else []
-    evaluator = exploration.evaluator(budget)
+    evaluator, drop = exploration.evaluator(budget), exploration.fit.peak.value - threshold
+    beyond = Requirement(
+        surplus, False, job.gradient(end.point.x) / unit if job.is_linear else None
+    )
+    if job.is_linear and end.dip < SHALLOW * drop:
+        # A ridge that bends sharply can only be followed with its Hessians.
+        with budget.at_most(ONWARD):
+            onward = from_fit(exploration.fit, job, threshold - drop / 2, end.point, budget)
+        found += [point for point in onward.path if refutes(point)]
+        count *= not found
     try:
         for start in exploration.diverse(exploration.starts, [end.point], count, merit):
-            path = exploration.ascend(
-                evaluator, start, known + found, Requirement(surplus), refutes
-            )
-            found += path[-1:]
-            if path and refutes(path[-1]):
-                break
+            if point := exploration.ascend(evaluator, start, known + found, beyond, refutes):
+                found.append(point)
+                if refutes(point):
+                    break
     except BudgetExhausted:
         end = replace(end, stop=Stop.BUDGET, value=math.nan)
     return found, replace(end, counts=budget.counts)

@@ -70,13 +70,15 @@ def quick_slice(
     distances = np.abs([quantity.value(x) - value for x in exploration.anchors])
     unit = float(np.median(np.nan_to_num(distances, posinf=0)))
 
+    gradient = quantity.weights / unit if isinstance(quantity, Linear) else None
+
     def miss(x: Array) -> float:
         return (quantity.value(x) - value) / unit
 
     with suppress(BudgetExhausted):
         for start in starts if unit > 0 else ():
-            path = exploration.ascend(evaluator, start, found, Requirement(miss, equality=True))
-            found += [point for point in path[-1:] if abs(miss(point.x)) < MET]
+            point = exploration.ascend(evaluator, start, found, Requirement(miss, True, gradient))
+            found += [point] if point and abs(miss(point.x)) < MET else []
     return max(found, key=lambda point: point.value, default=None)
 
 

@@ -19,7 +19,7 @@ from .quick_start import QuickStart
 from .rounds import find_function_end
 from .rvm import find_end
 from .spread import spread_of
-from .sqp import Requirement, sqp_ascent
+from .sqp import Requirement, SqpAscent, Stopping
 
 __all__ = [
     "EPS",
@@ -41,7 +41,9 @@ __all__ = [
     "Sample",
     "Settings",
     "Smooth",
+    "SqpAscent",
     "Stop",
+    "Stopping",
     "eliminate",
     "exploring",
     "find_end",
@@ -53,5 +55,4 @@ __all__ = [
     "lead_of",
     "profile_at",
     "spread_of",
-    "sqp_ascent",
 ]

@@ -40,7 +40,7 @@ ALL_BUT = 1e-3
 
 
 class Mark(NamedTuple):
-    """The profile at a distance from the maximum."""
+    """The profile at a distance from the origin of a trace."""
 
     distance: float
     height: float
@@ -59,7 +59,7 @@ class Losses(NamedTuple):
 
 
 class Trace:
-    """The admissible part of the profile that a search has followed."""
+    """The admissible part of the profile that a search has followed, from ``origin`` outward."""
 
     def __init__(self, origin: Point, target: Array, threshold: float) -> None:
         self.origin, self.target, self.threshold = origin, target, threshold
@@ -72,13 +72,22 @@ class Trace:
 
     def record(self, point: Point, height: float) -> None:
         """Note the height of the profile at an admissible point."""
+        origin = self.origin
+        is_far_behind = self.target @ origin.x < -WELL_OUT * unit_of(
+            self.target, origin.distance_scale
+        )
+        if is_far_behind and self.target @ point.x > 0:
+            # The estimate was itself far out, on the other side. Distances count from here.
+            self.origin, self.last, self.marks, self.reaches = point, point, [], []
         distance = float(self.target @ (point.x - self.origin.x))
         if distance > 0 and point.value >= self.threshold:
             self.marks = [mark for mark in self.marks if mark.distance < distance]
             self.marks.append(Mark(distance, height, height - point.value, self._reach(point)))
             self.last = point
         self.reaches.append(self._reach(self.last))
-        if not self._levelled and self.levels_off(WELL_OUT):
+        # A long step leaves few marks, and then the test that needs fewer has to serve.
+        is_far = self.reaches[-1] > FAR_IF_SLOW
+        if not self._levelled and (self.levels_off(WELL_OUT) or (is_far and self.is_flattening())):
             self._levelled = len(self.reaches), height
 
     @property
@@ -103,7 +112,7 @@ class Trace:
         """The loss that can be put down to error."""
         return min(STRIDE * self.last.error, ROUGH * self._gap())
 
-    def _reach(self, point: Point) -> float:
+    def _reach(self, point: Point, among: Array | bool = True) -> float:
         """How far out a point is: in scales come, or by how much a scale has collapsed.
 
         A coordinate that was far out to begin with counts once it has gone much farther.
@@ -115,7 +124,9 @@ class Trace:
         growth = np.sqrt(moved / origin.distance_scale) * (origin.distance_scale > COLLAPSED)
         reach = np.where(moved >= STRIDE * np.abs(origin.x), np.maximum(come, growth), collapse)
         # A nuisance parameter on a plateau can drift anywhere, which shows nothing.
-        return float(reach[(self.target != 0) | (point.distance_scale == point.scale)].max())
+        return float(
+            reach[((self.target != 0) | (point.distance_scale == point.scale)) & among].max()
+        )
 
     @cached_property
     def _has_collapsed(self) -> bool:
@@ -149,6 +160,8 @@ class Trace:
         reaches = self.reaches
         is_slow = reach is None and len(reaches) > 3 and reaches[-1] < BRISK * reaches[-3]
         losses = self._losses((FAR_IF_SLOW if is_slow else FAR) if reach is None else reach)
+        if reach is None and self._reach(self.last, self.target != 0) < FAR_IF_SLOW:
+            return False
         # A target with a collapsed scale stays level for many decades before it has any effect.
         finest = np.minimum(self.origin.distance_scale, self.last.distance_scale)
         unit = unit_of(self.target, self.last.scale if self._has_collapsed else finest)

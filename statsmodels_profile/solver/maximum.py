@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,8 @@ FIRST_RADIUS = 10.0
 TIGHTER = 1e-2
 # Less than this in FEW_STEPS steps is a creep along a ridge to infinity.
 CREEP = 1e-4
-# If thousands more values gain less than this, the ridge has a height, if not a top. If they
-# gain more than the second figure before overflow ends them, there is no maximum.
-LEVEL, RISING = 1e-2, 0.1
+# If a last stage of thousands of values gains more than this, there is no maximum.
+RISING = 0.1
 # Beyond this size a failed prediction shows rounding error, and not a kink.
 ROUNDED = 1e6
 # A Newton step needs no check by a new Hessian if the least curvature is above this share of the
@@ -63,21 +63,24 @@ def find_maximum(problem: Problem, start: Sample, settings: Settings) -> Maximum
     # Half the exponent range is kept for the searches that begin at the maximum.
     evaluator.steepest = max(STEEPEST**0.5, (ROUNDED**2 / problem.scale.min()) ** 2)
     tolerance = TIGHTER * settings.tol
-    top = first = Ascended(Point(evaluator, start), False, False)
-    try:
-        top = first = newton(first.point, None, tolerance, MANY_STEPS)
+    top = first = before = Ascended(Point(evaluator, start), False, False)
+    with suppress(BudgetExhausted):
+        for _ in range(MANY_STEPS // SOME_STEPS):
+            before, top = top, newton(top.point, None, tolerance, SOME_STEPS)
+            first = top
+            if top.settled or top.overflows or top.point is before.point:
+                break
         if first.overflows:
             evaluator.steepest = STEEPEST
-            top = newton(Point(evaluator, first.point.sample), None, tolerance, MANY_STEPS // 3)
+            top = newton(Point(evaluator, first.point.sample), None, tolerance, 2 * SOME_STEPS)
         else:
             top = _finish(first, None, tolerance)
-    except BudgetExhausted:
-        if first.point.x is start.x:
-            return Maximum(start, start, False, False)
-    gain = top.point.value - first.point.value
-    if first.overflows or (not top.settled and gain < LEVEL):
-        return Maximum(first.point.sample, top.point.sample, gain < RISING, False)
-    return Maximum(top.point.sample, top.point.sample, top.settled, top.smooth)
+    if top.settled and not first.overflows:
+        return Maximum(top.point.sample, top.point.sample, True, top.smooth)
+    # The ridge has no top within reach. It has a height if the last stage has added little.
+    last = before if top is first else first
+    has_height = top.point.value - last.point.value < RISING
+    return Maximum(first.point.sample, top.point.sample, has_height, False)
 
 
 def maximize(point: Point, target: Array | None, tolerance: float) -> Ascended:

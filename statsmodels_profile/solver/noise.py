@@ -19,7 +19,7 @@ ORDER = 6
 # Steps in scales. The smooth part of a difference is about their sixth power, so below rounding.
 STEP = 3e-3
 # Noise below this cannot show in any result.
-NEGLIGIBLE = 1e-10
+NEGLIGIBLE = 1e-8
 # With this much noise at its estimate a likelihood is no plain formula, but comes from a solver.
 NOISY = 1e-6
 # Halvings that locate a place on a segment, even if one end is 1e12 times as far out.

@@ -215,7 +215,10 @@ class Point:
             unit = max(abs(target @ origin), unit_of(target, self.problem.scale))
             factor *= max(abs(target @ self.x) / unit, 1.0)
         has_changed = (size > factor * np.abs(origin)) | (factor * size < np.abs(origin))
-        return has_changed & (size > FAR_FROM_ZERO * self.scale) & self.evaluator.independent
+        is_factor = (has_changed & (size > FAR_FROM_ZERO * self.scale)) | (
+            (0 < size) & (size < COLLAPSED) & (self.scale < COLLAPSED)
+        )
+        return is_factor & evaluator.independent
 
     @cached_property
     def model_hessian(self) -> Array:

@@ -57,7 +57,7 @@ class Progress:
         edge = point.problem.domain.largest(self.target)
         if is_lost or (edge == math.inf and (trace.levels_off() or trace.has_stayed_level())):
             return self.level()
-        if trace.tends_to(edge - self.position(self.maximum)):
+        if trace.tends_to(edge - self.position(trace.origin)):
             return self.outcome(Stop.CONSTRAINT, point, edge)
         return self.outcome(Stop.JUMP, point, self.position(point)) if trace.has_stalled() else None
 
@@ -72,7 +72,7 @@ class Progress:
     def level(self) -> Outcome:
         """Stop because the data set no limit."""
         proof = self.widest
-        back = self.distance(proof) / STRIDE
+        back = (self.position(proof) - self.position(self.trace.origin)) / STRIDE
         behind = [p.x for p in self.path if self.target @ (proof.x - p.x) >= back]
         with suppress(BudgetExhausted):
             proof = farthest_proof(proof, behind[-1], self.target, self.threshold)

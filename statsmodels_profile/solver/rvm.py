@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -163,7 +164,9 @@ class Search:
             if higher.value > point.value + CLEAR_GAIN * tolerance:
                 progress.visit(higher, higher.value)
                 raise Stalled
-        return progress.arrive(Stop.THRESHOLD, point, forgone)
+        a, p, _ = ActiveSet(point, self.target, held.rows).model.profile
+        dip = p * p / (4 * a) if a > 0 else math.inf
+        return replace(progress.arrive(Stop.THRESHOLD, point, forgone), dip=dip)
 
     def _move(self, point: Point) -> None:
         if advance := abs(self.target @ (point.x - self.point.x)):
@@ -227,7 +230,7 @@ class Search:
         if not (overflowing := attempt.point.overflowing).size:
             return self._cross(attempt, rules)
         # Floating point ends the ridge here: for a nuisance parameter, or for the target.
-        if not self.progress.trace.is_nearly_level() and self.held.freeze_overflowing(overflowing):
+        if self.held.freeze_overflowing(overflowing):
             return None
         return self.progress.give_up(Stop.PRECISION)
 

@@ -18,9 +18,7 @@ from .noise import Function
 from .outcome import Sample
 from .point import Evaluator
 
-# The ascent stops when an iteration gains less log-likelihood than this.
-TOLERANCE = 1e-5
-# Depths below the maximum count logarithmically beyond this, which keeps first steps short.
+# Depths count logarithmically beyond this, which keeps first steps short.
 DEEP = 10.0
 # The depth of a point without a likelihood. A line search backs away from it.
 UNDEFINED = 1e4
@@ -34,88 +32,110 @@ class Requirement(NamedTuple):
 
     function: Function
     equality: bool = False
+    #: The gradient, if the function is linear.
+    gradient: Array | None = None
+
+
+class Stopping(NamedTuple):
+    """An ascent ends after some steps, on a small gain, or at a point that is good enough."""
+
+    steps: int
+    tolerance: float
+    is_enough: Callable[[Sample], bool] = lambda point: False
 
 
 class _Enough(Exception):
     """The ascent has served its purpose."""
 
 
-def sqp_ascent(
-    evaluator: Evaluator,
-    top: Sample,
-    frame: Array,
-    region: Domain,
-    start: Array,
-    steps: int,
-    requirement: Requirement | None = None,
-    is_enough: Callable[[Sample], bool] = lambda point: False,
-) -> list[Sample]:
-    """The iterates of an ascent within a region. It ends early at one that ``is_enough``."""
-    problem, iterates = evaluator.problem, list[Sample]()
-    h = max(STEP, math.sqrt(problem.error(0.0, start[:0])))
-    last: dict[bytes, Sample] = {}
+class SqpAscent:
+    """One ascent within a region, over the steps ``frame @ w`` from a start."""
 
-    def locate(w: Array) -> Array:
-        return region.clip(start + frame @ w)
+    def __init__(self, evaluator: Evaluator, region: Domain, start: Array, frame: Array) -> None:
+        self.evaluator, self.problem, self.region = evaluator, evaluator.problem, region
+        self.start, self.frame, self.iterates = start, frame, list[Sample]()
+        self._error = self.problem.error(0.0, start[:0])
+        self._h = max(STEP, math.sqrt(self._error))
+        self._last = b"", Sample(start, math.nan)
 
-    def sample(w: Array) -> Sample:
-        if (key := w.tobytes()) not in last:
-            last.clear()
-            x = locate(w)
-            last[key] = (evaluator.towards(iterates[-1], x) if iterates else evaluator.at(x)).sample
-        return last[key]
+    def run(self, stopping: Stopping, requirement: Requirement | None = None) -> Sample | None:
+        """The point at which the ascent ends, if it has found any with a likelihood."""
+        constraints = self._linear_constraints() if self.region.limits.size else []
+        constraints += [self._constraint(requirement)] if requirement else []
+        with suppress(_Enough):
+            found = optimize.minimize(
+                self._depth,
+                np.zeros(self.frame.shape[1]),
+                jac=lambda w: self._depth_slopes(w, stopping),
+                method="SLSQP",
+                constraints=constraints,
+                options={"maxiter": stopping.steps, "ftol": max(stopping.tolerance, self._error)},
+            )
+            self.iterates.append(self._sample(found.x))
+        valid = (p for p in reversed(self.iterates) if math.isfinite(p.value))
+        return next((p for p in valid if self.region.contains(p.x, self.problem.scale)), None)
 
-    def depth(w: Array) -> float:
-        return min(DEEP * math.asinh((top.value - sample(w).value) / DEEP), UNDEFINED)
+    def _locate(self, w: Array) -> Array:
+        return self.region.clip(self.start + self.frame @ w)
 
-    def slopes(f: Function, x: Array, value: float) -> Array:
-        """Forward differences, or backward ones next to a bound."""
-        steps = h * frame.T
-        signs = np.where(problem.domain.in_bounds(x + steps), 1.0, -1.0)
-        changes = np.array([f(problem.domain.clip(x + s)) for s in steps * signs[:, None]]) - value
-        return np.nan_to_num(changes * signs / h, posinf=0, neginf=0)
+    def _sample(self, w: Array) -> Sample:
+        if w.tobytes() != self._last[0]:
+            x, evaluator = self._locate(w), self.evaluator
+            point = evaluator.towards(self.iterates[-1], x) if self.iterates else evaluator.at(x)
+            self._last = w.tobytes(), point.sample
+        return self._last[1]
 
-    def depth_slopes(w: Array) -> Array:
-        point = sample(w)
-        iterates.append(point)
-        if not math.isfinite(point.value) or is_enough(point):
+    def _depth(self, w: Array) -> float:
+        depth = self.evaluator.origin.value - self._sample(w).value
+        return min(DEEP * math.asinh(depth / DEEP), UNDEFINED)
+
+    def _depth_slopes(self, w: Array, stopping: Stopping) -> Array:
+        self.iterates.append(point := self._sample(w))
+        if not math.isfinite(point.value) or stopping.is_enough(point):
             raise _Enough
-        if problem.has_score:
-            evaluator.budget.spend(njev=1)
-            uphill = np.nan_to_num(problem.gradient(point.x) @ frame, posinf=0, neginf=0)
+        if self.problem.has_score:
+            self.evaluator.budget.spend(njev=1)
+            uphill = _finite(self.problem.gradient(point.x) @ self.frame)
         else:
-            uphill = slopes(evaluator.value, point.x, point.value)
-        return -uphill / math.hypot(1, (top.value - point.value) / DEEP)
+            self.evaluator.budget.spend(nfev=len(w))
+            uphill = self._slopes(self.problem.loglike, point.x, point.value)
+        return uphill / -math.hypot(1, (self.evaluator.origin.value - point.value) / DEEP)
 
-    constraints: list[dict[str, Any]] = []
-    if region.limits.size:
-        normals = region.rows @ frame
+    def _slopes(self, f: Function, x: Array, value: float) -> Array:
+        """Forward differences, or backward ones next to a bound."""
+        domain = self.problem.domain
+        h = np.where(domain.in_bounds(x + self._h * self.frame.T), self._h, -self._h)
+        points = domain.clip(x + (self.frame * h).T)
+        return _finite((np.array([f(point) for point in points]) - value) / h)
+
+    def _linear_constraints(self) -> list[dict[str, Any]]:
+        normals = self.region.rows @ self.frame
         lengths = np.linalg.norm(normals, axis=1)
-        lengths[lengths == 0] = 1.0
-        normals, slack = (
-            normals / lengths[:, None],
-            region.slack(start) / lengths - STEP * normals.any(axis=1),
-        )
-        constraints.append(
-            {"type": "ineq", "fun": lambda w: slack - normals @ w, "jac": lambda w: -normals}
-        )
-    if requirement:
-        g = requirement.function
-        constraints.append(
-            {
-                "type": "eq" if requirement.equality else "ineq",
-                "fun": lambda w: np.nan_to_num(g(locate(w)), nan=-UNDEFINED),
-                "jac": lambda w: slopes(g, locate(w), g(locate(w))),
-            }
-        )
-    with suppress(_Enough):
-        found = optimize.minimize(
-            depth,
-            np.zeros(frame.shape[1]),
-            jac=depth_slopes,
-            method="SLSQP",
-            constraints=constraints,
-            options={"maxiter": steps, "ftol": max(TOLERANCE, problem.error(0.0, start[:0]))},
-        )
-        iterates.append(sample(found.x))
-    return [p for p in iterates if math.isfinite(p.value) and region.contains(p.x, problem.scale)]
+        moving = lengths > 0
+        normals = -normals[moving] / lengths[moving, None]
+        slack = self.region.slack(self.start)[moving] / lengths[moving] - STEP
+        constraint = {
+            "type": "ineq",
+            "fun": lambda w: slack + normals @ w,
+            "jac": lambda w: normals,
+        }
+        return [constraint] if moving.any() else []
+
+    def _constraint(self, requirement: Requirement) -> dict[str, Any]:
+        g, kind = requirement.function, "eq" if requirement.equality else "ineq"
+        if requirement.gradient is not None:
+            first, slopes = g(self.start), requirement.gradient @ self.frame
+            return {"type": kind, "fun": lambda w: first + slopes @ w, "jac": lambda w: slopes}
+
+        def value(w: Array) -> float:
+            found = g(self._locate(w))
+            return -UNDEFINED if math.isnan(found) else max(min(found, 1 / STEP**2), -1 / STEP**2)
+
+        def slopes_at(w: Array) -> Array:
+            return self._slopes(g, x := self._locate(w), g(x))
+
+        return {"type": kind, "fun": value, "jac": slopes_at}
+
+
+def _finite(slopes: Array) -> Array:
+    return np.where(np.isfinite(slopes), slopes, 0.0)
