@@ -56,10 +56,14 @@ class ProfileMixin:
     scale : float or "ml", optional
         The dispersion of a GLM or linear model: a number, or "ml" to profile it out. By
         default it is held at its fitted value.
+    search : {"auto", "local", "global"}, default "auto"
+        Whether to look for other ridges and modes that reach beyond an end. "auto" looks unless
+        the likelihood is concave or nearly quadratic, "local" never looks, and "global" looks
+        harder and farther wherever concavity is not known.
     tol : float, default 1e-7
         How close, in log-likelihood, an end must be to the threshold.
     maxiter : int, default 500
-        The most iterations in one search for an end.
+        The most iterations for one end. The limit on its evaluations grows with it.
     n_jobs : int, optional
         The number of joblib workers; -1 for all cores.
     progress : bool, optional

@@ -162,10 +162,10 @@ class Profile:
         >>> with warnings.catch_warnings():
         ...     warnings.simplefilter("ignore")  # that both sides are unbounded
         ...     profile.pieces().round(2)
-                         0     1
+                         0      1
         target piece
-        ratio  0      -inf -9.34
-               1      2.84   inf
+        ratio  0      -inf -10.45
+               1      3.25    inf
         """
         sets = self._pieces(alpha)
         index = frames.crossed(self.index, [range(len(each)) for each in sets], "piece")

@@ -67,3 +67,11 @@ def dyestuff():
 
 def spector():
     return smf.logit("GRADE ~ GPA + TUCE + PSI", sm.datasets.spector.load().data).fit(disp=0)
+
+
+def random_slope_data(seed):
+    """Eight groups of twelve, with a random intercept and a slope that does not truly vary."""
+    rng, group = np.random.default_rng(seed), np.repeat(np.arange(8), 12)
+    x = rng.uniform(0.3, 0.7, 96)
+    y = 4 + 0.7 * (x - x.mean()) + rng.normal(0, 0.4, 8)[group] + rng.normal(0, 1.3, 96)
+    return pd.DataFrame({"g": group, "x": x, "y": y})

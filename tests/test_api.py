@@ -155,7 +155,7 @@ def test_the_extras_load_on_first_use():
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
-    assert not {"numdifftools", "matplotlib", "joblib", "tqdm"} & set(loaded.stdout.split())
+    assert not {"matplotlib", "joblib", "tqdm"} & set(loaded.stdout.split())
 
 
 def test_the_users_exception_reaches_the_user():

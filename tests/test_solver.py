@@ -221,10 +221,13 @@ def test_an_undeclared_oblique_wall_is_no_end():
     assert end_of(p).value == pytest.approx((1 + math.sqrt(3)) / 2, abs=1e-5)
 
 
+@np.errstate(all="ignore")
 def test_the_radius_search_is_on_the_log_scale():
     p = replace(problem(lambda x: -1e-8 * x[0] ** 2 - (x[0] / 100) ** 20, 1), stable=True)
     start = point(p, [0])
-    region = TrustRegion(ActiveSet(start, np.ones(1)), np.ones(1), Acceptance(-2, 1e-7), advance=1e4)
+    region = TrustRegion(
+        ActiveSet(start, np.ones(1)), np.ones(1), Acceptance(-2, 1e-7), advance=1e4
+    )
     attempt = region.search(trusted=1e-2)
     assert attempt.accepted and 50 < attempt.point.x[0] <= 100
     assert start.evaluator.budget.counts.nfev <= 10

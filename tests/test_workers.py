@@ -90,8 +90,11 @@ def test_an_interrupted_profile_keeps_its_finished_ends(monkeypatch):
             raise KeyboardInterrupt
         return np.sum(p - np.exp(p))
 
-    expected = sp.from_loglike(loglike, np.zeros(4)).profile_conf_int()
-    total, profile = len(calls), sp.from_loglike(loglike, np.zeros(4)).profile_params()
+    expected = sp.from_loglike(loglike, np.zeros(4)).profile_conf_int(search="local")
+    total, profile = (
+        len(calls),
+        sp.from_loglike(loglike, np.zeros(4)).profile_params(search="local"),
+    )
     limit[0] = 2 * total - 3
     with pytest.raises(KeyboardInterrupt):
         profile.conf_int()

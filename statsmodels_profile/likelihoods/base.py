@@ -22,6 +22,8 @@ class Index(NamedTuple):
     columns: slice
     transform: Monotone
     design: str = "exog"
+    #: The values of the index for which the prediction is in its range.
+    limits: tuple[float, float] = (-np.inf, np.inf)
 
 
 class Likelihood:

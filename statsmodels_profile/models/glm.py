@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from statsmodels.genmod import families
 
-from ..likelihoods.base import Scale, total_offset
+from ..likelihoods.base import Index, Scale, total_offset
 from ..likelihoods.cutoff import DispersionCutoff
+from ..likelihoods.monotone import EXP, IDENTITY
 from ..likelihoods.numerical import Derivative
 from ..solver import Array
 from .kernels import kernel_for, variance_power
@@ -66,6 +67,15 @@ class ExponentialFamily(SingleIndex):
         level = self.family.link(np.average(self.kernel.y, weights=self.weights))
         wanted = np.full(len(self.design), level) - (0.0 if self.offset is None else self.offset)
         return self.best_start(np.linalg.lstsq(self.design, wanted, rcond=None)[0])
+
+    def index(self, which: str) -> Index | None:
+        """Away from the data, a link that is not canonical can carry a mean out of its range."""
+        index, is_risk = super().index(which), isinstance(self.family, families.Binomial)
+        if index is None or which != "mean" or isinstance(self.family, families.Gaussian):
+            return index
+        if self.mean is IDENTITY:
+            return index._replace(limits=(0.0, 1.0 if is_risk else math.inf))
+        return index._replace(limits=(-math.inf, 0.0)) if is_risk and self.mean is EXP else index
 
     def saturated(self, ratio: float) -> float:
         """The log-likelihood of a perfect fit, at a multiple of the dispersion."""

@@ -271,7 +271,7 @@ def _free_terms(results: Any, terms: Array, off_diagonal: Array) -> Array:
 def _mixing(model: Any) -> Array:
     """The matrix that makes the random effects' design orthonormal, if it has full rank."""
     design = np.asarray(model.exog_re, float)
-    triangle = np.linalg.qr(design, mode="r") / math.sqrt(len(design))
+    triangle = np.asarray(np.linalg.qr(design, mode="r")) / math.sqrt(len(design))
     if np.any(np.abs(np.diag(triangle)) <= RANK_TOLERANCE * np.linalg.norm(triangle, axis=0)):
         return np.eye(len(triangle))
     return np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None])

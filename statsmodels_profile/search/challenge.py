@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,7 +15,7 @@ from ..solver import Domain, Outcome, Sample, Stop, exploring
 from ..targets import Linear, Quantity, combination
 from .exact import exact_verdicts
 from .exploration import ORDINARY, THOROUGH, Exploration
-from .jobs import SIDES, Job
+from .jobs import SIDES, Job, Key
 from .ledger import MATERIAL, Ledger
 from .local import from_fit, rvm
 from .modes import is_believable, relabelling
@@ -88,7 +88,7 @@ class Challenge:
 
     def run(self, jobs: list[Job], threshold: float) -> None:
         """Restart each end that a known point lies beyond; look for more points; and repeat."""
-        ledger, restarts = self.ledger, Counter[Hashable]()
+        ledger, restarts = self.ledger, Counter[Key]()
         jobs = [job for job in jobs if self._is_suspect(job, threshold)]
         self.meet([])
         if not jobs or ledger.higher:
@@ -195,9 +195,9 @@ class Challenge:
 
     def _restart(
         self, exploration: Exploration, beaten: list[tuple[Job, Sample]], threshold: float
-    ) -> set[Hashable]:
+    ) -> set[Key]:
         """Run RVM from the points. Returns the keys of the ends that are now on another ridge."""
-        moved = set[Hashable]()
+        moved = set[Key]()
         domain = exploration.own if self._left_out else None
         for (job, point), end in zip(beaten, self._rerun(beaten, threshold, domain), strict=True):
             before = self.ledger.ends[job.key]

@@ -35,8 +35,8 @@ from .ledger import MATERIAL, Ledger
 WITNESS = 1e6
 # Zero is out of the question this many half-widths of a Wald interval from the estimate.
 WALD_MARGIN = 3
-# Lengths in scales, which reach past any scale that has collapsed.
-VAST = (1e30, 1e100, 1e200)
+# Factors that reach past any scale that has collapsed, or that close in on a bound.
+VAST = (1e10, 1e30, 1e100, 1e200)
 POLISH = Stopping(steps=40, tolerance=1e-4)
 # A target without effect is moved this many times as far at each step, or by less and less
 # if that fails.
@@ -119,10 +119,11 @@ class Irrelevance:
                 # The ascent is free to let a parameter without effect drift.
                 best = self._best_with_zero(j)
                 best = best.moved(lead * (target @ (self.fit.top.x - best.x)))
-                if best.value >= self.threshold and (found := self._walk(best, step)):
-                    stop, far = found
-                    value = math.inf if stop is Stop.IRRELEVANT else job.value(far.x)
-                    return Outcome(stop, value, Sample(far.x, far.value))
+                if best.value >= self.threshold and (far := self._walk(best, step)):
+                    edge = self._edge(best.x, step)
+                    if edge is None:
+                        return Outcome(Stop.IRRELEVANT, math.inf, far.sample)
+                    return Outcome(Stop.CONSTRAINT, job.value(edge), far.sample)
         return None
 
     def _switches(self, target: Array, step: Array) -> Iterator[int]:
@@ -135,8 +136,15 @@ class Irrelevance:
                 yield j
 
     def _has_effect_far_out(self, point: Point, step: Array) -> bool:
-        trials = (self.evaluator.at(point.x + length * step) for length in VAST)
+        edge = self._edge(point.x, step)
+        places = (point.x + k * step if edge is None else edge + (point.x - edge) / k for k in VAST)
+        trials = map(self.evaluator.at, places)
         return any(trial.finite and trial.value < point.value - 1 for trial in trials)
+
+    def _edge(self, x: Array, step: Array) -> Array | None:
+        """Where a ray leaves the domain."""
+        domain, ray = self.problem.domain, VAST[-1] * step
+        return domain.clip(x + share * ray) if (share := domain.fraction(x, ray)) < 1 else None
 
     def _best_with_zero(self, j: int) -> Point:
         if j not in self._polished:
@@ -147,7 +155,7 @@ class Irrelevance:
             )
         return self._polished[j]
 
-    def _walk(self, start: Point, step: Array) -> tuple[Stop, Point] | None:
+    def _walk(self, start: Point, step: Array) -> Point | None:
         """Move the target until it is far out, the domain ends or the formula overflows."""
         point, length, growth = start, 1.0, GROWTH
         while length < GROWTH * FAR and growth > LEAST_GROWTH:
@@ -155,12 +163,10 @@ class Irrelevance:
             if trial.value < self.threshold:
                 growth = math.sqrt(growth)
             elif self.problem.domain.fraction(start.x, growth * length * step) < 1:
-                return Stop.CONSTRAINT, trial
+                return trial
             else:
                 point, length = trial, growth * length
-        return (
-            (Stop.IRRELEVANT, point) if growth > LEAST_GROWTH or self._overflows(trial.x) else None
-        )
+        return point if growth > LEAST_GROWTH or self._overflows(trial.x) else None
 
     def _overflows(self, x: Array) -> bool:
         overflows: list[str] = []

@@ -162,12 +162,11 @@ class Exploration:
     def _grid(self, j: int) -> Array:
         """Even values across the box; on the log scale for a size without declared bounds."""
         domain, least = self.fit.likelihood.domain, self._least[j]
-        edges = np.array(self._box(self.effort.scan_reach))[:, j]
+        low, high = (edge[j] for edge in self._box(self.effort.scan_reach))
         if not least or math.isfinite(domain.upper[j] - domain.lower[j]):
-            return np.linspace(*edges, self.effort.grid)
-        return np.clip(
-            least * np.sinh(np.linspace(*np.arcsinh(edges / least), self.effort.grid)), *edges
-        )
+            return np.linspace(low, high, self.effort.grid)
+        places = np.linspace(np.arcsinh(low / least), np.arcsinh(high / least), self.effort.grid)
+        return np.clip(least * np.sinh(places), low, high)
 
     def _draws(self) -> list[Array]:
         """Anchors with some of their coordinates drawn anew, from a Latin hypercube."""

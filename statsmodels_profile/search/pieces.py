@@ -56,7 +56,7 @@ class Scan:
         return [gap for run in runs if (gap := self._confirmed(run))]
 
     def _scan(self) -> list[Node]:
-        """Nodes that are even on a scale that turns logarithmic away from the estimate."""
+        """Nodes that lie close together near the estimate, however far out the ends are."""
         exploration, f = self.exploration, self.quantity.value
         known = [
             self.fit.top,
@@ -69,11 +69,12 @@ class Scan:
         unit = np.median(distances[np.isfinite(distances) & (distances > 0)])
         if not unit > 0:
             return []
-        places = np.arcsinh((np.array([pair.value for pair in pairs]) - centre) / unit)
+        places = np.arcsinh(np.arcsinh((np.array([pair.value for pair in pairs]) - centre) / unit))
         cells = np.minimum(SCAN * (places - places[0]) / np.ptp(places), SCAN - 1).astype(int)
         nodes = [pairs[0]]
         for cell in range(SCAN):
-            value = centre + unit * math.sinh(places[0] + np.ptp(places) * (cell + 0.5) / SCAN)
+            place = places[0] + np.ptp(places) * (cell + 0.5) / SCAN
+            value = centre + unit * math.sinh(math.sinh(place))
             here = [pairs[i].point for i in np.flatnonzero(cells == cell)]
             ahead = pairs[min(int(np.searchsorted(cells, cell)), len(pairs) - 1)].point
             best = max(here, key=lambda point: point.value, default=ahead)
@@ -89,16 +90,17 @@ class Scan:
 
     def _around_dips(self, nodes: list[Node]) -> Iterator[tuple[Node, Node]]:
         """The neighbours of each local minimum that may hide a narrow gap."""
-        for before, node, after in zip(nodes, nodes[1:], nodes[2:], strict=False):
+        found = [node for node in nodes if math.isfinite(node.point.value)]
+        for before, node, after in zip(found, found[1:], found[2:], strict=False):
             height, sides = node.point.value, (before.point.value, after.point.value)
-            may_reach = self.threshold <= height < self.threshold + (max(sides) - height)
-            if may_reach and height <= min(sides):
+            if self.threshold <= height <= min(*sides, max(sides) - DEPTH):
                 yield from ((before, node), (node, after))
 
     def _confirmed(self, run: list[Node]) -> Gap | None:
         """The gap between the admissible nodes at either end of a run, if exact slices see it."""
         first, last = run[0], run[-1]
-        lowest = min(run[1:-1], key=lambda node: node.point.value).value
+        # A node without a height may only mean that its ascent failed.
+        lowest = min(run[1:-1], key=lambda n: (math.isinf(n.point.value), n.point.value)).value
         starts = [first.point, last.point, other_ridge(self.exploration, self.quantity, lowest)]
         found = highest_slice(self.fit, self.quantity, lowest, [*filter(None, starts)])
         if found is None or found.top.value > self.threshold - DEPTH:

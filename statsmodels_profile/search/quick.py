@@ -10,7 +10,7 @@ from itertools import groupby
 import numpy as np
 
 from ..likelihoods import Fit
-from ..solver import Array, Outcome, Settings, Stop
+from ..solver import Array, Outcome, Settings, Stop, exploring
 from .jobs import Job, shifted
 from .ledger import Ledger
 
@@ -65,9 +65,11 @@ def _guesses(ledger: Ledger, jobs: list[Job], threshold: float) -> Array:
     return guesses
 
 
+@exploring()
 def _find(
     fit: Fit, settings: Settings, jobs: list[Job], threshold: float, guesses: Array
 ) -> list[Outcome]:
+    """The steps are guesses. An end that meets an error is left to RVM, which can pass it on."""
     targets, ends = np.array([job.gradient(fit.top.x) for job in jobs]), dict[int, Outcome]()
 
     def find(rows: list[int]) -> None:

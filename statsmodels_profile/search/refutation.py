@@ -67,7 +67,7 @@ def point_beyond(
     excess = np.array([job.value(p.x) for p in points]) - _just_beyond(exploration, job, end)
     if not np.any(excess > 0):
         return None
-    chosen = [points[i] for i in np.flatnonzero(excess >= NEARLY * np.nanmax(excess))]
+    chosen = [points[int(i)] for i in np.flatnonzero(excess >= NEARLY * np.nanmax(excess))]
     return chosen[int(np.argmin(np.linalg.norm(exploration.whitened(chosen), axis=1)))]
 
 

@@ -59,7 +59,7 @@ VERDICTS = {
     ),
     Stop.IRRELEVANT: (
         Status.UNBOUNDED,
-        "Another parameter may be zero, and the likelihood then does not depend on this one.",
+        "This parameter can have no effect on the likelihood, as when another one is zero.",
     ),
     Stop.LIMIT: (
         Status.UNBOUNDED,

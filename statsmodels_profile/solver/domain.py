@@ -89,7 +89,8 @@ class Domain:
 
     def in_bounds(self, points: Array) -> Array:
         """For a point or each row of a matrix, whether it is finite and within the bounds."""
-        return ((self._box[0] <= points) & (points <= self._box[1])).all(axis=-1)
+        inside: Array = (self._box[0] <= points) & (points <= self._box[1])
+        return np.logical_and.reduce(inside, axis=-1)
 
     def active(self, x: Array, scale: Array, reach: Array | float = 0.0) -> Array:
         """The indices of the constraints on which a point lies, or that are within reach."""

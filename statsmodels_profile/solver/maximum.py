@@ -11,7 +11,7 @@ from scipy import optimize
 from .active_set import ActiveSet, eliminate
 from .ascent import ascend, is_smooth_top
 from .bfgs import correct
-from .domain import Array
+from .domain import EPS, Array
 from .noise import BISECTIONS
 from .outcome import Sample
 from .point import STEEPEST, Evaluator, Point
@@ -75,6 +75,8 @@ def find_maximum(problem: Problem, start: Sample, settings: Settings) -> Maximum
             top = newton(Point(evaluator, first.point.sample), None, tolerance, 2 * SOME_STEPS)
         else:
             top = _finish(first, None, tolerance)
+    if EPS * abs(top.point.value) > RISING:  # only rounding has ended the ascent
+        return Maximum(start, start, False, False)
     if top.settled and not first.overflows:
         return Maximum(top.point.sample, top.point.sample, True, top.smooth)
     # The ridge has no top within reach. It has a height if the last stage has added little.

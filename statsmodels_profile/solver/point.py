@@ -31,7 +31,9 @@ SURPRISE = 0.1
 MANY_TIMES, FAR_FROM_ZERO = 30.0, 3.0
 # A step of more than so many scales is approached by this factor at a time, and abandoned
 # once it has lost that much log-likelihood.
-SHORT, PROBE_FACTOR, HOPELESS = 8.0, 4.0, 30.0
+LONG, PROBE_FACTOR, HOPELESS = 8.0, 4.0, 30.0
+# A step of more than so many scales is a guess, which may well leave an undeclared domain.
+SHORT = 0.25
 # The share of the way to go towards a constraint on which the likelihood is undefined.
 FRACTION_TO_BOUNDARY = 0.995
 
@@ -55,7 +57,7 @@ class Evaluator:
         rows = self.problem.domain.rows
         kept = [*rows[np.count_nonzero(rows, axis=1) > 1], *self.problem.fixed]
         kept += [] if self.target is None else [self.target]
-        return ~np.reshape(kept, (-1, len(self.origin.x))).any(axis=0)
+        return np.count_nonzero(np.reshape(kept, (-1, len(self.origin.x))), axis=0) == 0
 
     def value(self, x: Array) -> float:
         """The likelihood at a point within the bounds, and NaN outside them."""
@@ -77,17 +79,18 @@ class Evaluator:
     def towards(self, start: Sample, x: Array) -> Point:
         """The point at the end of a step, unless the way there is hopeless.
 
-        Far from the confidence set a user's code may fail, or an ODE solver all but stop. So a
-        long step is tried at a share of its length first, and its errors are not the user's.
+        Outside the confidence set a user's code may fail, or an ODE solver all but stop. So a
+        long step is tried at a share of its length first. Only a short step passes an error on:
+        steps become short where the error stands in the way of an end.
         """
         if self.problem.stable or not math.isfinite(start.value):
             return self.at(x)
         # Far from zero, a coordinate's own size is the better measure.
-        unit = np.maximum(self.problem.scale, np.abs(start.x) / PROBE_FACTOR / SHORT)
+        unit = np.maximum(self.problem.scale, np.abs(start.x) / PROBE_FACTOR / LONG)
         if not SHORT < (length := np.abs((x - start.x) / unit).max(initial=0)) < math.inf:
             return self.at(x)
         with exploring():
-            for cuts in range(math.ceil(math.log(length / SHORT, PROBE_FACTOR)) - 1, 0, -1):
+            for cuts in range(math.ceil(math.log(length / LONG, PROBE_FACTOR)) - 1, 0, -1):
                 value = self.value(start.x + (x - start.x) / PROBE_FACTOR**cuts)
                 if not value > start.value - HOPELESS:
                     return Point(self, Sample(x, value if math.isnan(value) else -math.inf))
@@ -212,11 +215,11 @@ class Point:
         evaluator, size = self.evaluator, np.abs(self.x)
         origin, target, factor = evaluator.origin.x, evaluator.target, MANY_TIMES
         if target is not None:  # what keeps pace with the target is straight as it is
-            unit = max(abs(target @ origin), unit_of(target, self.problem.scale))
-            factor *= max(abs(target @ self.x) / unit, 1.0)
+            unit = max(float(abs(target @ origin)), unit_of(target, self.problem.scale))
+            factor *= max(float(abs(target @ self.x)) / unit, 1.0)
         has_changed = (size > factor * np.abs(origin)) | (factor * size < np.abs(origin))
         is_factor = (has_changed & (size > FAR_FROM_ZERO * self.scale)) | (
-            (0 < size) & (size < COLLAPSED) & (self.scale < COLLAPSED)
+            (size > 0) & (size < COLLAPSED) & (self.scale < COLLAPSED)
         )
         return is_factor & evaluator.independent
 

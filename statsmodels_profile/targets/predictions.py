@@ -23,6 +23,8 @@ from .rows import Rows, read_rows
 from .smooth import OfIndices
 
 NO_DATA = Target(None)
+# A prediction that is itself out of range, by more than a fit's tolerance, has no range to keep to.
+OUT_OF_RANGE = 1e-6
 
 
 def prediction_targets(
@@ -195,16 +197,16 @@ class Predictor:
 
     def _from_index(self, rows: Array, weights: Array) -> Target:
         assert self.index is not None
-        likelihood, (columns, transform, name) = self.likelihood, self.index
+        likelihood, (columns, transform, name, _) = self.likelihood, self.index
         design = np.zeros((len(rows), len(likelihood.estimate)))
         design[:, columns] = self.inputs[name][rows]
         offset = self.inputs["offset"][rows] if "offset" in self.inputs else np.zeros(len(rows))
+        if weights.tolist() == [1.0]:
+            return self._on_branch(design[0], float(offset[0]))
         if transform is IDENTITY:
             return Target(
                 combination(likelihood, weights @ design, float(weights @ offset), self.method)
             )
-        if weights.tolist() == [1.0]:
-            return self._on_branch(design[0], float(offset[0]))
         chart = likelihood.chart
         smooth = OfIndices(
             chart.weights(design), offset + design @ chart.origin, weights, transform
@@ -215,11 +217,14 @@ class Predictor:
     def _on_branch(self, row: Array, offset: float) -> Target:
         """A mean as a function of its index, on the estimate's side of the link's pole."""
         assert self.index is not None
-        transform, limits, decreasing = self.index.transform, ANYWHERE, False
-        if transform not in (EXP, EXPIT, NORMAL_CDF):
+        transform, limits, decreasing = self.index.transform, self.index.limits, False
+        estimate = row @ self.likelihood.estimate + offset
+        if not limits[0] - OUT_OF_RANGE <= estimate <= limits[1] + OUT_OF_RANGE:
+            limits = ANYWHERE
+        if transform not in (IDENTITY, EXP, EXPIT, NORMAL_CDF):
             pole, sign = transform.pole, -1.0
             if not math.isnan(pole):
-                sign = math.copysign(1, row @ self.likelihood.estimate + offset - pole)
+                sign = math.copysign(1, estimate - pole)
                 limits = (pole, math.inf) if sign > 0 else (-math.inf, pole)
             with np.errstate(all="ignore"):
                 nearer, farther = transform.forward(
