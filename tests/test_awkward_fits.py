@@ -1,12 +1,14 @@
 """Small fits with rounding error, redundant parameters and estimates on the edge of a range."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from examples import random_slope_data
-from reference import DROP, assert_ends
+from reference import DROP, assert_ends, profile
 from scipy import integrate, optimize, special, stats
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.tsa.arima.model import ARIMA
@@ -139,8 +141,58 @@ def test_a_point_at_which_the_filter_skips_observations_is_not_admissible():
         [1, -0.6], [1, 0.3], 120, distrvs=np.random.default_rng(3).standard_normal
     )
     res = ARIMA(y[:60], order=(1, 0, 0)).fit().extend(y[60:])
-    profile = res.profile_params()
-    before = profile.conf_int()
-    profile.summary_frame()  # which tests a variance of zero
-    pd.testing.assert_frame_equal(profile.conf_int(), before)
-    assert all(res.model.loglikeobs(p).all() for p in profile.params_at_ends().to_numpy())
+    found = res.profile_params()
+    before = found.conf_int()
+    found.summary_frame()  # which tests a variance of zero
+    pd.testing.assert_frame_equal(found.conf_int(), before)
+    assert all(res.model.loglikeobs(p).all() for p in found.params_at_ends().to_numpy())
+
+
+@pytest.mark.parametrize("df", [1e5, 1e9, 1e13])
+def test_an_estimate_far_out_on_a_plateau(df):
+    y = stats.uniform.rvs(size=40, random_state=0)
+
+    def loglike(p):
+        return stats.t.logpdf(y, *p).sum()
+
+    def height(value):
+        top = stats.norm.logpdf(y, y.mean(), y.std()).sum()
+        return profile(loglike, 0, value, [0, y.mean(), y.std()], [1, 0.05, 0.05]) - top + DROP
+
+    ends = sp.from_loglike(loglike, [df, y.mean(), y.std()]).profile_conf_int(cols=0)
+    np.testing.assert_allclose(ends, [[optimize.brentq(height, 1, 100), np.inf]], rtol=1e-3)
+
+
+def test_two_estimates_far_out_on_a_plateau_together():
+    y = np.random.default_rng(1).exponential(size=30)
+
+    def loglike(p):
+        return stats.lomax.logpdf(y, p[0], 0, p[1]).sum()
+
+    def height(shape):
+        top = stats.expon.logpdf(y, 0, y.mean()).sum()
+        best = optimize.minimize_scalar(lambda s: -loglike([shape, s]), bounds=(0.01, 500))
+        return DROP - best.fun - top
+
+    ends = sp.from_loglike(loglike, [1e13, 1e13 * y.mean()]).profile_conf_int(cols=0)
+    np.testing.assert_allclose(ends, [[optimize.brentq(height, 1, 100), np.inf]], rtol=1e-3)
+
+
+@pytest.mark.parametrize("log_size", [5.0, 18.0])
+@pytest.mark.parametrize("exp", [np.exp, math.exp])
+def test_a_log_size_at_the_poisson_limit(exp, log_size):
+    """The ends of the mean need a finite size, and the size's own end lies beyond overflow."""
+    y = np.array(list("3241352043325143260323541432"), int)
+
+    def loglike(p):
+        mean, size = exp(p[0]), exp(p[1])
+        rising = sum(np.log((size + np.arange(k)) / (size + mean)).sum() for k in y)
+        return rising + np.sum(y * p[0] - size * np.log1p(mean / size))
+
+    ends = sp.from_loglike(loglike, [np.log(y.mean()), log_size]).profile_conf_int()
+    assert ends.iloc[1, 1] == np.inf
+    top = loglike([np.log(y.mean()), 40])
+    for end in ends.iloc[0]:
+        assert max(loglike([end, s]) for s in np.linspace(0, 40, 400)) == pytest.approx(
+            top - DROP, abs=1e-4
+        )

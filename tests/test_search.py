@@ -191,3 +191,26 @@ def test_a_risk_away_from_the_data_stays_in_its_range(link):
     with pytest.warns(sp.BoundaryWarning):
         ends = res.profile_prediction([[1, 5.5]]).conf_int().iloc[0]
     assert 0 < ends[0] < res.predict([[1, 5.5]])[0] < ends[1] == 1
+
+
+@quiet
+def test_a_level_ridge_is_no_relabelling():
+    ends = sp.from_loglike(lambda p: -50 * (p @ p - 1) ** 2, [1.0, 0.0]).profile_conf_int()
+    radius = math.sqrt(1 + Z / 10)
+    assert_ends(ends, [[-radius, radius]] * 2, 1e-6)
+
+
+def test_side_modes_are_found_on_both_sides():
+    def loglike(p):
+        return 5 * np.cos(p[0]) - p[0] ** 2 / 100 - p[1] ** 2
+
+    end = optimize.brentq(lambda a: loglike([a, 0]) - 5 + DROP, 6, 9)
+    assert_ends(sp.from_loglike(loglike, [0.0, 0.0]).profile_conf_int(cols=0), [-end, end], 1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.MaximumWarning")
+@pytest.mark.parametrize("rising", [np.log, lambda a: -np.log(abs(a))])
+def test_a_likelihood_that_rises_slowly_without_end_has_no_intervals(rising):
+    with pytest.warns(sp.FailedEndWarning, match="no maximum"):
+        ends = sp.from_loglike(lambda p: rising(p[0]) - p[1] ** 2, [1.0, 0.0]).profile_conf_int()
+    assert ends.isna().all(axis=None)

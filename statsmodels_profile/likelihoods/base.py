@@ -110,6 +110,8 @@ class Likelihood:
         """Call the user's code. Its errors mean NaN on a bound, and at an exploratory point."""
         try:
             return function(params)
+        except OverflowError:  # from math.exp; it becomes the NaN and the report of np.exp
+            return (0.0 * np.exp(np.full(shape, np.finfo(float).max)))[()]
         except OUT_OF_RANGE:
             if is_exploring() or np.any((params == self.lower) | (params == self.upper)):
                 return np.full(shape, np.nan)[()]
@@ -163,8 +165,8 @@ class Likelihood:
         """Adapt to a higher point than the estimate, and return where to climb from."""
         return x
 
-    def away_from_noise(self, x: Array) -> Array:
-        """A point, or one that is about as high and has less rounding error."""
+    def drawn_in(self, x: Array) -> Array:
+        """A point, or one that is about as high and a better place to start from."""
         return x
 
     def noise_at(self, x: Array) -> float:

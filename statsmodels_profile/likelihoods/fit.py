@@ -21,10 +21,10 @@ from ..solver import (
 )
 from ..solver.domain import CANCELLED, unit_of
 from ..solver.inestimable import PATIENCE, WELL_OUT
+from ..solver.noise import NOISE_SAFETY, ON_THE_WAY
 from ..solver.problem import NOISE_DEVIATIONS
 from .base import Likelihood
-from .numerical import RETREAT_LOSS
-from .probing import probe_scale
+from .probing import RETREAT_LOSS, probe_scale
 
 # Searches may begin this far below the peak, in log-likelihood.
 NEAR_PEAK = 1.0
@@ -35,8 +35,6 @@ CREEP = 1e-3
 SPIKE_HEIGHT, SPIKE_WIDTH = 5.0, 1e-6
 # In whitened coordinates, a standard error of this many scales means near separation.
 SEPARATED = 30.0
-# Searches pick out the highest of many noisy values, and the noise is only roughly known.
-NOISE_SAFETY = 30.0
 # A coordinate this many scales from zero is drawn in, if the others can make up for it.
 FAR_OUT = 3e3
 
@@ -70,6 +68,12 @@ class Fit:
             self.__dict__, likelihood.scale = state, scale
         return self.__dict__ is not state
 
+    @exploring()
+    def is_on_slope_to(self, point: Sample) -> bool:
+        """Whether no valley lies between the maximum and a higher point."""
+        way, level = point.x - self.top.x, self.top.value - CREEP
+        return all(self.likelihood.value(self.top.x + s * way) > level for s in ON_THE_WAY)
+
     def _climb(self, begin: Array, known: Sample) -> None:
         likelihood = self.likelihood
         start = known if begin is known.x else Sample(begin, likelihood.value(begin))
@@ -81,8 +85,8 @@ class Fit:
             self.top, self.smooth = self.peak, False
         #: Whether the likelihood still rises along a ridge that cannot be followed.
         self.is_creeping = self.peak.value > self.top.value + CREEP
-        if (quiet := likelihood.away_from_noise(self.top.x)) is not self.top.x:
-            self.top, self.smooth = Sample(quiet, likelihood.value(quiet)), False
+        if (inner := likelihood.drawn_in(self.top.x)) is not self.top.x:
+            self.top, self.smooth = Sample(inner, likelihood.value(inner)), False
 
     def is_above_peak(self, point: Sample, margin: float = 0.0) -> bool:
         """Whether a point is higher than the peak by a margin, and not by its error."""

@@ -16,7 +16,7 @@ from .base import Likelihood
 from .chart import Chart
 from .cutoff import Cutoff
 from .differences import FINE, Differences, first_differences
-from .probing import is_minimum, point_nearby, probe_scale
+from .probing import RETREAT_LOSS, groups, is_minimum, off_plateau, point_nearby, probe_scale
 
 Derivative = Callable[[Array], Any] | None
 
@@ -28,9 +28,9 @@ NOTABLE_NOISE = 1e-4
 # parameter has helped if the scale grows by this factor, at a loss of at most that much.
 OVERFLOWING, RECOVERED, MOST_LOSS = 1e-60, 1e10, 20.0
 # A start with more noise than this is moved by one of these factors, again and again, as long as
-# that halves the noise and loses no more than that much, or that many times the noise.
+# that halves the noise and loses little, or no more than that many times the noise.
 QUIET, FACTORS = 1e-10, (1e-2, 1e2, 0.5, 0.8)
-RETREAT_LOSS, DEEP_NOISE = 2e-2, 10.0
+DEEP_NOISE = 10.0
 # The step of a forward difference, in standard errors, if the error allows it.
 FORWARD = 1e-5
 MINIMUM = (
@@ -64,7 +64,9 @@ class Numerical(Likelihood):
             raise ValueError(f"The log-likelihood at the estimate is {value}; check the fit.")
         begin = self.resume(self.start)
         with exploring():
-            has_wrong_sign = is_minimum(self.value, begin, self.scale, self.domain)
+            has_wrong_sign = not self.concave and is_minimum(
+                self.value, begin, self.scale, self.domain
+            )
             # Some of statsmodels' derivatives are right at the estimate and nowhere else.
             nearby = point_nearby(self.value, begin, self.scale, self.domain)
             self.noise = self._typical_noise(nearby)
@@ -85,7 +87,7 @@ class Numerical(Likelihood):
         levels = []
         for step in probe_steps(len(x)) * self.scale:
             levels.append(noise_along(self._bounded, x, step))
-            if levels[0] < COARSE**2:
+            if self.concave or levels[0] < COARSE**2:
                 break
         finite = sorted(level for level in levels if not math.isnan(level))
         return finite[(len(finite) - 1) // 2] if finite else 0.0
@@ -95,7 +97,7 @@ class Numerical(Likelihood):
         self.scale = probe_scale(self.value, x, self.domain)
         while self.scale.min(initial=1.0) < OVERFLOWING and (nearer := self._retreat(x)):
             x, self.scale = nearer
-        return self.away_from_noise(x)
+        return self.drawn_in(x)
 
     def _noise_near(self, x: Array, scale: Array) -> float:
         return rounding_noise(self._bounded, x, scale, self.domain)
@@ -104,8 +106,16 @@ class Numerical(Likelihood):
         return self._noise_near(x, self.scale)
 
     @exploring()
-    def away_from_noise(self, x: Array) -> Array:
-        """Optimizers follow a parameter towards its limit until the formula loses its digits."""
+    def drawn_in(self, x: Array) -> Array:
+        """Optimizers follow a parameter to its limit, along a plateau and into rounding error."""
+        if self.concave:  # one of ours, and no user's formula
+            return x
+        inner = off_plateau(self._bounded, self._away_from_noise(x), self.scale)
+        if inner is not x:
+            self.scale = probe_scale(self.value, inner, self.domain)
+        return inner
+
+    def _away_from_noise(self, x: Array) -> Array:
         start, value, noise = x, self.value(x), self._noise_near(x, self.scale)
         lowest = value - RETREAT_LOSS
         while noise > QUIET:
@@ -119,18 +129,11 @@ class Numerical(Likelihood):
                 < noise / 2
             )
             noise, x = next(quieter, (0.0, x))
-        if x is not start:
-            self.scale = probe_scale(self.value, x, self.domain)
         return x
 
     def _rescaled(self, x: Array) -> Iterator[Array]:
         """The point with one coordinate times a factor, or the largest few together."""
-        size, order = len(x), np.argsort(-np.abs(x))
-        groups = [
-            *np.eye(size, dtype=bool),
-            *(np.isin(range(size), order[:k]) for k in range(2, size + 1)),
-        ]
-        points = (np.where(group, factor * x, x) for factor in FACTORS for group in groups)
+        points = (np.where(group, factor * x, x) for factor in FACTORS for group in groups(x))
         return (point for point in points if self.domain.contains(point, self.scale))
 
     def _retreat(self, x: Array) -> tuple[Array, Array] | None:

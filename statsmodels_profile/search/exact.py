@@ -166,9 +166,4 @@ class Irrelevance:
                 return trial
             else:
                 point, length = trial, growth * length
-        return point if growth > LEAST_GROWTH or self._overflows(trial.x) else None
-
-    def _overflows(self, x: Array) -> bool:
-        overflows: list[str] = []
-        with np.errstate(over="call", call=lambda kind, _: overflows.append(kind)):
-            return not math.isfinite(self.problem.loglike(x)) and bool(overflows)
+        return point if growth > LEAST_GROWTH or trial.has_overflowed else None

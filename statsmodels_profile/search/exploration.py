@@ -26,6 +26,7 @@ from ..solver import (
     Sample,
     SqpAscent,
     Stopping,
+    exploring,
 )
 from ..solver.noise import NOISY
 from .jobs import Job
@@ -104,6 +105,8 @@ class Exploration:
         self.points: list[Sample] = []
         #: Where ascents may begin.
         self.starts: list[Sample] = []
+        #: Whether the maximum is a single point, once that has been asked.
+        self.is_isolated: bool | None = None
 
     def _box(self, factor: Array | float) -> tuple[Array, Array]:
         """The declared bounds where there are two, and else the ends' box, enlarged."""
@@ -147,17 +150,29 @@ class Exploration:
 
     def _scan(self, evaluator: Evaluator, j: int) -> list[Sample]:
         """A rough profile of one coordinate, followed from the maximum to both sides."""
-        top, unit = self.fit.top, np.eye(len(self.frame))[j]
-        grid, length = self._grid(j), np.linalg.norm(self.frame[j])
+        top, grid = self.fit.top, self._grid(j)
         down, up = [top], [top]
         for side, values in ((down, grid[grid < top.x[j]][::-1]), (up, grid[grid > top.x[j]])):
             for value in values:
-                x = self._towards(side[-1].x, side[-1].x + (value - side[-1].x[j]) * unit)
-                held = Requirement(
-                    partial(_excess, unit / length, value / length), True, unit / length
-                )
-                side += filter(None, [self._ascent(evaluator, x).run(IN_A_SCAN, held)])
+                side += filter(None, [self.best_with(evaluator, j, value, side[-1], IN_A_SCAN)])
         return down[:0:-1] + up
+
+    def best_with(
+        self, evaluator: Evaluator, j: int, value: float, start: Sample, stopping: Stopping
+    ) -> Sample | None:
+        """Where an ascent ends with one coordinate held at a value."""
+        unit, length = np.eye(len(self.frame))[j], np.linalg.norm(self.frame[j])
+        x = self._towards(start.x, start.x + (value - start.x[j]) * unit)
+        held = Requirement(partial(_excess, unit / length, value / length), True, unit / length)
+        return self._ascent(evaluator, x).run(stopping, held)
+
+    @exploring()
+    def add_ridge(self, point: Sample) -> None:
+        """Start from a new ridge in future, and from its mirror image, which may be one too."""
+        top = self.fit.top.x
+        opposite = self.evaluator().at(self._towards(top, 2 * top - point.x)).sample
+        self.starts += [point, opposite] if math.isfinite(opposite.value) else [point]
+        self.add([opposite])
 
     def _grid(self, j: int) -> Array:
         """Even values across the box; on the log scale for a size without declared bounds."""
@@ -275,7 +290,8 @@ def _anchor(fit: Fit, job: Job, end: Outcome, opposite: Job, other: Outcome) -> 
     unit = float(np.linalg.norm(job.gradient(top) * fit.likelihood.scale))
     across = other.value - opposite.value(top)
     length = OPEN_SIDE * max(unit, across if math.isfinite(across) else 0.0)
-    if math.isfinite(end.value) and end.value - job.value(top) < OPEN_SIDE * length:
+    # The way back to zero is never too far.
+    if end.value - job.value(top) < OPEN_SIDE * max(length, -job.value(top)):
         return end.point.x
     for point in (*end.path, end.point):
         if (distance := job.value(point.x) - job.value(top)) > length:

@@ -46,10 +46,20 @@ def from_fit(
     budget: Budget,
     domain: Domain | None = None,
 ) -> Outcome:
-    """`find_widest` on the whole likelihood, or on a part of its domain."""
+    """`find_widest` on the whole likelihood, or starting in a part of its domain.
+
+    The edge of such a part only keeps long steps away from another mode. It is no end, so a
+    ridge that reaches it is followed on.
+    """
     optimum = fit.optimum(job.gradient(fit.top.x) if job.is_linear else None)
     if domain:
-        optimum = optimum._replace(problem=replace(optimum.problem, domain=domain))
+        problem = optimum.problem
+        part = optimum._replace(problem=replace(problem, domain=domain))
+        end = find_widest(part, job, threshold, start, budget)
+        inner, outer = (d.active(end.point.x, problem.scale).size for d in (domain, problem.domain))
+        if inner <= outer:
+            return end
+        start = end.point
     return find_widest(optimum, job, threshold, start, budget)
 
 

@@ -10,10 +10,10 @@ from ..solver import (
     Point,
     Requirement,
     Sample,
+    Stopping,
     exploring,
     find_maximum,
 )
-from ..solver.active_set import ActiveSet
 from .exploration import SAME_POINT, Exploration
 
 # Two modes are exactly as high if they differ by less than this. A quick ascent that ends
@@ -21,8 +21,10 @@ from .exploration import SAME_POINT, Exploration
 EQUAL, NEARLY_EQUAL = 1e-6, 1e-2
 # The shares of a segment at which it is tried, and how often a path may be bent to connect.
 SHARES, BENDS = (0.5, 0.25, 0.75), 3
-# Below this curvature, relative to that of the coordinates, a direction may be level.
-LEAST_CURVATURE = 1e-6
+# A ridge is level if a parameter can go this share of the way to an end at a loss of less than
+# that much. A quadratic would lose 0.17.
+ASIDE, LEVEL = 0.3, 1e-3
+EXACTLY = Stopping(steps=30, tolerance=LEVEL / 10)
 
 
 @exploring()
@@ -43,7 +45,9 @@ def relabelling(exploration: Exploration, point: Sample, threshold: float) -> Sa
         is_top = np.linalg.norm(exploration.whitened([mode])) < SAME_POINT
         if is_top or abs(mode.value - fit.peak.value) > NEARLY_EQUAL:
             return None
-        if not _is_isolated(Point(evaluator, fit.top)):
+        if exploration.is_isolated is None:
+            exploration.is_isolated = _is_isolated(exploration)
+        if not exploration.is_isolated:
             return None
         if _are_connected(exploration, fit.top, mode, threshold, BENDS):
             return None
@@ -54,11 +58,16 @@ def relabelling(exploration: Exploration, point: Sample, threshold: float) -> Sa
     return mode if abs(mode.value - fit.peak.value) <= error else None
 
 
-def _is_isolated(point: Point) -> bool:
-    """Whether a maximum is no part of a level ridge, on which other points are as high too."""
-    if not point.differentiable:  # a kink
-        return True
-    return bool(ActiveSet(point, None).model.curvature.min(initial=1.0) > LEAST_CURVATURE)
+def _is_isolated(exploration: Exploration) -> bool:
+    """Whether the maximum is no part of a level ridge, on which other points are as high too."""
+    evaluator, top = exploration.evaluator(), exploration.fit.top
+    moves = (
+        exploration.best_with(evaluator, j, top.x[j] + ASIDE * step, top, EXACTLY)
+        for j, steps in enumerate(zip(exploration.low, exploration.high, strict=True))
+        for step in steps
+        if exploration.region.lower[j] <= top.x[j] + ASIDE * step <= exploration.region.upper[j]
+    )
+    return not any(point and point.value > top.value - LEVEL for point in moves)
 
 
 def _are_connected(

@@ -78,7 +78,10 @@ class Study:
             self.ledger.outdate()
             self.challenge.outdate(explore_again=self.fit.peak.value > before + MATERIAL)
         elif highest.value > before + MATERIAL:
-            self.challenge.leave_out(highest, DIVERGES)
+            # Only a fit that is a mode can be described apart from the rest.
+            self.fit.settled = not self.fit.is_on_slope_to(highest)
+            if self.fit.settled:
+                self.challenge.leave_out(highest, DIVERGES)
 
     def gaps(self, quantity: Quantity, statistic: float) -> list[Gap]:
         """The gaps in a confidence set whose ends have been found."""

@@ -38,7 +38,10 @@ def is_nearly_quadratic(fit: Fit, radius: float) -> bool:
 
     expected = (BEYOND * radius) ** 2 / 2
     near = (top.x + sign * BEYOND * radius * axis for axis in frame.T for sign in (-1, 1))
-    far = (top.x + sign * DISTANT * step for step in np.diag(problem.scale) for sign in (-1, 1))
+    scale = 1 / np.linalg.norm(
+        np.linalg.inv(frame / problem.scale[:, None]) / problem.scale, axis=0
+    )
+    far = (top.x + sign * DISTANT * step for step in np.diag(scale) for sign in (-1, 1))
     return all(FACTOR**-2 < depth(x) / expected < FACTOR**2 for x in near) and not any(
         depth(x) < DEPTH for x in far
     )

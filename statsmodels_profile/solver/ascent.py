@@ -10,8 +10,8 @@ from .acceptance import rises
 from .active_set import ActiveSet, Step
 from .bfgs import correct
 from .domain import EPS
+from .noise import NOISE_SAFETY
 from .point import Point
-from .problem import NOISE_DEVIATIONS
 from .quadratic import FLAT_RUN, Quadratic
 from .subproblem import maximize_in_ball
 
@@ -106,7 +106,7 @@ def _gains(start: Point, trial: Point, least: float) -> bool:
     return (
         rises(start, trial)
         and gain > max(least, rounding)
-        and gain - least > NOISE_DEVIATIONS * (start.noise_at(trial.x) - start.noise)
+        and gain - least > NOISE_SAFETY * start.added_noise(trial.x)
     )
 
 

@@ -198,10 +198,12 @@ class Trace:
         if not self.marks or (last := self.marks[-1]).reach < WELL_OUT:
             return False
         earlier = [mark for mark in self.marks if STRIDE * mark.reach <= last.reach]
-        is_above = self._gap() > ROUGH * (self.origin.value - self.threshold)
-        return (
-            is_above and bool(earlier) and earlier[-1].distance > (1 - ALL_BUT**2) * last.distance
-        )
+        if not earlier or not self._gap() > ROUGH * (self.origin.value - self.threshold):
+            return False
+        # A target that comes in from far out also seems to stop, but its profile gets steeper.
+        late, early = earlier[-1].height - last.height, self.origin.value - earlier[-1].height
+        is_steepening = late > max(early, 0.0) + self._tolerance()
+        return not is_steepening and earlier[-1].distance > (1 - ALL_BUT**2) * last.distance
 
     def is_flattening(self) -> bool:
         """The test for when rounding error sets in, which it can do a few scales out."""

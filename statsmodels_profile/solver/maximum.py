@@ -12,7 +12,7 @@ from .active_set import ActiveSet, eliminate
 from .ascent import ascend, is_smooth_top
 from .bfgs import correct
 from .domain import EPS, Array
-from .noise import BISECTIONS
+from .noise import BISECTIONS, NOISE_SAFETY
 from .outcome import Sample
 from .point import STEEPEST, Evaluator, Point
 from .problem import Budget, BudgetExhausted, Problem, Settings
@@ -81,7 +81,7 @@ def find_maximum(problem: Problem, start: Sample, settings: Settings) -> Maximum
         return Maximum(top.point.sample, top.point.sample, True, top.smooth)
     # The ridge has no top within reach. It has a height if the last stage has added little.
     last = before if top is first else first
-    has_height = top.point.value - last.point.value < RISING
+    has_height = max(top.point.value, evaluator.best.value) - last.point.value < RISING
     return Maximum(first.point.sample, top.point.sample, has_height, False)
 
 
@@ -94,7 +94,8 @@ def _finish(top: Ascended, target: Array | None, tolerance: float) -> Ascended:
     if (top.settled and top.smooth) or top.overflows:
         return top
     rough, settled = _search_by_values(top.point, target, tolerance)
-    if not rough.value - rough.error >= top.point.value - top.point.error:
+    added_error = max(rough.error - top.point.error, NOISE_SAFETY * top.point.added_noise(rough.x))
+    if not (rough.is_accurate and rough.value - top.point.value >= added_error):
         return top._replace(settled=True)  # it has gained rounding error only
     if rough.value - top.point.value > REGULAR:
         again = newton(rough, target, tolerance, FEW_STEPS)

@@ -22,6 +22,8 @@ STEP = 3e-3
 NEGLIGIBLE = 1e-8
 # With this much noise at its estimate a likelihood is no plain formula, but comes from a solver.
 NOISY = 1e-6
+# Searches pick out the highest of many noisy values, and the noise is only roughly known.
+NOISE_SAFETY = 30.0
 # Halvings that locate a place on a segment, even if one end is 1e12 times as far out.
 BISECTIONS = 50
 # Noise is looked for at these shares of the way to such a place.

@@ -48,7 +48,7 @@ class Evaluator:
         self, problem: Problem, budget: Budget, origin: Sample, target: Array | None = None
     ) -> None:
         self.problem, self.budget, self.settings = problem, budget, budget.settings
-        self.origin, self.target, self._best = origin, target, origin
+        self.origin, self.target, self.best = origin, target, origin
         self.steepest, self.noise_limit = STEEPEST, max(TOO_NOISY, NOISE_GROWTH * problem.noise)
 
     @cached_property
@@ -67,13 +67,13 @@ class Evaluator:
     def at(self, x: Array) -> Point:
         """The point nearest to ``x`` within the bounds."""
         x = self.problem.domain.clip(x)
-        value, best = self.value(x), self._best
+        value, best = self.value(x), self.best
         if math.inf > value > best.value + SURPRISE > -math.inf and not self.problem.stable:
             level = best.value + SURPRISE
             if any(n > self.noise_limit for n in noise_on_ascent(self.value, best.x, x, level)):
                 value = math.nan
             else:
-                self._best = Sample(x, value)
+                self.best = Sample(x, value)
         return Point(self, Sample(x, value))
 
     def towards(self, start: Sample, x: Array) -> Point:
@@ -142,6 +142,15 @@ class Point:
             return np.zeros(0, int)
         return np.flatnonzero(np.abs(np.diag(self._hessian)) > self.evaluator.steepest)
 
+    @property
+    def has_overflowed(self) -> bool:
+        """Whether the value is missing because the formula has left the range of floating point."""
+        reports: list[str] = []
+        if not self.finite:
+            with exploring(), np.errstate(over="call", call=lambda kind, _: reports.append(kind)):
+                self.evaluator.value(self.x)
+        return bool(reports)
+
     @cached_property
     def _curvature_scale(self) -> Array:
         """The scale that the Hessian implies; infinite where a step that long is not safe."""
@@ -190,6 +199,10 @@ class Point:
         if self.problem.stable:
             return 0.0
         return rounding_noise(self.evaluator.value, x, self.scale, self.problem.domain)
+
+    def added_noise(self, x: Array) -> float:
+        """By how much the noise at another point is above this one's, beyond what is usual."""
+        return max(self.noise_at(x) - self.noise - NOISE_DEVIATIONS * self.problem.noise, 0.0)
 
     @cached_property
     def error(self) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from .active_set import ActiveSet
 from .domain import Array
 from .extrapolation import farthest_proof
+from .guard import exploring
 from .inestimable import STRIDE, WELL_OUT, Trace
 from .maximum import ROUNDED
 from .outcome import Outcome, Sample, Stop
@@ -18,6 +19,8 @@ from .problem import NOISE_DEVIATIONS, BudgetExhausted
 
 # A curvature within this factor of rounding error no longer shows where the ridge runs.
 UNRESOLVED = 30.0
+# Within this share of the way come, a profile that is flattening cannot reach the threshold.
+AHEAD = 0.05
 
 
 class Progress:
@@ -53,7 +56,7 @@ class Progress:
     def limit(self) -> Outcome | None:
         """The outcome, if the parameters diverge while the profile stays above the threshold."""
         trace, point = self.trace, self.widest
-        is_lost = self._is_coarse(point) and trace.is_flattening()
+        is_lost = trace.is_flattening() and (self._is_coarse(point) or self._overflows_ahead(point))
         edge = point.problem.domain.largest(self.target)
         if is_lost or (edge == math.inf and (trace.levels_off() or trace.has_stayed_level())):
             return self.level()
@@ -63,6 +66,13 @@ class Progress:
 
     def _is_coarse(self, point: Point) -> bool:
         return point.error - NOISE_DEVIATIONS * point.problem.noise > COARSE
+
+    @exploring()
+    def _overflows_ahead(self, point: Point) -> bool:
+        """Whether floating point is about to end the ridge, as it does for a logarithm at 709."""
+        if point.problem.stable:
+            return False
+        return point.moved(AHEAD * (point.x - self.trace.origin.x)).has_overflowed
 
     def outcome(self, stop: Stop, point: Point, value: float, error: float = 0.0) -> Outcome:
         """Stop at a point."""
