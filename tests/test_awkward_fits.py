@@ -164,7 +164,7 @@ def test_an_estimate_far_out_on_a_plateau(df):
 
 
 def test_two_estimates_far_out_on_a_plateau_together():
-    y = np.random.default_rng(1).exponential(size=30)
+    y = np.random.default_rng(1).gamma(1.5, size=30)
 
     def loglike(p):
         return stats.lomax.logpdf(y, p[0], 0, p[1]).sum()

@@ -79,9 +79,8 @@ class Domain:
 
     def contains(self, x: Array, scale: Array) -> bool:
         """Whether a point is in the domain, to rounding."""
-        return not self.limits.size or bool(
-            np.all(self.slack(x) >= -self._margin(x, CONTACT * scale))
-        )
+        slack = self.slack(x)
+        return bool((slack >= 0).all() or (slack >= -self._margin(x, CONTACT * scale)).all())
 
     @cached_property
     def _box(self) -> tuple[Array, Array]:

@@ -61,13 +61,16 @@ class Evaluator:
 
     def value(self, x: Array) -> float:
         """The likelihood at a point within the bounds, and NaN outside them."""
+        return self._value(x, bool(self.problem.domain.in_bounds(x)))
+
+    def _value(self, x: Array, is_in_bounds: bool) -> float:
         self.budget.spend(nfev=1)
-        return float(self.problem.loglike(x)) if self.problem.domain.in_bounds(x) else math.nan
+        return float(self.problem.loglike(x)) if is_in_bounds else math.nan
 
     def at(self, x: Array) -> Point:
         """The point nearest to ``x`` within the bounds."""
         x = self.problem.domain.clip(x)
-        value, best = self.value(x), self.best
+        value, best = self._value(x, math.isfinite(sum(x.tolist()))), self.best
         if math.inf > value > best.value + SURPRISE > -math.inf and not self.problem.stable:
             level = best.value + SURPRISE
             if any(n > self.noise_limit for n in noise_on_ascent(self.value, best.x, x, level)):
@@ -83,11 +86,11 @@ class Evaluator:
         long step is tried at a share of its length first. Only a short step passes an error on:
         steps become short where the error stands in the way of an end.
         """
-        if self.problem.stable or not math.isfinite(start.value):
+        if self.problem.stable or not (x.size and math.isfinite(start.value)):
             return self.at(x)
         # Far from zero, a coordinate's own size is the better measure.
-        unit = np.maximum(self.problem.scale, np.abs(start.x) / PROBE_FACTOR / LONG)
-        if not SHORT < (length := np.abs((x - start.x) / unit).max(initial=0)) < math.inf:
+        unit = np.maximum(self.problem.scale, np.abs(start.x) / (PROBE_FACTOR * LONG))
+        if not SHORT < (length := max(map(abs, ((x - start.x) / unit).tolist()))) < math.inf:
             return self.at(x)
         with exploring():
             for cuts in range(math.ceil(math.log(length / LONG, PROBE_FACTOR)) - 1, 0, -1):

@@ -56,6 +56,7 @@ class SqpAscent:
         self.start, self.frame, self.iterates = start, frame, list[Sample]()
         self._error = self.problem.error(0.0, start[:0])
         self._h = max(STEP, math.sqrt(self._error))
+        self._steps = self._h * frame.T
         self._last = b"", Sample(start, math.nan)
 
     def run(self, stopping: Stopping, requirement: Requirement | None = None) -> Sample | None:
@@ -104,8 +105,12 @@ class SqpAscent:
     def _slopes(self, f: Function, x: Array, value: float) -> Array:
         """Forward differences, or backward ones next to a bound."""
         domain = self.problem.domain
-        h = np.where(domain.in_bounds(x + self._h * self.frame.T), self._h, -self._h)
-        points = domain.clip(x + (self.frame * h).T)
+        h, points = np.full(len(self._steps), self._h), x + self._steps
+        if not (fits := domain.in_bounds(points)).all():
+            h[~fits], points = (
+                -self._h,
+                domain.clip(np.where(fits[:, None], points, x - self._steps)),
+            )
         return _finite((np.array([f(point) for point in points]) - value) / h)
 
     def _linear_constraints(self) -> list[dict[str, Any]]:
