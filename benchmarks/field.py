@@ -32,8 +32,6 @@ DROP = stats.chi2.ppf(0.95, 1) / 2
 WITHIN = 0.01
 # How far below the threshold a point may be, since no method lands on it exactly.
 SLACK = 1e-4
-# A data set is left out if the likelihood is this much higher outside the reference's box.
-HIGHER = 1e-3
 # Seconds after which a method has failed on a data set.
 PATIENCE = 60
 MODELS = TUNING | HELD_OUT
@@ -62,7 +60,7 @@ class Case:
         box = np.array(list(self.model.box.values()))
         wider = np.clip(box + np.diff(box) * [-0.5, 0.5], self.limits[:, :1], self.limits[:, 1:])
         best = reference.polished(self.model, self.data, self.estimate, wider)
-        return self.loglike(best) < self.loglike(self.estimate) + HIGHER
+        return self.loglike(best) < self.loglike(self.estimate) + reference.HIGHER
 
 
 class Answer(NamedTuple):
@@ -83,14 +81,8 @@ def load_case(name: str, seed: int, folder: Path) -> Case:
     model, path = MODELS[name], folder / f"{name}-{seed}.json"
     data = model.draw(Random(seed))
     if not path.exists():
-        estimate = reference.maximum(model, data)
-        threshold = model.loglike(estimate, data) - DROP
-        witnesses = [
-            reference.widest(model, data, threshold, lambda p, f=f, side=side: side * f(p))
-            for f in targets(model)
-            for side in (-1, 1)
-        ]
-        path.write_text(json.dumps(np.array([estimate, *witnesses]).tolist()))
+        points = reference.maximum_and_ends(model, data, DROP, targets(model))
+        path.write_text(json.dumps(points.tolist()))
     points = np.array(json.loads(path.read_text()))
     return Case(model, data, points[0], points[1:])
 

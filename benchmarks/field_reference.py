@@ -20,6 +20,8 @@ from .problems import Array
 ISLANDS = 12
 MEMBERS = 20
 GENERATIONS = 300
+# A maximum that is this much higher than another moves the ends.
+HIGHER = 1e-3
 
 
 def heights(model: Model, data: Any, points: Array) -> Array:
@@ -59,12 +61,6 @@ def polished(model: Model, data: Any, start: Array, limits: Array) -> Array:
     ).x
 
 
-def maximum(model: Model, data: Any) -> Array:
-    """The highest point in the box."""
-    best = evolve(model, lambda x: np.repeat(heights(model, data, x)[:, None], 2, axis=1), 0)
-    return polished(model, data, best, np.array(list(model.box.values())))
-
-
 def widest(model: Model, data: Any, threshold: float, target: Callable[[Array], Array]) -> Array:
     """The admissible point in the box at which a target is largest."""
 
@@ -73,3 +69,25 @@ def widest(model: Model, data: Any, threshold: float, target: Callable[[Array], 
         return np.column_stack([shortfall, np.nan_to_num(target(points.T), nan=-np.inf)])
 
     return evolve(model, merit, 1)
+
+
+def maximum_and_ends(
+    model: Model, data: Any, drop: float, targets: list[Callable[[Array], Array]]
+) -> Array:
+    """The highest point in the box, and then the lower and upper end of each target.
+
+    Evolution can miss a narrow mode, to which the search for some end then leads.
+    """
+    box, top = np.array(list(model.box.values())), -np.inf
+    points = [evolve(model, lambda x: np.repeat(heights(model, data, x)[:, None], 2, axis=1), 0)]
+    while True:
+        modes = np.array([polished(model, data, point, box) for point in points])
+        values = heights(model, data, modes)
+        if values.max() < top + HIGHER:
+            return np.array(points)
+        top = values.max()
+        points = [modes[np.argmax(values)]] + [
+            widest(model, data, top - drop, lambda p, f=f, side=side: side * f(p))
+            for f in targets
+            for side in (-1, 1)
+        ]

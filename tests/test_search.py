@@ -214,3 +214,12 @@ def test_a_likelihood_that_rises_slowly_without_end_has_no_intervals(rising):
     with pytest.warns(sp.FailedEndWarning, match="no maximum"):
         ends = sp.from_loglike(lambda p: rising(p[0]) - p[1] ** 2, [1.0, 0.0]).profile_conf_int()
     assert ends.isna().all(axis=None)
+
+
+def test_extreme_of_a_function_that_is_barely_admissible():
+    # The corner (0, 0) lies 1e-4 above the threshold, and the sum can go no lower.
+    centre = np.sqrt(stats.chi2.ppf(0.95, 1) / 2 - 1e-4)
+    fit = sp.from_loglike(lambda p: -np.sum((p - centre) ** 2) / 2, [centre, centre])
+    profile = fit.profile_function(lambda p: p[0] + p[1], bounds={0: (0, None), 1: (0, None)})
+    with pytest.warns(sp.BoundaryWarning):
+        assert profile.conf_int().iloc[0].tolist() == pytest.approx([0, 2 * centre + 2.771808])

@@ -117,7 +117,7 @@ class Likelihood:
                 return np.full(shape, np.nan)[()]
             raise
 
-    def proof(self, x: Array) -> Array:
+    def reported_params(self, x: Array) -> Array:
         """The parameters at a point, in a form that the model's own ``loglike`` accepts."""
         return self.params(x)
 
@@ -138,7 +138,7 @@ class Likelihood:
         return value
 
     def prepare(self) -> Array:
-        """Do what needs the final domain, and return where to climb from."""
+        """Do what needs the final domain, and return where to ascend from."""
         return self.start
 
     def best_start(self, safe: Array) -> Array:
@@ -162,7 +162,7 @@ class Likelihood:
         return safe if self.domain.contains(safe, self.scale) and self.value(safe) > value else x
 
     def resume(self, x: Array) -> Array:
-        """Adapt to a higher point than the estimate, and return where to climb from."""
+        """Adapt to a higher point than the estimate, and return where to ascend from."""
         return x
 
     def drawn_in(self, x: Array) -> Array:

@@ -52,15 +52,15 @@ class Fit:
         begin = likelihood.prepare()
         #: The value at the fit's own estimate.
         self.fitted_value = likelihood.value(likelihood.start)
-        self._climb(begin, Sample(likelihood.start, self.fitted_value))
+        self._ascend(begin, Sample(likelihood.start, self.fitted_value))
 
     @exploring()
-    def climb_from(self, point: Sample) -> bool:
-        """Move the maximum to the top of a higher point's hill, if that has a top."""
+    def ascend_from(self, point: Sample) -> bool:
+        """Move the maximum to the mode above a higher point, if there is one."""
         likelihood, state, scale = self.likelihood, dict(vars(self)), self.likelihood.scale
         for name in ("quick", "inner"):
             self.__dict__.pop(name, None)
-        self._climb(likelihood.resume(point.x), point)
+        self._ascend(likelihood.resume(point.x), point)
         is_spike = self.peak.value > state["peak"].value + SPIKE_HEIGHT and np.any(
             probe_scale(likelihood.value, self.peak.x, likelihood.domain) < SPIKE_WIDTH * scale
         )
@@ -74,7 +74,7 @@ class Fit:
         way, level = point.x - self.top.x, self.top.value - CREEP
         return all(self.likelihood.value(self.top.x + s * way) > level for s in ON_THE_WAY)
 
-    def _climb(self, begin: Array, known: Sample) -> None:
+    def _ascend(self, begin: Array, known: Sample) -> None:
         likelihood = self.likelihood
         start = known if begin is known.x else Sample(begin, likelihood.value(begin))
         found = find_maximum(likelihood.problem(), start, self.settings)

@@ -74,7 +74,7 @@ class CountModel(Likelihood):
             self.scale[self.groups[i]] = min(1 / np.linalg.norm(first[i]), 1.0)
         return begin
 
-    def proof(self, x: Array) -> Array:
+    def reported_params(self, x: Array) -> Array:
         return np.maximum(self.params(x), self.lower + 1e-8)  # it is NaN at an alpha of 0
 
     def log_pmf(self, counts: Counts, *indices: Jet) -> Jet:

@@ -16,7 +16,7 @@ from statsmodels.genmod import families
 from ..solver import Array
 from .links import built_in, link_name
 
-# Walls keep the mean this far, relatively, from the edge of its range.
+# Constraints keep the mean this far, relatively, from the edge of its range.
 MARGIN = 1e-10
 
 
@@ -46,7 +46,7 @@ class Kernel:
         """1 or -1 where the value keeps rising with the index or against it, and else 0."""
         return np.zeros(len(self.y))
 
-    def walls(self) -> tuple[Array, Array] | None:
+    def limits(self) -> tuple[Array, Array] | None:
         """Limits of the index at which the likelihood is still finite."""
         return None
 
@@ -257,7 +257,7 @@ class General(Kernel):
         name = link_name(self.link)
         return -1.0 * (self.y == 0) * (name == "log") + (self.y == 1) * (name == "logc")
 
-    def walls(self) -> tuple[Array, Array] | None:
+    def limits(self) -> tuple[Array, Array] | None:
         name, y, link = link_name(self.link), self.y, self.link
         lower, upper = np.full(len(y), -np.inf), np.full(len(y), np.inf)
         if self.low == 0 and name in ("identity", "logc"):

@@ -192,7 +192,7 @@ class Mixed(Numerical):
             )
         return params
 
-    def proof(self, x: Array) -> Array:
+    def reported_params(self, x: Array) -> Array:
         """statsmodels inverts the covariance matrix, so its diagonal is raised a trifle."""
         params = self.params(x)
         return np.where(self.on_diagonal, np.maximum(params * (1 + 1e-10), 1e-14), params)

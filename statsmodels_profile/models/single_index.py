@@ -41,10 +41,10 @@ class SingleIndex(Likelihood):
         self.use_chart(chart.within(free))
         self.constant = float(np.sum(weights * kernel.constant))
         self._cone: tuple[Array, Cone] | None = None
-        if walls := kernel.walls():
-            self._add_walls(*walls)
+        if limits := kernel.limits():
+            self._constrain_indices(*limits)
 
-    def _add_walls(self, lower: Array, upper: Array) -> None:
+    def _constrain_indices(self, lower: Array, upper: Array) -> None:
         shift = 0.0 if self.offset is None else self.offset
         table = np.column_stack([self.design, lower - shift, upper - shift])
         table = np.unique(table[np.isfinite(table[:, -2:]).any(axis=1)], axis=0)

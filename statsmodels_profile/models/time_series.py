@@ -63,7 +63,7 @@ class TimeSeries(Native):
         return all(_largest_root(params, each) <= 1 + 1e-7 for each in self.invertible)
 
     def require(self, group: list[Polynomial], polynomial: Polynomial) -> None:
-        """Keep a polynomial's roots outside the unit circle, with what walls are straight."""
+        """Keep a polynomial's roots outside the unit circle, by linear constraints if it can."""
         positions, lags, sign = polynomial
         if not len(positions) or _largest_root(self.estimate, polynomial) > 1 + 1e-7:
             return

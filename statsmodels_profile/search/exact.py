@@ -31,8 +31,8 @@ from ..solver.inestimable import FAR
 from .jobs import Job
 from .ledger import MATERIAL, Ledger
 
-# How many scales out the proof of separation is put.
-WITNESS = 1e6
+# How many scales out the point that shows separation is put.
+FAR_OUT = 1e6
 # Zero is out of the question this many half-widths of a Wald interval from the estimate.
 WALD_MARGIN = 3
 # Factors that reach past any scale that has collapsed, or that close in on a bound.
@@ -66,7 +66,7 @@ def _by_algebra(fit: Fit, job: Job, threshold: float) -> Outcome | None:
         return Outcome(Stop.FIXED, job.value(top.x), top)
     if math.isfinite(job.limit) or (direction := likelihood.recession(top.x, target)) is None:
         return None
-    far = top.x + WITNESS * direction / np.linalg.norm(direction / likelihood.scale)
+    far = top.x + FAR_OUT * direction / np.linalg.norm(direction / likelihood.scale)
     value = likelihood.value(far)
     return Outcome(Stop.RECESSION, math.inf, Sample(far, value)) if value >= threshold else None
 

@@ -61,7 +61,7 @@ OPEN_SIDE = 10.0
 STEPS, STEPS_EACH, TOLERANCE = 15, 3, 1e-4
 # One in a scan begins next to its answer, and needs only a rough height.
 IN_A_SCAN = Stopping(steps=6, tolerance=0.03)
-# Its first step assumes standard errors of this length in the frame, so that it stays on its hill.
+# Its first step assumes standard errors this long in the frame, so that it stays with its mode.
 FIRST_STEP = 0.5
 # An ascent that comes this near to a known maximum, in the frame and in height, will end there.
 SAME_POINT, SAME_HEIGHT = 0.1, 0.1

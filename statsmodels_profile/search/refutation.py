@@ -38,7 +38,7 @@ def _distance(exploration: Exploration, job: Job, end: Outcome) -> float:
     reached = _reached(job, end)
     distances = np.abs([job.value(x) - reached for x in exploration.anchors])
     distance = float(np.quantile(np.nan_to_num(distances, posinf=0), UPPER_QUARTILE))
-    if end.stop is not Stop.THRESHOLD:
+    if end.stop is not Stop.THRESHOLD and (job.is_linear or not reached):
         return distance
     # An end can be tiny beside the estimate, and is then known to as many digits as any other.
     return min(distance, max(abs(reached) / math.sqrt(MARGIN), MARGIN * distance * job.is_linear))

@@ -73,7 +73,7 @@ class Study:
         """Ascend from the highest point met, which outdates all ends unless it finds no top."""
         highest = max(self.ledger.higher, key=lambda point: point.value)
         before, self.ledger.higher = self.fit.peak.value, []
-        if may_rise and self.fit.climb_from(highest):
+        if may_rise and self.fit.ascend_from(highest):
             self._done, self._gaps = set(), {}
             self.ledger.outdate()
             self.challenge.outdate(explore_again=self.fit.peak.value > before + MATERIAL)

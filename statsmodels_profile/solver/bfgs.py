@@ -1,7 +1,7 @@
 """Raising the likelihood over the nuisance parameters without a new Hessian.
 
 A straight step leaves a curved ridge. A few quasi-Newton steps bring it back for less than
-shorter steps would cost. Run for longer, the same method also climbs over kinks (Lewis and
+shorter steps would cost. Run for longer, the same method also ascends across kinks (Lewis and
 Overton's BFGS with a weak Wolfe line search).
 """
 

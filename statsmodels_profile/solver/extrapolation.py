@@ -43,7 +43,7 @@ def _shapes(x: Array, tangent: Array, position: float, advance: float) -> Array:
 
 
 @exploring()
-def farthest_proof(point: Point, previous: Array, target: Array, threshold: float) -> Point:
+def farthest_admissible(point: Point, previous: Array, target: Array, threshold: float) -> Point:
     """An admissible point as far beyond the last one of a search as cheap guesses get."""
     best, domain = point, point.problem.domain
     for _ in range(MOST_MOVES):

@@ -9,7 +9,7 @@ import numpy as np
 
 from .active_set import ActiveSet
 from .domain import Array
-from .extrapolation import farthest_proof
+from .extrapolation import farthest_admissible
 from .guard import exploring
 from .inestimable import STRIDE, WELL_OUT, Trace
 from .maximum import ROUNDED
@@ -81,12 +81,12 @@ class Progress:
 
     def level(self) -> Outcome:
         """Stop because the data set no limit."""
-        proof = self.widest
-        back = (self.position(proof) - self.position(self.trace.origin)) / STRIDE
-        behind = [p.x for p in self.path if self.target @ (proof.x - p.x) >= back]
+        point = self.widest
+        back = (self.position(point) - self.position(self.trace.origin)) / STRIDE
+        behind = [p.x for p in self.path if self.target @ (point.x - p.x) >= back]
         with suppress(BudgetExhausted):
-            proof = farthest_proof(proof, behind[-1], self.target, self.threshold)
-        return self.outcome(Stop.LEVEL, proof, math.inf)
+            point = farthest_admissible(point, behind[-1], self.target, self.threshold)
+        return self.outcome(Stop.LEVEL, point, math.inf)
 
     def give_up(self, stop: Stop) -> Outcome:
         """Stop without an end, which is no failure if the profile has levelled off."""

@@ -83,10 +83,10 @@ class _Batch:
         self.inverses.update(self.step, change)
         self.slope, aim = slope, self.aim
         uphill, forward = self.inverses.times(np.array([slope, aim]))
-        spread, pull, climb = _dots(aim, forward), _dots(aim, uphill), _dots(slope, uphill)
-        self.step = uphill + np.sqrt((2 * gap + climb) / spread)[:, None] * forward
+        spread, pull, rise = _dots(aim, forward), _dots(aim, uphill), _dots(slope, uphill)
+        self.step = uphill + np.sqrt((2 * gap + rise) / spread)[:, None] * forward
         by_first_hessian = _dots(slope, slope) - _dots(slope, aim) ** 2
-        return np.maximum(climb - pull**2 / spread, by_first_hessian) / 2, pull
+        return np.maximum(rise - pull**2 / spread, by_first_hessian) / 2, pull
 
     def idle_directions(self, i: int) -> Iterator[Array]:
         """The nuisance directions along which a search has next to not moved."""

@@ -125,8 +125,13 @@ class Rounds:
                 return outcome
             move = float(np.linalg.norm((self.point.x - self.before.x) / self.problem.scale))
             epsilon *= np.cosh(end.point.x[-1]) / self._next_factor(end)
-            if not self.shift and (move <= min(AT_REST, last_move) or self._has_run_off(end)):
-                break
+            has_stopped = move <= min(AT_REST, last_move) or self._has_run_off(end)
+            # A shifted round aims at the threshold, and may get there by a very short move.
+            if has_stopped and (not self.shift or self._is_level()):
+                # A function that has shrunk by many orders no longer feels the penalty.
+                if not 0 < (needed := self.first_epsilon()) < epsilon / RETRY_FACTOR:
+                    break
+                epsilon = needed
             last_move = max(move, math.ulp(0.0))
         else:
             return self.outcome(Stop.STALLED, math.nan)

@@ -109,7 +109,7 @@ def params_at_ends(
     with quietly():
         for i, end in enumerate(ends):
             if quantity := targets[i // 2].quantity:
-                points[i] = quantity.likelihood.proof(end.point.x)
+                points[i] = quantity.likelihood.reported_params(end.point.x)
     return pd.DataFrame(points, _by_side(index), names)
 
 
