@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from examples import hushed
 from reference import DROP, assert_ends
 from scipy import optimize, stats
 
@@ -214,6 +215,17 @@ def test_a_likelihood_that_rises_slowly_without_end_has_no_intervals(rising):
     with pytest.warns(sp.FailedEndWarning, match="no maximum"):
         ends = sp.from_loglike(lambda p: rising(p[0]) - p[1] ** 2, [1.0, 0.0]).profile_conf_int()
     assert ends.isna().all(axis=None)
+
+
+@quiet
+def test_a_function_that_overflows_at_the_estimate():
+    x = np.r_[3, 3.5, 4.2, 4.99, 5.01, 5.6, 6.3, 7]
+    with hushed():
+        res = sm.GLM(1.0 * (x > 5), sm.add_constant(x), sm.families.Binomial()).fit()
+    assert res.params[1] > 710
+    ends = res.profile_function({"median": lambda p: -p[0] / p[1], "odds": lambda p: np.exp(p[1])})
+    expected = res.profile_params(1).exp().conf_int().iloc[0].tolist()
+    assert ends.conf_int().loc["odds"].tolist() == pytest.approx(expected, rel=1e-5)
 
 
 def test_extreme_of_a_function_that_is_barely_admissible():

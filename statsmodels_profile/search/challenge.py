@@ -30,6 +30,8 @@ BRIEF = 10
 RESTARTS = 8
 # A restart that moves an end by less than this share of its distance has found no new ridge.
 SAME_RIDGE = 1e-2
+# A search that gave up, or met the function's own limit, was not stopped by the likelihood.
+OPEN = (Stop.STALLED, Stop.PRECISION, Stop.NO_VALUE, Stop.LIMIT, Stop.EXTREME)
 RELABELLED = (
     "The likelihood has another mode exactly as high as the maximum, as when components swap "
     "labels or a sign is arbitrary. It is left out: the intervals describe the mode of this fit."
@@ -111,10 +113,7 @@ class Challenge:
 
     def _is_suspect(self, job: Job, threshold: float) -> bool:
         end = self.ledger.ends[job.key]
-        # A local search that gave up, or met the function's own limit, has not been refuted by
-        # the likelihood.
-        is_open = end.stop in (Stop.STALLED, Stop.PRECISION, Stop.LIMIT, Stop.EXTREME)
-        if is_open and self.search != "local":
+        if end.stop in OPEN and self.search != "local":
             return True
         is_proved = self._is_final(job) and self.fit.likelihood.concave
         return not is_proved and self.has_cause(job.quantity, threshold)
@@ -123,7 +122,7 @@ class Challenge:
         """Whether nothing can lie beyond an end, or nothing more can be spent on it."""
         end = self.ledger.ends[job.key]
         is_fixed = job.is_linear and end.stop is Stop.FIXED
-        return is_fixed or end.value >= job.limit or end.stop in (Stop.NO_VALUE, Stop.BUDGET)
+        return is_fixed or end.value >= job.limit or end.stop is Stop.BUDGET
 
     @exploring()
     def explore(self, statistic: float) -> Exploration:

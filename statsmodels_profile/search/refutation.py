@@ -37,11 +37,12 @@ def _distance(exploration: Exploration, job: Job, end: Outcome) -> float:
     """What a change in an end is measured against."""
     reached = _reached(job, end)
     distances = np.abs([job.value(x) - reached for x in exploration.anchors])
-    distance = float(np.quantile(np.nan_to_num(distances, posinf=0), UPPER_QUARTILE))
+    # An end can be tiny beside the estimate, and is then known to as many digits as any other.
+    own = abs(reached) / math.sqrt(MARGIN)
+    distance = float(np.quantile(np.nan_to_num(distances, posinf=own), UPPER_QUARTILE))
     if end.stop is not Stop.THRESHOLD and (job.is_linear or not reached):
         return distance
-    # An end can be tiny beside the estimate, and is then known to as many digits as any other.
-    return min(distance, max(abs(reached) / math.sqrt(MARGIN), MARGIN * distance * job.is_linear))
+    return min(distance, max(own, MARGIN * distance * job.is_linear))
 
 
 def _just_beyond(exploration: Exploration, job: Job, end: Outcome) -> float:
@@ -64,7 +65,10 @@ def point_beyond(
     exploration: Exploration, job: Job, end: Outcome, points: Sequence[Sample]
 ) -> Sample | None:
     """Among some admissible points, the best from which to go past an end."""
-    excess = np.array([job.value(p.x) for p in points]) - _just_beyond(exploration, job, end)
+    values = np.array([job.value(p.x) for p in points])
+    if end.stop is Stop.NO_VALUE and np.isfinite(values).any():
+        return points[int(np.nanargmax(values))]
+    excess = values - _just_beyond(exploration, job, end)
     if not np.any(excess > 0):
         return None
     chosen = [points[int(i)] for i in np.flatnonzero(excess >= NEARLY * np.nanmax(excess))]

@@ -79,6 +79,7 @@ class Trace:
         if is_far_behind and self.target @ point.x > 0:
             # The estimate was itself far out, on the other side. Distances count from here.
             self.origin, self.last, self.marks, self.reaches = point, point, [], []
+            self._levelled = None
         distance = float(self.target @ (point.x - self.origin.x))
         if distance > 0 and point.value >= self.threshold:
             self.marks = [mark for mark in self.marks if mark.distance < distance]

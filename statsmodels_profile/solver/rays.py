@@ -42,6 +42,8 @@ def follow_ray(
     unit = direction / np.linalg.norm(direction / start.problem.scale)
     if not np.isfinite(unit).all():
         return None
+    # Any function looks straight along a ray that is short beside the way out to its start.
+    unit *= max(1.0, WELL_OUT * float(np.linalg.norm(start.x / start.problem.scale)) / FAR)
     room = FAR * domain.fraction(start.x, FAR * unit)
     lengths = np.r_[0.0, LENGTHS[room > LENGTHS], room]
 
