@@ -18,6 +18,10 @@ class UnsupportedModelError(TypeError):
     """
 
 
+class UnusableFitError(UnsupportedModelError, ValueError):
+    """The model is supported, but this fit of it has failed."""
+
+
 class ProfileWarning(ModelWarning):
     """The base class of every warning that the package gives.
 

@@ -34,7 +34,8 @@ def _engine(source: Any, given: dict[str, Any]) -> Engine:
     with quietly():
         if isinstance(source, LoglikeResults):
             return _started(None, source._likelihood(options), options)
-        return _started(results, likelihood_of(results, options.scale), options)
+        likelihood = likelihood_of(results, options.scale, options.likelihood == "model")
+        return _started(results, likelihood, options)
 
 
 def _started(results: Any, likelihood: Likelihood, options: Options) -> Engine:
@@ -60,6 +61,9 @@ class ProfileMixin:
         Whether to look for other ridges and modes that reach beyond an end. "auto" looks unless
         the likelihood is concave or nearly quadratic, "local" never looks, and "global" looks
         harder and farther wherever concavity is not known.
+    likelihood : {"auto", "model"}, default "auto"
+        "auto" uses a faster or more stable formula where there is one, if it agrees with the
+        model's own likelihood on this fit. "model" uses only the model's own methods.
     tol : float, default 1e-7
         How close, in log-likelihood, an end must be to the threshold.
     maxiter : int, default 500

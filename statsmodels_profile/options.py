@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Options:
     bounds: Mapping[Any, tuple[float | None, float | None]] | None = None
     scale: Scale = None
     search: Search = "auto"
+    likelihood: Literal["auto", "model"] = "auto"
     tol: float = Settings.tol
     maxiter: int = Settings.maxiter
     n_jobs: int | None = None
@@ -53,6 +54,7 @@ class Options:
                 'a positive number or "ml"',
             ),
             "search": (str(self.search) in get_args(Search), '"auto", "local" or "global"'),
+            "likelihood": (str(self.likelihood) in ("auto", "model"), '"auto" or "model"'),
             "tol": (_is_positive(self.tol) and self.tol < 1, "a number between 0 and 1"),
             "maxiter": (_is_positive(self.maxiter, Integral), "a positive integer"),
             "n_jobs": (self.n_jobs is None or is_count, "an integer other than 0"),

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..exceptions import UnsupportedModelError, UnusableFitError
 from ..solver import OUT_OF_RANGE, Array, Domain, Problem, Sample, is_exploring
 from .chart import Chart
 from .cutoff import Cutoff
@@ -24,6 +25,14 @@ class Index(NamedTuple):
     design: str = "exog"
     #: The values of the index for which the prediction is in its range.
     limits: tuple[float, float] = (-np.inf, np.inf)
+
+
+class Component(NamedTuple):
+    """A summary of a mixed model's random part, as a function of the coordinates."""
+
+    name: str
+    function: Callable[[Array], float]
+    kind: Literal["variance", "correlation", "log deviation"]
 
 
 class Likelihood:
@@ -46,6 +55,8 @@ class Likelihood:
     sides: Sequence[Any] = (0, 1)
     #: What ``predict`` needs for each row besides ``exog``.
     row_inputs: tuple[str, ...] = ()
+    #: The likelihood that serves for the ``incomparable`` parameters, as ML does for REML.
+    substitute: Likelihood | None = None
 
     chart: Chart
     start: Array
@@ -60,6 +71,9 @@ class Likelihood:
         self._is_bounded = False
         #: Which parameters are linear in the coordinates.
         self.linear = np.ones(len(estimate), bool)
+        self.incomparable = np.zeros(len(estimate), bool)
+        #: Parameters at which the model's own methods are known to be accurate.
+        self.probe = estimate
         #: What users must be told about this likelihood.
         self.caveats: list[str] = []
 
@@ -73,8 +87,16 @@ class Likelihood:
         self.scale = np.ones(len(self.start))
         self.domain = Domain.whole(len(self.start))
 
+    @property
+    def is_held(self) -> Array:
+        """Which parameters keep one value."""
+        return self.linear & ~self.chart.basis.any(axis=1)
+
     def restrict(self, lower: Array, upper: Array) -> None:
-        """Add bounds on the parameters."""
+        """Add bounds on the parameters, but for those that are held."""
+        if self.substitute:
+            self.substitute.restrict(lower, upper)
+        lower, upper = np.where(self.is_held, [[-np.inf], [np.inf]], [lower, upper])
         self.lower, self.upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
         self._is_bounded = True
         self.constrain(np.eye(len(lower))[self.linear], lower[self.linear], upper[self.linear])
@@ -89,6 +111,14 @@ class Likelihood:
         """Keep linear functions of the parameters between limits."""
         shift = rows @ self.chart.origin
         self.domain = self.domain.between(self.chart.weights(rows), lower - shift, upper - shift)
+
+    def from_optimizer(self, bounds: Array) -> Array | None:
+        """Rows of bounds on the optimizer's parameters, as bounds on the model's if they are."""
+        return bounds
+
+    def unrecorded_robust(self, results: Any) -> bool:
+        """Whether the fit has a robust covariance that its ``cov_type`` does not show."""
+        return False
 
     def unclipped(self, x: Array) -> Array:
         """The model's parameters at a point, even beyond their bounds."""
@@ -133,6 +163,10 @@ class Likelihood:
         """The Hessian of ``value``."""
         raise NotImplementedError
 
+    def inside(self, x: Array) -> bool:
+        """Whether a point meets curved constraints, across which the value stays smooth."""
+        return True
+
     def reported(self, value: float) -> float:
         """A value as the model's own ``loglike`` would give it."""
         return value
@@ -140,6 +174,10 @@ class Likelihood:
     def prepare(self) -> Array:
         """Do what needs the final domain, and return where to ascend from."""
         return self.start
+
+    def safe_point(self) -> Array:
+        """A point with a moderate likelihood, wherever the fit has ended."""
+        return np.zeros(len(self.start))
 
     def best_start(self, safe: Array) -> Array:
         """The estimate; or, if the fit has left the domain or diverged, a safer point."""
@@ -153,7 +191,9 @@ class Likelihood:
         )
         value, x = next((pair for pair in valid if np.isfinite(pair[0])), (np.nan, safe))
         if np.isnan(value):
-            raise ValueError("The fit is outside the model's domain, and no way back was found.")
+            raise UnusableFitError(
+                "The fit is outside the model's domain, and no way back was found."
+            )
         if not np.allclose(x, self.start, rtol=1e-2, atol=1e-2):
             self.caveats.append(
                 "The fit is outside the model's domain. The intervals are measured from the "
@@ -193,7 +233,11 @@ class Likelihood:
 
     def serving(self, used: Array) -> Likelihood:
         """The likelihood on which to profile a function of the parameters in a mask."""
-        return self
+        return self.substitute if self.substitute and (used & self.incomparable).any() else self
+
+    def components(self) -> list[Component]:
+        """The variances and correlations of the random effects, and the residual's deviation."""
+        raise UnsupportedModelError("Only MixedLM has random effects. Use profile_params.")
 
     def index(self, which: str) -> Index | None:
         """The prediction as a monotone function of a linear index, if it is one."""
@@ -208,7 +252,15 @@ class Likelihood:
 
     def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         """Predictions that have no ``index``: a vector, or a matrix with a row for each row."""
+        return self.own_predict(params, exog, which, **inputs)
+
+    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        """Any prediction, by the model's own ``predict``."""
         return np.asarray(self.model.predict(params, exog, which=which, **inputs), float)
+
+    def mispredicts(self, which: str) -> bool:
+        """Whether the model's own ``predict`` is known to contradict its likelihood."""
+        return False
 
     def outcomes(self, count: int) -> Sequence[Any]:
         """Labels for the columns of a matrix of predictions."""

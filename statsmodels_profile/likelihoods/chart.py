@@ -59,7 +59,13 @@ class Chart:
     def within(self, outer: Chart) -> Chart:
         """This chart of the coordinates of another, as a chart of its parameters."""
         accuracy = np.maximum(self.accuracy, outer.accuracy.max(initial=0))
-        return Chart(outer.origin, outer.basis @ self.basis, self.inverse @ outer.inverse, accuracy)
+        origin = outer.origin + outer.basis @ self.origin
+        return Chart(origin, self.weights(outer.basis), self.inverse @ outer.inverse, accuracy)
+
+    @property
+    def condition(self) -> float:
+        """By how much the way through the parameters magnifies rounding, in any units."""
+        return float((np.abs(self.inverse) @ np.abs(self.basis).sum(axis=1)).max(initial=1.0))
 
     def weights(self, rows: Array) -> Array:
         """Linear functions of the parameters as functions of the coordinates.

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..exceptions import UnusableFitError
 from ..solver import EPS, Array, Problem, Sample, exploring, irregular
 from ..solver.noise import noise_along, probe_steps, rounding_noise
 from ..solver.point import COARSE
@@ -47,10 +48,6 @@ class Numerical(Likelihood):
     has_score = False
     has_hessian = False
 
-    def inside(self, x: Array) -> bool:
-        """Whether a point meets curved constraints, across which the value stays smooth."""
-        return True
-
     def _value_inside(self, x: Array) -> float:
         return self.value(x) if self.inside(x) else math.nan
 
@@ -61,7 +58,7 @@ class Numerical(Likelihood):
         self.start = self.domain.clip(self.start)
         value = self.value(self.start)
         if not math.isfinite(value):
-            raise ValueError(f"The log-likelihood at the estimate is {value}; check the fit.")
+            raise UnusableFitError(f"The log-likelihood at the estimate is {value}; check the fit.")
         begin = self.resume(self.start)
         with exploring():
             has_wrong_sign = not self.concave and is_minimum(

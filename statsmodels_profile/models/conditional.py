@@ -12,6 +12,7 @@ from ..likelihoods.base import describe
 from ..likelihoods.chart import whiten
 from ..likelihoods.numerical import Numerical
 from ..solver import Array
+from .formula import Formula
 
 
 def informative_groups(model: Any) -> list[tuple[Array, Array, Array]]:
@@ -21,7 +22,7 @@ def informative_groups(model: Any) -> list[tuple[Array, Array, Array]]:
     return list(zip(responses, model._exog_grp, offsets, strict=True))
 
 
-class ConditionalPoisson(Numerical):
+class ConditionalPoisson(Numerical, Formula):
     """Counts given their total in each group."""
 
     concave = True

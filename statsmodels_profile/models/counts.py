@@ -11,11 +11,12 @@ import numpy as np
 from statsmodels.discrete import discrete_model
 
 from ..exceptions import UnsupportedModelError
-from ..likelihoods.base import Index, Likelihood, describe, total_offset
+from ..likelihoods.base import Index, describe, total_offset
 from ..likelihoods.chart import BLOCK, Chart, whiten
 from ..likelihoods.monotone import EXP, IDENTITY
 from ..solver import EPS, Array
 from .count_laws import Counts, GeneralizedPoisson, Law, NegativeBinomial, Truncated
+from .formula import Formula
 from .jets import Jet
 from .kernels import log_logistic_cdf, log_normal_cdf
 from .native import Native
@@ -33,7 +34,26 @@ def law_of(model: Any) -> Law:
     return Law()
 
 
-class CountModel(Likelihood):
+def untransformed(model: Any) -> Any:
+    """A copy that reads ``alpha`` as it is. Copying, pickling or a fit can make it its logarithm.
+
+    Its parts are copied as well, since ``predict`` overwrites their data for a moment.
+    """
+    model = copy.copy(model)
+    model._transparams = False
+    for part in vars(model).keys() & {"model_main", "model1", "model2"}:
+        setattr(model, part, untransformed(getattr(model, part)))
+    return model
+
+
+def _fitted_log_alpha(results: Any) -> bool:
+    """Whether a fit has optimized the logarithm of ``alpha``."""
+    method = (getattr(results, "mle_settings", None) or {}).get("optimizer")
+    has_alpha = getattr(results.model, "loglike_method", "") in ("nb1", "nb2")
+    return has_alpha and method not in ("newton", "ncg")
+
+
+class CountModel(Formula):
     """A law whose indices are linear in consecutive groups of parameters.
 
     A part is the name of a design, or the lower bound of a single ``alpha``.
@@ -54,6 +74,14 @@ class CountModel(Likelihood):
             if not isinstance(part, str):
                 self.bound(group, lower=part)
         self.noise = 2 * EPS * float(np.linalg.norm(self.counts.log_factorial))
+        self.fitted_log_alpha = _fitted_log_alpha(results)
+
+    @property
+    def own_model(self) -> Any:
+        return untransformed(self.model)
+
+    def from_optimizer(self, bounds: Array) -> Array | None:
+        return np.vstack([bounds[:-1], np.exp(bounds[-1:])]) if self.fitted_log_alpha else bounds
 
     def set_up(self) -> list[str | float]:
         """Choose the law, and list its parts."""
@@ -67,7 +95,7 @@ class CountModel(Likelihood):
 
     def prepare(self) -> Array:
         self.start = self.domain.clip(self.start)
-        begin = self.best_start(np.zeros(len(self.start)))
+        begin = self.best_start(self.safe_point())
         # An alpha has no natural unit, so its scale comes from the scatter of its scores.
         first = self._terms(begin, 1).first
         for i in (i for i, design in enumerate(self.designs) if design is None):
@@ -145,6 +173,11 @@ class CountModel(Likelihood):
             raise ValueError(f"which={which!r} is not one of {[*found, 'linear', 'prob']}.")
         return found[which]
 
+    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        if getattr(self.model, "exposure", None) is not None:
+            inputs["exposure"] = 1.0  # it is in the offset, and some would add the fitted one
+        return np.asarray(self.own_model.predict(params, exog, which=which, **inputs), float)
+
     def summaries(self, *indices: Jet) -> dict[str, Array]:
         """The predictions that are one number for each row."""
         return dict(zip(("mean", "var"), self.law.moments(*indices), strict=True))
@@ -178,6 +211,14 @@ class TruncatedModel(CountModel):
         self.law = Truncated(law_of(self.model.model_main), self.model.truncation)
         return parts_of(self.law)
 
+    def mispredicts(self, which: str) -> bool:
+        return _has_wrong_zeros(self.model.model_main) and which == "mean"
+
+
+def _has_wrong_zeros(model: Any) -> bool:
+    """statsmodels' chance of a positive count is that of p = 2 for every negative binomial."""
+    return isinstance(model, discrete_model.NegativeBinomialP) and model.parameterization != 2
+
 
 class ZeroInflated(CountModel):
     """The zero-inflated models."""
@@ -199,11 +240,13 @@ class ZeroInflated(CountModel):
         zero = self.log_pmf(Counts(0), *indices).value
         return _with_extra_zeros(share, self.law.moments(*indices[1:]), zero)
 
+    def mispredicts(self, which: str) -> bool:
+        """Its probabilities take the logarithm of the exposure twice."""
+        return which == "prob" and getattr(self.model, "exposure", None) is not None
+
 
 class Hurdle(CountModel):
     """HurdleCountModel: one law decides on zero, a truncated one on the rest."""
-
-    row_inputs = ()
 
     def set_up(self) -> list[str | float]:
         self.gate = law_of(self.model.model1.model_main)
@@ -221,6 +264,21 @@ class Hurdle(CountModel):
         cut = law_of(self.model.model2.model_main).log_pmf(Counts(0), *main)
         return {**found, "prob-trunc": np.exp(cut.value)}
 
+    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        """Its first probability is that of zero, whatever ``y_values`` begins with."""
+        if "y_values" not in inputs:
+            return super().own_predict(params, exog, which, **inputs)
+        inputs["y_values"] = np.r_[0, np.ravel(inputs["y_values"])]
+        found = super().own_predict(params, exog, which, **inputs)
+        return np.where(inputs["y_values"] == 0, found[:, :1], found)[:, 1:]
+
+    def mispredicts(self, which: str) -> bool:
+        parts = self.model.model1, self.model.model2
+        return any(_has_wrong_zeros(part.model_main) for part in parts)
+
+    def from_optimizer(self, bounds: Array) -> Array | None:
+        return np.vstack([bounds, bounds])  # each of the two fits gets them
+
 
 class CustomCounts(Native):
     """A subclass with a likelihood of its own, kept away from the noise at ``alpha`` = 0."""
@@ -233,9 +291,10 @@ class CustomCounts(Native):
             self.bound(self.names == "alpha", lower=min(1e-6, self.estimate[-1]))
 
     def private(self, model: Any) -> Any:
-        model = copy.copy(model)
-        model._transparams = False  # True after copying or pickling: alpha is read as its log
-        return model
+        return untransformed(model)
+
+    def from_optimizer(self, bounds: Array) -> Array | None:
+        return None if hasattr(self.model, "loglike_method") else bounds
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

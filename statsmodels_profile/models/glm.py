@@ -10,7 +10,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from statsmodels.genmod import families
+from statsmodels.genmod import families, generalized_linear_model
 
 from ..likelihoods.base import Index, Scale, total_offset
 from ..likelihoods.cutoff import DispersionCutoff
@@ -20,6 +20,8 @@ from ..solver import Array
 from .kernels import kernel_for, variance_power
 from .links import inverse_link
 from .native import Native
+from .quasi import Quasi
+from .results import fixed_scale
 from .single_index import SingleIndex, checked_scale
 
 # An estimate this many standard errors from zero is better found afresh.
@@ -62,11 +64,24 @@ class ExponentialFamily(SingleIndex):
             and math.isfinite(self.value(origin))
         ):
             return origin
+        return self.start if self.concave else self.best_start(self.safe_point())
+
+    def safe_point(self) -> Array:
         if self.concave:
-            return self.start
+            return super().safe_point()
         level = self.family.link(np.average(self.kernel.y, weights=self.weights))
         wanted = np.full(len(self.design), level) - (0.0 if self.offset is None else self.offset)
-        return self.best_start(np.linalg.lstsq(self.design, wanted, rcond=None)[0])
+        return np.linalg.lstsq(self.design, wanted, rcond=None)[0]
+
+    @cached_property
+    def own_model(self) -> AtDispersion:
+        return AtDispersion(self.model, self.dispersion)
+
+    def quasi(self) -> ExponentialFamily:
+        other = copy.copy(self)
+        other.kernel = Quasi(self.kernel.y, self.family, self.eta(self.start))
+        other.concave, other.constant, other.own_level = False, 0.0, 0.0
+        return other
 
     def index(self, which: str) -> Index | None:
         """Away from the data, a link that is not canonical can carry a mean out of its range."""
@@ -88,18 +103,20 @@ class ExponentialFamily(SingleIndex):
         return float(self.family.loglike(y, mean, *weights, scale) + deviance / 2)
 
     @cached_property
-    def _ceiling(self) -> float:
+    def own_level(self) -> float:
         saturated = self.saturated(1.0)
         return saturated if math.isfinite(saturated) else 0.0
 
     def reported(self, value: float) -> float:
         if isinstance(self.cutoff, DispersionCutoff):
             return self.cutoff.loglike(value)
-        return value + self._ceiling
+        return value + self.own_level
 
 
 class GLM(ExponentialFamily):
     """Every family and link, with the dispersion fixed or profiled out."""
+
+    solves_score = True
 
     def __init__(self, results: Any, scale: Scale = None) -> None:
         model = results.model
@@ -126,7 +143,12 @@ class Discrete(ExponentialFamily):
         if scale == "ml":
             raise ValueError(f'scale="ml": {type(results.model).__name__} has no dispersion.')
         ones = np.ones(len(results.model.endog))
-        super().__init__(results, family(), scale or 1.0, (ones, ones, ones))
+        super().__init__(
+            results, family(), scale or fixed_scale(results) or 1.0, (ones, ones, ones)
+        )
+        y = self.kernel.y
+        is_risk = isinstance(self.family, families.Binomial)
+        self.solves_score = bool(np.any((y != 0) & (y != 1) if is_risk else y < 0))
 
 
 def _probit() -> families.Family:
@@ -149,28 +171,42 @@ class CustomGLM(Native):
         self.dispersion = checked_scale(scale or fitted_dispersion(results))
         super().__init__(results)
 
-    def private(self, model: Any) -> Any:
-        model = copy.copy(model)
-        model.family, model.scaletype = copy.copy(model.family), self.dispersion
-        model.family.n = model.n_trials
-        return model
-
     def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
-        ignores_scale = isinstance(self.model.family, families.Binomial)
-        if ignores_scale and self.dispersion != 1:
-            return self._tempered, self.model.score, self.model.hessian
-        loglike = self.model.loglike
-        if "scale" in inspect.signature(loglike).parameters:
-            loglike = partial(loglike, scale=self.dispersion)
-        return loglike, self.model.score, self.model.hessian
+        own = AtDispersion(self.model, self.dispersion)
+        return own.loglike, own.score, own.hessian
 
-    def _tempered(self, params: Array) -> Any:
-        return self.model.loglike(params) / self.dispersion
+
+class AtDispersion:
+    """A model's own methods at a fixed dispersion."""
+
+    def __init__(self, model: Any, dispersion: float) -> None:
+        self.model, self.arguments = model, dict[str, float]()
+        #: What ``loglike`` and its derivatives have to be divided by.
+        self.divisor = self.derivative_divisor = dispersion
+        if isinstance(model, generalized_linear_model.GLM):
+            self.model = model = copy.copy(model)
+            model.family, model.scaletype = copy.copy(model.family), dispersion
+            model.family.n, self.derivative_divisor = model.n_trials, 1.0
+            if not isinstance(model.family, families.Binomial):  # whose loglike ignores the scale
+                self.divisor = 1.0
+                if "scale" in inspect.signature(model.loglike).parameters:
+                    self.arguments["scale"] = dispersion
+
+    def loglike(self, params: Array) -> Any:
+        return self.model.loglike(params, **self.arguments) / self.divisor
+
+    def score(self, params: Array) -> Array:
+        return self.model.score(params) / self.derivative_divisor
+
+    def hessian(self, params: Array) -> Array:
+        return self.model.hessian(params) / self.derivative_divisor
 
 
 def fitted_dispersion(results: Any) -> float:
     """The fit's scale, with the numbers of trials that statsmodels' Pearson scale omits."""
     model, scale = results.model, float(results.scale)
+    if given := fixed_scale(results):
+        return given
     if scale == 1 or np.all(model.n_trials == 1):
         return scale
     mean = model.predict(np.asarray(results.params))

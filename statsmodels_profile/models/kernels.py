@@ -38,6 +38,10 @@ class Kernel:
         """Minus the second derivatives."""
         raise NotImplementedError
 
+    def is_valid(self, eta: Array, rows: slice) -> Array:
+        """Where the mean is in the family's range."""
+        return np.ones(eta.shape, bool)
+
     def information(self) -> Array | None:
         """Typical curvatures, where they differ much between observations."""
         return None
@@ -232,12 +236,23 @@ class General(Kernel):
         self.branch = sign * (y != 0) * (link_name(self.link) == "power")
 
     def terms(self, eta: Array, rows: slice) -> tuple[Array, Array]:
-        shape, flat = eta.shape, eta.ravel()
-        y, mean = np.broadcast_to(self.y[rows], shape).ravel(), self.link.inverse(flat)
-        valid = (mean >= self.low) & (mean <= self.high) & (eta * self.branch[rows] >= 0).ravel()
-        value = np.where(valid, -0.5 * self.family.resid_dev(y, mean) ** 2, np.nan)
-        slope = (y - mean) / self._variance(mean) * self.link.inverse_deriv(flat)
-        return value.reshape(shape), slope.reshape(shape)
+        y, flat = self.y[rows], eta.ravel()
+        mean = self.link.inverse(flat)
+        weight = self.link.inverse_deriv(flat) / self._variance(mean)
+        mean, weight = mean.reshape(eta.shape), weight.reshape(eta.shape)
+        value = np.where(self._admits(mean, eta, rows), self.values(y, mean, rows), np.nan)
+        return value, (y - mean) * weight
+
+    def values(self, y: Array, mean: Array, rows: slice) -> Array:
+        """The values as a function of the mean."""
+        residuals = self.family.resid_dev(np.broadcast_to(y, mean.shape).ravel(), mean.ravel())
+        return -0.5 * residuals.reshape(mean.shape) ** 2
+
+    def is_valid(self, eta: Array, rows: slice) -> Array:
+        return self._admits(self.link.inverse(eta), eta, rows)
+
+    def _admits(self, mean: Array, eta: Array, rows: slice) -> Array:
+        return (mean >= self.low) & (mean <= self.high) & (eta * self.branch[rows] >= 0)
 
     def _variance(self, mean: Array) -> Array:
         return np.maximum(self.family.variance(mean), 1e-300)

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import copy
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from ..exceptions import UnsupportedModelError
 from ..likelihoods.base import Index, Scale
 from ..likelihoods.cutoff import DispersionCutoff
-from ..solver import Array
+from ..solver import EPS, Array
 from .kernels import Gaussian
+from .results import SAME, fixed_scale, has_other_covariance, refuse
 from .single_index import SingleIndex, checked_scale
 
 
 class LeastSquares(SingleIndex):
     """The Gaussian likelihood at a fixed scale; its t cut-off reproduces ``conf_int``."""
+
+    has_own_derivatives = False
 
     def __init__(self, results: Any, y: Array, design: Array, dispersion: float, ml: bool) -> None:
         self.nobs = len(y)
@@ -33,13 +39,17 @@ class LeastSquares(SingleIndex):
 
     @cached_property
     def _anchor(self) -> tuple[float, float]:
-        loglike, value = float(self.model.loglike(self.estimate)), self.value(self.start)
-        return value, loglike if math.isfinite(loglike) else value  # none with a weight of 0
+        return self.value(self.start), float(self.own_model.loglike(self.estimate))
 
     def reported(self, value: float) -> float:
         """These models' ``loglike`` has the scale concentrated out."""
         start, loglike = self._anchor
-        return float(loglike - self.nobs / 2 * np.log(np.float64(value) / start))
+        return float(loglike - self.model.nobs / 2 * np.log(np.float64(value) / start))
+
+    def own_value(self, x: Array) -> float:
+        """The inverse of ``reported``."""
+        start, loglike = self._anchor
+        return float(start * np.exp(2 * (loglike - super().own_value(x)) / self.model.nobs))
 
 
 class Regression(LeastSquares):
@@ -52,13 +62,59 @@ class Regression(LeastSquares):
                 "OLS with an offset cannot be profiled: its fit ignores the offset, while its "
                 "likelihood applies it. Subtract the offset from endog, or use a Gaussian GLM."
             )
-        fitted = results.cov_kwds["scale"] if "fixed" in results.cov_type else results.scale
+        if np.size(model.wendog) != len(model.wendog):
+            raise refuse(results, "it has several responses. Fit them one at a time")
+        if hasattr(model, "rho") and (earlier := _as_fitted(results)) is not model:
+            results = copy.copy(results)
+            results.model = model = earlier
+            residuals = model.wendog - model.wexog @ results.params
+            results.scale = residuals @ residuals / results.df_resid
+        fitted = fixed_scale(results) or results.scale
         dispersion = fitted if scale is None or scale == "ml" else scale
         super().__init__(results, model.wendog, model.wexog, dispersion, scale == "ml")
         if hasattr(model, "rho"):
             self.caveats.append("The intervals treat GLSAR's rho as known; ARIMA would not.")
         if np.any(getattr(model, "weights", 1) == 0):
             self.nobs = int(np.count_nonzero(model.weights))
+
+    @cached_property
+    def own_model(self) -> Any:
+        """``loglike`` adds the logarithms of the weights, which a weight of zero would ruin."""
+        if self.nobs == len(self.design):
+            return self.model
+        model = copy.copy(self.model)
+        model.weights = np.where(model.weights > 0, model.weights, 1.0)
+        return model
+
+    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        if which not in ("mean", "linear"):
+            raise ValueError(f"which={which!r} is not one of 'mean' and 'linear'.")
+        return np.asarray(self.model.predict(params, exog), float)
+
+
+def _as_fitted(results: Any) -> Any:
+    """A GLSAR model at the rho of these results, which only the latest fit leaves on the model."""
+    model, covariance = copy.copy(results.model), np.asarray(results.normalized_cov_params)
+    errors = np.sqrt(np.diag(covariance))
+
+    def mismatch(rho: Array | None) -> Array:
+        if rho is not None:
+            model.rho = rho
+            model.initialize()
+        inverse = np.linalg.pinv(model.wexog)
+        spread = np.linalg.norm(model.wendog)
+        in_params = (inverse @ np.ravel(model.wendog) - results.params) / (errors * spread)
+        in_covariance = (inverse @ inverse.T - covariance) / np.outer(errors, errors)
+        return np.nan_to_num(np.r_[in_params, in_covariance.ravel()])
+
+    if hasattr(results, "keep_index") or np.abs(mismatch(None)).max() < SAME:
+        return results.model
+    recorded = getattr(results, "history", {}).get("rho", [])[-1:]
+    for guess in (*recorded, np.zeros(model.order), results.model.rho):
+        rho = optimize.least_squares(mismatch, guess, xtol=EPS, ftol=EPS, gtol=EPS).x
+        if np.abs(mismatch(rho)).max() < SAME:
+            return model
+    raise refuse(results, "a later fit has changed its model's rho. Refit it with a new model")
 
 
 class Autoregression(LeastSquares):
@@ -67,11 +123,19 @@ class Autoregression(LeastSquares):
     def __init__(self, results: Any, scale: Scale = None) -> None:
         y, design = lagged_data(results.model)
         squares = float(np.sum((y - design @ np.asarray(results.params)) ** 2))
-        fitted = squares / (results.df_resid if results.use_t else len(y))
+        # results.df_resid also counts the rows that only the lags of exog use up.
+        df = len(y) - np.linalg.matrix_rank(design) if design.size else len(y)
+        self.fitted = fitted = squares / (df if results.use_t else len(y))
         ml = scale == "ml" or (scale is None and not results.use_t)
         super().__init__(
             results, y, design, fitted if scale is None or scale == "ml" else scale, ml
         )
+        if results.use_t:
+            self.cutoff = replace(self.cutoff, df=float(df))
+
+    def unrecorded_robust(self, results: Any) -> bool:
+        inverse = np.linalg.pinv(lagged_data(self.model)[1])
+        return has_other_covariance(results, self.fitted * inverse @ inverse.T)
 
     def index(self, which: str) -> Index | None:
         raise no_forecasts(self.model)

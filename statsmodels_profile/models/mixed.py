@@ -6,21 +6,27 @@ variance of zero, where confidence sets often end. This one works with a factor 
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import defaultdict
-from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from statsmodels.regression.mixed_linear_model import MixedLMParams
 
-from ..exceptions import UnsupportedModelError
-from ..likelihoods.base import Index, Likelihood, describe
+from ..likelihoods.base import Component, Index, describe
 from ..likelihoods.chart import RANK_TOLERANCE, Chart, whiten
 from ..likelihoods.monotone import IDENTITY
 from ..likelihoods.numerical import Numerical
 from ..solver import Array
+from .formula import Formula
+from .results import PENALIZED, refuse
+
+# Reported variances are raised by this share, so that statsmodels can invert their matrix.
+TRIFLE = 1e-10
 
 
 class Batch(NamedTuple):
@@ -42,15 +48,7 @@ class Marginal(NamedTuple):
     best: Array
 
 
-class Component(NamedTuple):
-    """A variance or correlation of the random effects, as a function of the coordinates."""
-
-    name: str
-    function: Callable[[Array], float]
-    is_variance: bool
-
-
-class Mixed(Numerical):
+class Mixed(Numerical, Formula):
     """Coordinates: whitened fixed effects (unless REML), variance terms, log residual SD.
 
     A variance term is a ratio to the residual variance, or for correlated random effects
@@ -60,8 +58,12 @@ class Mixed(Numerical):
 
     #: Whether a user has bounded a parameter that is not linear in the coordinates.
     has_curved_bounds = False
+    has_own_derivatives = False
 
     def __init__(self, results: Any, restricted: bool | None = None) -> None:
+        # fit_regularized records no criterion.
+        if getattr(results, "cov_pen", None) is not None or not hasattr(results, "reml"):
+            raise refuse(results, PENALIZED)
         super().__init__(*describe(results))
         model = self.model
         self.restricted = bool(results.reml) if restricted is None else restricted
@@ -79,7 +81,8 @@ class Mixed(Numerical):
             _mixing(model) if self.k_re > 1 and free[: len(rows)].all() else np.eye(self.k_re)
         )
         self._cross_products(np.column_stack([design, model.endog - design @ self.centre]))
-        self.unrestricted = Mixed(results, restricted=False) if self.restricted else None
+        self.substitute = Mixed(results, restricted=False) if self.restricted else None
+        self.incomparable[: self.k_fe] = self.restricted
         self._choose_coordinates(results, free)
         self._cache: dict[bytes, Marginal] = {}
         if restricted is False:
@@ -195,7 +198,7 @@ class Mixed(Numerical):
     def reported_params(self, x: Array) -> Array:
         """statsmodels inverts the covariance matrix, so its diagonal is raised a trifle."""
         params = self.params(x)
-        return np.where(self.on_diagonal, np.maximum(params * (1 + 1e-10), 1e-14), params)
+        return np.where(self.on_diagonal, np.maximum(params * (1 + TRIFLE), TRIFLE * 1e-4), params)
 
     def inside(self, x: Array) -> bool:
         if not self.has_curved_bounds:
@@ -210,16 +213,37 @@ class Mixed(Numerical):
         binding[covariances] |= np.isfinite(lower[covariances])
         binding[: self.k_fe] |= np.isfinite(lower[: self.k_fe])
         self.has_curved_bounds |= bool(np.any(binding & ~self.linear))
-        if self.unrestricted:
-            self.unrestricted.restrict(lower, upper)
 
-    def serving(self, used: Array) -> Likelihood:
-        return self.unrestricted if self.unrestricted and used[: self.k_fe].any() else self
+    @cached_property
+    def own_model(self) -> Any:
+        """The model keeps the criterion and the penalties of its latest fit."""
+        model = copy.copy(self.model)
+        model.reml, model.cov_pen, model.fe_pen = self.restricted, None, None
+        return model
+
+    @property
+    def own_error(self) -> float:
+        """A random slope that is far from centred makes the covariance matrix nearly singular."""
+        unmixing = np.linalg.inv(self.mixing)
+        condition = np.linalg.norm(np.abs(unmixing) @ np.abs(self.mixing))
+        return super().own_error + TRIFLE * float(condition) ** 2
+
+    def own_value(self, x: Array) -> float:
+        """The model's ``loglike`` is at the best residual variance, and is moved to the point's."""
+        model, params = self.own_model, self.reported_params(x)
+        parts = MixedLMParams.from_packed(params, self.k_fe, self.k_re, use_sqrt=False, has_fe=True)
+        ratio = model.get_scale(parts.fe_params, parts.cov_re, parts.vcomp) * np.exp(-2 * x[-1])
+        count = self.nobs - self.restricted * self.k_fe
+        loss = count / 2 * (ratio - 1 - np.log(ratio))
+        return float(model.loglike(parts, profile_fe=False) - loss)
 
     def index(self, which: str) -> Index | None:
         if which not in ("mean", "linear"):
             raise ValueError(f"which={which!r} is not one of 'mean' and 'linear'.")
         return Index(slice(self.k_fe), IDENTITY)
+
+    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        return np.asarray(self.model.predict(params, exog), float)
 
     def _covariance(self, i: int, j: int, x: Array) -> float:
         factor, deviations = self._factor(x)
@@ -232,38 +256,41 @@ class Mixed(Numerical):
         return float(self._covariance(i, j, x) / np.sqrt(variances))
 
     def components(self) -> list[Component]:
-        """The variances and correlations of the random effects."""
         names = [
             *(self.model.data.exog_re_names or [] if self.k_re else []),
             *self.model.exog_vc.names,
         ]
-        found = [
-            Component(f"{n} SD", partial(self._covariance, i, i), True) for i, n in enumerate(names)
+        variances = [
+            Component(f"{name} SD", partial(self._covariance, i, i), "variance")
+            for i, name in enumerate(names)
         ]
-        return found + [
-            Component(f"{names[j]} x {names[i]} Corr", partial(self._correlation, i, j), False)
+        correlations = [
+            Component(
+                f"{names[j]} x {names[i]} Corr", partial(self._correlation, i, j), "correlation"
+            )
             for i, j in np.transpose(self.triangle).tolist()
             if i != j and self.correlated[i] and self.correlated[j]
         ]
+        residual = Component("Residual SD", itemgetter(-1), "log deviation")
+        return [*variances, *correlations, residual]
 
 
 def _free_terms(results: Any, terms: Array, off_diagonal: Array) -> Array:
-    """Which variance terms the fit varied. Refuses fits that this likelihood is not of."""
-    model, pattern = results.model, getattr(results, "freepat", None)
-    if results.cov_pen is not None or getattr(model, "fe_pen", None) is not None:
-        raise UnsupportedModelError(
-            "A penalized MixedLM cannot be profiled: the chi-square cut-off does not hold for "
-            "a penalized likelihood. Refit without cov_pen and fe_pen."
-        )
-    if pattern is None:
+    """Which variance terms the fit varied. Refuses patterns that a Cholesky factor cannot keep."""
+    if (pattern := getattr(results, "freepat", None)) is None:
         return np.ones(len(terms), bool)
     free = pattern.get_packed(use_sqrt=False, has_fe=False) != 0
     fixed = ~free[: len(off_diagonal)]
     correlated = np.any(~fixed & off_diagonal)
-    if np.any(fixed & (off_diagonal | correlated) & (terms[: len(fixed)] != 0)):
-        raise UnsupportedModelError(
-            "This MixedLM cannot be profiled: free= holds part of a covariance matrix at values "
-            "other than zero. Refit with those terms free, or as variance components."
+    factor, triangle = np.zeros((results.k_re,) * 2), np.tril_indices(results.k_re)
+    factor[triangle] = ~fixed
+    is_filled = (factor @ factor.T)[triangle] != 0
+    if np.any(fixed & (is_filled | ((off_diagonal | correlated) & (terms[: len(fixed)] != 0)))):
+        raise refuse(
+            results,
+            "free= holds a covariance at a value other than zero, or a zero between two effects "
+            "that are both correlated with an earlier one. Put that effect last, refit with "
+            "those terms free, or use variance components",
         )
     return free
 

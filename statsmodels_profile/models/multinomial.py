@@ -15,6 +15,7 @@ from ..likelihoods.chart import Chart, weighted_gram, whiten
 from ..likelihoods.cutoff import Cutoff
 from ..solver import Array
 from .conditional import no_group_effects
+from .formula import Formula
 from .native import Native
 from .recession import PERFECT, Cone
 
@@ -39,7 +40,7 @@ def _label(likelihood: Likelihood, by_category: bool) -> None:
         likelihood.sides = ("lower", "upper")
 
 
-class Multinomial(Likelihood):
+class Multinomial(Formula):
     """MNLogit, without its overflow under separation."""
 
     concave = True
@@ -72,10 +73,13 @@ class Multinomial(Likelihood):
         )
 
     def recession(self, top: Array, target: Array) -> Array | None:
-        rows, rivals = np.nonzero(self.chosen == 0)
-        lead = (self.chosen[rows] - np.eye(self.chosen.shape[1])[rivals])[:, 1:]
-        margins = (lead[:, :, None] * self.design[rows, None, :]).reshape(len(rows), -1)
-        beaten = np.exp(self._log_shares(top))[rows, rivals] < PERFECT
+        """The margin of each row's largest share over each other one may only grow, or stay."""
+        unit = np.eye(self.chosen.shape[1])
+        largest = unit[np.argmax(self.chosen, axis=1)]
+        rows, rivals = np.nonzero(largest == 0)
+        lead = (largest[rows] - unit[rivals])[:, 1:]
+        margins = (lead[:, :, None] * self.design[rows, None, :]).reshape(len(rows), len(top))
+        beaten = ((np.exp(self._log_shares(top)) < PERFECT) & (self.chosen == 0))[rows, rivals]
         rising = np.vstack([margins[beaten], -self.domain.rows])
         return Cone(margins[~beaten], rising).direction(target)
 
@@ -87,8 +91,15 @@ class Multinomial(Likelihood):
         shares = special.softmax(utilities, axis=1)
         return {"mean": shares, "linear": utilities, "var": shares * (1 - shares)}[which]
 
+    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        return super().own_predict(_matrix(params, self.model), exog, which, **inputs)
+
     def outcomes(self, count: int) -> Sequence[Any]:
         return categories(self.model)
+
+
+def _matrix(flat: Array, model: Any) -> Array:
+    return flat.reshape(model.K, -1, order="F")
 
 
 def _utilities(flat: Array, design: Array) -> Array:
@@ -104,8 +115,8 @@ class CustomMultinomial(Native):
         self.use_chart(Chart.holding(self.estimate))
         _label(self, by_category=True)
 
-    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        return super().predict(params.reshape(self.model.K, -1, order="F"), exog, which, **inputs)
+    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        return super().own_predict(_matrix(params, self.model), exog, which, **inputs)
 
 
 class ConditionalMultinomial(Native):

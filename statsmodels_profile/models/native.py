@@ -47,7 +47,7 @@ class Native(Callables):
             own_method(self.model, "hessian"),
         )
 
-    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         if (
             which != "mean"
             or built_in(self.model)

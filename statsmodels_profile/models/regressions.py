@@ -13,6 +13,7 @@ from ..likelihoods.base import Index
 from ..likelihoods.monotone import IDENTITY
 from ..likelihoods.numerical import Derivative
 from ..solver import Array
+from .formula import Formula
 from .links import built_in, inverse_link
 from .native import Native
 
@@ -26,8 +27,9 @@ class Ordered(Native):
         linear = which in ("linpred", "linear")
         return Index(slice(self.model.k_vars), IDENTITY) if linear else None
 
-    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        return super().predict(params, exog, "prob" if which == "mean" else which, **inputs)
+    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        which = {"mean": "prob", "linear": "linpred"}.get(which, which)
+        return super().own_predict(params, exog, which, **inputs)
 
     def outcomes(self, count: int) -> Sequence[Any]:
         return list(self.model.labels)
@@ -56,8 +58,10 @@ class Beta(Native):
         }.get(which)
 
 
-class StudentT(Native):
+class StudentT(Native, Formula):
     """TLinearModel, whose negative scales mirror the positive ones."""
+
+    has_own_derivatives = False
 
     def __init__(self, results: Any) -> None:
         super().__init__(results)
@@ -79,3 +83,6 @@ class StudentT(Native):
         if which not in ("mean", "linear"):
             raise ValueError(f"which={which!r} is not one of 'mean' and 'linear'.")
         return Index(slice(self.model.exog.shape[1]), IDENTITY)
+
+    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        return np.asarray(self.model.predict(params, exog), float)

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihoods.base import Index, Likelihood, describe
+from ..exceptions import UnusableFitError
+from ..likelihoods.base import Index, describe
 from ..likelihoods.chart import weighted_gram, whiten
 from ..likelihoods.monotone import IDENTITY, Monotone
 from ..solver import Array
+from .formula import Formula
 from .kernels import Kernel
 from .native import chart_of
 from .recession import PERFECT, Cone
@@ -19,7 +21,7 @@ from .recession import PERFECT, Cone
 BLOCK = 32768
 
 
-class SingleIndex(Likelihood):
+class SingleIndex(Formula):
     """A weighted sum of a kernel over the observations."""
 
     mean: Monotone = IDENTITY
@@ -53,6 +55,9 @@ class SingleIndex(Likelihood):
     def eta(self, x: Array) -> Array:
         """The indices of all observations."""
         return self.design @ x if self.offset is None else self.design @ x + self.offset
+
+    def is_valid(self, x: Array) -> bool:
+        return self.concave or bool(self.kernel.is_valid(self.eta(x), slice(None)).all())
 
     def evaluate(self, points: Array, frame: Array | None = None) -> tuple[Array, Array]:
         values, gradients = np.full(len(points), self.constant), np.zeros(points.shape)
@@ -96,7 +101,7 @@ class SingleIndex(Likelihood):
 def checked_scale(scale: float) -> float:
     """A dispersion, if it can serve as one."""
     if not 0 < scale < math.inf:
-        raise ValueError(
+        raise UnusableFitError(
             f"The fit's scale is {scale}, as for a perfect or saturated fit. Pass scale=<number>."
         )
     return float(scale)

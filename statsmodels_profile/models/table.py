@@ -10,6 +10,9 @@ import numpy as np
 
 from ..exceptions import UnsupportedModelError
 from ..likelihoods.base import Likelihood, Scale
+from .optimizer import within_optimizer_limits
+from .results import PENALIZED, check_kind, check_state, robust_kind
+from .verification import verified
 
 
 class Family(NamedTuple):
@@ -28,10 +31,6 @@ COUNTS = "counts.CustomCounts"
 ESTIMATING = (
     "it solves estimating equations and maximizes no likelihood. "
     "Use its robust conf_int() or a bootstrap"
-)
-PENALIZED = (
-    "the chi-square cut-off does not hold for a penalized fit. "
-    "Refit the chosen terms without a penalty, or use a bootstrap"
 )
 NO_LIKELIHOOD = "its fit does not maximize its loglike. Use conf_int(), or {}"
 HURDLE_PART = "it is an internal part of HurdleCountModel. Profile that"
@@ -131,8 +130,6 @@ TABLE: dict[str, dict[str, Family | str]] = {
 
 # A subclass that defines one of these may have a likelihood other than its parent's.
 DEFINING = {"loglike", "loglikeobs", "nloglikeobs", "loglike_mu", "cdf", "pdf", "predict"}
-# Covariance types that are estimates of the inverse information, and so lose nothing.
-MODEL_BASED = {"nonrobust", "fixed scale", "fixed_scale", "opg", "oim", "eim", "approx", "none"}
 
 
 def entry_for(cls: type) -> Family | str | None:
@@ -164,32 +161,25 @@ def _choose(model: Any) -> str:
     raise UnsupportedModelError(f"{type(model).__name__} cannot be profiled: {reason}.")
 
 
-def likelihood_of(results: Any, scale: Scale = None) -> Likelihood:
-    """The likelihood of a fit, or an error that says why it has none."""
-    model = results.model
-    module, name = _choose(model).split(".")
-    if getattr(results, "regularized", False) or hasattr(results, "trimmed"):
-        raise UnsupportedModelError(
-            f"A regularized {type(model).__name__} cannot be profiled: {PENALIZED}."
-        )
-    if getattr(model, "endog", 0) is None:
-        raise ValueError("The data were removed by remove_data(), and profiling needs them. Refit.")
-    if not np.isfinite(np.asarray(results.params, float)).all():
-        raise ValueError("The fit has NaN or infinite parameters. Check the data, and refit.")
+def likelihood_of(results: Any, scale: Scale = None, use_own: bool = False) -> Likelihood:
+    """The likelihood of a fit, or an error that says why it has none.
+
+    With ``use_own`` it is the model's own methods, even where a formula of ours agrees with them.
+    """
+    check_kind(results)
+    module, name = _choose(results.model).split(".")
+    check_state(results)
     build = getattr(importlib.import_module(f".{module}", __package__), name)
     if scale is not None and "scale" not in inspect.signature(build).parameters:
-        raise ValueError(f"scale= does not apply: {type(model).__name__} has no dispersion to set.")
-    likelihood: Likelihood = build(results) if scale is None else build(results, scale)
-    if kind := _robust_covariance(results):
+        raise ValueError(
+            f"scale= does not apply: {type(results.model).__name__} has no dispersion to set."
+        )
+    with np.errstate(all="ignore"):
+        family: Likelihood = build(results) if scale is None else build(results, scale)
+        likelihood = within_optimizer_limits(results, family, verified(family, use_own))
+    if (kind := robust_kind(results)) or family.unrecorded_robust(results):
         likelihood.caveats.append(
-            f"The fit has a robust covariance ({kind}), which a profile likelihood does not use: "
-            "these intervals assume that the model is right."
+            f"The fit has a robust covariance ({kind or 'a sandwich'}), which a profile "
+            "likelihood does not use: these intervals assume that the model is right."
         )
     return likelihood
-
-
-def _robust_covariance(results: Any) -> str | None:
-    if hasattr(results.model, "surv"):  # PHReg records its clusters only on the model
-        return None if results.model.groups is None else "cluster"
-    kind = getattr(results, "cov_type", None)
-    return kind if isinstance(kind, str) and kind.lower() not in MODEL_BASED else None

@@ -23,6 +23,8 @@ from .native import Native, deep_copy
 
 # The positions of a lag polynomial's coefficients, their lags, and the sign they enter with.
 Polynomial = tuple[Array, Array, int]
+# A transformation has reached its limit at an argument of this size.
+FAR = 1e9
 
 
 class TimeSeries(Native):
@@ -38,6 +40,17 @@ class TimeSeries(Native):
 
     def set_up(self) -> None:
         """Describe the domain."""
+
+    def restrict(self, lower: Array, upper: Array) -> None:
+        """A fit can leave the usual limits, by fixed values or by bounds of its own."""
+        super().restrict(np.minimum(lower, self.estimate), np.maximum(upper, self.estimate))
+
+    def constrain(self, rows: Array, lower: Any, upper: Any) -> None:
+        fitted = rows @ self.estimate
+        super().constrain(rows, np.minimum(lower, fitted), np.maximum(upper, fitted))
+
+    def from_optimizer(self, bounds: Array) -> Array | None:
+        return None
 
     def private(self, model: Any) -> Any:
         return reconnected(deep_copy(model))  # loglike overwrites the system matrices
@@ -70,8 +83,7 @@ class TimeSeries(Native):
         group.append(polynomial)
         self.bound(positions[-1], -1.0, 1.0)
         if group is self.stationary:  # there is no likelihood on the unit circle itself
-            edge = max(1 - 1e-6, abs(self.estimate[positions[-1]]))
-            self.constrain(np.eye(len(self.estimate))[positions[-1:]], -edge, edge)
+            self.constrain(np.eye(len(self.estimate))[positions[-1:]], -1 + 1e-6, 1 - 1e-6)
         if len(positions) > 1:
             rows = np.zeros((2, len(self.estimate)))
             rows[0, positions] = sign
@@ -129,11 +141,9 @@ class StateSpace(TimeSeries):
         """Bound the parameters that are transformed one by one, and return the others."""
         size = len(self.estimate)
         centre, transform = np.linspace(0.3, 0.6, size), self.model.transform_params
-        reference = transform(centre)
-        moves = np.array([transform(centre + 0.1 * unit) != reference for unit in np.eye(size)])
-        alone = (moves.sum(axis=0) == 1) & (moves.sum(axis=1) == 1) & np.diag(moves)
+        alone = _is_alone(transform, centre)
         for j in np.flatnonzero(alone).tolist():
-            values = [_transformed(transform, centre, j, u) for u in (0, 1e2, -1e2, 1e9, -1e9)]
+            values = [_transformed(transform, centre, j, u) for u in (0, 1e2, -1e2, FAR, -FAR)]
             near, far = values[:3], [value for value in values if not math.isnan(value)]
             # A side is bounded if the value has all but stopped moving by 100.
             lower, upper = (
@@ -142,8 +152,27 @@ class StateSpace(TimeSeries):
                 else end
                 for pick, end in ((min, -np.inf), (max, np.inf))
             )
-            self.bound(j, min(lower, self.estimate[j]), max(upper, self.estimate[j]))
+            self.bound(j, lower, upper)
         return np.flatnonzero(~alone)
+
+    def from_optimizer(self, bounds: Array) -> Array | None:
+        """The optimizer works on the free parameters, before ``transform_params``."""
+        size, transform = len(self.estimate), self.model.transform_params
+        centre, free = np.linspace(0.3, 0.6, size), np.flatnonzero(~self.is_held)
+        if len(bounds) != len(free):
+            return None
+        found = np.tile([-np.inf, np.inf], (size, 1))
+        for j, pair in zip(free.tolist(), bounds, strict=True):
+            if not np.isfinite(pair).any():
+                continue
+            if not _is_alone(transform, centre)[j]:
+                return None
+            # A variance is a square, and so least at zero.
+            ends = np.clip([*pair, np.clip(0, *pair)], -FAR, FAR)
+            values = np.array([_transformed(transform, centre, j, end) for end in ends])
+            values = np.where(np.abs(values) < FAR, values, values * np.inf)
+            found[j] = np.nanmin(values), np.nanmax(values)
+        return found
 
     def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
         is_filtered = type(self.model).loglike is MLEModel.loglike
@@ -172,6 +201,13 @@ class StateSpace(TimeSeries):
         except (np.linalg.LinAlgError, ValueError):
             return False
         return np.allclose(back[self.coupled], inner[self.coupled], rtol=1e-5, atol=1e-8)
+
+
+def _is_alone(transform: Callable[[Array], Array], centre: Array) -> Array:
+    """Which parameters are transformed one by one."""
+    reference = transform(centre)
+    moves = np.array([transform(centre + 0.1 * unit) != reference for unit in np.eye(len(centre))])
+    return (moves.sum(axis=0) == 1) & (moves.sum(axis=1) == 1) & np.diag(moves)
 
 
 def _transformed(transform: Callable[[Array], Array], centre: Array, j: int, value: float) -> float:
@@ -258,7 +294,7 @@ class Markov(TimeSeries):
                 self.bound(leaving, 0.0, 1.0)
                 if len(leaving) > 1:
                     self.constrain(1.0 * np.isin(positions, leaving)[None], -np.inf, 1.0)
-            if model.order and (regime == 0 or any(model.switching_ar)):
+            if getattr(model, "switching_ar", None) and (regime == 0 or any(model.switching_ar)):
                 own = positions[model.parameters[regime, "autoregressive"]]
                 self.require(self.invertible, (own, np.arange(1, len(own) + 1), -1))
         self.caveats.append(

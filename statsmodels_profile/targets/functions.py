@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import UnsupportedModelError
-from ..likelihoods import Likelihood, Monotone
+from ..likelihoods import Component, Likelihood, Monotone
 from ..likelihoods.monotone import EXP
 from ..solver import Array
 from .base import Target
@@ -145,18 +144,17 @@ def _signed_square(value: Any) -> Any:
 
 def random_effect_targets(likelihood: Likelihood) -> tuple[pd.Index, list[Target]]:
     """The standard deviations and correlations of a mixed model."""
-    from ..models.mixed import Mixed  # with scipy.sparse, which slows the import
+    components = likelihood.components()
+    labels = pd.Index([component.name for component in components])
+    return labels, [_component_target(likelihood, component) for component in components]
 
-    if not isinstance(likelihood, Mixed):
-        raise UnsupportedModelError("Only MixedLM has random effects. Use profile_params.")
-    labels, targets = [], []
-    everything = np.ones(len(likelihood.names), bool)
-    for name, f, is_variance in likelihood.components():
-        limits = (0.0, math.inf) if is_variance else (-1.0, 1.0)
-        quantity = Nonlinear(likelihood, Differenced(f, likelihood, everything), None, limits)
-        labels.append(name)
-        targets.append(
-            Target(quantity, Monotone(np.sqrt, _signed_square)) if is_variance else Target(quantity)
-        )
-    log_residual = Linear(likelihood, np.eye(len(likelihood.start))[-1])
-    return pd.Index([*labels, "Residual SD"]), [*targets, Target(log_residual, EXP)]
+
+def _component_target(likelihood: Likelihood, component: Component) -> Target:
+    _, f, kind = component
+    if kind == "log deviation":  # which is a coordinate
+        return Target(Linear(likelihood, np.array([*map(f, np.eye(len(likelihood.start)))])), EXP)
+    smooth = Differenced(f, likelihood, np.ones(len(likelihood.names), bool))
+    if kind == "correlation":
+        return Target(Nonlinear(likelihood, smooth, None, (-1.0, 1.0)))
+    variance = Nonlinear(likelihood, smooth, None, (0.0, math.inf))
+    return Target(variance, Monotone(np.sqrt, _signed_square))

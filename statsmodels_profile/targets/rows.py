@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,6 +10,11 @@ import pandas as pd
 
 from ..likelihoods import Likelihood
 from ..solver import Array
+from .formulas import through_formula, training_data
+from .tables import as_pandas, floats, from_mapping
+
+# The arguments that may be given as the name of a column.
+BY_NAME = ("offset", "exposure", "agg_weights")
 
 
 class Rows(NamedTuple):
@@ -18,18 +22,29 @@ class Rows(NamedTuple):
 
     labels: pd.Index
     inputs: dict[str, Array]
+    weights: Array | None
     cautions: list[str]
 
 
 def read_rows(
     results: Any, likelihood: Likelihood, exog: Any, transform: bool, given: dict[str, Any]
 ) -> Rows:
-    """The rows for a prediction. ``given`` holds ``offset``, ``exposure`` and second designs."""
+    """The rows for a prediction. ``given`` holds what else varies by row."""
     model, fitted = results.model, likelihood.fitted_inputs()
+    has_formula = transform and getattr(model, "formula", None) is not None
+    exog = from_mapping(exog) if isinstance(exog, Mapping) else as_pandas(exog)
+    if isinstance(exog, pd.Series) and has_formula:
+        exog = _as_frame(exog, model)
+    named = {key: given[key] for key in BY_NAME if isinstance(given.get(key), str)}
+    given = given | {key: _column(key, name, exog, model) for key, name in named.items()}
     if exog is None:
         design, labels = np.asarray(model.exog, float), _fitted_labels(model)
+    elif has_formula and isinstance(exog, pd.DataFrame):
+        design, labels = through_formula(results, exog, _width(model)), exog.index
     else:
-        design, labels = _design(results, exog, transform)
+        if extra := list(set(named.values()) - set(_column_names(model))):
+            exog = exog.drop(extra, axis=exog.ndim - 1)
+        design, labels = _design(model, exog)
     inputs, cautions = {"exog": design}, list[str]()
     if "offset" in likelihood.row_inputs:
         inputs["offset"], cautions = _offset(model, len(design), given, exog is None)
@@ -37,7 +52,23 @@ def read_rows(
         inputs[name] = _second_design(
             name, given.get(name), fitted[name], len(design), exog is None
         )
-    return Rows(labels, inputs, cautions)
+    weights = floats(given["agg_weights"]).ravel() if "agg_weights" in given else None
+    return Rows(labels, inputs, weights, cautions)
+
+
+def _column(argument: str, name: str, exog: Any, model: Any) -> Any:
+    """A column of the new rows, or of the fitted ones."""
+    data = training_data(model) if exog is None else exog
+    if not isinstance(data, pd.DataFrame | pd.Series | Mapping) or name not in data:
+        raise ValueError(f"{argument}={name!r} is not a column of the rows to predict.")
+    column = data[name]
+    if exog is None and len(column) != len(model.exog):  # the fit has dropped some rows
+        return pd.Series(column).loc[_fitted_labels(model)]
+    return column
+
+
+def _width(model: Any) -> int:
+    return np.shape(model.exog)[1] if np.ndim(model.exog) == 2 else 1
 
 
 def _fitted_labels(model: Any) -> pd.Index:
@@ -51,19 +82,14 @@ def _fitted_labels(model: Any) -> pd.Index:
     )
 
 
-def _design(results: Any, exog: Any, transform: bool) -> tuple[Array, pd.Index]:
-    model = results.model
-    width = np.shape(model.exog)[1] if np.ndim(model.exog) == 2 else 1
-    has_formula = getattr(model, "formula", None) is not None
-    if transform and has_formula and (frame := _as_frame(exog, model)) is not None:
-        return _through_formula(results, frame, width), frame.index
-    if isinstance(exog, Mapping):
-        exog = _from_mapping(exog)
+def _design(model: Any, exog: Any) -> tuple[Array, pd.Index]:
+    """Rows that are a design already."""
+    width, has_formula = _width(model), getattr(model, "formula", None) is not None
     if isinstance(exog, pd.Series) and width > 1:
         exog = exog.to_frame().T
     if isinstance(exog, pd.DataFrame) and len(names := _column_names(model)) == width:
         exog = _by_name(exog, names, has_formula)
-    design = _floats(exog)
+    design = floats(exog)
     design = design.reshape(-1, 1) if width == 1 and design.ndim < 2 else np.atleast_2d(design)
     if design.ndim != 2 or design.shape[1] != width:
         advice = " Pass a DataFrame or a dict to go through the formula." if has_formula else ""
@@ -84,12 +110,6 @@ def _by_name(frame: pd.DataFrame, names: list[Any], has_formula: bool) -> pd.Dat
     return frame
 
 
-def _floats(values: Any) -> Array:
-    if isinstance(values, pd.DataFrame | pd.Series):
-        return values.to_numpy(dtype=float, na_value=np.nan)
-    return np.asarray(values, float)
-
-
 def _is_reordered(frame: pd.DataFrame, names: list[Any]) -> bool:
     """Whether taking the columns by position would contradict a name."""
     return any(
@@ -103,57 +123,11 @@ def _column_names(model: Any) -> list[Any]:
     return list(original.columns) if isinstance(original, pd.DataFrame) else []
 
 
-def _from_mapping(exog: Mapping[Any, Any]) -> pd.DataFrame:
-    is_one_row = all(np.ndim(value) == 0 for value in exog.values())
-    return pd.DataFrame([exog] if is_one_row else exog)
-
-
-def _as_frame(exog: Any, model: Any) -> pd.DataFrame | None:
-    """Data that a formula can read; None for a bare matrix."""
-    if isinstance(exog, pd.Series):
-        is_column = isinstance(exog.name, str) and exog.name in str(model.formula)
-        is_row = any(isinstance(key, str) and key in str(model.formula) for key in exog.index)
-        return exog.to_frame() if is_column and not is_row else exog.to_frame().T.infer_objects()
-    if isinstance(exog, Mapping):
-        return _from_mapping(exog)
-    is_records = getattr(getattr(exog, "dtype", None), "names", None) is not None
-    return pd.DataFrame(exog) if is_records or isinstance(exog, pd.DataFrame) else None
-
-
-def _through_formula(results: Any, frame: pd.DataFrame, width: int) -> Array:
-    """The design, with NaN in the rows that lack something the formula uses."""
-    model, frame = results.model, frame.reset_index(drop=True)
-    formula, training = str(model.formula), getattr(model.data, "frame", None)
-    words = set(
-        formula.partition("~")[2]
-        .translate({ord(c): " " for c in "()[]+-*/:,^=<>&|~'\"`{}"})
-        .split()
-    )
-    known = getattr(training, "columns", [])
-    if missing := [name for name in known if name in words and name not in frame.columns]:
-        raise ValueError(f"exog lacks the columns {missing}, which the formula uses.")
-    # Splines refuse NaN, so those rows do not go through the formula at all.
-    complete = frame.dropna(subset=[name for name in frame.columns if name in words])
-    design = np.full((len(frame), width), np.nan)
-    if len(complete):
-        matrix, kept = transform_exog(results, complete)
-        design[np.asarray(kept)] = matrix[:, -width:]  # Cox and ordered models drop the intercept
-    return design
-
-
-def transform_exog(results: Any, frame: pd.DataFrame) -> tuple[Array, pd.Index]:
-    """statsmodels' private way through the formula, which honours stateful terms."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            matrix, kept = results._transform_predict_exog(frame, transform=True)
-        except Exception as error:
-            cause = error.__cause__ or error.__context__ or error
-            raise ValueError(f"The formula cannot be applied to exog: {cause}") from error
-    for warning in caught:  # formulaic only warns, and would predict the reference level
-        if warning.category.__name__ == "DataMismatchWarning":
-            raise ValueError(f"exog has a category that the fit has not seen. {warning.message}")
-    return np.asarray(matrix, float), kept
+def _as_frame(series: pd.Series, model: Any) -> pd.DataFrame:
+    """A Series is one row, or the values of one variable."""
+    known = training_data(model)
+    is_column = series.name in known and not any(key in known for key in series.index[:1])
+    return series.to_frame() if is_column else series.to_frame().T.infer_objects()
 
 
 def _offset(model: Any, count: int, given: dict[str, Any], fitted: bool) -> tuple[Array, list[str]]:
@@ -161,7 +135,7 @@ def _offset(model: Any, count: int, given: dict[str, Any], fitted: bool) -> tupl
     for name in ("offset", "exposure"):
         own = getattr(model, name, None)
         if given.get(name) is not None:
-            values = _floats(given[name]).ravel()
+            values = floats(given[name]).ravel()
             if len(values) not in (1, count):
                 raise ValueError(f"{name} has {len(values)} values for {count} rows.")
             if name == "exposure" and np.any(values <= 0):
@@ -185,7 +159,7 @@ def _second_design(name: str, given: Any, fitted: Array, count: int, is_fitted: 
         given = fitted[:1]
     if given is None:
         return np.full((count, 0), np.nan)
-    design = _floats(given)
+    design = floats(given)
     design = (
         design.reshape(-1, fitted.shape[1])
         if design.ndim < 2 and not design.size % fitted.shape[1]

@@ -128,7 +128,7 @@ def comparison(
     for target, lower, upper in zip(targets, ends[::2], ends[1::2], strict=True):
         estimate, limits = math.nan, np.full(2, np.nan)
         if quantity := target.quantity:
-            reach = math.sqrt(quantity.likelihood.cutoff.critical(alpha)) * wald.error(quantity)
+            reach = math.sqrt(wald.cutoff.critical(alpha)) * wald.error(quantity)
             estimate = float(target.show(wald.estimate(quantity)))
             limits = wald_values(wald, target, target.side(1) * np.array([-reach, reach]))
         rows.append(
@@ -169,7 +169,7 @@ def ellipse(wald: Wald, pair: Sequence[Target], alpha: float) -> tuple[list[floa
     quantities = [target.quantity for target in pair if target.quantity]
     covariance, angles = wald.joint(quantities), np.linspace(0, 2 * np.pi, 361)
     with quietly():
-        errors = np.sqrt(np.diag(covariance) * quantities[0].likelihood.cutoff.critical(alpha, 2))
+        errors = np.sqrt(np.diag(covariance) * wald.cutoff.critical(alpha, 2))
         phase = np.arccos(np.clip(covariance[0, 1] / np.sqrt(np.prod(np.diag(covariance))), -1, 1))
     shifts = errors[:, None] * np.cos([angles, angles + phase])
     estimate = [float(t.show(wald.estimate(q))) for t, q in zip(pair, quantities, strict=True)]

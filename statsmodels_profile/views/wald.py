@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..alerts import quietly
+from ..likelihoods.cutoff import Cutoff
 from ..search import Engine
 from ..solver import Array
 from ..targets import Linear, Quantity
@@ -22,14 +23,18 @@ class Wald:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.covariance: Array | None = None
-        if engine.results is not None:
+        self.cutoff = Cutoff(engine.likelihood.cutoff.df)
+        if (results := engine.results) is not None:
             size = len(engine.likelihood.estimate)
+            if getattr(results, "use_t", False):
+                df = getattr(results, "df_resid", math.inf)
+                self.cutoff = Cutoff(float(getattr(results, "df_resid_inference", df)))
             try:
                 with quietly():
                     self.covariance = np.reshape(
-                        np.asarray(engine.results.cov_params(), float), (size, size)
+                        np.asarray(results.cov_params(), float), (size, size)
                     )
-            except (ValueError, np.linalg.LinAlgError):  # the fit has none
+            except (ValueError, KeyError, AttributeError):  # the fit has none
                 self.covariance = np.full((size, size), np.nan)
 
     def centre(self, quantity: Quantity) -> float:
@@ -71,7 +76,9 @@ class Wald:
     def _slopes(self, quantity: Quantity) -> Array:
         likelihood, f = quantity.likelihood, quantity.of_params
         if not callable(f):
-            return np.asarray(f) * likelihood.chart.basis.any(axis=1)
+            # The variance of a fixed parameter may be NaN, which only its own row should show.
+            row = np.asarray(f)
+            return row if np.count_nonzero(row) == 1 else row * ~likelihood.is_held
         if likelihood.linear.all():
             self.engine.study(quantity)
             return quantity.gradient(likelihood.start) @ likelihood.chart.inverse

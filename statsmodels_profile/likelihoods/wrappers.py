@@ -1,0 +1,128 @@
+"""Likelihoods that stand in for another one, such as that one with some parameters held."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..solver import Array, Domain
+from .base import Component, Index, Likelihood
+from .chart import Chart
+from .numerical import Numerical
+
+
+class Wrapper(Numerical):
+    """Takes the labels, bounds and predictions from an inner likelihood.
+
+    ``embedding`` carries this one's coordinates to those of the inner one.
+    """
+
+    def __init__(self, inner: Likelihood, embedding: Chart) -> None:
+        super().__init__(inner.model, inner.estimate, inner.names, inner.cutoff)
+        self.inner, self.embedding = inner, embedding
+        self.sides, self.row_inputs, self.refitted = inner.sides, inner.row_inputs, inner.refitted
+        self.linear, self.caveats, self.probe = inner.linear, inner.caveats, inner.probe
+        self.incomparable = inner.incomparable
+        self.use_chart(embedding.within(inner.chart))
+        self.start = embedding.inverse @ (inner.start - embedding.origin)
+        self.lower, self.upper, self._is_bounded = inner.lower, inner.upper, True
+        rows, limits = inner.domain.rows, inner.domain.limits
+        self.domain = Domain.whole(len(self.start)).between(
+            embedding.weights(rows), -math.inf, limits - rows @ embedding.origin
+        )
+
+    def embedded(self, x: Array) -> Array:
+        """A point in the inner likelihood's coordinates."""
+        return self.embedding.origin + self.embedding.basis @ x
+
+    def restrict(self, lower: Array, upper: Array) -> None:
+        self.inner.restrict(lower, upper)
+        super().restrict(lower, upper)
+
+    def unclipped(self, x: Array) -> Array:
+        return np.where(self.linear, super().unclipped(x), self.inner.unclipped(self.embedded(x)))
+
+    def reported_params(self, x: Array) -> Array:
+        return np.where(self.is_held, self.params(x), self.inner.reported_params(self.embedded(x)))
+
+    def inside(self, x: Array) -> bool:
+        return self.inner.inside(self.embedded(x))
+
+    def reported(self, value: float) -> float:
+        return self.inner.reported(value)
+
+    def safe_point(self) -> Array:
+        return self.embedding.inverse @ (self.inner.safe_point() - self.embedding.origin)
+
+    def prepare(self) -> Array:
+        if math.isfinite(self.value(self.domain.clip(self.start))):
+            return super().prepare()
+        fitted, self.start = self.start, self.best_start(self.safe_point())
+        begin, self.start = super().prepare(), fitted
+        return begin
+
+    def components(self) -> list[Component]:
+        return [
+            each._replace(function=partial(_composed, each.function, self.embedded))
+            for each in self.inner.components()
+        ]
+
+    def index(self, which: str) -> Index | None:
+        return self.inner.index(which)
+
+    def fitted_inputs(self) -> dict[str, Array]:
+        return self.inner.fitted_inputs()
+
+    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        return self.inner.predict(params, exog, which, **inputs)
+
+    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        return self.inner.own_predict(params, exog, which, **inputs)
+
+    def mispredicts(self, which: str) -> bool:
+        return self.inner.mispredicts(which)
+
+    def outcomes(self, count: int) -> Sequence[Any]:
+        return self.inner.outcomes(count)
+
+
+def _composed(outer: Callable[[Array], float], inner: Callable[[Array], Array], x: Array) -> float:
+    return outer(inner(x))
+
+
+class Subspace(Wrapper):
+    """A likelihood with ``rows @ params`` held at some values."""
+
+    def __init__(self, inner: Likelihood, rows: Array, values: Array) -> None:
+        if not inner.linear[rows.any(axis=0)].all():
+            raise ValueError(
+                "A correlated random effect, or a fixed effect under REML, cannot be held. "
+                "Refit with free=, or with reml=False."
+            )
+        weights, gaps = inner.chart.weights(rows), values - rows @ inner.estimate
+        moves = weights.any(axis=1)
+        point = inner.start + np.linalg.lstsq(weights, gaps, rcond=None)[0]
+        super().__init__(inner, Chart.constrained(point, weights[moves], inner.scale))
+        self.concave = inner.concave
+        self.has_score = not isinstance(inner, Numerical) or inner.has_score
+        self.has_hessian = not isinstance(inner, Numerical) or inner.has_hessian
+        # Rounding in the charts must not move a parameter that is held by itself.
+        for row, value in zip(rows[moves], values[moves], strict=True):
+            if np.count_nonzero(row) == 1:
+                self.chart.origin[row != 0] = value / row.sum()
+        if inner.substitute:
+            self.substitute = Subspace(inner.substitute, rows, values)
+
+    def value(self, x: Array) -> float:
+        return self.inner.value(self.embedded(x))
+
+    def gradient(self, x: Array) -> Array:
+        return self.inner.gradient(self.embedded(x)) @ self.embedding.basis
+
+    def hessian(self, x: Array) -> Array:
+        basis = self.embedding.basis
+        return basis.T @ self.inner.hessian(self.embedded(x)) @ basis

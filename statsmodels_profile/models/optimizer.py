@@ -1,0 +1,111 @@
+"""The bounds and constraints that a fit passed to its optimizer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from ..likelihoods.base import Likelihood
+from ..likelihoods.wrappers import Subspace
+from ..solver import Array, irregular
+from .results import underlying
+
+# Optimizers meet their constraints to within this, relative to the size of the terms.
+FEASIBLE = 1e-6
+UNUSED = (
+    "The fit gave its optimizer bounds or constraints that the profile cannot use: they are "
+    "nonlinear, apply to internal parameters, or exclude the estimate. Pass bounds= instead."
+)
+
+
+class Limits(NamedTuple):
+    """``lower <= rows @ params <= upper``."""
+
+    rows: Array
+    lower: Array
+    upper: Array
+
+
+def within_optimizer_limits(results: Any, family: Likelihood, chosen: Likelihood) -> Likelihood:
+    """Keep the chosen likelihood to the fit's limits, which its family knows how to read."""
+    estimate, held = family.estimate, _dropped(results, len(family.estimate))
+    for limits in _limits(results, family):
+        if limits is None or not _admit(limits, estimate):
+            chosen.caveats.append(UNUSED)
+            continue
+        for row, low, high in zip(*limits, strict=True):
+            value = row @ estimate
+            if low == high:
+                held.append(row)
+            elif row[row != 0].tolist() == [1.0]:
+                chosen.bound(row != 0, min(low, value), max(high, value))
+            else:
+                chosen.constrain(row[None], min(low, value), max(high, value))
+    return Subspace(chosen, np.array(held), np.array(held) @ estimate) if held else chosen
+
+
+def _dropped(results: Any, size: int) -> list[Array]:
+    """The coefficients that a fit of a collinear design has set to zero."""
+    return list(np.delete(np.eye(size), getattr(results, "keep_index", range(size)), axis=0))
+
+
+def _admit(limits: Limits, estimate: Array) -> bool:
+    values, slack = limits.rows @ estimate, FEASIBLE * (1 + abs(limits.rows) @ abs(estimate))
+    return bool(np.all((limits.lower - slack <= values) & (values <= limits.upper + slack)))
+
+
+def _limits(results: Any, family: Likelihood) -> Iterator[Limits | None]:
+    """The bounds and then each constraint; None for one that cannot be read."""
+    settings = getattr(underlying(results), "mle_settings", None) or {}
+    settings = settings.get("minimizer") or settings  # of basinhopping
+    size, is_direct = len(family.estimate), underlying(results) is results
+    if (bounds := _bounds(settings.get("bounds"), size)) is not None:
+        bounds = family.from_optimizer(bounds) if is_direct else None
+        yield None if bounds is None or len(bounds) != size else Limits(np.eye(size), *bounds.T)
+    constraints = settings.get("constraints") or ()
+    trial = np.arange(2.0 * size).reshape(size, 2)
+    is_direct = is_direct and np.array_equal(family.from_optimizer(trial), trial)  # type: ignore[arg-type]
+    for each in constraints if isinstance(constraints, list | tuple) else [constraints]:
+        yield _linear(*_constraint(each), family.estimate) if is_direct else None
+
+
+def _bounds(given: Any, size: int) -> Array | None:
+    """A row for each of the optimizer's parameters; None if nothing is bounded."""
+    if given is None:
+        return None
+    if isinstance(given, optimize.Bounds):
+        given = np.column_stack(np.broadcast_arrays(given.lb, given.ub))
+        given = np.repeat(given, size if len(given) == 1 else 1, axis=0)
+    pairs = np.array([tuple(pair) for pair in given], float).reshape(-1, 2)
+    return np.where(np.isnan(pairs), [-np.inf, np.inf], pairs) if np.isfinite(pairs).any() else None
+
+
+def _constraint(given: Any) -> tuple[Callable[[Array], Any], Any, Any]:
+    """Any of SciPy's forms as a function and its limits."""
+    if isinstance(given, Mapping):
+        upper = 0.0 if given["type"] == "eq" else np.inf
+        return lambda params: given["fun"](params, *given.get("args", ())), 0.0, upper
+    if isinstance(given, optimize.LinearConstraint):
+        return partial(given.A.dot), given.lb, given.ub
+    return given.fun, given.lb, given.ub
+
+
+def _linear(f: Callable[[Array], Any], lower: Any, upper: Any, estimate: Array) -> Limits | None:
+    """A constraint's matrix, if its function is linear."""
+    steps, aside = 1 + np.abs(estimate), irregular(len(estimate))
+    here, elsewhere, *along = (
+        np.atleast_1d(np.asarray(f(point), float))
+        for point in (estimate.copy(), estimate + aside * steps, *(estimate + np.diag(steps)))
+    )
+    changes = np.transpose(along) - here[:, None]
+    if not np.all(
+        np.abs(here + changes @ aside - elsewhere) <= FEASIBLE * abs(changes).sum(axis=1)
+    ):
+        return None
+    rows = changes / steps
+    constant = here - rows @ estimate
+    return Limits(rows, lower - constant, upper - constant)

@@ -1,0 +1,79 @@
+"""What a fit's results say about it, whatever the model: refusals and robust covariances."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..exceptions import UnsupportedModelError, UnusableFitError
+from ..solver import Array
+
+PENALIZED = (
+    "the chi-square cut-off does not hold for a penalized or regularized fit. "
+    "Refit the chosen terms without a penalty, or use a bootstrap"
+)
+# The results defined in these modules describe no single maximum of the model's likelihood.
+REFUSED = {
+    "base.distributed_estimation": "it averages fits to parts of the data. Fit them as a whole",
+    "base.elastic_net": PENALIZED,
+    "emplike": "it is a fit by empirical likelihood. Use its conf_int_el()",
+    "imputation": (
+        "it pools fits to several imputed data sets, and has no likelihood. Use its conf_int()"
+    ),
+}
+# Covariance types that are estimates of the inverse information, and so lose nothing.
+MODEL_BASED = {"nonrobust", "fixed scale", "fixed_scale", "opg", "oim", "eim", "approx", "none"}
+# Two covariance matrices are the same if they differ by less than this, as correlations do.
+SAME = 1e-6
+
+
+def refuse(results: Any, reason: str) -> UnsupportedModelError:
+    """The error for a fit that cannot be profiled."""
+    name = type(results).__name__.removesuffix("Wrapper")
+    return UnsupportedModelError(f"This {name} cannot be profiled: {reason}.")
+
+
+def check_kind(results: Any) -> None:
+    """Refuse the results that are not those of one unpenalized fit."""
+    for cls in type(results).__mro__:
+        for module, reason in REFUSED.items():
+            if cls.__module__.startswith(f"statsmodels.{module}"):
+                raise refuse(results, reason)
+    optimizer = str((getattr(results, "mle_settings", None) or {}).get("optimizer"))
+    marks = getattr(results, "regularized", False), hasattr(results, "trimmed")
+    if any(marks) or optimizer.startswith("l1"):
+        raise refuse(results, PENALIZED)
+
+
+def check_state(results: Any) -> None:
+    """Raise if the results have lost what a profile needs."""
+    if getattr(results.model, "endog", 0) is None:
+        raise ValueError("The data were removed by remove_data(), and profiling needs them. Refit.")
+    if not np.isfinite(np.asarray(results.params, float)).all():
+        raise UnusableFitError("The fit has NaN or infinite parameters. Check the data, and refit.")
+
+
+def underlying(results: Any) -> Any:
+    """The fit that was actually made. ``fit_constrained`` dresses it up as one of the model."""
+    return getattr(results, "results_constrained", results)
+
+
+def fixed_scale(results: Any) -> float | None:
+    """The dispersion given as ``cov_type="fixed scale"``."""
+    fit = underlying(results)
+    is_fixed = str(getattr(fit, "cov_type", "")).startswith("fixed")
+    return float(fit.cov_kwds.get("scale", 1.0)) if is_fixed else None
+
+
+def robust_kind(results: Any) -> str | None:
+    """The name of a fit's robust covariance, if it records one."""
+    kind = getattr(underlying(results), "cov_type", None)
+    return kind if isinstance(kind, str) and kind.lower() not in MODEL_BASED else None
+
+
+def has_other_covariance(results: Any, model_based: Array) -> bool:
+    """For results that record no ``cov_type``: whether theirs is not the model's."""
+    errors = np.sqrt(np.abs(np.diag(model_based)))
+    difference = np.abs(np.asarray(results.cov_params()) - model_based)
+    return bool(np.any(difference > SAME * np.outer(errors, errors)))

@@ -1,0 +1,204 @@
+"""From rows to targets, by a linear index or by the model's ``predict``."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..alerts import quietly
+from ..exceptions import UnsupportedModelError
+from ..likelihoods import Index, Likelihood
+from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, NORMAL_CDF
+from ..models.links import built_in
+from ..solver import Array
+from .base import Target
+from .parameters import Method, combination, dependence, function
+from .quantities import ANYWHERE, Nonlinear
+from .smooth import OfIndices
+
+# A prediction that is itself out of range, by more than a fit's tolerance, has no range to keep to.
+OUT_OF_RANGE = 1e-6
+# Our predictions must be the model's on this many rows: to this share, or to that rounding error
+# of a probability.
+CHECKED_ROWS, AGREEMENT, ROUNDING = 3, 1e-6, 1e-13
+
+
+def inapplicable(names: list[str]) -> TypeError:
+    """The error for arguments that would have no effect."""
+    return TypeError(f"Unknown or inapplicable arguments for this prediction: {names}.")
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """Turns rows into targets: one for each row, or one for each outcome of each row."""
+
+    likelihood: Likelihood
+    which: str
+    index: Index | None
+    inputs: dict[str, Array]
+    extras: dict[str, Any]
+    method: Method
+    fitted: bool
+    #: Whether ``predict`` has to see all rows at once.
+    together: bool = False
+    #: Whether the model's own ``predict`` has to take the place of ours.
+    use_own: bool = False
+
+    def width(self) -> int:
+        """The number of outcomes for a row."""
+        with quietly():
+            return (
+                1 if self.index else self._predict(np.zeros(1, int), self.likelihood.probe).shape[1]
+            )
+
+    def each(self, table: Array, complete: Array) -> list[list[Target]]:
+        """The targets of every row. Identical rows share theirs."""
+        groups: list[list[Target]] = [[]] * len(table)
+        if not len(complete):
+            return groups
+        predictor = self._checked(complete)
+        used = None if predictor.index else predictor._used(complete)
+        shared: dict[Any, list[Target]] = {}
+        for row in complete:
+            key = row if predictor.together else table[row].tobytes()
+            if key not in shared:
+                shared[key] = predictor._targets(np.array([row]), np.ones(1), used)
+            groups[row] = shared[key]
+        return groups
+
+    def average(self, rows: Array, weights: Array) -> list[Target]:
+        """The targets for a weighted sum over rows."""
+        if not len(rows):
+            return []
+        predictor = self._checked(rows)
+        return predictor._targets(rows, weights, None if predictor.index else predictor._used(rows))
+
+    def _agrees(self, rows: Array) -> bool:
+        """Whether our predictions are the model's, as far as it has any."""
+        likelihood, own = self.likelihood, replace(self, use_own=True)
+        rows = rows[np.linspace(0, len(rows) - 1, CHECKED_ROWS).astype(int)]
+        with quietly():
+            if self.index:
+                design, offset = self._linear_part(rows)
+                ours = self.index.transform.forward(design @ likelihood.probe + offset)[:, None]
+            else:
+                ours = self._predict(rows, likelihood.probe)
+            if likelihood.mispredicts(self.which):
+                return True
+            try:
+                theirs = own._predict(rows, likelihood.probe)
+            except (ValueError, TypeError, NotImplementedError):  # it does not offer all of ours
+                return True
+        known = np.isfinite(theirs)
+        return ours.shape == theirs.shape and np.allclose(
+            ours[known], theirs[known], rtol=AGREEMENT, atol=ROUNDING
+        )
+
+    def _checked(self, rows: Array) -> Predictor:
+        """A user's ``predict`` may use the fitted data, or one row may affect another."""
+        model, estimate = self.likelihood.model, self.likelihood.estimate
+        try:
+            if self.index or built_in(model):
+                return self if self._agrees(rows) else replace(self, index=None, use_own=True)
+            together = replace(self, together=True)
+            whole = together._predict(rows, estimate)
+        except NotImplementedError:
+            raise UnsupportedModelError(
+                f"{type(model).__name__} has no predict. Define one, or use profile_function."
+            ) from None
+        named = inspect.signature(model.predict).parameters
+        if idle := [n for n in self.extras if n not in named and together._ignores(n, rows, whole)]:
+            raise inapplicable(idle)
+        if self.fitted or any(np.ndim(value) for value in self.extras.values()):
+            return together
+        apart = [self._predict(rows[[i]], estimate)[0] for i in (0, -1)]
+        return self if np.allclose(apart, whole[[0, -1]], rtol=1e-10, atol=0) else together
+
+    def _ignores(self, name: str, rows: Array, found: Array) -> bool:
+        """Whether an argument that only ``**kwargs`` takes makes no difference."""
+        without = replace(self, extras={k: v for k, v in self.extras.items() if k != name})
+        try:
+            return np.array_equal(without._predict(rows, self.likelihood.estimate), found)
+        except (KeyError, TypeError):
+            return False
+
+    def _predict(self, rows: Array, params: Array) -> Array:
+        """A matrix with a row for each of the rows."""
+        inputs = {
+            name: values if self.together else values[rows] for name, values in self.inputs.items()
+        }
+        count, exog = len(next(iter(inputs.values()))), inputs.pop("exog", None)
+        predict = self.likelihood.own_predict if self.use_own else self.likelihood.predict
+        found = predict(params, exog, self.which, **inputs, **self.extras)
+        if len(found) != count:
+            raise ValueError(f"predict returned {len(found)} rows for {count} rows of exog.")
+        return found.reshape(count, -1)[rows if self.together else slice(None)]
+
+    def _sum(self, rows: Array, weights: Array, column: int, params: Array) -> float:
+        return float(weights @ self._predict(rows, params)[:, column])
+
+    def _used(self, rows: Array) -> Array:
+        """For each outcome, the parameters that change it in some row."""
+        weights = np.linspace(1, 2, len(rows))
+        with np.errstate(all="ignore"):
+            return dependence(self.likelihood, lambda params: weights @ self._predict(rows, params))
+
+    def _targets(self, rows: Array, weights: Array, used: Array | None) -> list[Target]:
+        if used is None:
+            return [self._from_index(rows, weights)]
+        return [
+            Target(function(self.likelihood, partial(self._sum, rows, weights, j), mask))
+            for j, mask in enumerate(used)
+        ]
+
+    def _linear_part(self, rows: Array) -> tuple[Array, Array]:
+        """The index of some rows, as weights on all parameters and an offset."""
+        assert self.index is not None
+        design = np.zeros((len(rows), len(self.likelihood.estimate)))
+        design[:, self.index.columns] = self.inputs[self.index.design][rows]
+        return design, self.inputs["offset"][rows] if "offset" in self.inputs else np.zeros(
+            len(rows)
+        )
+
+    def _from_index(self, rows: Array, weights: Array) -> Target:
+        assert self.index is not None
+        likelihood, transform = self.likelihood, self.index.transform
+        design, offset = self._linear_part(rows)
+        if weights.tolist() == [1.0]:
+            return self._on_branch(design[0], float(offset[0]))
+        if transform is IDENTITY:
+            return Target(
+                combination(likelihood, weights @ design, float(weights @ offset), self.method)
+            )
+        chart = likelihood.chart
+        smooth = OfIndices(
+            chart.weights(design), offset + design @ chart.origin, weights, transform
+        )
+        of_params = OfIndices(design, offset, weights, transform).value
+        return Target(Nonlinear(likelihood, smooth, of_params))
+
+    def _on_branch(self, row: Array, offset: float) -> Target:
+        """A mean as a function of its index, on the estimate's side of the link's pole."""
+        assert self.index is not None
+        transform, limits, decreasing = self.index.transform, self.index.limits, False
+        estimate = row @ self.likelihood.estimate + offset
+        if not limits[0] - OUT_OF_RANGE <= estimate <= limits[1] + OUT_OF_RANGE:
+            limits = ANYWHERE
+        if transform not in (IDENTITY, EXP, EXPIT, NORMAL_CDF):
+            pole, sign = transform.pole, -1.0
+            if not math.isnan(pole):
+                sign = math.copysign(1, estimate - pole)
+                limits = (pole, math.inf) if sign > 0 else (-math.inf, pole)
+            with np.errstate(all="ignore"):
+                nearer, farther = transform.forward(
+                    np.nan_to_num(pole) + sign * np.array([0.5, 1.0])
+                )
+            decreasing = bool(sign * (farther - nearer) < 0)
+        return Target(
+            combination(self.likelihood, row, offset, self.method, limits), transform, decreasing
+        )
