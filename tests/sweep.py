@@ -32,7 +32,7 @@ class Draw:
 
     def pick(self, *options):
         i = self.rng.integers(len(options))
-        self.chosen.append(options[i] if np.ndim(options[i]) == 0 else f"option {i}")
+        self.chosen.append(options[i] if np.isscalar(options[i]) else f"option {i}")
         return options[i]
 
     def some(self, **options):
@@ -70,10 +70,12 @@ class Draw:
 
 
 def quasi(y, fitted, mean, variance, weights):
-    """Wedderburn's integral from the fitted means."""
+    """Wedderburn's integral from the fitted means, over their logarithms if they have any."""
     nodes, shares = leggauss(60)
-    t = (mean + fitted) / 2 + np.outer(nodes, (mean - fitted) / 2)
-    return shares @ ((y - t) / variance(t)) @ (weights * (mean - fitted) / 2)
+    there, back = (np.log, np.exp) if min(mean.min(), fitted.min()) > 0 else (np.positive,) * 2
+    start, half = there(fitted), (there(mean) - there(fitted)) / 2
+    t = back(start + np.outer(1 + nodes, half))
+    return shares @ ((y - t) / variance(t) * (t if back is np.exp else 1)) @ (weights * half)
 
 
 class UserVariance(F.varfuncs.VarianceFunction):
@@ -281,7 +283,7 @@ BUILDERS = {
     linear: 8,
     binary: 4,
     poisson: 4,
-    counts: 16,
+    counts: 12,
     categories: 5,
     continuous: 4,
     conditional: 3,

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from catalogue import CASES, fit
-from reference import maximize, profile, root_near
+from reference import assert_ends, maximize, profile, root_near
 
 import statsmodels_profile as sp
 from statsmodels_profile.likelihoods import Fit
 from statsmodels_profile.models import likelihood_of
+from statsmodels_profile.models.formula import Formula, Own
+from statsmodels_profile.search.verdict import MISSING
 from statsmodels_profile.solver import Settings
+from statsmodels_profile.views.frames import comparison
 
 pytestmark = [
     pytest.mark.parametrize("name", CASES),
@@ -42,6 +45,28 @@ def test_value_and_derivatives_agree_off_the_estimate(name):
     if not name.startswith("MixedLM"):  # whose own loglike has the scale profiled out
         expected = CASES[name].loglike(res)(likelihood.params(x))
         assert likelihood.reported(problem.loglike(x)) == pytest.approx(expected, abs=1e-6)
+
+
+def test_our_formula_passes_the_check_and_the_models_methods_give_the_same_ends(name):
+    res = fit(name)
+    fitted = getattr(res, "_results", res)
+    formula, own = likelihood_of(fitted), likelihood_of(fitted, use_own=True)
+    assert not isinstance(formula, Own) and not isinstance(own, Formula)
+    if isinstance(own, Own):  # or both ways are one
+        options = {"cols": (chosen(name) or [-1])[-1], "search": "local"}
+        expected = res.profile_conf_int(**options).to_numpy()
+        assert_ends(res.profile_conf_int(**options, likelihood="model"), expected, 1e-5)
+
+
+def test_the_wald_columns_are_conf_int(name):
+    if name == "ConditionalMNLogit":
+        pytest.skip("statsmodels has no conf_int for it")
+    res = fit(name)
+    profile = res.profile_params()
+    ends = [MISSING] * (2 * len(profile.index))  # which spares the search
+    table = comparison(profile._wald, profile.index, profile._targets, ends, 0.1)
+    expected = np.reshape(np.asarray(res.conf_int(0.1)), (-1, 2))
+    np.testing.assert_allclose(table[["wald_lower", "wald_upper"]], expected, rtol=1e-9)
 
 
 def test_ends_agree_with_an_independent_search(name):

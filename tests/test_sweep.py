@@ -35,37 +35,35 @@ def check(res, loglike, chosen):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             profile = res.profile_params()
-            table, points = profile.summary_frame(), profile.params_at_ends().to_numpy()
+            table, points = profile.diagnostics(), profile.params_at_ends().to_numpy()
     except sp.UnsupportedModelError:
         return False
-    statuses = table[["lower_status", "upper_status"]].to_numpy().ravel()
-    assert "failed" not in statuses, chosen
-    estimate = np.ravel(res.params, order="F")
-    has_moved = any(w.category is sp.MaximumWarning for w in caught)
-    top = loglike(table["estimate"].to_numpy() if has_moved else estimate)
-    widths = (table["upper"] - table["lower"]).to_numpy()
-    is_regular = set(statuses) <= {"converged", "fixed"} and np.isfinite(top)
-    for e in np.flatnonzero(statuses == "converged") if is_regular else ():
-        point, others = points[e], (np.arange(len(widths)) != e // 2) & (widths > 0)
-        # Without a MaximumWarning the fit may still be up to 0.01 below the maximum.
-        assert top - loglike(point) == pytest.approx(drop(res), abs=1e-2), chosen
-        assert loglike(point) == pytest.approx(
-            loglike(points[np.argmax(statuses == "converged")]), abs=1e-5
-        ), chosen
-        if e < 2:
-            steps = np.eye(len(point))[:, others] * widths[others] / 100
-            gain = maximize(
-                lambda w, p=point, s=steps: loglike(p + s @ w),
-                np.zeros(others.sum()),
-                np.ones(others.sum()),
-                [(-1, 1)] * others.sum(),
-            )[0]
-            assert gain - loglike(point) < 1e-3, chosen
-    return is_regular
+    if (table["status"] == "failed").any():  # negative responses can leave it without a maximum
+        assert table["message"].str.contains("no maximum").all() and not res.converged, chosen
+    ends = np.flatnonzero(table["status"] == "converged")
+    heights = np.array([loglike(point) for point in points[ends]])
+    # statsmodels' own values lose their digits where other parameters diverge.
+    if not len(ends) or "unbounded" in set(table["status"]) or not np.isfinite(heights).all():
+        return False
+    assert np.ptp(heights) < 1e-5, chosen
+    fall = loglike(np.ravel(res.params, order="F")) - heights[0]
+    if not any(w.category is sp.MaximumWarning or "outside" in str(w.message) for w in caught):
+        assert -1e-5 < drop(res) - fall < 1e-3, chosen  # the fit may stop short by so much
+    if set(table["status"]) == {"converged"}:
+        widths = np.diff(table["value"])[::2]
+        for e in (0, 1):
+            assert gain(loglike, points[e], np.diag(widths / 100)[:, 1:]) < 1e-3, chosen
+    return True
+
+
+def gain(loglike, point, steps):
+    """How much the other parameters can raise the likelihood within some steps."""
+    zeros, box = np.zeros(steps.shape[1]), [(-1, 1)] * steps.shape[1]
+    return maximize(lambda w: loglike(point + steps @ w), zeros, zeros + 1, box)[0] - loglike(point)
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("builder", BUILDERS)
 def test_ends_are_confirmed_or_the_fit_is_refused(builder):
     confirmed = [check(*fitted(builder, seed)) for seed in range(BUILDERS[builder])]
-    assert any(confirmed)
+    assert np.mean(confirmed) >= 0.5

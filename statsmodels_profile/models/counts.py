@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -162,8 +162,7 @@ class CountModel(Formula):
     def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         designs = [{"exog": exog, **inputs}[p] if isinstance(p, str) else None for p in self.parts]
         indices = self._indices(params, designs, inputs.get("offset"), 0)
-        if which in ("prob", "prob-base"):
-            log_pmf = self.log_pmf if which == "prob" else law_of(self.model.model_main).log_pmf
+        if log_pmf := self.distributions().get(which):
             counts = inputs.get("y_values", np.arange(self.counts.y.max() + 1))
             return np.exp(
                 np.transpose([log_pmf(Counts(k), *indices).value for k in np.ravel(counts)])
@@ -177,6 +176,10 @@ class CountModel(Formula):
         if getattr(self.model, "exposure", None) is not None:
             inputs["exposure"] = 1.0  # it is in the offset, and some would add the fitted one
         return np.asarray(self.own_model.predict(params, exog, which=which, **inputs), float)
+
+    def distributions(self) -> dict[str, Callable[..., Jet]]:
+        """The predictions that are a probability for each count."""
+        return {"prob": self.log_pmf}
 
     def summaries(self, *indices: Jet) -> dict[str, Array]:
         """The predictions that are one number for each row."""
@@ -210,6 +213,9 @@ class TruncatedModel(CountModel):
             )
         self.law = Truncated(law_of(self.model.model_main), self.model.truncation)
         return parts_of(self.law)
+
+    def distributions(self) -> dict[str, Callable[..., Jet]]:
+        return {**super().distributions(), "prob-base": law_of(self.model.model_main).log_pmf}
 
     def mispredicts(self, which: str) -> bool:
         return _has_wrong_zeros(self.model.model_main) and which == "mean"

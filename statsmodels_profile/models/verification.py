@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +67,7 @@ def _choose(formula: Formula, own: Own, use_own: bool) -> Likelihood:
         return own
     if formula.solves_score:
         return _integral_of_score(formula, own, use_own)
-    if use_own or _is_stationary(own, next(_probes(formula))):
+    if use_own or all(_is_stationary(own, probe) for probe in islice(_probes(formula), 2)):
         return own
     raise UnsupportedModelError(
         f"This {type(formula.model).__name__} cannot be profiled: its loglike is not the usual "

@@ -26,6 +26,8 @@ OUT_OF_RANGE = 1e-6
 # Our predictions must be the model's on this many rows: to this share, or to that rounding error
 # of a probability.
 CHECKED_ROWS, AGREEMENT, ROUNDING = 3, 1e-6, 1e-13
+# How statsmodels' `predict` fails on the kinds of prediction that only we offer.
+NOT_OFFERED = (ValueError, TypeError, AttributeError, NotImplementedError)
 
 
 def inapplicable(names: list[str]) -> TypeError:
@@ -92,7 +94,7 @@ class Predictor:
                 return True
             try:
                 theirs = own._predict(rows, likelihood.probe)
-            except (ValueError, TypeError, NotImplementedError):  # it does not offer all of ours
+            except NOT_OFFERED:
                 return True
         known = np.isfinite(theirs)
         return ours.shape == theirs.shape and np.allclose(
