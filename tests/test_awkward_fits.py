@@ -82,7 +82,9 @@ def test_a_time_shift_that_an_amplitude_can_undo():
         return -3 * np.log(np.sum((y - mean) ** 2))
 
     fit = sp.from_loglike(loglike, [2.2715126e6, 1.0037927, 5.1629685, 0])
-    assert fit.profile_conf_int(cols=3).iloc[0, 1] == np.inf
+    with hushed():  # the lower side follows an exponential ridge, and may fail
+        lower, upper = fit.profile_conf_int(cols=3).iloc[0]
+    assert upper == np.inf and not np.isfinite(lower)
 
 
 def test_a_sigmoid_through_four_points():

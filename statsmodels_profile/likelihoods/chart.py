@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..solver import EPS, Array, eliminate
+from ..solver import EPS, Array, eliminate, irregular
 
 # A singular value below this share of the largest is zero, in a design with unit columns.
 RANK_TOLERANCE = 1e-13
@@ -91,6 +91,8 @@ def whiten(design: Array, weights: Array | None = None) -> tuple[Chart, Array]:
     else:  # the Gram matrix has squared the condition number, and too much is lost
         _, singular, transposed = np.linalg.svd(_triangle(design, weights) / lengths)
         rotation = transposed.T
+    # The sign of an axis depends on the LAPACK build, and no result should.
+    rotation = rotation * np.copysign(1.0, irregular(size) @ rotation)
     largest = singular.max(initial=0)
     null = singular <= RANK_TOLERANCE * largest
     error = max(1e-11, 100 * EPS * largest / singular[~null].min(initial=np.inf))

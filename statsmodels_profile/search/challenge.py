@@ -100,14 +100,18 @@ class Challenge:
         for job in jobs:
             self.meet([*ledger.ends[job.key].path, ledger.ends[job.key].point])
         self._return_from_left_out(exploration, jobs, threshold)
+        turn, is_rugged = 0, False
         while not ledger.higher:
             jobs = [job for job in jobs if restarts[job.key] < RESTARTS and not self._is_final(job)]
             if beaten := self._beaten(exploration, jobs, threshold):
                 restarts.update(job.key for job, _ in beaten)
-                unrefuted |= self._restart(exploration, beaten, threshold)
+                unrefuted |= (moved := self._restart(exploration, beaten, threshold))
+                is_rugged |= bool(moved)
             elif untried := [job for job in jobs if job.key in unrefuted]:
-                self._refute(exploration, untried, threshold)
+                self._refute(exploration, untried, threshold, turn)
                 unrefuted.clear()
+            elif is_rugged and not turn:  # where one end was on the wrong ridge, more may be
+                turn, unrefuted = 1, {job.key for job in jobs}
             else:
                 break
 
@@ -214,10 +218,14 @@ class Challenge:
             self.meet([*end.path, end.point])
         return moved
 
-    def _refute(self, exploration: Exploration, jobs: list[Job], threshold: float) -> None:
+    def _refute(
+        self, exploration: Exploration, jobs: list[Job], threshold: float, turn: int
+    ) -> None:
         ledger = self.ledger
         tasks = [
-            partial(refute, exploration, job, ledger.ends[job.key], threshold, ledger.budget(job))
+            partial(
+                refute, exploration, job, ledger.ends[job.key], threshold, ledger.budget(job), turn
+            )
             for job in jobs
         ]
         for job, (points, end) in zip(jobs, list(ledger.run(tasks)), strict=True):

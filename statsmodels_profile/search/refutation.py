@@ -77,9 +77,9 @@ def point_beyond(
 
 @exploring()
 def refute(
-    exploration: Exploration, job: Job, end: Outcome, threshold: float, budget: Budget
+    exploration: Exploration, job: Job, end: Outcome, threshold: float, budget: Budget, turn: int
 ) -> tuple[list[Sample], Outcome]:
-    """Ascend from diverse points, with the target kept beyond an end.
+    """Ascend from diverse points, with the target kept beyond an end. A later turn takes other points.
 
     Returns where the ascents stopped, and the end with their cost.
     """
@@ -109,7 +109,8 @@ def refute(
         found += [point for point in onward.path if refutes(point)]
         count *= not found
     try:
-        for start in exploration.diverse(exploration.starts, [end.point], count, merit):
+        starts = exploration.diverse(exploration.starts, [end.point], (turn + 1) * count, merit)
+        for start in starts[turn * count :]:
             if point := exploration.ascend(evaluator, start, known + found, beyond, refutes):
                 found.append(point)
                 if refutes(point):

@@ -226,8 +226,7 @@ def band(table: pd.DataFrame, x: Any, alpha: float, ax: Axes | None) -> Figure:
     limits = axes.get_ylim()
     axes.fill_between(
         values,
-        table["lower"].clip(*limits),
-        table["upper"].clip(*limits),
+        *np.clip(table[["lower", "upper"]].to_numpy(float).T, *limits),
         color=PROFILE,
         alpha=0.18,
         lw=0,
