@@ -1,10 +1,12 @@
 """Profile likelihood confidence intervals for statsmodels.
 
-Importing the package adds ``profile_conf_int``, ``profile_params``, ``profile_prediction``
-and ``profile_function`` to every fitted results object.
+Importing the package adds ``profile_conf_int``, ``profile_params``, ``profile_prediction``,
+``profile_function`` and ``profile_margeff`` to every fitted results object.
 """
 
 from . import mixin as _mixin
+from .bare import LoglikeResults, from_loglike
+from .curve_fit import CurveFitResults, from_curve_fit
 from .exceptions import (
     BoundaryWarning,
     FailedEndWarning,
@@ -15,15 +17,17 @@ from .exceptions import (
     UnsupportedModelError,
     UsageWarning,
 )
-from .mixin import ProfileMixin, from_loglike, profile_random_effects
+from .mixin import ProfileMixin, profile_random_effects
 from .profile import Profile
 
 __version__ = "0.1.0"
 
 __all__ = [
     "BoundaryWarning",
+    "CurveFitResults",
     "FailedEndWarning",
     "LikelihoodWarning",
+    "LoglikeResults",
     "MaximumWarning",
     "Profile",
     "ProfileMixin",
@@ -31,6 +35,7 @@ __all__ = [
     "UnboundedWarning",
     "UnsupportedModelError",
     "UsageWarning",
+    "from_curve_fit",
     "from_loglike",
     "profile_random_effects",
 ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
@@ -25,6 +25,11 @@ def alert(category: type[ProfileWarning], message: str) -> None:
     pending = _pending.get()
     assert pending is not None, "alerts belong inside a public call"
     pending.setdefault(category, {})[message] = None
+
+
+def current_call() -> object:
+    """An object that is the same throughout one public call; None outside any."""
+    return _pending.get()
 
 
 def public(function: Callable[P, T]) -> Callable[P, T]:
@@ -55,7 +60,7 @@ def quietly() -> Iterator[None]:
         yield
 
 
-def listing(items: Sequence[Any], most: int = 12) -> str:
+def listing(items: Any, most: int = 12) -> str:
     """The first of some items, and how many more there are."""
     rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + rest
+    return ", ".join(map(str, list(items[:most]))) + rest

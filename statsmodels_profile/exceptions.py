@@ -22,6 +22,10 @@ class UnusableFitError(UnsupportedModelError, ValueError):
     """The model is supported, but this fit of it has failed."""
 
 
+class InapplicableError(UnsupportedModelError, ValueError):
+    """The fit can be profiled, but not with this option. The message says what applies."""
+
+
 class ProfileWarning(ModelWarning):
     """The base class of every warning that the package gives.
 
@@ -49,7 +53,7 @@ class FailedEndWarning(ProfileWarning):
 
 
 class UnboundedWarning(ProfileWarning):
-    """The data set no limit on one side of an interval.
+    """The data do not limit one side of an interval.
 
     Examples
     --------

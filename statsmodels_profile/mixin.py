@@ -2,77 +2,81 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from .alerts import alert, public, quietly
-from .exceptions import UnsupportedModelError, UsageWarning
-from .likelihoods import Callables, Likelihood
-from .models import likelihood_of
-from .options import OPTION_NAMES, Options, checked_alpha, checked_method
+from .alerts import public, quietly
+from .bounds import read_bounds, within_bounds
+from .corrections import CORRECTIONS, Alternative, Plain, Simultaneous
+from .docstrings import documented
+from .likelihoods import Likelihood
+from .models.results import unwrapped
+from .options import (
+    ELSEWHERE,
+    OPTION_NAMES,
+    OptionArguments,
+    Options,
+    PredictionArguments,
+    checked_level,
+    checked_method,
+    checked_question,
+    hint,
+)
 from .profile import Profile
 from .search import Engine, Workers
-from .solver import Array
 from .targets import (
+    Effect,
+    Margins,
     Method,
     function_targets,
+    margin_targets,
     parameter_targets,
     prediction_targets,
     random_effect_targets,
 )
-from .targets.functions import named, positions_by_name
 
-METHODS = ("profile_conf_int", "profile_params", "profile_prediction", "profile_function")
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+METHODS = (
+    "profile_conf_int",
+    "profile_params",
+    "profile_prediction",
+    "profile_function",
+    "profile_margeff",
+)
 
 
-def _engine(source: Any, given: dict[str, Any]) -> Engine:
-    options, results = Options.read(given), getattr(source, "_results", source)
+class Bare:
+    """A likelihood that comes without a statsmodels fit."""
+
+    def _likelihood(self, options: Options) -> Likelihood:
+        """The likelihood within all its bounds."""
+        raise NotImplementedError
+
+
+def inference_for(source: Any, given: Any) -> Plain:
+    """What computes intervals for a fit, under the options given."""
+    options = Options.read(given)
+    kind, results = CORRECTIONS[options.correction], None
     with quietly():
-        if isinstance(source, LoglikeResults):
-            return _started(None, source._likelihood(options), options)
-        likelihood = likelihood_of(results, options.scale, options.likelihood == "model")
-        return _started(results, likelihood, options)
-
-
-def _started(results: Any, likelihood: Likelihood, options: Options) -> Engine:
+        if isinstance(source, Bare):
+            likelihood = source._likelihood(options)
+        else:
+            results = unwrapped(source)
+            likelihood = kind.likelihood_of(results, options.scale, options.likelihood == "model")
+            likelihood = within_bounds(likelihood, read_bounds(likelihood.names, options.bounds))
     workers = Workers(options.n_jobs, options.progress)
-    return Engine(results, options.restrict(likelihood), options.settings, options.search, workers)
+    return kind.for_engine(Engine(results, likelihood, options.settings, options.search, workers))
 
 
 class ProfileMixin:
     """Profile likelihood methods for a fitted model.
 
-    Importing the package puts these four methods on every statsmodels results object. All
-    take the same keyword options.
-
-    Other Parameters
-    ----------------
-    bounds : dict, optional
-        ``{name: (low, high)}``, with None for an open side. They apply to the target and to
-        the nuisance parameters alike.
-    scale : float or "ml", optional
-        The dispersion of a GLM or linear model: a number, or "ml" to profile it out. By
-        default it is held at its fitted value.
-    search : {"auto", "local", "global"}, default "auto"
-        Whether to look for other ridges and modes that reach beyond an end. "auto" looks unless
-        the likelihood is concave or nearly quadratic, "local" never looks, and "global" looks
-        harder and farther wherever concavity is not known.
-    likelihood : {"auto", "model"}, default "auto"
-        "auto" uses a faster or more stable formula where there is one, if it agrees with the
-        model's own likelihood on this fit. "model" uses only the model's own methods.
-    tol : float, default 1e-7
-        How close, in log-likelihood, an end must be to the threshold.
-    maxiter : int, default 500
-        The most iterations for one end. The limit on its evaluations grows with it.
-    n_jobs : int, optional
-        The number of joblib workers; -1 for all cores.
-    progress : bool, optional
-        Whether to show a bar. By default one appears after two seconds in a terminal or
-        notebook.
+    Importing the package puts these methods on every statsmodels results object. All take the
+    same keyword options.
 
     Examples
     --------
@@ -84,20 +88,26 @@ class ProfileMixin:
     GPA  0.639  5.736
     """
 
+    @documented
     @public
     def profile_conf_int(
-        self, alpha: float = 0.05, cols: Any = None, **options: Any
+        self,
+        alpha: float = 0.05,
+        cols: Any = None,
+        *,
+        alternative: Alternative = "two-sided",
+        simultaneous: Simultaneous | None = None,
+        **options: Unpack[OptionArguments],
     ) -> pd.DataFrame:
         """Profile likelihood confidence intervals of the parameters.
 
         Parameters
         ----------
-        alpha : float, default 0.05
-            The significance level; 0.05 gives 95% intervals.
+        {alpha}
         cols : str, int or list of them, optional
-            The parameters, by name or position. All by default.
-        **options
-            See `ProfileMixin`.
+            The parameters, by name, position or formula term. All by default.
+        {level}
+        {options}
 
         Returns
         -------
@@ -117,19 +127,20 @@ class ProfileMixin:
         TUCE   -0.170  0.405
         PSI     0.478  4.810
         """
-        checked_alpha(alpha)
-        return ProfileMixin.profile_params(self, cols, **options).conf_int(alpha)
+        checked_level(alpha, alternative, simultaneous)
+        profile = ProfileMixin.profile_params(self, cols, **options)
+        return profile.conf_int(alpha, alternative=alternative, simultaneous=simultaneous)
 
+    @documented
     @public
-    def profile_params(self, cols: Any = None, **options: Any) -> Profile:
+    def profile_params(self, cols: Any = None, **options: Unpack[OptionArguments]) -> Profile:
         """The profile likelihood of the parameters.
 
         Parameters
         ----------
         cols : str, int or list of them, optional
-            The parameters, by name or position. All by default.
-        **options
-            See `ProfileMixin`.
+            The parameters, by name, position or formula term. All by default.
+        {options}
 
         Returns
         -------
@@ -144,11 +155,11 @@ class ProfileMixin:
              statistic  pvalue
         PSI     6.2037  0.0127
         """
-        engine = _engine(self, options)
-        return Profile(
-            engine, *parameter_targets(engine.likelihood, cols), sides=engine.likelihood.sides
-        )
+        inference = inference_for(self, options)
+        likelihood = inference.engine.likelihood
+        return Profile(inference, parameter_targets(likelihood, cols), likelihood.sides)
 
+    @documented
     @public
     def profile_prediction(
         self,
@@ -158,11 +169,14 @@ class ProfileMixin:
         average: bool = False,
         transform: bool = True,
         method: Method = "auto",
-        **arguments: Any,
+        versus: Any = None,
+        effect: Effect | None = None,
+        **arguments: Unpack[PredictionArguments],
     ) -> Profile:
-        """The profile likelihood of predictions.
+        """The profile likelihood of predictions, or of their effects against other predictions.
 
-        The intervals are for the expected value, not for a new observation.
+        The intervals are for the expected value; ``conf_int(obs=True)`` gives those for a new
+        observation.
 
         Parameters
         ----------
@@ -176,9 +190,15 @@ class ProfileMixin:
             Whether ``exog`` goes through the model's formula.
         method : {"auto", "penalty"}
             "penalty" forces the general route even where an exact one exists.
+        versus : DataFrame, dict, Series or array, optional
+            Rows to compare with: one for each row of ``exog``, or one for all. With ``average``
+            the two averages are compared.
+        effect : {"difference", "ratio", "odds ratio"}, optional
+            How to compare them. The difference by default.
+        {options}
         **arguments
             ``offset``, ``exposure``, ``agg_weights``, ``row_labels``, ``exog_infl`` and so
-            on, as for ``get_prediction``; and the options of `ProfileMixin`.
+            on, as for ``get_prediction``. For a new observation, its ``trials`` or ``weights``.
 
         Returns
         -------
@@ -196,27 +216,17 @@ class ProfileMixin:
         0  0.011  0.276
         1  0.187  0.781
         """
-        engine = _engine(
-            self, {name: arguments.pop(name) for name in OPTION_NAMES if name in arguments}
+        question = checked_question(which, average, transform, method, versus, effect)
+        given: dict[str, Any] = dict(arguments)
+        if misplaced := sorted(given.keys() & ELSEWHERE.keys()):
+            raise TypeError(f"Unknown arguments {misplaced}. {hint(misplaced[0])}")
+        inference = inference_for(self, {k: given.pop(k) for k in OPTION_NAMES if k in given})
+        engine = inference.engine
+        return Profile(
+            inference, prediction_targets(engine.results, engine.likelihood, exog, question, given)
         )
-        if engine.results is None:
-            raise UnsupportedModelError(
-                "A bare log-likelihood cannot predict. Use profile_function."
-            )
-        labels, targets, cautions = prediction_targets(
-            engine.results,
-            engine.likelihood,
-            exog,
-            which=which,
-            average=average,
-            transform=transform,
-            method=checked_method(method),
-            arguments=arguments,
-        )
-        for caution in cautions:
-            alert(UsageWarning, caution)
-        return Profile(engine, labels, targets, kind="predictions")
 
+    @documented
     @public
     def profile_function(
         self,
@@ -226,7 +236,7 @@ class ProfileMixin:
         jac: Any = None,
         hess: Any = None,
         method: Method = "auto",
-        **options: Any,
+        **options: Unpack[OptionArguments],
     ) -> Profile:
         """The profile likelihood of functions of the parameters.
 
@@ -235,7 +245,8 @@ class ProfileMixin:
         func : callable, dict, array or str
             A function of the flat parameter vector, which can be indexed by position or
             name, returning a number or a vector; a dict of such functions; a contrast
-            matrix; or linear expressions such as ``"x1 - x2"``.
+            matrix; or linear expressions such as ``"x1 - x2"``. As in ``t_test``,
+            ``"x1 = 1"`` is ``x1`` with a null value of 1.
         names : str or list of str, optional
             Labels for the results.
         jac, hess : callable, optional
@@ -243,8 +254,7 @@ class ProfileMixin:
             default, and if ``jac`` disagrees with ``func``.
         method : {"auto", "penalty"}
             "penalty" forces the general route even where an exact one exists.
-        **options
-            See `ProfileMixin`.
+        {options}
 
         Returns
         -------
@@ -260,84 +270,58 @@ class ProfileMixin:
                   0      1
         ED50  3.123  4.078
         """
-        engine = _engine(self, options)
-        found = function_targets(engine.likelihood, func, names, jac, hess, checked_method(method))
-        return Profile(engine, *found, kind="functions")
+        inference, method = inference_for(self, options), checked_method(method)
+        likelihood = inference.engine.likelihood
+        return Profile(inference, function_targets(likelihood, func, names, jac, hess, method))
+
+    @documented
+    @public
+    def profile_margeff(
+        self,
+        at: str = "overall",
+        method: str = "dydx",
+        atexog: Any = None,
+        dummy: bool = False,
+        count: bool = False,
+        **options: Unpack[OptionArguments],
+    ) -> Profile:
+        """The profile likelihood of the marginal effects that ``get_margeff`` reports.
+
+        Parameters
+        ----------
+        at : {"overall", "mean", "median", "zero", "all"}, default "overall"
+            The average effect, the effect at a summary of the regressors, or that at each row.
+        method : {"dydx", "eyex", "dyex", "eydx"}, default "dydx"
+            The slope, the elasticity, or a semi-elasticity.
+        atexog : dict or array, optional
+            Values for some regressors, by position; or rows in place of the fitted ones.
+        dummy, count : bool, default False
+            Whether binary regressors, or counts, change by a whole unit.
+        {options}
+
+        Returns
+        -------
+        Profile
+            With the rows, estimates and Wald intervals of ``get_margeff``.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import statsmodels.formula.api as smf
+        >>> res = smf.logit("GRADE ~ GPA + PSI", sm.datasets.spector.load().data).fit(disp=0)
+        >>> res.profile_margeff(dummy=True).conf_int().round(3)
+                 0      1
+        GPA  0.152  0.579
+        PSI  0.070  0.611
+        """
+        engine = (inference := inference_for(self, options)).engine
+        asked = Margins(at, method, atexog, dummy, count)
+        return Profile(inference, margin_targets(engine.results, engine.likelihood, asked))
 
 
-class LoglikeResults(ProfileMixin):
-    """A bare log-likelihood with its estimate, as `from_loglike` returns it."""
-
-    def __init__(self, functions: Sequence[Any], params: pd.Series) -> None:
-        self._functions, self.params = functions, params
-
-    def _likelihood(self, options: Options) -> Likelihood:
-        if options.scale is not None:
-            raise ValueError("scale= does not apply to a bare log-likelihood.")
-        positions = positions_by_name(self.params.index)
-
-        def by_name(function: Callable[[Array], Any]) -> Callable[[Array], Any]:
-            return lambda params: function(named(params, positions))
-
-        loglike, score, hessian = (f and by_name(f) for f in self._functions)
-        return Callables((loglike, score, hessian), self.params.to_numpy(), self.params.index)
-
-    def __repr__(self) -> str:
-        return f"<log-likelihood of {', '.join(map(str, self.params.index))}>"
-
-
-def from_loglike(
-    loglike: Callable[[Array], float],
-    params: ArrayLike,
-    *,
-    score: Callable[[Array], ArrayLike] | None = None,
-    hessian: Callable[[Array], ArrayLike] | None = None,
-    names: Sequence[str] | None = None,
-) -> LoglikeResults:
-    """Give a bare log-likelihood the methods of `ProfileMixin`, predictions aside.
-
-    Parameters
-    ----------
-    loglike : callable
-        The log-likelihood of a parameter vector, which can be indexed by position or name.
-        It may return NaN or minus infinity outside its domain.
-    params : array_like
-        The estimate. It is polished, with a warning if that gains much.
-    score, hessian : callable, optional
-        The derivatives. Numerical by default, and if they disagree with ``loglike``.
-    names : list of str, optional
-        The parameters' names. By default the index of a Series, or x0, x1, ...
-
-    Returns
-    -------
-    LoglikeResults
-
-    Examples
-    --------
-    Three events in one unit of time:
-
-    >>> import numpy as np
-    >>> fit = from_loglike(lambda p: 3 * np.log(p[0]) - p[0], [3.0], names=["rate"])
-    >>> fit.profile_conf_int().round(3)
-              0      1
-    rate  0.746  7.779
-    """
-    if not callable(loglike) or not all(f is None or callable(f) for f in (score, hessian)):
-        raise TypeError("loglike, score and hessian must be callables.")
-    estimate = np.atleast_1d(np.array(params, float))
-    if estimate.ndim != 1 or not estimate.size or not np.isfinite(estimate).all():
-        raise ValueError(f"params must be a flat vector without NaN or infinity, not {params!r}.")
-    default = (
-        params.index if isinstance(params, pd.Series) else [f"x{j}" for j in range(len(estimate))]
-    )
-    index = pd.Index([names] if isinstance(names, str) else default if names is None else names)
-    if len(index) != len(estimate) or not index.is_unique:
-        raise ValueError(f"names must be {len(estimate)} distinct names, one for each parameter.")
-    return LoglikeResults((loglike, score, hessian), pd.Series(estimate, index))
-
-
+@documented
 @public
-def profile_random_effects(results: Any, **options: Any) -> Profile:
+def profile_random_effects(results: Any, **options: Unpack[OptionArguments]) -> Profile:
     """The profile likelihood of a mixed model's standard deviations and correlations.
 
     MixedLM's own ``params`` are variances and covariances divided by the residual variance.
@@ -346,8 +330,7 @@ def profile_random_effects(results: Any, **options: Any) -> Profile:
     ----------
     results : MixedLMResults
         A fit by ML or REML; the profile uses the same criterion.
-    **options
-        See `ProfileMixin`.
+    {options}
 
     Returns
     -------
@@ -365,8 +348,8 @@ def profile_random_effects(results: Any, **options: Any) -> Profile:
     firm SD      47.2  128.6
     Residual SD  75.2   91.3
     """
-    engine = _engine(results, options)
-    return Profile(engine, *random_effect_targets(engine.likelihood), kind="random effects")
+    inference = inference_for(results, options)
+    return Profile(inference, random_effect_targets(inference.engine.likelihood))
 
 
 def install() -> None:

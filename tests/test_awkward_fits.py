@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from examples import random_slope_data
+from examples import hushed, random_slope_data
 from reference import DROP, assert_ends, profile
 from scipy import integrate, optimize, special, stats
 from statsmodels.base.model import GenericLikelihoodModel

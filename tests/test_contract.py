@@ -9,7 +9,9 @@ from catalogue import CASES, fit
 from reference import assert_ends, maximize, profile, root_near
 
 import statsmodels_profile as sp
+from statsmodels_profile.corrections import Reference
 from statsmodels_profile.likelihoods import Fit
+from statsmodels_profile.likelihoods.cutoff import Cutoff
 from statsmodels_profile.models import likelihood_of
 from statsmodels_profile.models.formula import Formula, Own
 from statsmodels_profile.search.verdict import MISSING
@@ -64,7 +66,7 @@ def test_the_wald_columns_are_conf_int(name):
     res = fit(name)
     profile = res.profile_params()
     ends = [MISSING] * (2 * len(profile.index))  # which spares the search
-    table = comparison(profile._wald, profile.index, profile._targets, ends, 0.1)
+    table = comparison(profile._wald, profile._targets, ends, Reference(Cutoff(), (-1, 1)), 0.1)
     expected = np.reshape(np.asarray(res.conf_int(0.1)), (-1, 2))
     np.testing.assert_allclose(table[["wald_lower", "wald_upper"]], expected, rtol=1e-9)
 

@@ -25,7 +25,7 @@ def estimates(profile):
     return np.array(
         [
             t.show(profile._wald.centre(t.quantity)) if t.quantity else np.nan
-            for t in profile._targets
+            for t in profile._targets.items
         ]
     )
 

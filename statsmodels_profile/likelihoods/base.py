@@ -49,12 +49,18 @@ class Likelihood:
     vectorized = 0
     #: Whether the fit maximized another likelihood, so that a higher maximum is no surprise.
     refitted = False
+    #: Whether the fit's estimate and covariance are those of this likelihood.
+    is_as_fitted = True
+    #: The name of the fit's robust covariance.
+    robust: str | None = None
     #: The error in a value beyond rounding.
     noise = 0.0
     #: The column labels of ``conf_int``.
     sides: Sequence[Any] = (0, 1)
     #: What ``predict`` needs for each row besides ``exog``.
     row_inputs: tuple[str, ...] = ()
+    #: What a new observation needs besides.
+    observation_inputs: tuple[str, ...] = ()
     #: The likelihood that serves for the ``incomparable`` parameters, as ML does for REML.
     substitute: Likelihood | None = None
 
@@ -88,9 +94,19 @@ class Likelihood:
         self.domain = Domain.whole(len(self.start))
 
     @property
+    def innermost(self) -> Likelihood:
+        """The model family's likelihood, for which this one may stand in."""
+        return self
+
+    @property
     def is_held(self) -> Array:
         """Which parameters keep one value."""
         return self.linear & ~self.chart.basis.any(axis=1)
+
+    def move_estimate(self, params: Array) -> None:
+        """Change the estimate of parameters that are linear in the coordinates."""
+        self.start = self.start + self.chart.inverse @ (params - self.estimate)
+        self.estimate = params
 
     def restrict(self, lower: Array, upper: Array) -> None:
         """Add bounds on the parameters, but for those that are held."""
@@ -227,6 +243,21 @@ class Likelihood:
         """
         return np.array([self.value(x) for x in points]), np.array([*map(self.gradient, points)])
 
+    def higher_order(self, top: Array, steps: Array) -> tuple[Array, Array] | None:
+        """If they are cheap, the third and fourth derivatives along each row of a matrix.
+
+        The third is a vector: the gradient of the second derivative along the row.
+        """
+        return None
+
+    def information(self, x: Array, steps: Array) -> Array | None:
+        """The expected information along some columns, if Wald's intervals rest on that."""
+        return None
+
+    def pointwise(self, x: Array) -> Array | None:
+        """The terms of ``value`` for independent observations, if there are such."""
+        return None
+
     def recession(self, top: Array, target: Array) -> Array | None:
         """A direction that raises the target and provably never lowers the likelihood."""
         return None
@@ -257,6 +288,10 @@ class Likelihood:
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         """Any prediction, by the model's own ``predict``."""
         return np.asarray(self.model.predict(params, exog, which=which, **inputs), float)
+
+    def prediction_range(self, which: str) -> tuple[float, float]:
+        """The range of a prediction that has no ``index``."""
+        return (0.0, 1.0) if "prob" in which else (-np.inf, np.inf)
 
     def mispredicts(self, which: str) -> bool:
         """Whether the model's own ``predict`` is known to contradict its likelihood."""

@@ -22,19 +22,27 @@ class Cutoff:
         df = getattr(results, "df_resid", math.inf) if getattr(results, "use_t", False) else 0
         return cls(float(df) if df > 0 else math.inf)
 
-    def critical(self, alpha: float, targets: int = 1) -> float:
-        """The critical value of the likelihood-ratio statistic."""
+    @classmethod
+    def of_wald(cls, results: Any) -> Cutoff:
+        """The cut-off of ``results.conf_int``, which with clusters counts those."""
+        if not getattr(results, "use_t", False):
+            return cls()
+        df = getattr(results, "df_resid", math.inf)
+        return cls(float(getattr(results, "df_resid_inference", df)))
+
+    def critical(self, alpha: float, targets: float = 1) -> float:
+        """The critical value of the likelihood-ratio statistic for some targets jointly."""
         if self.df == math.inf:
             return float(special.chdtri(targets, alpha))
         if targets == 1:
             return float(special.stdtrit(self.df, alpha / 2) ** 2)
         return float(targets * special.fdtri(targets, self.df, 1 - alpha))
 
-    def pvalue(self, statistic: float) -> float:
-        """The p-value of a statistic for one target."""
+    def pvalue(self, statistic: Any, targets: float = 1) -> Any:
+        """The p-values of such statistics."""
         if self.df == math.inf:
-            return float(special.chdtrc(1, statistic))
-        return float(special.fdtrc(1, self.df, statistic))
+            return special.chdtrc(targets, statistic)
+        return special.fdtrc(targets, self.df, statistic / targets)
 
     def statistic(self, top: float, value: float) -> float:
         """The likelihood-ratio statistic of a value against the maximum."""
@@ -61,19 +69,38 @@ class DispersionCutoff(Cutoff):
 
     def loglike(self, value: float) -> float:
         """The log-likelihood, maximized over the dispersion."""
-        return -_least(lambda r: -self.saturated(r) - value / r)
+        ratio = self.best_ratio(value)
+        return self.saturated(ratio) + value / ratio
+
+    def best_ratio(self, value: float) -> float:
+        """The ratio at which it is."""
+        return _where_least(lambda r: -self.saturated(r) - value / r)
 
     def statistic(self, top: float, value: float) -> float:
         return 2 * (self.loglike(top) - self.loglike(value))
 
     def threshold(self, top: float, statistic: float) -> float:
         level = self.loglike(top) - statistic / 2
-        return _least(lambda r: r * (level - self.saturated(r)))
+        ratio = _where_least(lambda r: r * (level - self.saturated(r)))
+        return ratio * (level - self.saturated(ratio))
 
     def __str__(self) -> str:
         return f"{super().__str__()}, with the dispersion profiled out"
 
 
-def _least(function: Callable[[float], float]) -> float:
-    """The minimum of a function of a positive ratio that is least near one."""
-    return float(optimize.minimize_scalar(lambda t: function(math.exp(t)), (0.0, 0.1)).fun)
+@dataclass(frozen=True, kw_only=True)
+class ExtraSquaresCutoff(Cutoff):
+    """The F statistic of least squares, where a value is ``-nobs / 2 * log(squares)``."""
+
+    nobs: int
+
+    def statistic(self, top: float, value: float) -> float:
+        return self.df * float(special.expm1(2 * (top - value) / self.nobs))
+
+    def threshold(self, top: float, statistic: float) -> float:
+        return top - self.nobs / 2 * math.log1p(statistic / self.df)
+
+
+def _where_least(function: Callable[[float], float]) -> float:
+    """The positive ratio, somewhere near one, at which a function is least."""
+    return math.exp(optimize.minimize_scalar(lambda t: function(math.exp(t)), (0.0, 0.1)).x)

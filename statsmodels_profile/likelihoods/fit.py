@@ -49,6 +49,7 @@ class Fit:
     @np.errstate(all="ignore")
     def __init__(self, likelihood: Likelihood, settings: Settings) -> None:
         self.likelihood, self.settings = likelihood, settings
+        self._thresholds: dict[tuple[float, float], float] = {}
         begin = likelihood.prepare()
         #: The value at the fit's own estimate.
         self.fitted_value = likelihood.value(likelihood.start)
@@ -58,7 +59,7 @@ class Fit:
     def ascend_from(self, point: Sample) -> bool:
         """Move the maximum to the mode above a higher point, if there is one."""
         likelihood, state, scale = self.likelihood, dict(vars(self)), self.likelihood.scale
-        for name in ("quick", "inner"):
+        for name in ("quick", "inner", "relative_covariance"):
             self.__dict__.pop(name, None)
         self._ascend(likelihood.resume(point.x), point)
         is_spike = self.peak.value > state["peak"].value + SPIKE_HEIGHT and np.any(
@@ -138,6 +139,15 @@ class Fit:
         top = self.top if self.smooth else Sample(self.top.x, self.top.value)
         return QuickStart(self.problem(), top, self.likelihood.evaluate)
 
+    @cached_property
+    def relative_covariance(self) -> Array:
+        """Wald's covariance along ``quick.frame``, in which the observed information is one."""
+        frame = self.quick.frame
+        assert frame is not None
+        expected = self.likelihood.information(self.top.x, frame)
+        is_usable = expected is not None and np.isfinite(expected).all()
+        return np.linalg.pinv(expected) if is_usable else np.eye(len(frame))  # type: ignore[arg-type]
+
     @property
     def is_regular(self) -> bool:
         """Whether the maximum is interior, and curved in every direction."""
@@ -153,7 +163,10 @@ class Fit:
 
     def threshold(self, statistic: float) -> float:
         """The value at which the likelihood-ratio statistic has a given size."""
-        return self.likelihood.cutoff.threshold(self.peak.value, statistic)
+        key = self.peak.value, statistic  # with a dispersion it takes a search
+        if key not in self._thresholds:
+            self._thresholds[key] = self.likelihood.cutoff.threshold(*key)
+        return self._thresholds[key]
 
     def statistic(self, value: float) -> float:
         """The likelihood-ratio statistic of a value."""

@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..solver import Array
+from .differences import FINE
+
 
 @dataclass(frozen=True)
 class Monotone:
@@ -18,9 +21,48 @@ class Monotone:
     forward: Callable[[Any], Any]
     inverse: Callable[[Any], Any]
     pole: float = math.nan
+    #: The first two derivatives, if they are known.
+    exact: Callable[[Array], tuple[Array, Array]] | None = None
+
+    def derivatives(self, index: Array) -> tuple[Array, Array]:
+        """The first two derivatives."""
+        if self.exact:
+            return self.exact(index)
+        h = FINE * (1.0 if math.isnan(self.pole) else np.abs(index))
+        behind, here, ahead = (self.forward(index + k * h) for k in (-1, 0, 1))
+        return (ahead - behind) / (2 * h), (ahead + behind - 2 * here) / h**2
 
 
-IDENTITY = Monotone(np.positive, np.positive)
-EXP = Monotone(np.exp, np.log)
-EXPIT = Monotone(special.expit, special.logit)
-NORMAL_CDF = Monotone(special.ndtr, special.ndtri)
+def _of_identity(index: Array) -> tuple[Array, Array]:
+    return np.ones_like(index), np.zeros_like(index)
+
+
+def _of_exp(index: Array) -> tuple[Array, Array]:
+    return (value := np.exp(index)), value
+
+
+def _of_expit(index: Array) -> tuple[Array, Array]:
+    tail = np.exp(-np.abs(index))
+    slope = tail / (1 + tail) ** 2
+    return slope, slope * np.copysign((1 - tail) / (1 + tail), -index)
+
+
+def _of_normal_cdf(index: Array) -> tuple[Array, Array]:
+    density = np.exp(-(index**2) / 2) / math.sqrt(2 * math.pi)
+    return density, -index * density
+
+
+IDENTITY = Monotone(np.positive, np.positive, exact=_of_identity)
+EXP = Monotone(np.exp, np.log, exact=_of_exp)
+EXPIT = Monotone(special.expit, special.logit, exact=_of_expit)
+NORMAL_CDF = Monotone(special.ndtr, special.ndtri, exact=_of_normal_cdf)
+
+
+def composed(outer: Monotone, inner: Monotone) -> Monotone:
+    """One function after another."""
+    if inner is IDENTITY:
+        return outer
+    return Monotone(
+        lambda index: outer.forward(inner.forward(index)),
+        lambda value: inner.inverse(outer.inverse(value)),
+    )

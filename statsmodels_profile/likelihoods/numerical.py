@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import reprlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from numbers import Complex
 from typing import Any
 
 import numpy as np
@@ -207,6 +209,18 @@ def _relative(scale: Array, before: Array, after: Array) -> Array:
     )
 
 
+def one_number(value: Any) -> float:
+    """What a ``loglike`` has returned, as a float."""
+    if isinstance(value, float):
+        return value
+    if np.size(value) != 1 or not isinstance(number := np.asarray(value).item(), Complex):
+        raise ValueError(
+            "loglike must return one number, the sum over the observations, "
+            f"not {reprlib.repr(value)}."
+        )
+    return math.nan if number.imag else float(number.real)
+
+
 class _WrongShape(Exception):
     """A derivative does not have one entry for each parameter."""
 
@@ -226,13 +240,7 @@ class Callables(Numerical):
         self.use_chart(Chart.holding(estimate))
 
     def value(self, x: Array) -> float:
-        value = self.guarded(self.loglike, self.params(x))
-        if isinstance(value, float):
-            return value
-        if np.size(value) != 1:
-            raise ValueError("loglike must return one number, the sum over the observations.")
-        number = np.asarray(value).item()
-        return math.nan if number.imag else float(number.real)
+        return one_number(self.guarded(self.loglike, self.params(x)))
 
     def _derivative(self, function: Derivative, x: Array, order: int) -> Array:
         assert function is not None

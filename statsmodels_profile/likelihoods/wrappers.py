@@ -15,7 +15,7 @@ from .chart import Chart
 from .numerical import Numerical
 
 
-class Wrapper(Numerical):
+class Wrapper(Likelihood):
     """Takes the labels, bounds and predictions from an inner likelihood.
 
     ``embedding`` carries this one's coordinates to those of the inner one.
@@ -26,7 +26,8 @@ class Wrapper(Numerical):
         self.inner, self.embedding = inner, embedding
         self.sides, self.row_inputs, self.refitted = inner.sides, inner.row_inputs, inner.refitted
         self.linear, self.caveats, self.probe = inner.linear, inner.caveats, inner.probe
-        self.incomparable = inner.incomparable
+        self.incomparable, self.robust = inner.incomparable, inner.robust
+        self.is_as_fitted, self.observation_inputs = inner.is_as_fitted, inner.observation_inputs
         self.use_chart(embedding.within(inner.chart))
         self.start = embedding.inverse @ (inner.start - embedding.origin)
         self.lower, self.upper, self._is_bounded = inner.lower, inner.upper, True
@@ -34,6 +35,10 @@ class Wrapper(Numerical):
         self.domain = Domain.whole(len(self.start)).between(
             embedding.weights(rows), -math.inf, limits - rows @ embedding.origin
         )
+
+    @property
+    def innermost(self) -> Likelihood:
+        return self.inner.innermost
 
     def embedded(self, x: Array) -> Array:
         """A point in the inner likelihood's coordinates."""
@@ -58,12 +63,11 @@ class Wrapper(Numerical):
     def safe_point(self) -> Array:
         return self.embedding.inverse @ (self.inner.safe_point() - self.embedding.origin)
 
-    def prepare(self) -> Array:
-        if math.isfinite(self.value(self.domain.clip(self.start))):
-            return super().prepare()
-        fitted, self.start = self.start, self.best_start(self.safe_point())
-        begin, self.start = super().prepare(), fitted
-        return begin
+    def information(self, x: Array, steps: Array) -> Array | None:
+        return self.inner.information(self.embedded(x), self.embedding.basis @ steps)
+
+    def pointwise(self, x: Array) -> Array | None:
+        return self.inner.pointwise(self.embedded(x))
 
     def components(self) -> list[Component]:
         return [
@@ -83,6 +87,9 @@ class Wrapper(Numerical):
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         return self.inner.own_predict(params, exog, which, **inputs)
 
+    def prediction_range(self, which: str) -> tuple[float, float]:
+        return self.inner.prediction_range(which)
+
     def mispredicts(self, which: str) -> bool:
         return self.inner.mispredicts(which)
 
@@ -94,7 +101,18 @@ def _composed(outer: Callable[[Array], float], inner: Callable[[Array], Array], 
     return outer(inner(x))
 
 
-class Subspace(Wrapper):
+class NumericalWrapper(Wrapper, Numerical):
+    """A wrapper whose derivatives still need checking."""
+
+    def prepare(self) -> Array:
+        if math.isfinite(self.value(self.domain.clip(self.start))):
+            return super().prepare()
+        fitted, self.start = self.start, self.best_start(self.safe_point())
+        begin, self.start = super().prepare(), fitted
+        return begin
+
+
+class Subspace(NumericalWrapper):
     """A likelihood with ``rows @ params`` held at some values."""
 
     def __init__(self, inner: Likelihood, rows: Array, values: Array) -> None:

@@ -177,6 +177,12 @@ class CountModel(Formula):
             inputs["exposure"] = 1.0  # it is in the offset, and some would add the fitted one
         return np.asarray(self.own_model.predict(params, exog, which=which, **inputs), float)
 
+    def prediction_range(self, which: str) -> tuple[float, float]:
+        return 0.0, 1.0 if "prob" in which else np.inf
+
+    def pointwise(self, x: Array) -> Array:
+        return self._terms(x, 0).value
+
     def distributions(self) -> dict[str, Callable[..., Jet]]:
         """The predictions that are a probability for each count."""
         return {"prob": self.log_pmf}

@@ -10,7 +10,7 @@ from scipy import integrate
 
 from ..likelihoods.base import Likelihood
 from ..likelihoods.chart import Chart
-from ..likelihoods.wrappers import Wrapper
+from ..likelihoods.wrappers import NumericalWrapper
 from ..solver import EPS, Array
 from .native import own_method
 
@@ -59,7 +59,7 @@ class Formula(Likelihood):
         return None
 
 
-class Own(Wrapper):
+class Own(NumericalWrapper):
     """The model's own methods, in the coordinates and the domain of a formula."""
 
     inner: Formula

@@ -26,6 +26,8 @@ from .single_index import SingleIndex, checked_scale
 
 # An estimate this many standard errors from zero is better found afresh.
 DIVERGED = 1e6
+# A proportion times its trials is a whole number to within this, even if it was rounded.
+WHOLE = 0.01
 
 
 class ExponentialFamily(SingleIndex):
@@ -53,6 +55,10 @@ class ExponentialFamily(SingleIndex):
         total = self.trials * self.var_weights * self.freq_weights / self.dispersion
         super().__init__(results, design, offset, total, kernel)
         self.mean = inverse_link(family.link)
+        if isinstance(family, families.Binomial):
+            self.observation_inputs = ("trials",)
+        elif np.any(self.var_weights != 1):
+            self.observation_inputs = ("weights",)
 
     def prepare(self) -> Array:
         """IRLS can end anywhere under separation, or if the link can leave the mean's range."""
@@ -91,6 +97,19 @@ class ExponentialFamily(SingleIndex):
         if self.mean is IDENTITY:
             return index._replace(limits=(0.0, 1.0 if is_risk else math.inf))
         return index._replace(limits=(-math.inf, 0.0)) if is_risk and self.mean is EXP else index
+
+    def has_law(self, is_free: bool) -> bool:
+        """Whether the family is a distribution that the responses can come from.
+
+        ``is_free`` says whether its dispersion is to be estimated.
+        """
+        kind, y = type(self.family), self.kernel.y
+        if kind in (families.Gaussian, families.Gamma, families.InverseGaussian):
+            return kind is families.Gaussian or bool(y.min() > 0)
+        counts = y * self.trials * self.var_weights
+        is_counted = np.allclose(counts, np.abs(np.round(counts)), rtol=0, atol=WHOLE)
+        is_discrete = kind in (families.Binomial, families.Poisson, families.NegativeBinomial)
+        return is_discrete and is_counted and not is_free and self.dispersion == 1
 
     def saturated(self, ratio: float) -> float:
         """The log-likelihood of a perfect fit, at a multiple of the dispersion."""
@@ -214,3 +233,14 @@ def fitted_dispersion(results: Any) -> float:
     if not np.isclose(np.nansum(terms) / results.df_resid, scale, rtol=1e-6, atol=0):
         return scale
     return float(np.nansum(terms * model.n_trials) / results.df_resid)
+
+
+def estimates_dispersion(results: Any) -> bool:
+    """Whether a fit's scale is an estimate. The model only records that of its latest fit."""
+    if not hasattr(results, "pearson_chi2") or results.scale == 1:
+        return False
+    model = results.model
+    mean = model.predict(np.asarray(results.params))
+    pearson = np.sum(model.iweights * (model.endog - mean) ** 2 / model.family.variance(mean))
+    deviance = model.family.deviance(model.endog, mean, model.var_weights, model.freq_weights)
+    return bool(np.isclose([pearson, deviance], results.scale * results.df_resid, atol=0).any())

@@ -26,8 +26,8 @@ class LeastSquares(SingleIndex):
     has_own_derivatives = False
 
     def __init__(self, results: Any, y: Array, design: Array, dispersion: float, ml: bool) -> None:
-        self.nobs = len(y)
-        weights = np.full(len(y), 1 / checked_scale(dispersion))
+        self.nobs, self.dispersion = len(y), checked_scale(dispersion)
+        weights = np.full(len(y), 1 / self.dispersion)
         kernel = Gaussian(np.asarray(y, float).ravel())
         super().__init__(results, np.asarray(design, float), None, weights, kernel)
         if ml:
@@ -74,6 +74,8 @@ class Regression(LeastSquares):
         super().__init__(results, model.wendog, model.wexog, dispersion, scale == "ml")
         if hasattr(model, "rho"):
             self.caveats.append("The intervals treat GLSAR's rho as known; ARIMA would not.")
+        if np.any(getattr(model, "weights", 1) != 1):
+            self.observation_inputs = ("weights",)
         if np.any(getattr(model, "weights", 1) == 0):
             self.nobs = int(np.count_nonzero(model.weights))
 

@@ -94,6 +94,9 @@ class Multinomial(Formula):
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         return super().own_predict(_matrix(params, self.model), exog, which, **inputs)
 
+    def prediction_range(self, which: str) -> tuple[float, float]:
+        return {"mean": (0.0, 1.0), "var": (0.0, 0.25)}.get(which, (-np.inf, np.inf))
+
     def outcomes(self, count: int) -> Sequence[Any]:
         return categories(self.model)
 

@@ -47,6 +47,12 @@ class Native(Callables):
             own_method(self.model, "hessian"),
         )
 
+    def pointwise(self, x: Array) -> Array | None:
+        try:
+            return np.asarray(self.model.loglikeobs(self.params(x)), float)
+        except (AttributeError, NotImplementedError):
+            return None
+
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         if (
             which != "mean"

@@ -31,6 +31,9 @@ class Ordered(Native):
         which = {"mean": "prob", "linear": "linpred"}.get(which, which)
         return super().own_predict(params, exog, which, **inputs)
 
+    def prediction_range(self, which: str) -> tuple[float, float]:
+        return super().prediction_range("prob" if which == "mean" else which)
+
     def outcomes(self, count: int) -> Sequence[Any]:
         return list(self.model.labels)
 

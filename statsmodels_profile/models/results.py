@@ -23,7 +23,7 @@ REFUSED = {
     ),
 }
 # Covariance types that are estimates of the inverse information, and so lose nothing.
-MODEL_BASED = {"nonrobust", "fixed scale", "fixed_scale", "opg", "oim", "eim", "approx", "none"}
+MODEL_BASED = {"nonrobust", "naive", "fixed scale", "opg", "oim", "eim", "approx", "none"}
 # Two covariance matrices are the same if they differ by less than this, as correlations do.
 SAME = 1e-6
 
@@ -36,6 +36,8 @@ def refuse(results: Any, reason: str) -> UnsupportedModelError:
 
 def check_kind(results: Any) -> None:
     """Refuse the results that are not those of one unpenalized fit."""
+    if hasattr(results, "fit") and not hasattr(results, "model"):
+        raise TypeError(f"results must be a fit, not a {type(results).__name__}. Call fit() first.")
     for cls in type(results).__mro__:
         for module, reason in REFUSED.items():
             if cls.__module__.startswith(f"statsmodels.{module}"):
@@ -54,6 +56,11 @@ def check_state(results: Any) -> None:
         raise UnusableFitError("The fit has NaN or infinite parameters. Check the data, and refit.")
 
 
+def unwrapped(results: Any) -> Any:
+    """The results inside statsmodels' wrapper, which hold plain arrays."""
+    return getattr(results, "_results", results)
+
+
 def underlying(results: Any) -> Any:
     """The fit that was actually made. ``fit_constrained`` dresses it up as one of the model."""
     return getattr(results, "results_constrained", results)
@@ -69,7 +76,16 @@ def fixed_scale(results: Any) -> float | None:
 def robust_kind(results: Any) -> str | None:
     """The name of a fit's robust covariance, if it records one."""
     kind = getattr(underlying(results), "cov_type", None)
-    return kind if isinstance(kind, str) and kind.lower() not in MODEL_BASED else None
+    is_robust = isinstance(kind, str) and kind.lower().replace("_", " ") not in MODEL_BASED
+    return kind if is_robust else None
+
+
+def covariance_of(results: Any, size: int) -> Array:
+    """The fit's covariance matrix; NaN if it has none."""
+    try:
+        return np.reshape(np.asarray(results.cov_params(), float), (size, size))
+    except (ValueError, KeyError, AttributeError):
+        return np.full((size, size), np.nan)
 
 
 def has_other_covariance(results: Any, model_based: Array) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ from .native import chart_of
 from .recession import PERFECT, Cone
 
 # Numbers in one block of indices; the few arrays of this size then stay in the cache.
-BLOCK = 32768
+BLOCK, SHORTEST = 32768, 128
+# The step in an index over which curvatures are differenced. They only serve for guesses.
+NUDGE = 1e-2
 
 
 class SingleIndex(Formula):
@@ -32,6 +35,7 @@ class SingleIndex(Formula):
         super().__init__(*describe(results))
         self.kernel, self.weights, self.concave = kernel, weights, kernel.concave
         self.offset, self.vectorized = offset, len(design)
+        self.df_resid = results.df_resid
         self._is_weighted = bool(np.any(weights != 1))
         free = chart_of(results, self.estimate, list(self.names))
         if free.basis.shape[1] < len(self.estimate):
@@ -43,6 +47,7 @@ class SingleIndex(Formula):
         self.use_chart(chart.within(free))
         self.constant = float(np.sum(weights * kernel.constant))
         self._cone: tuple[Array, Cone] | None = None
+        self._bends: tuple[Array, Array, Array] | None = None
         if limits := kernel.limits():
             self._constrain_indices(*limits)
 
@@ -59,11 +64,13 @@ class SingleIndex(Formula):
     def is_valid(self, x: Array) -> bool:
         return self.concave or bool(self.kernel.is_valid(self.eta(x), slice(None)).all())
 
+    def _blocks(self, points: int) -> Iterator[slice]:
+        length = max(BLOCK // points, SHORTEST)
+        return (slice(start, start + length) for start in range(0, len(self.design), length))
+
     def evaluate(self, points: Array, frame: Array | None = None) -> tuple[Array, Array]:
         values, gradients = np.full(len(points), self.constant), np.zeros(points.shape)
-        length = max(BLOCK // len(points), 128)
-        for start in range(0, len(self.design), length):
-            rows = slice(start, start + length)
+        for rows in self._blocks(len(points)):
             block, weights = self.design[rows], self.weights[rows]
             eta = points @ block.T
             if self.offset is not None:
@@ -84,6 +91,21 @@ class SingleIndex(Formula):
 
     def hessian(self, x: Array) -> Array:
         return -weighted_gram(self.design, self.weights * self.kernel.curvature(self.eta(x)))
+
+    def higher_order(self, top: Array, steps: Array) -> tuple[Array, Array] | None:
+        if not self.concave:
+            return None
+        if self._bends is None or self._bends[0] is not top:
+            eta = self.eta(top)
+            below, here, above = (self.kernel.curvature(eta + k * NUDGE) for k in (-1, 0, 1))
+            third, fourth = (below - above) / (2 * NUDGE), (2 * here - below - above) / NUDGE**2
+            self._bends = top, self.weights * third, self.weights * fourth
+        thirds, fourths = np.zeros(steps.shape), np.zeros(len(steps))
+        for rows in self._blocks(len(steps)):
+            block, squares = self.design[rows], steps @ self.design[rows].T
+            thirds += np.square(squares, out=squares) @ (block * self._bends[1][rows, None])
+            fourths += np.square(squares, out=squares) @ self._bends[2][rows]
+        return thirds, fourths
 
     def recession(self, top: Array, target: Array) -> Array | None:
         if self._cone is None or self._cone[0] is not top:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import inspect
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ ESTIMATING = (
     "it solves estimating equations and maximizes no likelihood. "
     "Use its robust conf_int() or a bootstrap"
 )
+GEE = f'{ESTIMATING}; or, with the Independence structure, correction="robust"'
 NO_LIKELIHOOD = "its fit does not maximize its loglike. Use conf_int(), or {}"
 HURDLE_PART = "it is an internal part of HurdleCountModel. Profile that"
 UNVERIFIED = (
@@ -78,7 +80,7 @@ TABLE: dict[str, dict[str, Family | str]] = {
     "distributions.discrete": {"DiscretizedModel": UNVERIFIED},
     "duration.hazard_regression": {"PHReg": Family("cox.Cox", "cox.CustomCox")},
     "gam.generalized_additive_model": {"GLMGam LogitGam": PENALIZED},
-    "genmod.generalized_estimating_equations": {"GEE OrdinalGEE NominalGEE": ESTIMATING},
+    "genmod.generalized_estimating_equations": {"GEE": GEE, "OrdinalGEE NominalGEE": ESTIMATING},
     "genmod.generalized_linear_model": {"GLM": Family("glm.GLM", "glm.CustomGLM")},
     "miscmodels.count": {"PoissonGMLE PoissonOffsetGMLE PoissonZiGMLE": NATIVE},
     "miscmodels.ordinal_model": {"OrderedModel": _own("regressions.Ordered")},
@@ -161,10 +163,16 @@ def _choose(model: Any) -> str:
     raise UnsupportedModelError(f"{type(model).__name__} cannot be profiled: {reason}.")
 
 
-def likelihood_of(results: Any, scale: Scale = None, use_own: bool = False) -> Likelihood:
+def likelihood_of(
+    results: Any,
+    scale: Scale = None,
+    use_own: bool = False,
+    change: Callable[[Likelihood], Likelihood] = lambda likelihood: likelihood,
+) -> Likelihood:
     """The likelihood of a fit, or an error that says why it has none.
 
     With ``use_own`` it is the model's own methods, even where a formula of ours agrees with them.
+    A ``change`` comes before the fit's bounds and constraints are applied.
     """
     check_kind(results)
     module, name = _choose(results.model).split(".")
@@ -176,10 +184,6 @@ def likelihood_of(results: Any, scale: Scale = None, use_own: bool = False) -> L
         )
     with np.errstate(all="ignore"):
         family: Likelihood = build(results) if scale is None else build(results, scale)
-        likelihood = within_optimizer_limits(results, family, verified(family, use_own))
-    if (kind := robust_kind(results)) or family.unrecorded_robust(results):
-        likelihood.caveats.append(
-            f"The fit has a robust covariance ({kind or 'a sandwich'}), which a profile "
-            "likelihood does not use: these intervals assume that the model is right."
-        )
-    return likelihood
+        is_unrecorded = family.unrecorded_robust(results)
+        family.robust = robust_kind(results) or ("a sandwich" if is_unrecorded else None)
+        return within_optimizer_limits(results, family, change(verified(family, use_own)))

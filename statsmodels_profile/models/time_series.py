@@ -90,6 +90,9 @@ class TimeSeries(Native):
             rows[1, positions] = sign * (-1.0) ** lags
             self.constrain(rows, -1.0, np.inf)
 
+    def pointwise(self, x: Array) -> None:
+        """Its terms are not independent."""
+
     def index(self, which: str) -> Index | None:
         raise no_forecasts(self.model)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -21,7 +21,7 @@ from .local import from_fit, rvm
 from .modes import is_believable, relabelling
 from .quick import quick_start
 from .refutation import SLACK, gain_share, point_beyond, refute
-from .trigger import Search, is_nearly_linear, is_nearly_quadratic
+from .trigger import Search, is_nearly_linear, is_nearly_quadratic, rounded_up
 from .workers import Workers
 
 # The end of a parameter that only serves the exploration gets this many iterations a stage.
@@ -45,6 +45,7 @@ class Challenge:
         self.ledger, self.fit, self.search = ledger, ledger.fit, search
         self.exploration: Exploration | None = None
         self._is_quadratic: dict[float, bool] = {}
+        self._is_flat: dict[Hashable, bool] = {}
         #: The modes that are left out, and what users are told of them.
         self._left_out: list[Sample] = []
         self.caveats: dict[str, None] = {}
@@ -53,19 +54,38 @@ class Challenge:
 
     def has_cause(self, quantity: Quantity, threshold: float) -> bool:
         """Whether to look beyond the ridge that leads out from the estimate."""
-        if quantity.is_unimodal or self.search != "auto":
-            return self.search == "global" and not quantity.is_unimodal
-        if self._surprises:
+        if quantity.is_unimodal or self.search == "local":
+            return False
+        return self.doubts_likelihood(threshold) or not self._is_linear(quantity, threshold)
+
+    def doubts_likelihood(self, threshold: float) -> bool:
+        """Whether there is such cause even for a linear target."""
+        if self.fit.likelihood.concave or self.search == "local":
+            return False
+        radius = self._radius(threshold)
+        if self.search == "auto" and radius not in self._is_quadratic:
+            self._is_quadratic[radius] = is_nearly_quadratic(self.fit, radius)
+        return bool(self._surprises) or not self._is_quadratic.get(radius)
+
+    def is_simple(self, quantity: Quantity, threshold: float) -> bool:
+        """Whether a quantity's level sets are flat enough for the quick start."""
+        if isinstance(quantity, Linear):
             return True
-        radius = math.sqrt(2 * (self.fit.peak.value - threshold))
-        if radius not in self._is_quadratic:
-            is_concave = self.fit.likelihood.concave
-            self._is_quadratic[radius] = is_concave or is_nearly_quadratic(self.fit, radius)
-        return not (self._is_quadratic[radius] and is_nearly_linear(self.fit, quantity, radius))
+        key = quantity.key, self._radius(threshold)
+        if key not in self._is_flat:
+            self._is_flat[key] = is_nearly_linear(self.fit, quantity, key[1])
+        return self._is_flat[key]
+
+    def _is_linear(self, quantity: Quantity, threshold: float) -> bool:
+        is_asked_to_look = self.search == "global" or self._surprises
+        return not is_asked_to_look and self.is_simple(quantity, threshold)
+
+    def _radius(self, threshold: float) -> float:
+        return rounded_up(math.sqrt(2 * (self.fit.peak.value - threshold)))
 
     def outdate(self, explore_again: bool) -> None:
         """Forget what was measured from a maximum that has moved."""
-        self._is_quadratic.clear()
+        self._is_quadratic, self._is_flat = {}, {}
         if explore_again:
             self.exploration = None
 
@@ -136,7 +156,7 @@ class Challenge:
             jobs = [Job(q, side, statistic) for q in _coordinates(fit.likelihood) for side in SIDES]
             brief = Ledger(fit, Workers(1, False), min(BRIEF, fit.settings.maxiter))
             brief.ends = dict(self.ledger.ends)
-            quick_start(brief, jobs, threshold)
+            quick_start(brief, jobs)
             brief.spent.clear()
             exact_verdicts(brief, jobs, threshold)
             rvm(brief, jobs, threshold)

@@ -1,18 +1,19 @@
-"""Tracing the profile of one target."""
+"""Tracing the profiles of some targets."""
 
 from __future__ import annotations
 
 import math
+from bisect import bisect, insort
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from ..alerts import quietly
-from ..solver import Array, spread_of
+from ..solver import Array, Sample, spread_of
 from ..targets import Nonlinear, Quantity, Target
 from .engine import Engine
-from .jobs import SIDES
+from .jobs import SIDES, Cut
+from .pieces import Gap
 from .slices import in_chart
 from .verdict import End, Status
 
@@ -54,87 +55,108 @@ def window(
     return edges
 
 
-def middle_of_longest(values: Array, lengths: Array, missed: set[float]) -> float | None:
-    """Where to refine a line next: halfway along its longest piece that can still be halved."""
+def middles_of_longest(values: Array, lengths: Array, missed: set[float], most: int) -> list[float]:
+    """Where to refine a line next: halfway along its longest pieces that can still be halved."""
     middles = (values[1:] + values[:-1]) / 2
     lengths = np.where(np.isin(middles, [*missed, *values]), 0.0, lengths)
-    return float(middles[np.argmax(lengths)]) if lengths.any() else None
+    longest = np.argsort(-lengths, kind="stable")[: max(most, 0)]
+    return middles[longest[lengths[longest] > lengths.max(initial=0) / 2]].tolist()
 
 
-def trace(engine: Engine, target: Target, alpha: float, points: int) -> pd.DataFrame:
-    """The profile at about ``points`` values."""
-    return Curve(engine, target, alpha).refined(points)
+def trace(engine: Engine, curves: Sequence[Curve], points: int) -> None:
+    """Add values to some curves, all in step, until each has about so many."""
+    total = sum(max(points - len(curve.nodes), 0) for curve in curves)
+    with engine.workers.showing(total, "point"):
+        for share in TOWARDS_EDGE:
+            _add(engine, [(curve, v) for curve in curves for v in curve.towards_edges(share)])
+        while wanted := [(curve, v) for curve in curves for v in curve.refinements(points)]:
+            _add(engine, wanted)
+
+
+def _add(engine: Engine, wanted: Sequence[tuple[Curve, float]]) -> None:
+    cuts = [Cut(curve.quantity, value, curve.guess(value)) for curve, value in wanted]
+    found = engine.slices(cuts, lambda i: wanted[i][0].follow_ridge(wanted[i][1]))
+    for (curve, value), point in zip(wanted, found, strict=True):
+        curve.keep(value, point)
 
 
 class Curve:
-    """The profile of a target, as the highest point at each of some values."""
+    """The profile of a target, as the highest point at each of some values.
 
-    def __init__(self, engine: Engine, target: Target, alpha: float) -> None:
+    ``ends`` are those of its quantity, and ``gaps`` lie between them.
+    """
+
+    def __init__(
+        self, engine: Engine, target: Target, ends: Sequence[End], gaps: Sequence[Gap]
+    ) -> None:
         assert target.quantity is not None
         self.engine, self.target, self.quantity = engine, target, target.quantity
-        self.ends, self.fit = engine.pair(self.quantity, alpha), engine.study(self.quantity).fit
-        self.cap = CAP * math.sqrt(self.quantity.likelihood.cutoff.critical(alpha))
+        study = engine.study(self.quantity)
+        self.ends, self.fit = ends, study.fit
+        self.cap = CAP * math.sqrt(max(end.statistic for end in ends))
+        self.is_rugged = study.challenge.exploration is not None and not self.quantity.is_unimodal
         with quietly():
             self.centre = self.quantity.value(self.fit.top.x)
-        self.nodes = {end.value: end.point for end in self.ends if end.status is Status.CONVERGED}
-        self.edges = [edge for gap in engine.gaps(self.quantity, alpha) for edge in gap]
-        self.nodes |= {**dict(self.edges), self.centre: self.fit.top}
+        #: The values in order, and at each its point and the root of its statistic.
+        self.values: list[float] = []
+        self.nodes: dict[float, tuple[Sample, float]] = {}
         self.missed: set[float] = set()
-        is_explored = engine.study(self.quantity).challenge.exploration is not None
-        self.is_rugged = is_explored and not self.quantity.is_unimodal
+        edges = [edge for gap in gaps for edge in gap.edges]
+        crossings = [(end.value, end.point) for end in ends if end.status is Status.CONVERGED]
+        for value, point in (*crossings, *edges, (self.centre, self.fit.top)):
+            self.keep(value, point)
+        self._outward = self._ways_out([edge.value for edge in edges])
 
-    def refined(self, points: int) -> pd.DataFrame:
-        """Add values where the curve is longest, until there are about ``points``."""
-        self._reach_edges()
-        while 1 < len(self.nodes) + len(self.missed) < points:
-            values = np.array(sorted(self.nodes))
-            roots = np.minimum(np.sqrt(self._deviance(values)), self.cap)
-            shown = np.diff(self.target.show(values)) / np.ptp(self.target.show(values))
-            lengths = np.hypot(np.nan_to_num(shown), np.diff(roots) / self.cap / 2)
-            if (middle := middle_of_longest(values, lengths, self.missed)) is None:
-                break
-            self._add(middle)
-        return self._frame()
-
-    def _reach_edges(self) -> None:
+    def _ways_out(self, edges_of_gaps: list[float]) -> list[tuple[float, float]]:
+        """On each side, the last value that is known and the one to reach."""
         edges = window(self.engine, self.quantity, self.ends, OVERSHOOT)
         # The curve runs on past the gaps of a set that is open beyond them.
-        beyond = [self.centre + OVERSHOOT**2 * (edge.value - self.centre) for edge in self.edges]
-        edges = [
-            edge if math.isfinite(end.value) else pick([edge, *beyond])
+        beyond = [self.centre + OVERSHOOT**2 * (edge - self.centre) for edge in edges_of_gaps]
+        return [
+            (
+                end.value if end.status is Status.CONVERGED else self.centre,
+                edge if math.isfinite(end.value) else pick([edge, *beyond]),
+            )
             for edge, end, pick in zip(edges, self.ends, (min, max), strict=True)
         ]
-        for edge, end in zip(edges, self.ends, strict=True):
-            anchor = end.value if end.status is Status.CONVERGED else self.centre
-            for share in TOWARDS_EDGE:
-                if (value := anchor + share * (edge - anchor)) in self.nodes or self._add(value):
-                    break
 
-    def _add(self, value: float) -> bool:
-        inner = [v for v in self.nodes if (v - value) * (self.centre - value) >= 0]
-        outer = [v for v in self.nodes if (v - value) * (self.centre - value) < 0]
-        # The ridge that leads to an end need not be the one that leaves the estimate.
-        sides = [inner, outer] if outer and self.is_rugged else [inner]
-        starts = [self.nodes[min(side, key=lambda v: abs(v - value))] for side in sides]
-        found = self.engine.slice_at(self.quantity, value, starts)
-        if found is None or not math.isfinite(found.top.value):
+    def keep(self, value: float, point: Sample | None) -> None:
+        """Record the profile at a value, or that it was not found."""
+        if point is None or not math.isfinite(point.value):
             self.missed.add(value)
-            return False
-        self.nodes[value] = in_chart(self.fit, found)
-        return True
+            return
+        if value not in self.nodes:
+            insort(self.values, value)
+        self.nodes[value] = point, math.sqrt(self.fit.statistic(point.value))
 
-    def _deviance(self, values: Array) -> Array:
-        return np.array([self.fit.statistic(self.nodes[value].value) for value in values])
+    def towards_edges(self, share: float) -> list[float]:
+        """The value at a share of the way out, on each side that does not yet reach so far."""
+        values = (known + share * (edge - known) for known, edge in self._outward)
+        return [v for v in values if not self.values[0] <= v <= self.values[-1]]
 
-    def _frame(self) -> pd.DataFrame:
-        target, reported = self.target, self.quantity.likelihood.reported
-        values = np.array(sorted(self.nodes, reverse=target.decreasing))
-        deviance = self._deviance(values)
-        return pd.DataFrame(
-            {
-                "value": target.show(values),
-                "loglike": [reported(self.nodes[value].value) for value in values],
-                "deviance": deviance,
-                "signed_root": target.side(1) * np.sign(values - self.centre) * np.sqrt(deviance),
-            }
-        )
+    def refinements(self, points: int) -> list[float]:
+        """The values to add next, where the curve is longest."""
+        values = np.array(self.values)
+        roots = np.minimum([self.nodes[value][1] for value in self.values], self.cap)
+        with np.errstate(all="ignore"):
+            shown = np.diff(self.target.show(values)) / np.ptp(self.target.show(values))
+        lengths = np.hypot(np.nan_to_num(shown), np.diff(roots) / self.cap / 2)
+        room = points - len(values) - len(self.missed)
+        return middles_of_longest(values, lengths, self.missed, room)
+
+    def guess(self, value: float) -> Array | None:
+        """The point at a value, on the parabola through the nearest three."""
+        first = max(min(bisect(self.values, value) - 2, len(self.values) - 3), 0)
+        if len(near := self.values[first : first + 3]) < 2:
+            return None
+        weights = [math.prod((value - b) / (a - b) for b in near if b != a) for a in near]
+        return np.dot(weights, [self.nodes[each][0].x for each in near])
+
+    def follow_ridge(self, value: float) -> Sample | None:
+        """The point at a value, from the nearest one on the side of the estimate."""
+        i = bisect(self.values, value)
+        neighbours = self.values[max(i - 1, 0) : i + 1][:: 1 if value > self.centre else -1]
+        # The ridge that leads to an end need not be the one that leaves the estimate.
+        starts = [self.nodes[each][0] for each in neighbours[: 1 + self.is_rugged]]
+        found = self.engine.slice_at(self.quantity, value, starts)
+        return found and in_chart(self.fit, found)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 from ..alerts import alert, listing, quietly
 from ..exceptions import LikelihoodWarning, MaximumWarning
 from ..likelihoods import Likelihood
-from ..solver import Optimum, Outcome, Sample, Settings
-from ..targets import Quantity, Target
-from .jobs import SIDES, Job
+from ..solver import Array, Optimum, Outcome, Sample, Settings
+from ..targets import LinearRows, Quantity, Target
+from .bulk import bulk_ends
+from .jobs import SIDES, Cut, Job
+from .joint import degrees_of_freedom, joint_height
 from .ledger import MATERIAL
 from .pieces import Gap
 from .slices import highest_slice
-from .study import Study
+from .study import USUAL, Study
 from .trigger import Search
 from .verdict import MISSING, End, verdict
 from .workers import Workers
@@ -23,6 +25,14 @@ CREEPING = (
     "The log-likelihood still creeps upward along a ridge that cannot be followed to its end. "
     "If it rises much farther, the intervals are too wide. Bounds would settle it."
 )
+
+
+class Request(NamedTuple):
+    """One side of a target, at a critical value of the statistic."""
+
+    target: Target
+    side: int
+    statistic: float
 
 
 class Engine:
@@ -39,10 +49,14 @@ class Engine:
         self.results, self.likelihood, self.settings = results, likelihood, settings
         self.search, self.workers = search, workers
         self.studies: dict[Likelihood, Study] = {}
+        self._points: dict[Hashable, Sample | None] = {}
 
     def study(self, quantity: Quantity) -> Study:
         """The study of a quantity's likelihood. The first call checks the maximum."""
-        likelihood = quantity.likelihood
+        return self.study_of(quantity.likelihood)
+
+    def study_of(self, likelihood: Likelihood) -> Study:
+        """The study of a likelihood."""
         if likelihood not in self.studies:
             with quietly():
                 self.studies[likelihood] = Study(
@@ -50,53 +64,56 @@ class Engine:
                 )
         return self.studies[likelihood]
 
-    def raw_ends(
-        self, quantities: Sequence[Quantity], alpha: float, jointly: int = 1
-    ) -> dict[Any, Outcome]:
-        """The ends of quantities, by their key and side."""
-        ends = {}
-        for likelihood in dict.fromkeys(quantity.likelihood for quantity in quantities):
-            statistic = likelihood.cutoff.critical(alpha, jointly)
-            jobs = [
-                Job(q, side, statistic)
-                for q in quantities
-                if q.likelihood is likelihood
-                for side in SIDES
-            ]
-            study = self.study(jobs[0].quantity)
-            with (
-                quietly(),
-                self.workers.showing(len({job.key for job in jobs} - study.ledger.ends.keys())),
-            ):
-                found = study.find(jobs)
-            ends.update(
-                {(likelihood, *job.key[:2]): end for job, end in zip(jobs, found, strict=True)}
-            )
+    def _by_study(self, quantities: Sequence[Quantity]) -> Iterator[tuple[Study, list[int]]]:
+        """Each study with the positions of its quantities. It reports when they are done."""
+        groups: dict[Likelihood, list[int]] = {}
+        for i, quantity in enumerate(quantities):
+            groups.setdefault(quantity.likelihood, []).append(i)
+        for positions in groups.values():
+            yield (study := self.study(quantities[positions[0]])), positions
             self.report(study)
+
+    def find(self, jobs: Sequence[Job]) -> list[Outcome]:
+        """The outcome of each job."""
+        ends: dict[int, Outcome] = {}
+        for study, positions in self._by_study([job.quantity for job in jobs]):
+            own = [jobs[i] for i in positions]
+            count = len({job.key for job in own} - study.ledger.ends.keys())
+            with quietly(), self.workers.showing(count):
+                ends.update(zip(positions, study.find(own), strict=True))
+        return [ends[i] for i in range(len(jobs))]
+
+    def ends(self, requests: Sequence[Request]) -> list[End]:
+        """Some ends, each in the units of its target."""
+        jobs = [
+            Job(q, t.side(side), statistic) for t, side, statistic in requests if (q := t.quantity)
+        ]
+        outcomes = iter(self.find(jobs))
+        with quietly():
+            return [
+                verdict(target, side, next(outcomes), statistic) if target.quantity else MISSING
+                for target, side, statistic in requests
+            ]
+
+    def pair(self, quantity: Quantity, statistic: float) -> list[End]:
+        """The lower and upper end of one quantity."""
+        return self.ends([Request(Target(quantity), side, statistic) for side in SIDES])
+
+    def bulk(self, rows: LinearRows, statistic: float) -> Array:
+        """The ends of many rows' indices; NaN where an end needs a search of its own."""
+        study = self.study_of(rows.likelihood)
+        with quietly():
+            ends = bulk_ends(study, rows, statistic)
+        self.report(study)
         return ends
 
-    def pair(self, quantity: Quantity, alpha: float, jointly: int = 1) -> list[End]:
-        """The lower and upper end of one quantity."""
-        return self.ends([Target(quantity)], alpha, jointly)
-
-    def ends(self, targets: Sequence[Target], alpha: float, jointly: int = 1) -> list[End]:
-        """The lower and upper end of each target in turn, in the target's units."""
-        raw = self.raw_ends(
-            [target.quantity for target in targets if target.quantity], alpha, jointly
-        )
-        return [
-            verdict(target, side, raw[q.likelihood, q.key, target.side(side)])
-            if (q := target.quantity)
-            else MISSING
-            for target in targets
-            for side in SIDES
-        ]
-
-    def gaps(self, quantity: Quantity, alpha: float) -> list[Gap]:
+    def gaps(self, quantity: Quantity, statistic: float) -> list[Gap]:
         """The gaps between the ends of a quantity."""
-        self.pair(quantity, alpha)
+        if quantity.is_unimodal:
+            return []
+        self.pair(quantity, statistic)
         with quietly():
-            return self.study(quantity).gaps(quantity, quantity.likelihood.cutoff.critical(alpha))
+            return self.study(quantity).gaps(quantity, statistic)
 
     def slice_at(
         self, quantity: Quantity, value: float, starts: Sequence[Sample]
@@ -105,13 +122,63 @@ class Engine:
         with quietly():
             return highest_slice(self.study(quantity).fit, quantity, value, starts)
 
-    def statistic_at(self, quantity: Quantity, value: float) -> float | None:
-        """The likelihood-ratio statistic of a value: NaN out of range, None if not found."""
-        study = self.study(quantity)
+    def slices(
+        self, cuts: Sequence[Cut], follow_ridge: Callable[[int], Sample | None]
+    ) -> list[Sample | None]:
+        """The highest point of each cut: by the quick start, or else by the function given."""
+        points: dict[int, Sample | None] = {}
+        for study, positions in self._by_study([cut.quantity for cut in cuts]):
+            with quietly():
+                quick = study.quick_slices([cuts[i] for i in positions])
+                for i, point in zip(positions, quick, strict=True):
+                    points[i] = point or follow_ridge(i)
+                    self.workers.finished(1)
+        return [points[i] for i in range(len(cuts))]
+
+    def profile_points(self, cuts: Sequence[Cut]) -> list[Sample | None]:
+        """Points of profiles at any values: NaN high out of range, None if not found."""
+        self._find_ridges([cut.quantity for cut in cuts])
+        keys = [(q.likelihood, q.key, value, self.study(q).fit.peak.value) for q, value, _ in cuts]
+        unknown = {key: cut for key, cut in zip(keys, cuts, strict=True) if key not in self._points}
+        new = list(unknown.values())
+
+        def follow_ridge(i: int) -> Sample | None:
+            return self.study(new[i].quantity).profile_at(new[i].quantity, new[i].value)
+
+        with self.workers.showing(len(new), "test"):
+            self._points.update(zip(unknown, self.slices(new, follow_ridge), strict=True))
+        for study in self.studies.values():
+            self.report(study)
+        return [self._points[key] for key in keys]
+
+    def _find_ridges(self, quantities: Sequence[Quantity]) -> None:
+        """Where a profile may have several branches, let the search for ends find them first."""
+        statistic = self.likelihood.cutoff.critical(USUAL)
+        unknown = [
+            q
+            for q in quantities
+            if not q.is_unimodal and (q.key, 1) not in self.study(q).ledger.latest
+        ]
+        self.find([Job(quantity, side, statistic) for quantity in unknown for side in SIDES])
+
+    def joint_study(self, quantities: Sequence[Quantity]) -> Study:
+        """The study of quantities that are to be taken together."""
+        if len({quantity.likelihood for quantity in quantities}) > 1:
+            raise ValueError(
+                "These targets are profiled on different likelihoods. Refit with reml=False."
+            )
+        return self.study(quantities[0])
+
+    def joint_test(self, cuts: Sequence[Cut]) -> tuple[float | None, int]:
+        """The statistic for several values at once (None if it is not found), and its df."""
+        quantities = [cut.quantity for cut in cuts]
+        study = self.joint_study(quantities)
+        self._find_ridges(quantities)
         with quietly():
-            height = study.profile_at(quantity, value)
+            df = degrees_of_freedom(study.fit, quantities)
+            height = joint_height(study.fit, cuts) if study.fit.settled else None
         self.report(study)
-        return None if height is None else study.fit.statistic(height)
+        return None if height is None else study.fit.statistic(height), df
 
     def has_moved(self, study: Study) -> bool:
         """Whether the maximum is materially higher than the fit's."""

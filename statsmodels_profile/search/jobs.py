@@ -7,10 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..likelihoods import Fit
-from ..solver import (
-    Array,
-    Outcome,
-)
+from ..solver import Array, Outcome
 from ..targets import Linear, Quantity
 
 Key = tuple[Hashable, int, float]
@@ -53,6 +50,22 @@ class Job(NamedTuple):
 
     def hessian(self, x: Array) -> Array:
         return self.side * self.quantity.hessian(x)
+
+
+class Cut(NamedTuple):
+    """A value at which to slice the likelihood, and a guess at the highest point there."""
+
+    quantity: Quantity
+    value: float
+    guess: Array | None = None
+
+
+def by_level(jobs: Iterable[Job]) -> dict[float, list[Job]]:
+    """The jobs at each critical value."""
+    levels: dict[float, list[Job]] = {}
+    for job in jobs:
+        levels.setdefault(job.statistic, []).append(job)
+    return levels
 
 
 def distinct(jobs: Iterable[Job]) -> list[Job]:

@@ -34,7 +34,11 @@ class Node(NamedTuple):
     point: Sample
 
 
-Gap = tuple[Node, Node]
+class Gap(NamedTuple):
+    """The two edges of a gap, and the side of the estimate that it is on."""
+
+    edges: tuple[Node, Node]
+    side: int
 
 
 class Scan:
@@ -105,7 +109,8 @@ class Scan:
         found = highest_slice(self.fit, self.quantity, lowest, [*filter(None, starts)])
         if found is None or found.top.value > self.threshold - DEPTH:
             return None
-        return self._edge(first, lowest), self._edge(last, lowest)
+        side = 1 if lowest > self.quantity.value(self.fit.top.x) else -1
+        return Gap((self._edge(first, lowest), self._edge(last, lowest)), side)
 
     def _edge(self, inside: Node, outside: float) -> Node:
         met = [inside.point]

@@ -1,45 +1,45 @@
-"""The stage in which all linear ends take Venzon-Moolgavkar steps together."""
+"""The stage in which many ends, or many slices, take quasi-Newton steps together."""
 
 from __future__ import annotations
 
 import math
 import time
+from collections.abc import Sequence
 from functools import partial
 from itertools import groupby
 
 import numpy as np
 
 from ..likelihoods import Fit
-from ..solver import Array, Outcome, Settings, Stop, exploring
-from .jobs import Job, shifted
+from ..solver import Aims, Counts, Outcome, Sample, Stop, exploring
+from ..targets import Linear
+from .guesses import Wanted, quick_ends
+from .jobs import Cut, Job
 from .ledger import Ledger
 
 # Ends go this many targets at a time; fewer if the likelihood is not vectorized, and one if a
 # value takes more than so many seconds, so that an interrupted call has something to show.
 BATCH, SMALL_BATCH, SLOW = 128, 16, 1e-3
-# Below this many rows times ends, a second round is not worth its overhead.
-FEW_TERMS = 50_000
 
 
-def quick_start(ledger: Ledger, jobs: list[Job], threshold: float) -> None:
+def quick_start(ledger: Ledger, jobs: list[Job]) -> None:
     """Record the ends that converge, and what the others have cost."""
     fit = ledger.fit
-    jobs = [job for job in ledger.missing(jobs) if job.is_linear and job.key not in ledger.spent]
+    jobs = [job for job in ledger.missing(jobs) if job.key not in ledger.spent]
     if not jobs or fit.quick.frame is None:
         return
     batches = _batches(ledger, jobs)
-    tasks = [
-        partial(_find, fit, ledger.settings, batch, threshold, _guesses(ledger, batch, threshold))
-        for batch in batches
-    ]
+    tasks = [partial(quick_ends, fit, ledger.settings, _wanted(ledger, each)) for each in batches]
     # Sending the data to workers would take longer than a vectorized pass over them.
     results = ledger.run(tasks, here=bool(fit.likelihood.vectorized))
-    for batch, ends in zip(batches, results, strict=True):
-        for job, end in zip(batch, ends, strict=True):
-            if end.stop is Stop.THRESHOLD and end.value <= job.limit:
-                ledger.keep(job, end)
+    for batch, found in zip(batches, results, strict=True):
+        rows = zip(batch, found.x, *(part.tolist() for part in found[1:]), strict=True)
+        for job, x, height, is_converged, nit, nfev in rows:
+            counts = Counts(nit, nfev, nit)
+            if is_converged and (value := job.value(x)) <= job.limit:
+                ledger.keep(job, Outcome(Stop.THRESHOLD, value, Sample(x, height), counts))
             else:
-                ledger.spent[job.key] = end.counts
+                ledger.spent[job.key] = counts
 
 
 def _batches(ledger: Ledger, jobs: list[Job]) -> list[list[Job]]:
@@ -48,43 +48,45 @@ def _batches(ledger: Ledger, jobs: list[Job]) -> list[list[Job]]:
         likelihood.value(ledger.fit.top.x)
         is_slow = time.perf_counter() - began > SLOW
         size = 1 if is_slow or ledger.workers.count > 1 else SMALL_BATCH
-    pairs = [list(pair) for _, pair in groupby(jobs, lambda job: job.quantity.key)]
-    groups = (pairs[i : i + size] for i in range(0, len(pairs), size))
-    return [[job for pair in group for job in pair] for group in groups]
-
-
-def _guesses(ledger: Ledger, jobs: list[Job], threshold: float) -> Array:
-    """Ends at another level, moved as if the likelihood were quadratic; NaN without one."""
-    top = ledger.fit.top
-    guesses = np.full((len(jobs), len(top.x)), np.nan)
-    for guess, job in zip(guesses, jobs, strict=True):
-        end = ledger.latest.get(job.key[:2])
-        if end and end.stop is Stop.THRESHOLD and end.point.value < top.value:
-            ratio = (top.value - threshold) / (top.value - end.point.value)
-            guess[:] = top.x + math.sqrt(ratio) * (end.point.x - top.x)
-    return guesses
+    batches = []
+    for kind in ([j for j in jobs if j.is_linear], [j for j in jobs if not j.is_linear]):
+        pairs = [list(pair) for _, pair in groupby(kind, lambda job: job.quantity.key)]
+        groups = (pairs[i : i + size] for i in range(0, len(pairs), size))
+        batches += [[job for pair in group for job in pair] for group in groups]
+    return batches
 
 
 @exploring()
-def _find(
-    fit: Fit, settings: Settings, jobs: list[Job], threshold: float, guesses: Array
-) -> list[Outcome]:
-    """The steps are guesses. An end that meets an error is left to RVM, which can pass it on."""
-    targets, ends = np.array([job.gradient(fit.top.x) for job in jobs]), dict[int, Outcome]()
+def _wanted(ledger: Ledger, jobs: list[Job]) -> Wanted:
+    """An end at another level makes a guess, once it is moved as on a quadratic likelihood."""
+    fit, top = ledger.fit, ledger.fit.top
+    thresholds = [fit.threshold(job.statistic) for job in jobs]
+    guesses = np.full((len(jobs), len(top.x)), np.nan)
+    for guess, job, threshold in zip(guesses, jobs, thresholds, strict=True):
+        end = ledger.latest.get(job.key[:2])
+        if end and end.stop is Stop.THRESHOLD and max(end.point.value, threshold) < top.value:
+            ratio = (top.value - threshold) / (top.value - end.point.value)
+            guess[:] = top.x + math.sqrt(ratio) * (end.point.x - top.x)
+    aims = Aims(np.array([job.gradient(top.x) for job in jobs]), () if jobs[0].is_linear else jobs)
+    return Wanted(aims, np.array(thresholds), guesses)
 
-    def find(rows: list[int]) -> None:
-        if rows:
-            found = fit.quick.find_ends(targets[rows], threshold, settings, guesses[rows])
-            ends.update(zip(rows, found, strict=True))
 
-    # A lower end is a good guess at its upper one, which saves an evaluation.
-    is_small = 0 < fit.likelihood.vectorized * len(jobs) < FEW_TERMS
-    later = [
-        i for i in range(1, len(jobs)) if not is_small and jobs[i - 1].quantity is jobs[i].quantity
-    ]
-    find(sorted(set(range(len(jobs))) - set(later)))
-    for i in later:
-        if np.isnan(guesses[i, 0]) and ends[i - 1].stop is Stop.THRESHOLD:
-            guesses[i] = fit.quick.mirrored(targets[i], ends[i - 1].point.x, threshold)
-    find(later)
-    return [shifted(job, ends[i]) for i, job in enumerate(jobs)]
+@exploring()
+def quick_slices(fit: Fit, cuts: Sequence[Cut]) -> list[Sample | None]:
+    """The highest point with each quantity at its value; None where the steps do not find it."""
+    top, slices = fit.top.x, list[Sample | None]()
+    for batch in (cuts[first : first + BATCH] for first in range(0, len(cuts), BATCH)):
+        quantities, values = [cut.quantity for cut in batch], np.array([cut.value for cut in batch])
+        is_linear = all(isinstance(quantity, Linear) for quantity in quantities)
+        at_top = {q: (q.value(top), q.gradient(top)) for q in dict.fromkeys(quantities)}
+        aims = Aims(np.array([at_top[q][1] for q in quantities]), () if is_linear else quantities)
+        moves = values - [at_top[q][0] for q in quantities]
+        steps, errors = fit.quick.wald_steps(aims.gradients)
+        starts = top + steps * (moves / errors)[:, None]
+        for start, cut in zip(starts, batch, strict=True):
+            start[:] = start if cut.guess is None else cut.guess
+        values = moves + aims.gradients @ top if is_linear else values
+        found = fit.quick.find_slices(aims, values, fit.settings, starts)
+        rows = zip(found.x, found.value.tolist(), found.is_converged, strict=True)
+        slices += [Sample(x, value) if stands else None for x, value, stands in rows]
+    return slices

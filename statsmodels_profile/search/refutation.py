@@ -79,9 +79,9 @@ def point_beyond(
 def refute(
     exploration: Exploration, job: Job, end: Outcome, threshold: float, budget: Budget, turn: int
 ) -> tuple[list[Sample], Outcome]:
-    """Ascend from diverse points, with the target kept beyond an end. A later turn takes other points.
+    """Ascend from diverse points, with the target kept beyond an end.
 
-    Returns where the ascents stopped, and the end with their cost.
+    Returns where the ascents stopped, and the end with their cost. Each turn takes new points.
     """
     level, found = _just_beyond(exploration, job, end), list[Sample]()
     values = np.array([job.value(point.x) for point in exploration.starts])

@@ -11,7 +11,7 @@ from ..alerts import alert, quietly
 from ..exceptions import FailedEndWarning, UnboundedWarning
 from ..solver import Array, Budget, Optimum, Sample
 from ..targets import Quantity, Target
-from .curves import middle_of_longest, window
+from .curves import middles_of_longest, window
 from .engine import Engine
 from .jobs import SIDES, Job
 from .local import find_widest
@@ -37,15 +37,13 @@ class Slice(NamedTuple):
     top: Sample
 
 
-def outline(engine: Engine, a: Quantity, b: Quantity, alpha: float, points: int) -> Outline:
+def outline(engine: Engine, a: Quantity, b: Quantity, statistic: float, points: int) -> Outline:
     """The region's outline. Slices follow any bend that does not double back across them."""
-    if a.likelihood is not b.likelihood:
-        raise ValueError("These two are profiled on different likelihoods. Refit with reml=False.")
-    engine.raw_ends([a, b], alpha, jointly=2)
-    forward = Stack(engine, a, b, alpha).outline(points)
-    if _misses(engine, b, forward, alpha) > MISSED:
-        backward = Stack(engine, b, a, alpha).outline(points)
-        if _misses(engine, a, backward, alpha) < _misses(engine, b, forward, alpha):
+    engine.find([Job(quantity, side, statistic) for quantity in (a, b) for side in SIDES])
+    forward = Stack(engine, a, b, statistic).outline(points)
+    if _misses(engine, b, forward, statistic) > MISSED:
+        backward = Stack(engine, b, a, statistic).outline(points)
+        if _misses(engine, a, backward, statistic) < _misses(engine, b, forward, statistic):
             forward = Outline(backward.points[:, ::-1], backward.cut)
     if forward.cut.any():
         alert(
@@ -55,9 +53,9 @@ def outline(engine: Engine, a: Quantity, b: Quantity, alpha: float, points: int)
     return forward
 
 
-def _misses(engine: Engine, second: Quantity, found: Outline, alpha: float) -> float:
+def _misses(engine: Engine, second: Quantity, found: Outline, statistic: float) -> float:
     """The share of the second quantity's range that an outline does not reach."""
-    ends, reached = engine.pair(second, alpha, jointly=2), found.points[:, 1]
+    ends, reached = engine.pair(second, statistic), found.points[:, 1]
     gaps = np.array([reached.min() - ends[0].value, ends[1].value - reached.max()])
     return float(gaps[np.isfinite(gaps)].max(initial=0) / (np.ptp(reached) or 1))
 
@@ -65,11 +63,11 @@ def _misses(engine: Engine, second: Quantity, found: Outline, alpha: float) -> f
 class Stack:
     """Slices of the region at values of the first quantity, added where the outline is coarse."""
 
-    def __init__(self, engine: Engine, a: Quantity, b: Quantity, alpha: float) -> None:
+    def __init__(self, engine: Engine, a: Quantity, b: Quantity, statistic: float) -> None:
         self.engine, self.a, self.b = engine, a, b
-        self.fit, self.ends = engine.study(a).fit, engine.pair(a, alpha, jointly=2)
-        self.threshold = self.fit.threshold(a.likelihood.cutoff.critical(alpha, 2))
-        self.reach = window(engine, b, engine.pair(b, alpha, jointly=2), 1.0)
+        self.fit, self.ends = engine.study(a).fit, engine.pair(a, statistic)
+        self.threshold = self.fit.threshold(statistic)
+        self.reach = window(engine, b, engine.pair(b, statistic), 1.0)
         self.missed: set[float] = set()
         with quietly():
             self.centre = a.value(self.fit.top.x)
@@ -83,21 +81,26 @@ class Stack:
         """An outline with about this many points."""
         edges = zip(window(self.engine, self.a, self.ends, 1.0), self.ends, strict=True)
         open_edges = [edge for edge, end in edges if end.status is not Status.CONVERGED]
-        for value in (self.centre, *open_edges):
-            if value not in self.slices:
-                self._add(value)
-        while len(self.slices) > 1 and len(self.slices) + len(self.missed) < points // 2:
-            values, limits = self._table()
-            rises = np.abs(np.diff(limits, axis=0)).max(axis=1) / (np.ptp(limits) or 1)
-            lengths = np.hypot(np.diff(values) / np.ptp(values), rises)
-            if (middle := middle_of_longest(values, lengths, self.missed)) is None:
-                break
-            self._add(middle)
+        wanted = [value for value in (self.centre, *open_edges) if value not in self.slices]
+        with self.engine.workers.showing(points // 2 - len(self.slices), "slice"):
+            while wanted:
+                for value in wanted:
+                    self._add(value)
+                    self.engine.workers.finished(1)
+                wanted = self._refinements(points // 2 - len(self.slices) - len(self.missed))
         if count := len(self.missed):
             alert(
                 FailedEndWarning, f"{count} slices of the region were not found, and are bridged."
             )
         return self._ring()
+
+    def _refinements(self, most: int) -> list[float]:
+        if len(self.slices) < 2:
+            return []
+        values, limits = self._table()
+        rises = np.abs(np.diff(limits, axis=0)).max(axis=1) / (np.ptp(limits) or 1)
+        lengths = np.hypot(np.diff(values) / np.ptp(values), rises)
+        return middles_of_longest(values, lengths, self.missed, most)
 
     def _add(self, value: float) -> None:
         inner = [v for v in self.slices if (v - value) * (self.centre - value) > 0]

@@ -29,29 +29,30 @@ from .exploration import Exploration
 MET = 1e-3
 
 
-def slice_from(fit: Fit, quantity: Quantity, value: float, start: Sample) -> Optimum | None:
-    """The slice, with the maximum that is reached from a point.
+def slice_from(optimum: Optimum, quantity: Quantity, value: float, start: Sample) -> Optimum | None:
+    """The slice of a problem, with the maximum that is reached from a point.
 
     That maximum is NaN if the value is out of range. None if it was not found.
     """
-    optimum, budget = fit.optimum(), Budget(fit.settings, len(start.x))
+    budget = Budget(optimum.settings, len(start.x))
     if not isinstance(quantity, Linear):
         return hold_function(optimum, quantity, value, start, budget)
-    problem, target = optimum.problem, quantity.weights
+    problem, target = optimum.problem, quantity.gradient(start.x)
     if not target.any():
         equal = math.isclose(value, quantity.constant, rel_tol=PARALLEL)
         return optimum if equal else optimum._replace(top=Sample(start.x, math.nan))
     top = profile_at(problem, start, target, value - quantity.constant, budget)
-    return top and optimum._replace(problem=replace(problem, fixed=(target,)), top=top)
+    held = replace(problem, fixed=(*problem.fixed, target))
+    return top and optimum._replace(problem=held, top=top)
 
 
 def highest_slice(
     fit: Fit, quantity: Quantity, value: float, starts: Sequence[Sample]
 ) -> Optimum | None:
     """The best of the slices that are reached from some points. All but the first are guesses."""
-    found = [slice_from(fit, quantity, value, starts[0])]
+    found = [slice_from(fit.optimum(), quantity, value, starts[0])]
     with exploring():
-        found += [slice_from(fit, quantity, value, start) for start in starts[1:]]
+        found += [slice_from(fit.optimum(), quantity, value, start) for start in starts[1:]]
     slices = [each for each in found if each is not None]
     return max(slices, key=lambda s: np.nan_to_num(s.top.value, nan=-np.inf), default=None)
 

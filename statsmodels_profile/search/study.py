@@ -10,17 +10,19 @@ from ..solver import Outcome, Sample, Settings, Stop
 from ..targets import Quantity
 from .challenge import Challenge
 from .exact import exact_verdicts
-from .jobs import SIDES, Job, distinct
+from .jobs import SIDES, Cut, Job, by_level, distinct
 from .ledger import MATERIAL, Ledger
 from .local import rvm
 from .pieces import Gap, Scan
-from .quick import quick_start
+from .quick import quick_slices, quick_start
 from .slices import highest_slice, in_chart, nearest, other_ridge
-from .trigger import Search
+from .trigger import BEYOND, Search
 from .workers import Workers
 
 # How often the maximum may move in one call.
 MOVES = 8
+# Tests and curves rely on what is known of the likelihood at this level.
+USUAL = 0.05
 DIVERGES = (
     "Away from this fit the likelihood keeps rising, as when a component shrinks onto one "
     "observation. That is left out: the intervals describe the mode of this fit. Bounds can "
@@ -46,7 +48,7 @@ class Study:
         return [*self.likelihood.caveats, *self.challenge.caveats]
 
     def find(self, jobs: Sequence[Job]) -> list[Outcome]:
-        """The outcomes of jobs at one level."""
+        """The outcomes of jobs."""
         if not all(job.key in self._done for job in jobs):
             self._search(distinct(jobs))
         if not self.fit.settled:
@@ -58,16 +60,20 @@ class Study:
         for moves_left in range(MOVES, -1, -1):
             if not self.fit.settled:
                 break
-            threshold = self.fit.threshold(jobs[0].statistic)
             pending = [job for job in jobs if job.key not in self._done]
-            quick_start(self.ledger, pending, threshold)
-            exact_verdicts(self.ledger, pending, threshold)
-            rvm(self.ledger, pending, threshold)
-            self.challenge.run(pending, threshold)
+            quick_start(self.ledger, [job for job in pending if self._is_simple(job)])
+            for statistic, level in by_level(pending).items():
+                threshold = self.fit.threshold(statistic)
+                exact_verdicts(self.ledger, level, threshold)
+                rvm(self.ledger, level, threshold)
+                self.challenge.run(level, threshold)
             if not self.ledger.higher:
                 break
             self._move_maximum(may_rise=moves_left > 0)
         self._done.update(job.key for job in jobs)
+
+    def _is_simple(self, job: Job) -> bool:
+        return self.challenge.is_simple(job.quantity, self.fit.threshold(job.statistic))
 
     def _move_maximum(self, may_rise: bool = True) -> None:
         """Ascend from the highest point met, which outdates all ends unless it finds no top."""
@@ -95,8 +101,26 @@ class Study:
             )
         return self._gaps[key]
 
-    def profile_at(self, quantity: Quantity, value: float) -> float | None:
-        """The height of a profile: NaN out of range, None if it is not found."""
+    def quick_slices(self, wanted: Sequence[Cut]) -> list[Sample | None]:
+        """The slices that the quick start finds, where no other ridge can be higher."""
+        fit, found = self.fit, dict[int, Sample | None]()
+        if fit.settled and fit.quick.frame is not None:
+            threshold = fit.threshold(self.likelihood.cutoff.critical(USUAL))
+            rows = [i for i, cut in enumerate(wanted) if self._is_plain(cut.quantity, threshold)]
+            lowest = fit.peak.value - BEYOND**2 * (fit.peak.value - threshold)
+            for i, point in zip(rows, quick_slices(fit, [wanted[i] for i in rows]), strict=True):
+                if point and (wanted[i].quantity.is_unimodal or point.value > lowest):
+                    found[i] = point
+        return [found.get(i) for i in range(len(wanted))]
+
+    def _is_plain(self, quantity: Quantity, threshold: float) -> bool:
+        challenge = self.challenge
+        return not challenge.has_cause(quantity, threshold) and challenge.is_simple(
+            quantity, threshold
+        )
+
+    def profile_at(self, quantity: Quantity, value: float) -> Sample | None:
+        """The point of a profile at a value, NaN high out of range; None if it is not found."""
         fit, exploration = self.fit, self.challenge.exploration
         ends = [self.ledger.latest.get((quantity.key, side)) for side in SIDES]
         met = [
@@ -110,7 +134,7 @@ class Study:
         if found is not None and math.isfinite(found.top.value):
             x = in_chart(fit, found).x
             self._learn_from(quantity, Sample(x, self.likelihood.value(x)))
-        return found and found.top.value
+        return found and in_chart(fit, found)
 
     def _learn_from(self, quantity: Quantity, point: Sample) -> None:
         """A point that a test has met may be higher than the maximum, or lie beyond an end."""

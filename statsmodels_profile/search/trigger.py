@@ -23,6 +23,13 @@ BEYOND, FACTOR = 2.5, 1.3
 # A likelihood with a floor can rise again anywhere. So this many scales out along each
 # coordinate, where a quadratic has fallen by 200, it must have fallen by that much.
 DISTANT, DEPTH = 20.0, 40.0
+# Levels share a verdict if their radii are within this factor, or below that of a 95% interval.
+SHARED, LEAST_RADIUS = 1.1, 1.96
+
+
+def rounded_up(radius: float) -> float:
+    """The radius at which to decide for a confidence set, in standard errors."""
+    return LEAST_RADIUS * SHARED ** math.ceil(math.log(max(radius / LEAST_RADIUS, 1), SHARED))
 
 
 @exploring()

@@ -20,6 +20,7 @@ class Status(str, Enum):
     UNBOUNDED = "unbounded"
     DISCONTINUITY = "discontinuity"
     FAILED = "failed"
+    ONE_SIDED = "one-sided"
 
 
 class End(NamedTuple):
@@ -32,6 +33,20 @@ class End(NamedTuple):
     message: str
     #: Whether it is plain that there is nothing to search for, so that no warning is due.
     is_trivial: bool = False
+    #: The critical value of the likelihood-ratio statistic that it belongs to.
+    statistic: float = math.nan
+    #: A shortcoming that needs a warning.
+    doubt: str = ""
+
+    @property
+    def is_crossing(self) -> bool:
+        """Whether the end is where the profile falls through the threshold, beyond doubt."""
+        return self.status is Status.CONVERGED and not self.doubt
+
+    def doubted(self, doubt: str) -> End:
+        """The end with a shortcoming, which its message tells of too."""
+        message = doubt if self.status is Status.CONVERGED else f"{self.message} {doubt}"
+        return self if self.is_trivial else self._replace(message=message, doubt=doubt)
 
 
 VERDICTS = {
@@ -51,7 +66,7 @@ VERDICTS = {
     Stop.JUMP: (Status.DISCONTINUITY, "The likelihood jumps across the threshold here."),
     Stop.LEVEL: (
         Status.UNBOUNDED,
-        "The profile levels off above the threshold: the data set no limit.",
+        "The profile levels off above the threshold: the data do not limit this side.",
     ),
     Stop.RECESSION: (
         Status.UNBOUNDED,
@@ -63,7 +78,7 @@ VERDICTS = {
     ),
     Stop.LIMIT: (
         Status.UNBOUNDED,
-        "The data set no limit: this is the limit of the function's range.",
+        "The data do not limit this side: this is the end of the function's range.",
     ),
     Stop.POLE: (Status.UNBOUNDED, "The function has a pole within the confidence set."),
     Stop.PRECISION: (
@@ -106,7 +121,7 @@ NOTABLE_ERROR = 1e-3
 RELATIVE, IN_SCALES = 2e-6, 1e-7
 
 
-def verdict(target: Target, side: int, outcome: Outcome) -> End:
+def verdict(target: Target, side: int, outcome: Outcome, statistic: float = math.nan) -> End:
     """The end on one of a target's sides, from the outcome for its quantity."""
     quantity, inner = target.quantity, target.side(side)
     assert quantity is not None
@@ -124,6 +139,14 @@ def verdict(target: Target, side: int, outcome: Outcome) -> End:
     if stop is Stop.CONSTRAINT and math.isinf(shown):  # the pole of a link
         stop, shown = Stop.POLE, side * math.inf
     status, message = VERDICTS[stop]
-    if stop is Stop.THRESHOLD and outcome.error > NOTABLE_ERROR:
-        message = APPROXIMATE
-    return End(status, shown, outcome.point, outcome.counts, message, stop is Stop.FIXED)
+    end = End(status, shown, outcome.point, outcome.counts, message, stop is Stop.FIXED, statistic)
+    is_approximate = stop is Stop.THRESHOLD and outcome.error > NOTABLE_ERROR
+    return end.doubted(APPROXIMATE) if is_approximate else end
+
+
+def left_open(target: Target, side: int) -> End:
+    """The end that a one-sided interval leaves at the limit of the range."""
+    if target.quantity is None:
+        return MISSING
+    message = "The interval is one-sided: this is the end of the range."
+    return MISSING._replace(status=Status.ONE_SIDED, value=target.limit(side), message=message)

@@ -55,31 +55,32 @@ class Workers:
         # Every batch unpacks its own copy, so no two threads ever share a model.
         batches = np.array_split(np.arange(len(tasks)), min(len(tasks), 8 * count))
         calls = (joblib.delayed(_run)(blob, batch) for batch in batches)
+        jobs = self.n_jobs and min(self.n_jobs, len(batches))
         try:
-            parallel = joblib.Parallel(self.n_jobs, return_as="generator", batch_size=1)
+            parallel = joblib.Parallel(jobs, return_as="generator", batch_size=1)
         except ValueError:  # not every backend can hand results over one by one
-            parallel = joblib.Parallel(self.n_jobs)
+            parallel = joblib.Parallel(jobs)
         for results in parallel(calls):
             yield from results
 
     @contextmanager
-    def showing(self, total: int) -> Iterator[None]:
-        """Show a bar while the block runs, if that is wanted."""
-        self._bar = _bar(total, self.progress) if total else None
+    def showing(self, total: int, unit: str = "end") -> Iterator[None]:
+        """Show a bar while the block runs, if that is wanted. It hides any outer one."""
+        outer, self._bar = self._bar, _bar(total, unit, self.progress) if total > 0 else None
         try:
             yield
         finally:
             if self._bar is not None:
                 self._bar.close()
-            self._bar = None
+            self._bar = outer
 
-    def finished(self, ends: int) -> None:
+    def finished(self, count: int) -> None:
         """Advance the bar."""
         if self._bar is not None:
-            self._bar.update(min(ends, self._bar.total - self._bar.n))
+            self._bar.update(min(count, self._bar.total - self._bar.n))
 
 
-def _bar(total: int, wanted: bool | None) -> Any:
+def _bar(total: int, unit: str, wanted: bool | None) -> Any:
     watched = "ipykernel" in sys.modules or (hasattr(sys.stderr, "isatty") and sys.stderr.isatty())
     if not (wanted or (wanted is None and watched)):
         return None
@@ -88,9 +89,7 @@ def _bar(total: int, wanted: bool | None) -> Any:
     except ImportError:
         return None
     delay = 0 if wanted else PATIENCE
-    return tqdm(
-        total=total, desc="profile", unit="end", delay=delay, leave=bool(wanted), miniters=0
-    )
+    return tqdm(total=total, desc="profile", unit=unit, delay=delay, leave=bool(wanted), miniters=0)
 
 
 def _run(blob: bytes, positions: Sequence[int]) -> list[Any]:

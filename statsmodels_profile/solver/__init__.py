@@ -15,7 +15,7 @@ from .outcome import Counts, Outcome, Sample, Stop
 from .penalty import Smooth
 from .point import Evaluator, Point
 from .problem import Budget, BudgetExhausted, Optimum, Problem, Settings
-from .quick_start import QuickStart
+from .quick_start import Aims, Found, QuickStart
 from .rounds import find_function_end
 from .rvm import find_end
 from .spread import spread_of
@@ -24,12 +24,14 @@ from .sqp import Requirement, SqpAscent, Stopping
 __all__ = [
     "EPS",
     "OUT_OF_RANGE",
+    "Aims",
     "Array",
     "Budget",
     "BudgetExhausted",
     "Counts",
     "Domain",
     "Evaluator",
+    "Found",
     "Function",
     "Maximum",
     "Optimum",

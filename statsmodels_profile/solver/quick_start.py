@@ -1,39 +1,78 @@
-"""Venzon-Moolgavkar steps for many ends at once, on the Hessian of the estimate.
+"""Venzon-Moolgavkar steps for many targets at once, on the Hessian of the estimate.
 
 Where the likelihood is nearly quadratic, that Hessian and a few secant updates find every
-end. An end is accepted on the test that RVM uses; the others are left to RVM.
+end, and every other point of a profile. An end is accepted on the test that RVM uses; the
+others are left to RVM.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .domain import Array
-from .outcome import Counts, Outcome, Sample, Stop
+from .outcome import Sample
+from .penalty import Smooth
 from .problem import Problem, Settings
 from .rvm import is_converged
+from .secant import Batch, dots
 
 MAX_STEPS = 12
 # Below this ratio of curvatures the estimate is too degenerate for its Hessian to be kept.
 CONDITION = 1e-10
-# A direction along which a search has moved less than this many standard errors is idle.
-IDLE = 1e-3
-# An axis is a nuisance direction if this share of its squared length is left beside the target.
-DISTINCT = 0.3
 # A curvature is checked over this fraction of a standard error, and to within this factor.
 PROBE = 4.0
 # A step that lands this many drops below the threshold shows that the Hessian is no guide.
 HOPELESS = 10.0
+# On a concave likelihood a last step needs no value of its own if the curvature would have to be
+# this many times the estimate's to make it miss the tolerance.
+STIFFEST = 1e3
 # Up to this many parameters, a product in a fixed order costs no more than BLAS's.
 SMALL = 30
 
+Plan = Callable[[Batch, Array, Array], tuple[Array, Array]]
 
-def _dots(a: Array, b: Array) -> Array:
-    return np.einsum("ij,ij->i", a, b)
+
+class Aims(NamedTuple):
+    """Targets by their gradients at the maximum. They are linear unless functions are given."""
+
+    gradients: Array
+    functions: Sequence[Smooth] = ()
+
+    def take(self, rows: Array) -> Aims:
+        """Some of the targets."""
+        return Aims(self.gradients[rows], self.functions and [self.functions[i] for i in rows])
+
+    def values(self, rows: Array, x: Array) -> Array:
+        """The values of some targets, each at its row of a matrix."""
+        if not self.functions:
+            return dots(self.gradients[rows], x)
+        return np.array([self.functions[i].value(at) for i, at in zip(rows, x, strict=True)])
+
+
+class Found(NamedTuple):
+    """For each target: the last point, the likelihood there, whether it stands, and its cost."""
+
+    x: Array
+    value: Array
+    is_converged: Array
+    nit: Array
+    nfev: Array
+
+    @classmethod
+    def nothing(cls, count: int, size: int) -> Found:
+        """Room for some results."""
+        work = np.zeros((2, count), int)
+        return cls(np.zeros((count, size)), np.zeros(count), np.zeros(count, bool), *work)
+
+    def put(self, rows: Array, *parts: Array | int) -> None:
+        """Fill in some of them."""
+        for whole, part in zip(self, parts, strict=True):
+            whole[rows] = part
 
 
 def _product(rows: Array, matrix: Array) -> Array:
@@ -41,76 +80,12 @@ def _product(rows: Array, matrix: Array) -> Array:
     return np.einsum("ij,jk->ik", rows, matrix) if len(matrix) <= SMALL else rows @ matrix
 
 
-class _Inverses:
-    """One inverse Hessian for each row: the identity with BFGS updates."""
-
-    def __init__(self) -> None:
-        self.pairs: list[tuple[Array, Array, Array]] = []
-
-    def update(self, step: Array, change: Array) -> None:
-        curvature = _dots(step, change)
-        self.pairs.append((step, change, np.where(curvature > 0, 1 / curvature, 0.0)))
-
-    def keep(self, rows: Array) -> None:
-        self.pairs = [(step[rows], change[rows], rho[rows]) for step, change, rho in self.pairs]
-
-    def times(self, vectors: Array) -> Array:
-        """The product with each of a stack of matrices of row vectors."""
-        weights = []
-        for step, change, rho in reversed(self.pairs):
-            weights.append(rho * (step * vectors).sum(axis=-1))
-            vectors = vectors - weights[-1][..., None] * change
-        for (step, change, rho), weight in zip(self.pairs, reversed(weights), strict=True):
-            vectors = vectors + (weight - rho * (change * vectors).sum(axis=-1))[..., None] * step
-        return vectors
-
-
-class _Batch:
-    """The searches that are still going, one to a row, where the Hessian is minus the identity."""
-
-    def __init__(self, targets: Array, drop: float, guesses: Array) -> None:
-        self.rows, self.inverses = np.arange(len(targets)), _Inverses()
-        self.aim = targets / np.linalg.norm(targets, axis=1)[:, None]
-        wald = np.sqrt(2 * drop) * self.aim
-        self.y = self.step = np.where(np.isnan(guesses), wald, guesses)
-        self.slope: Array | None = None
-
-    def observe(self, gap: Array, slope: Array) -> tuple[Array, Array]:
-        """Work out the next steps. Returns the nuisance gains and the slopes of the profiles."""
-        # Over the first step the secant gives the mean curvature; to third order the
-        # curvature at its end differs from the estimate's by twice as much.
-        change = -2 * slope - self.step if self.slope is None else self.slope - slope
-        self.inverses.update(self.step, change)
-        self.slope, aim = slope, self.aim
-        uphill, forward = self.inverses.times(np.array([slope, aim]))
-        spread, pull, rise = _dots(aim, forward), _dots(aim, uphill), _dots(slope, uphill)
-        self.step = uphill + np.sqrt((2 * gap + rise) / spread)[:, None] * forward
-        by_first_hessian = _dots(slope, slope) - _dots(slope, aim) ** 2
-        return np.maximum(rise - pull**2 / spread, by_first_hessian) / 2, pull
-
-    def idle_directions(self, i: int) -> Iterator[Array]:
-        """The nuisance directions along which a search has next to not moved."""
-        aim = self.aim[i]
-        sides = np.eye(len(aim)) - np.outer(aim, aim)
-        for k in np.flatnonzero((np.abs(sides @ self.y[i]) < IDLE) & (np.diag(sides) > DISTINCT)):
-            yield sides[k] / np.linalg.norm(sides[k])
-
-    def advance(self, going: Array) -> None:
-        """Take the steps of the searches that go on."""
-        assert self.slope is not None
-        self.y = self.y + self.step
-        if not going.all():
-            arrays = self.rows, self.aim, self.y, self.step, self.slope
-            self.rows, self.aim, self.y, self.step, self.slope = (a[going] for a in arrays)
-            self.inverses.keep(going)
-
-
 @dataclass(frozen=True)
 class QuickStart:
-    """The shared start of all ends.
+    """The shared start of all searches.
 
     ``evaluate`` gives the values and gradients at the rows of a matrix, given ``frame``. Unless the
-    likelihood is concave, each end must also show that the old Hessian still holds.
+    likelihood is concave, each point must also show that the old Hessian still holds.
     """
 
     problem: Problem
@@ -130,78 +105,112 @@ class QuickStart:
             return None
         return scale[:, None] * rotation / np.sqrt(curvature)
 
-    def find_ends(
-        self, targets: Array, threshold: float, settings: Settings, starts: Array
-    ) -> list[Outcome]:
-        """One end for each row of ``targets``; ``STALLED`` where RVM has to go on.
+    def find_ends(self, aims: Aims, thresholds: Array, settings: Settings, starts: Array) -> Found:
+        """The largest admissible value of each target, from a guess at its point."""
+        drops = self.maximum.value - thresholds
+        tolerances = np.maximum(settings.tol * np.minimum(drops, 1.0), self._error)
 
-        A row of ``starts`` that is not NaN is a guess at the end.
-        """
+        def plan(batch: Batch, x: Array, value: Array) -> tuple[Array, Array]:
+            threshold, tolerance = thresholds[batch.rows], tolerances[batch.rows]
+            batch.head_for_threshold(value - threshold)
+            if self.problem.concave and not aims.functions:
+                self._close_gaps(batch, x, value, threshold, tolerance)
+            done = is_converged(value, batch.gain, batch.pull, threshold, tolerance)
+            return done, value > threshold - HOPELESS * (drops[batch.rows] + 1)
+
+        return self._run(aims, starts, plan, settings)
+
+    def find_slices(self, aims: Aims, values: Array, settings: Settings, starts: Array) -> Found:
+        """The highest point with each target at a value, from a guess at it."""
+        lengths = self._lengths(aims)
+
+        def plan(batch: Batch, x: Array, value: Array) -> tuple[Array, Array]:
+            miss = (values[batch.rows] - aims.values(batch.rows, x)) / lengths[batch.rows]
+            batch.head_for_value(miss)
+            tolerance = max(settings.tol, self._error)
+            on_the_way = np.abs(miss * batch.pull / batch.spread) + miss**2
+            return (batch.gain <= tolerance) & (on_the_way <= tolerance), np.isfinite(value)
+
+        return self._run(aims, starts, plan, settings)
+
+    def wald_steps(self, gradients: Array) -> tuple[Array, Array]:
+        """The step that raises each target by its standard error, and that error."""
         assert self.frame is not None
-        top, frame, drop = self.maximum, self.frame, self.maximum.value - threshold
-        error = self.problem.error(top.value, top.x / self.problem.scale)
-        tolerance = max(settings.tolerance(drop), error)
-        ends, last = {}, min(MAX_STEPS, settings.maxiter)
-        with np.errstate(all="ignore"):
-            batch = _Batch(targets @ frame, drop, self._whitened(starts - top.x))
-            for nit in range(1, last + 1):
-                x = top.x + _product(batch.y, frame.T)
-                value, gradient = self._evaluate_inside(x)
-                gain, pull = batch.observe(value - threshold, _product(gradient, frame))
-                done = is_converged(value, gain, pull, threshold, tolerance)
-                hopeful = np.isfinite(batch.step).all(axis=1) & (
-                    value > threshold - HOPELESS * (drop + 1)
-                )
-                going = ~done & hopeful & (nit < last)
-                for i in np.flatnonzero(~going).tolist():
-                    point, counts = Sample(x[i], float(value[i])), Counts(nit, nit, nit)
-                    found = done[i] and self._bends_down(point, batch.idle_directions(i), counts)
-                    ends[batch.rows[i]] = (
-                        Outcome(Stop.THRESHOLD, float(targets[batch.rows[i]] @ x[i]), point, counts)
-                        if found
-                        else Outcome(Stop.STALLED, np.nan, top, counts)
-                    )
-                if not going.any():
-                    break
-                batch.advance(going)
-        return [ends[row] for row in range(len(targets))]
+        errors = self._lengths(Aims(gradients))
+        return _product(_product(gradients, self.frame) / errors[:, None], self.frame.T), errors
 
-    def mirrored(self, target: Array, opposite: Array, threshold: float) -> Array:
-        """A guess at an end from the one opposite: to third order both miss Wald's alike."""
+    def _lengths(self, aims: Aims) -> Array:
         assert self.frame is not None
-        aim = target @ self.frame
-        half_width = np.sqrt(2 * (self.maximum.value - threshold) / (aim @ aim))
-        return opposite + 2 * half_width * self.frame @ aim
+        return np.linalg.norm(_product(aims.gradients, self.frame), axis=1)
 
-    def _whitened(self, steps: Array) -> Array:
-        assert self.frame is not None and self.maximum.hessian is not None
-        return _product(steps, -self.maximum.hessian @ self.frame)
+    @cached_property
+    def _error(self) -> float:
+        return self.problem.error(self.maximum.value, self.maximum.x / self.problem.scale)
+
+    @np.errstate(all="ignore")
+    def _run(self, aims: Aims, starts: Array, plan: Plan, settings: Settings) -> Found:
+        top, frame, last = self.maximum, self.frame, min(MAX_STEPS, settings.maxiter)
+        assert frame is not None and top.hessian is not None
+        found, lengths = Found.nothing(*starts.shape), self._lengths(aims)[:, None]
+        whitened = _product(starts - top.x, -top.hessian @ frame)
+        batch = Batch(_product(aims.gradients, frame) / lengths, whitened)
+        for nit in range(1, last + 1):
+            x, aim = top.x + _product(batch.y, frame.T), batch.aim
+            value, gradient = self._evaluate_inside(x)
+            if aims.functions:
+                x[~np.isfinite(value)] = top.x  # where a function is safe to call
+                slopes = [
+                    aims.functions[i].gradient(x[k]) for k, i in enumerate(batch.rows.tolist())
+                ]
+                aim = _product(np.array(slopes), frame) / lengths[batch.rows]
+            batch.observe(_product(gradient, frame), aim)
+            done, hopeful = plan(batch, x, value)
+            going = ~done & hopeful & np.isfinite(batch.step).all(axis=1)
+            found.put(batch.rows, x, value, done, nit, nit)
+            for i in () if self.problem.concave else np.flatnonzero(done).tolist():
+                self._check_curvature(found, batch.rows[i], batch.idle_directions(i))
+            if not going.any():
+                break
+            batch.advance(going)
+        return found
+
+    def _close_gaps(
+        self, batch: Batch, x: Array, value: Array, threshold: Array, tolerance: Array
+    ) -> None:
+        """Move the points that are all but on the threshold onto it, along their profiles."""
+        assert self.frame is not None
+        steps = batch.forward * ((threshold - value) / batch.pull)[:, None]
+        moved = x + _product(steps, self.frame.T)
+        is_near = (STIFFEST * dots(steps, steps) < tolerance) & self._is_inside(moved)
+        x[is_near], value[is_near] = moved[is_near], threshold[is_near]
+
+    def _is_inside(self, x: Array) -> Array:
+        domain = self.problem.domain
+        return (domain.rows @ x.T <= domain.limits[:, None]).all(axis=0) & np.isfinite(dots(x, x))
 
     def _evaluate_inside(self, x: Array) -> tuple[Array, Array]:
         assert self.frame is not None
-        domain = self.problem.domain
-        inside = (domain.rows @ x.T <= domain.limits[:, None]).all(axis=0)
-        if inside.all():
+        if (inside := self._is_inside(x)).all():
             return self.evaluate(x, self.frame)
         value, gradient = np.full(len(x), np.nan), np.full(x.shape, np.nan)
         if inside.any():
             value[inside], gradient[inside] = self.evaluate(x[inside], self.frame)
         return value, gradient
 
-    def _bends_down(self, point: Sample, directions: Iterator[Array], counts: Counts) -> bool:
-        """Whether the likelihood still curves along some directions as it did at the estimate.
+    def _check_curvature(self, found: Found, row: int, directions: Iterator[Array]) -> None:
+        """Withdraw a point unless the likelihood curves along some directions as at the estimate.
 
         A vanishing gradient could also mean a saddle. The iteration would have slid off one,
         except along a direction that never had a slope.
         """
         assert self.frame is not None
-        problem = self.problem
-        for direction in () if problem.concave else directions:
+        problem, x = self.problem, found.x[row]
+        for direction in directions:
             step = self.frame @ direction / PROBE
-            step = step if problem.domain.fraction(point.x, step) == 1 else -step
-            counts.nfev += 1
-            inside = problem.domain.fraction(point.x, step) == 1
-            fall = point.value - problem.loglike(point.x + step) if inside else 0.0
+            step = step if problem.domain.fraction(x, step) == 1 else -step
+            found.nfev[row] += 1
+            inside = problem.domain.fraction(x, step) == 1
+            fall = found.value[row] - problem.loglike(x + step) if inside else 0.0
             if not 1 / PROBE < 2 * PROBE**2 * fall < PROBE:
-                return False
-        return True
+                found.is_converged[row] = False
+                return

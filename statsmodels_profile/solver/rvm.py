@@ -45,8 +45,8 @@ def is_converged(
     value: Array | float,
     gain: Array | float,
     slope: Array | float,
-    threshold: float,
-    tolerance: float,
+    threshold: Array | float,
+    tolerance: Array | float,
 ) -> Array:
     """The conditions of Venzon and Moolgavkar, on a profile that is falling."""
     return np.asarray((np.abs(value - threshold) <= tolerance) & (gain <= tolerance) & (slope < 0))

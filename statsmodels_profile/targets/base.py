@@ -1,16 +1,19 @@
-"""What one row of a result is about."""
+"""What the rows of a result are about."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..likelihoods import Monotone
-from ..likelihoods.monotone import IDENTITY
+from ..likelihoods.monotone import EXP, IDENTITY, composed
 from ..solver import Array
-from .quantities import Quantity
+from .quantities import ANYWHERE, Limits, Quantity
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,16 @@ class Target:
     quantity: Quantity | None
     transform: Monotone = IDENTITY
     decreasing: bool = False
+    #: The value that tests are against by default.
+    null: float = 0.0
+    #: Whether it is a ratio, and so drawn on a logarithmic axis.
+    is_ratio: bool = False
+    #: Values that the target never reaches, where its quantity does not know them.
+    span: Limits = ANYWHERE
+    #: The formula term that it belongs to.
+    term: str | None = None
+    #: A standard error that statsmodels reports for it, with normal quantiles.
+    error: float | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -40,7 +53,14 @@ class Target:
         with np.errstate(all="ignore"):
             raw = float(self.transform.inverse(np.float64(value)))
         low, high = self.quantity.limits
-        return raw if math.isfinite(raw) and low <= raw <= high else math.nan
+        is_taken = math.isfinite(raw) and low <= raw <= high and self.span[0] < value < self.span[1]
+        return raw if is_taken else math.nan
+
+    def limit(self, side: int) -> float:
+        """The end of the target's range on one side."""
+        assert self.quantity is not None
+        shown = float(self.show(self.quantity.limits[self.side(side) > 0]))
+        return float(np.clip(shown if math.isfinite(shown) else side * math.inf, *self.span))
 
     def side(self, side: int) -> int:
         """The quantity's side that gives one of the target's."""
@@ -48,6 +68,60 @@ class Target:
 
     def exp(self) -> Target:
         """The exponential of the target."""
-        inner = self.transform
-        outer = Monotone(lambda raw: np.exp(inner.forward(raw)), lambda v: inner.inverse(np.log(v)))
-        return replace(self, transform=outer)
+        with np.errstate(over="ignore"):
+            null, low, high = np.exp([self.null, *self.span]).tolist()
+        outer = composed(EXP, self.transform)
+        return replace(self, transform=outer, null=null, is_ratio=True, span=(low, high))
+
+
+NO_DATA = Target(None)
+
+
+class Source(NamedTuple):
+    """The rows behind some predictions. Each has a target for every outcome."""
+
+    #: The table that they were given as, if any.
+    data: pd.DataFrame | None
+    #: Their labels, if the user's table had any.
+    labels: pd.Index | None
+    outcomes: Sequence[Any] | None = None
+    #: For the mean of single rows, what a new observation of each needs besides.
+    observed: Mapping[str, Array] | None = None
+    is_fitted: bool = False
+    #: The column that they run along, if there is only one.
+    covariate: str | None = None
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Labelled targets of one kind. ``positions`` says which of the first ones they are."""
+
+    index: pd.Index
+    items: Sequence[Target]
+    kind: str
+    source: Source | None = None
+    positions: Array | None = None
+
+    @property
+    def quantities(self) -> list[Quantity]:
+        """The quantities of those that have one."""
+        return [target.quantity for target in self.items if target.quantity]
+
+    def rows_and_outcomes(self) -> tuple[Array, Array]:
+        """The position of each target's row in the source, and of its outcome."""
+        outcomes = self.source and self.source.outcomes
+        positions = np.arange(len(self.index)) if self.positions is None else self.positions
+        return np.divmod(positions, 1 if outcomes is None else len(outcomes))
+
+    def take(self, chosen: Sequence[int]) -> Targets:
+        """Some of the targets."""
+        rows = np.array(chosen, int)
+        positions = rows if self.positions is None else self.positions[rows]
+        items = [self.items[i] for i in chosen]
+        return replace(self, index=self.index[rows], items=items, positions=positions)
+
+    def exp(self) -> Targets:
+        """Their exponentials."""
+        items, source = [target.exp() for target in self.items], self.source
+        source = source and source._replace(observed=None)
+        return replace(self, items=items, kind=f"{self.kind}, exponentiated", source=source)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,17 @@ import pandas as pd
 from ..solver import Array
 
 
-def parse_contrasts(contrasts: Any, names: pd.Index) -> tuple[list[Any], Array, Array]:
-    """Labels, a row of weights for each contrast, and the constants that are added."""
+class Contrast(NamedTuple):
+    """``row @ params + constant``, and the value to test it against."""
+
+    label: Any
+    row: Array
+    constant: float = 0.0
+    null: float = 0.0
+
+
+def parse_contrasts(contrasts: Any, names: pd.Index) -> list[Contrast]:
+    """The contrasts in a matrix or in strings."""
     texts = [contrasts] if isinstance(contrasts, str) else contrasts
     if isinstance(texts, list | tuple) and texts and all(isinstance(text, str) for text in texts):
         return _from_strings(list(texts), names)
@@ -33,24 +43,34 @@ def parse_contrasts(contrasts: Any, names: pd.Index) -> tuple[list[Any], Array, 
             f"A contrast matrix needs {len(names)} finite columns, one for each parameter; "
             f"this one has shape {rows.shape}."
         )
-    return labels or [f"c{i}" for i in range(len(rows))], rows, np.zeros(len(rows))
+    return list(map(Contrast, labels or [f"c{i}" for i in range(len(rows))], rows))
 
 
-def _from_strings(texts: list[str], names: pd.Index) -> tuple[list[Any], Array, Array]:
-    """The grammar of ``t_test``. In ``"a = b"`` the contrast is ``a - b``."""
+def _from_strings(texts: list[str], names: pd.Index) -> list[Contrast]:
+    """The grammar of ``t_test``. In an equation the constant is the null value."""
     from patsy import DesignInfo, PatsyError
 
     columns = ["_".join(name) if isinstance(name, tuple) else str(name) for name in names]
-    labels, parsed = list[str](), []
-    for text in texts:
+    contrasts = list[Contrast]()
+    for text, is_equation in (piece for each in texts for piece in _pieces(each, columns)):
         try:
-            parsed.append(DesignInfo(columns).linear_constraint(text))
+            parsed = DesignInfo(columns).linear_constraint(text)
         except PatsyError as error:
             raise ValueError(
                 f"Cannot read the contrast {text!r} in terms of {columns}: {error}"
             ) from None
-        count, pieces = len(parsed[-1].coefs), [piece.strip() for piece in text.split(",")]
-        numbered = [f"c{len(labels) + i}" for i in range(count)]
-        labels += [text.strip()] if count == 1 else pieces if len(pieces) == count else numbered
-    constants = np.concatenate([each.constants.ravel() for each in parsed])
-    return labels, np.vstack([each.coefs for each in parsed]), 0.0 - constants
+        for row, value in zip(parsed.coefs, parsed.constants.ravel().tolist(), strict=True):
+            label = text if len(parsed.coefs) == 1 else f"c{len(contrasts)}"
+            constant, null = (0.0, value + 0.0) if is_equation else (0.0 - value, 0.0)
+            contrasts.append(Contrast(label, row, constant, null))
+    return contrasts
+
+
+def _pieces(text: str, columns: list[str]) -> Iterator[tuple[str, bool]]:
+    """The parts between commas, and whether each is an equation. Names may hold both signs."""
+    masked, start = text, 0
+    for column in sorted(columns, key=len, reverse=True):
+        masked = masked.replace(column, "_" * len(column))
+    for piece in masked.split(","):
+        yield text[start : start + len(piece)].strip(), "=" in piece
+        start += len(piece) + 1

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import reprlib
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -13,66 +14,27 @@ import pandas as pd
 from ..likelihoods import Component, Likelihood, Monotone
 from ..likelihoods.monotone import EXP
 from ..solver import Array
-from .base import Target
+from ..watch import Watched
+from .base import Target, Targets
 from .contrasts import parse_contrasts
-from .parameters import Method, combination, dependence, function
+from .named import check_arguments, named, positions_by_name
+from .parameters import Method, beside_estimate, combination, dependence, function
 from .quantities import Linear, Nonlinear
 from .smooth import Differenced, Given
 
 Labelled = tuple[list[Any], list[Target]]
 
 
-class Parameters(np.ndarray):
-    """The flat parameter vector that a callable gets: an array that also knows its names."""
-
-    positions: Mapping[Any, int] = {}
-
-    def __array_finalize__(self, source: Any) -> None:
-        if getattr(source, "shape", None) == self.shape:
-            self.positions = getattr(source, "positions", {})
-
-    def __getitem__(self, key: Any) -> Any:
-        if isinstance(key, list) and key and all(_is_name(each) for each in key):
-            key = [self._position(each) for each in key]
-        return self.view(np.ndarray)[self._position(key) if _is_name(key) else key]
-
-    def _position(self, name: Any) -> int:
-        if name not in self.positions:
-            raise KeyError(f"Unknown parameter {name!r}. The names are {list(self.positions)}.")
-        return self.positions[name]
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        if array.shape != self.shape:
-            return array.view(np.ndarray)[()]
-        return named(array, self.positions)
-
-
-def _is_name(key: Any) -> bool:
-    return isinstance(key, str) or (isinstance(key, tuple) and any(isinstance(k, str) for k in key))
-
-
-def named(values: Array, positions: Mapping[Any, int]) -> Parameters:
-    """A copy of a vector that can be indexed by name."""
-    vector = np.array(values).view(Parameters)
-    vector.positions = positions
-    return vector
-
-
-def positions_by_name(names: Sequence[Any] | pd.Index) -> dict[Any, int]:
-    """Where each name is."""
-    return {name: j for j, name in enumerate(names)}
-
-
 def function_targets(
     likelihood: Likelihood, func: Any, names: Any, jac: Any, hess: Any, method: Method
-) -> tuple[pd.Index, list[Target]]:
-    """The labels and targets for anything that ``profile_function`` takes."""
+) -> Targets:
+    """The targets for anything that ``profile_function`` takes."""
     labels, targets = _expand(likelihood, func, jac, hess, method)
     if names is not None:
-        labels = [names] if isinstance(names, str) else list(names)
+        labels = list(names) if pd.api.types.is_list_like(names) else [names]
         if len(labels) != len(targets):
             raise ValueError(f"names has {len(labels)} entries for {len(targets)} functions.")
-    return pd.Index(labels), targets
+    return Targets(pd.Index(labels), targets, "functions")
 
 
 def _expand(likelihood: Likelihood, func: Any, jac: Any, hess: Any, method: Method) -> Labelled:
@@ -93,13 +55,16 @@ def _expand(likelihood: Likelihood, func: Any, jac: Any, hess: Any, method: Meth
         return _expand(
             likelihood, {f"f{i}": each for i, each in enumerate(func)}, jac, hess, method
         )
-    labels, rows, constants = parse_contrasts(func, likelihood.names)
-    pairs = zip(rows, constants, strict=True)
-    return labels, [Target(combination(likelihood, row, float(c), method)) for row, c in pairs]
+    contrasts = parse_contrasts(func, likelihood.names)
+    return [each.label for each in contrasts], [
+        Target(combination(likelihood, each.row, each.constant, method), null=each.null)
+        for each in contrasts
+    ]
 
 
 def _call(func: Callable[[Array], Any], positions: Mapping[Any, int], params: Array) -> Array:
-    return np.asarray(func(named(params, positions)), float).ravel()
+    found = func(named(params, positions))
+    return np.asarray([*found.values()] if isinstance(found, dict) else found, float).ravel()
 
 
 def _entry(f: Callable[[Array], Array], i: int, params: Array) -> float:
@@ -114,11 +79,12 @@ def _callable(
     likelihood: Likelihood, func: Callable[[Array], Any], jac: Any, hess: Any
 ) -> Labelled:
     positions, size = positions_by_name(likelihood.names), len(likelihood.names)
-    f = partial(_call, func, positions)
+    for name, given in (("func", func), ("jac", jac), ("hess", hess)):
+        check_arguments(name, given or func)
+    first, plain = _at_estimate(likelihood, func), partial(_call, func, positions)
+    f = Watched("func", plain, [likelihood.estimate, beside_estimate(likelihood)])
     with np.errstate(all="ignore"):
-        first, used = func(named(likelihood.estimate, positions)), dependence(likelihood, f)
-    if first is None or np.isnan(np.asarray(first, float)).any():
-        raise ValueError(f"The function is not a number at the estimate: it returns {first}.")
+        used = dependence(likelihood, f)
     for name, given, order in (("jac", jac, 1), ("hess", hess, 2)):
         if given and _call(given, positions, likelihood.estimate).size != len(used) * size**order:
             raise ValueError(f"{name} must return {size**order} numbers for each function.")
@@ -132,21 +98,38 @@ def _callable(
                 quantity.smooth, partial(_block, partial(_call, jac, positions), i, (size,)), second
             )
         targets.append(Target(quantity))
-    if isinstance(first, pd.Series):
-        return list(first.index), targets
+    if isinstance(first, pd.Series | dict):
+        return list(first.keys()), targets
     stem = getattr(func, "__name__", "f").replace("<lambda>", "f")
     return [stem] if np.ndim(first) == 0 else [f"{stem}{i}" for i in range(len(used))], targets
+
+
+def _at_estimate(likelihood: Likelihood, func: Callable[[Array], Any]) -> Any:
+    """What a function returns there, if that can be profiled."""
+    with np.errstate(all="ignore"):
+        found = func(named(likelihood.estimate, positions_by_name(likelihood.names)))
+    try:
+        values = np.asarray([*found.values()] if isinstance(found, dict) else found, float)
+    except (TypeError, ValueError):
+        values = np.full(1, np.nan)
+    if np.isnan(values).any() or (isinstance(found, dict) and values.size != len(found)):
+        raise ValueError(
+            "func must return a number, or a vector or dict of numbers. At the estimate it is "
+            f"not a number: {reprlib.repr(found)}."
+        )
+    return found
 
 
 def _signed_square(value: Any) -> Any:
     return value * np.abs(value)
 
 
-def random_effect_targets(likelihood: Likelihood) -> tuple[pd.Index, list[Target]]:
+def random_effect_targets(likelihood: Likelihood) -> Targets:
     """The standard deviations and correlations of a mixed model."""
     components = likelihood.components()
     labels = pd.Index([component.name for component in components])
-    return labels, [_component_target(likelihood, component) for component in components]
+    targets = [_component_target(likelihood, component) for component in components]
+    return Targets(labels, targets, "random effects")
 
 
 def _component_target(likelihood: Likelihood, component: Component) -> Target:

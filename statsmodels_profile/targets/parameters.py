@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from contextlib import suppress
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from ..likelihoods import Likelihood
 from ..likelihoods.monotone import IDENTITY
+from ..models.terms import terms_by_column
 from ..solver import OUT_OF_RANGE, Array
-from .base import Target
+from .base import Target, Targets
 from .quantities import ANYWHERE, Limits, Linear, Nonlinear, OfParams, Quantity
+from .selection import listed, position_of
 from .smooth import Differenced, OfIndices
 
 Method = Literal["auto", "penalty"]
@@ -23,34 +23,18 @@ Method = Literal["auto", "penalty"]
 ROUNDING = 1e-9
 # Dependence is tried with steps of this share of each parameter, also this much nearer to zero.
 STEP, NEARER = 0.01, 50.0
-MOST_NAMES = 50
 
 
-def position_of(key: Any, names: pd.Index, what: str = "parameter") -> list[int]:
-    """The positions that a name or a position picks. A level of a MultiIndex picks several."""
-    if isinstance(key, int | np.integer) and not isinstance(key, bool):
-        if not -len(names) <= key < len(names):
-            raise ValueError(f"Position {key} is out of range for {len(names)} {what}s.")
-        return [int(key) % len(names)]
-    if isinstance(key, Hashable):
-        whole = [j for j, name in enumerate(names) if name == key]
-        parts = [j for j, name in enumerate(names) if isinstance(name, tuple) and key in name]
-        if found := whole or parts:
-            return found
-    raise ValueError(f"Unknown {what} {key!r}. The names are {list(names)[:MOST_NAMES]}.")
-
-
-def parameter_targets(likelihood: Likelihood, cols: Any) -> tuple[pd.Index, list[Target]]:
-    """The labels and targets of the chosen parameters."""
-    names = likelihood.names
-    positions = list(range(len(names)))
+def parameter_targets(likelihood: Likelihood, cols: Any) -> Targets:
+    """The chosen parameters."""
+    names, by_column = likelihood.names, terms_by_column(likelihood.model)
+    terms = [by_column.get(name[-1] if isinstance(name, tuple) else name) for name in names]
+    positions, rows = list(range(len(names))), np.eye(len(names))
     if cols is not None:
-        is_label = isinstance(cols, tuple) and isinstance(names, pd.MultiIndex)
-        keys = list(cols) if pd.api.types.is_list_like(cols) and not is_label else [cols]
-        positions = [j for key in keys for j in position_of(key, names)]
+        positions = [j for key in listed(cols, names) for j in position_of(key, names, terms=terms)]
         names = names[positions]
-    rows = np.eye(len(likelihood.names))[positions]
-    return names, [Target(combination(likelihood, row)) for row in rows]
+    targets = [Target(combination(likelihood, rows[j]), term=terms[j]) for j in positions]
+    return Targets(names, targets, "parameters")
 
 
 def combination(
@@ -101,14 +85,22 @@ def _through(likelihood: Likelihood, f: OfParams, x: Array) -> float:
     return float(likelihood.guarded(f, params))
 
 
+def _inward_steps(likelihood: Likelihood) -> Array:
+    size = STEP * (np.abs(likelihood.estimate) + (likelihood.estimate == 0))
+    return np.where(likelihood.estimate + 2 * size > likelihood.upper, -size, size)
+
+
+def beside_estimate(likelihood: Likelihood) -> Array:
+    """Parameters that all differ a little from the estimate."""
+    steps = _inward_steps(likelihood)
+    return likelihood.clip(likelihood.estimate + steps * np.linspace(0.3, 0.9, len(steps)))
+
+
 def dependence(likelihood: Likelihood, f: Any) -> Array:
     """For each output of a vector function, the parameters that change it."""
-    estimate = likelihood.estimate
-    size = STEP * (np.abs(estimate) + (estimate == 0))
-    inward = np.where(estimate + 2 * size > likelihood.upper, -size, size)
     # At the estimate a product may hide a factor, and under separation a probability is flat.
-    aside = estimate + inward * np.linspace(0.3, 0.9, len(size))
-
+    estimate, aside = likelihood.estimate, beside_estimate(likelihood)
+    inward = _inward_steps(likelihood)
     shape = np.shape(f(estimate))
 
     def changes(point: Array) -> list[Array]:

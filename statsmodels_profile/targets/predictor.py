@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -16,9 +17,10 @@ from ..likelihoods import Index, Likelihood
 from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, NORMAL_CDF
 from ..models.links import built_in
 from ..solver import Array
-from .base import Target
+from .base import NO_DATA, Target
+from .linear_rows import LinearRows
 from .parameters import Method, combination, dependence, function
-from .quantities import ANYWHERE, Nonlinear
+from .quantities import ANYWHERE, Limits, Nonlinear
 from .smooth import OfIndices
 
 # A prediction that is itself out of range, by more than a fit's tolerance, has no range to keep to.
@@ -26,6 +28,8 @@ OUT_OF_RANGE = 1e-6
 # Our predictions must be the model's on this many rows: to this share, or to that rounding error
 # of a probability.
 CHECKED_ROWS, AGREEMENT, ROUNDING = 3, 1e-6, 1e-13
+# A sum of weights that is 1 to so many digits is 1.
+TOTAL_DIGITS = 10
 # How statsmodels' `predict` fails on the kinds of prediction that only we offer.
 NOT_OFFERED = (ValueError, TypeError, AttributeError, NotImplementedError)
 
@@ -58,27 +62,30 @@ class Predictor:
                 1 if self.index else self._predict(np.zeros(1, int), self.likelihood.probe).shape[1]
             )
 
-    def each(self, table: Array, complete: Array) -> list[list[Target]]:
-        """The targets of every row. Identical rows share theirs."""
-        groups: list[list[Target]] = [[]] * len(table)
-        if not len(complete):
-            return groups
-        predictor = self._checked(complete)
-        used = None if predictor.index else predictor._used(complete)
-        shared: dict[Any, list[Target]] = {}
-        for row in complete:
+    def each(self, is_complete: Array) -> Sequence[Target]:
+        """The targets of every row and outcome. Identical rows share theirs."""
+        complete = np.flatnonzero(is_complete)
+        predictor = self._checked(complete) if len(complete) else self
+        if predictor.index:
+            return predictor._linear_rows()
+        table, shared = np.column_stack(list(self.inputs.values())), dict[Any, list[Target]]()
+        used = predictor._used(complete) if len(complete) else np.zeros(self.width())
+        targets = list[Target]()
+        for row, has_data in enumerate(is_complete):
             key = row if predictor.together else table[row].tobytes()
-            if key not in shared:
-                shared[key] = predictor._targets(np.array([row]), np.ones(1), used)
-            groups[row] = shared[key]
-        return groups
+            if has_data and key not in shared:
+                shared[key] = predictor._functions(np.array([row]), np.ones(1), used)
+            targets += shared[key] if has_data else [NO_DATA] * len(used)
+        return targets
 
     def average(self, rows: Array, weights: Array) -> list[Target]:
         """The targets for a weighted sum over rows."""
         if not len(rows):
-            return []
+            return [NO_DATA] * self.width()
         predictor = self._checked(rows)
-        return predictor._targets(rows, weights, None if predictor.index else predictor._used(rows))
+        if predictor.index:
+            return [predictor._sum_of_indices(rows, weights)]
+        return predictor._functions(rows, weights, predictor._used(rows))
 
     def _agrees(self, rows: Array) -> bool:
         """Whether our predictions are the model's, as far as it has any."""
@@ -86,7 +93,7 @@ class Predictor:
         rows = rows[np.linspace(0, len(rows) - 1, CHECKED_ROWS).astype(int)]
         with quietly():
             if self.index:
-                design, offset = self._linear_part(rows)
+                design, offset = self._linear_rows().linear_part(rows)
                 ours = self.index.transform.forward(design @ likelihood.probe + offset)[:, None]
             else:
                 ours = self._predict(rows, likelihood.probe)
@@ -150,39 +157,35 @@ class Predictor:
         with np.errstate(all="ignore"):
             return dependence(self.likelihood, lambda params: weights @ self._predict(rows, params))
 
-    def _targets(self, rows: Array, weights: Array, used: Array | None) -> list[Target]:
-        if used is None:
-            return [self._from_index(rows, weights)]
+    def _functions(self, rows: Array, weights: Array, used: Array) -> list[Target]:
+        span = _span(self.likelihood.prediction_range(self.which), weights)
         return [
-            Target(function(self.likelihood, partial(self._sum, rows, weights, j), mask))
+            Target(function(self.likelihood, partial(self._sum, rows, weights, j), mask), span=span)
             for j, mask in enumerate(used)
         ]
 
-    def _linear_part(self, rows: Array) -> tuple[Array, Array]:
-        """The index of some rows, as weights on all parameters and an offset."""
+    def _linear_rows(self) -> LinearRows:
         assert self.index is not None
-        design = np.zeros((len(rows), len(self.likelihood.estimate)))
-        design[:, self.index.columns] = self.inputs[self.index.design][rows]
-        return design, self.inputs["offset"][rows] if "offset" in self.inputs else np.zeros(
-            len(rows)
-        )
+        design = self.inputs[self.index.design]
+        offset = self.inputs.get("offset", np.zeros(len(design)))
+        return LinearRows(self.likelihood, self.index, design, offset, self._on_branch)
 
-    def _from_index(self, rows: Array, weights: Array) -> Target:
+    def _sum_of_indices(self, rows: Array, weights: Array) -> Target:
         assert self.index is not None
-        likelihood, transform = self.likelihood, self.index.transform
-        design, offset = self._linear_part(rows)
+        likelihood, transform, each = self.likelihood, self.index.transform, self._linear_rows()
+        (design, offset), first = each.linear_part(rows), each[rows[0]]
         if weights.tolist() == [1.0]:
-            return self._on_branch(design[0], float(offset[0]))
+            return first
+        span = _span((first.limit(-1), first.limit(1)), weights)
         if transform is IDENTITY:
-            return Target(
-                combination(likelihood, weights @ design, float(weights @ offset), self.method)
-            )
+            total = combination(likelihood, weights @ design, float(weights @ offset), self.method)
+            return Target(total, span=span)
         chart = likelihood.chart
         smooth = OfIndices(
             chart.weights(design), offset + design @ chart.origin, weights, transform
         )
         of_params = OfIndices(design, offset, weights, transform).value
-        return Target(Nonlinear(likelihood, smooth, of_params))
+        return Target(Nonlinear(likelihood, smooth, of_params), span=span)
 
     def _on_branch(self, row: Array, offset: float) -> Target:
         """A mean as a function of its index, on the estimate's side of the link's pole."""
@@ -204,3 +207,9 @@ class Predictor:
         return Target(
             combination(self.likelihood, row, offset, self.method, limits), transform, decreasing
         )
+
+
+def _span(each: Limits, weights: Array) -> Limits:
+    """The range of a weighted sum of predictions."""
+    total = round(float(weights.sum()), TOTAL_DIGITS)
+    return (each[0] * total, each[1] * total) if weights.min() >= 0 < total else ANYWHERE

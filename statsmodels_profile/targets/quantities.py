@@ -34,6 +34,11 @@ class Quantity:
         """The value at a point."""
         raise NotImplementedError
 
+    def at(self, params: Array) -> float:
+        """The value at some parameters, if there is ``of_params``."""
+        assert callable(self.of_params)
+        return self.of_params(params)
+
     def gradient(self, x: Array) -> Array:
         """The gradient at a point."""
         raise NotImplementedError
@@ -62,6 +67,9 @@ class Linear(Quantity):
 
     def value(self, x: Array) -> float:
         return float(self.weights @ x[: len(self.weights)] + self.constant)
+
+    def at(self, params: Array) -> float:
+        return float(params @ np.asarray(self.of_params) + self.shift)
 
     def gradient(self, x: Array) -> Array:
         return _padded(self.weights, len(x))

@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..alerts import alert
+from ..exceptions import UsageWarning
 from ..likelihoods import Likelihood
 from ..solver import Array
 from .formulas import through_formula, training_data
 from .tables import as_pandas, floats, from_mapping
 
 # The arguments that may be given as the name of a column.
-BY_NAME = ("offset", "exposure", "agg_weights")
+BY_NAME = ("offset", "exposure", "agg_weights", "trials", "weights")
 
 
 class Rows(NamedTuple):
@@ -23,7 +25,11 @@ class Rows(NamedTuple):
     labels: pd.Index
     inputs: dict[str, Array]
     weights: Array | None
-    cautions: list[str]
+    #: The table behind them, and its labels if they are the user's.
+    data: pd.DataFrame | None
+    own_labels: pd.Index | None
+    #: What was given for new observations.
+    observed: dict[str, Array]
 
 
 def read_rows(
@@ -32,11 +38,13 @@ def read_rows(
     """The rows for a prediction. ``given`` holds what else varies by row."""
     model, fitted = results.model, likelihood.fitted_inputs()
     has_formula = transform and getattr(model, "formula", None) is not None
+    is_labelled = _is_labelled(model.data.orig_exog if exog is None else exog)
     exog = from_mapping(exog) if isinstance(exog, Mapping) else as_pandas(exog)
     if isinstance(exog, pd.Series) and has_formula:
         exog = _as_frame(exog, model)
     named = {key: given[key] for key in BY_NAME if isinstance(given.get(key), str)}
     given = given | {key: _column(key, name, exog, model) for key, name in named.items()}
+    data = _fitted_data(model) if exog is None else exog
     if exog is None:
         design, labels = np.asarray(model.exog, float), _fitted_labels(model)
     elif has_formula and isinstance(exog, pd.DataFrame):
@@ -45,15 +53,52 @@ def read_rows(
         if extra := list(set(named.values()) - set(_column_names(model))):
             exog = exog.drop(extra, axis=exog.ndim - 1)
         design, labels = _design(model, exog)
-    inputs, cautions = {"exog": design}, list[str]()
+    inputs = {"exog": design}
     if "offset" in likelihood.row_inputs:
-        inputs["offset"], cautions = _offset(model, len(design), given, exog is None)
+        inputs["offset"] = _offset(model, len(design), given, exog is None)
     for name in (name for name in fitted if name != "offset"):
         inputs[name] = _second_design(
             name, given.get(name), fitted[name], len(design), exog is None
         )
     weights = floats(given["agg_weights"]).ravel() if "agg_weights" in given else None
-    return Rows(labels, inputs, weights, cautions)
+    data = data.to_frame() if isinstance(data, pd.Series) else data
+    if not (isinstance(data, pd.DataFrame) and len(data) == len(design)):
+        data = pd.DataFrame(design, columns=_design_names(model), copy=False)
+    elif exog is not None:
+        data = data.copy()
+    asked = given.keys() & likelihood.observation_inputs
+    observed = {name: per_row(name, given[name], len(design)) for name in asked}
+    own_labels = labels if is_labelled else None
+    return Rows(labels, inputs, weights, data, own_labels, observed)
+
+
+def _is_labelled(table: Any) -> bool:
+    parts = table.values() if isinstance(table, Mapping) else [table]
+    return any(isinstance(part, pd.DataFrame | pd.Series) for part in parts)
+
+
+def _fitted_data(model: Any) -> Any:
+    """The rows of a formula's table that the fit has used."""
+    data = training_data(model)
+    if isinstance(data, pd.DataFrame) and len(data) != len(model.exog) and data.index.is_unique:
+        return data.reindex(_fitted_labels(model))
+    return data
+
+
+def _design_names(model: Any) -> list[Any] | None:
+    names = _column_names(model) or list(model.exog_names or [])[: _width(model)]
+    return names if len(names) == _width(model) else None
+
+
+def per_row(name: str, given: Any, count: int) -> Array:
+    """An argument with one value for all rows, or one for each."""
+    try:
+        values = floats(given).ravel()
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must hold numbers.") from None
+    if len(values) not in (1, count):
+        raise ValueError(f"{name} has {len(values)} values for {count} rows.")
+    return np.broadcast_to(values, count)
 
 
 def _column(argument: str, name: str, exog: Any, model: Any) -> Any:
@@ -89,7 +134,12 @@ def _design(model: Any, exog: Any) -> tuple[Array, pd.Index]:
         exog = exog.to_frame().T
     if isinstance(exog, pd.DataFrame) and len(names := _column_names(model)) == width:
         exog = _by_name(exog, names, has_formula)
-    design = floats(exog)
+    try:
+        design = np.array(floats(exog))  # a copy, since the targets are made from it later
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"exog is read as a design matrix, and must hold numbers: {error}"
+        ) from None
     design = design.reshape(-1, 1) if width == 1 and design.ndim < 2 else np.atleast_2d(design)
     if design.ndim != 2 or design.shape[1] != width:
         advice = " Pass a DataFrame or a dict to go through the formula." if has_formula else ""
@@ -130,25 +180,24 @@ def _as_frame(series: pd.Series, model: Any) -> pd.DataFrame:
     return series.to_frame() if is_column else series.to_frame().T.infer_objects()
 
 
-def _offset(model: Any, count: int, given: dict[str, Any], fitted: bool) -> tuple[Array, list[str]]:
-    total, cautions = np.zeros(count), []
+def _offset(model: Any, count: int, given: dict[str, Any], fitted: bool) -> Array:
+    total = np.zeros(count)
     for name in ("offset", "exposure"):
         own = getattr(model, name, None)
         if given.get(name) is not None:
-            values = floats(given[name]).ravel()
-            if len(values) not in (1, count):
-                raise ValueError(f"{name} has {len(values)} values for {count} rows.")
+            values = per_row(name, given[name], count)
             if name == "exposure" and np.any(values <= 0):
                 raise ValueError("exposure must be positive.")
             total += np.log(values) if name == "exposure" else values
         elif own is not None and fitted:
             total += np.ravel(own)
         elif own is not None and np.any(own):
-            cautions.append(
+            alert(
+                UsageWarning,
                 f"The model was fitted with an {name}, and none is given for the new rows: "
-                f"they get an {name} of {int(name == 'exposure')}."
+                f"they get an {name} of {int(name == 'exposure')}.",
             )
-    return total, cautions
+    return total
 
 
 def _second_design(name: str, given: Any, fitted: Array, count: int, is_fitted: bool) -> Array:

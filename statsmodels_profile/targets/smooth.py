@@ -11,7 +11,7 @@ from ..likelihoods import Likelihood, Monotone
 from ..likelihoods.chart import weighted_gram
 from ..likelihoods.differences import FINE, second_differences
 from ..likelihoods.numerical import AGREEMENT
-from ..solver import EPS, Array, irregular
+from ..solver import EPS, Array, Smooth, irregular
 
 # A difference begins with this step in scales, or with a millionth of a large coordinate. It is
 # cut by a factor, at most so often, until its estimates of two orders agree to within a share.
@@ -30,12 +30,7 @@ class OfIndices:
         return float(self.weights @ self.transform.forward(self.design @ x + self.offset))
 
     def _differences(self, x: Array) -> tuple[Array, Array]:
-        eta, forward = self.design @ x + self.offset, self.transform.forward
-        h = FINE * (1.0 if math.isnan(self.transform.pole) else np.abs(eta))
-        if forward is np.positive:
-            return self.weights, np.zeros_like(eta)
-        ahead, behind = forward(eta + h), forward(eta - h)
-        slope, bend = (ahead - behind) / (2 * h), (ahead + behind - 2 * forward(eta)) / h**2
+        slope, bend = self.transform.derivatives(self.design @ x + self.offset)
         return self.weights * slope, self.weights * bend
 
     def gradient(self, x: Array) -> Array:
@@ -43,6 +38,26 @@ class OfIndices:
 
     def hessian(self, x: Array) -> Array:
         return weighted_gram(self.design, self._differences(x)[1])
+
+
+class Transformed:
+    """A monotone function of a smooth one."""
+
+    def __init__(self, inner: Smooth, transform: Monotone) -> None:
+        self.inner, self.transform = inner, transform
+
+    def value(self, x: Array) -> float:
+        return float(self.transform.forward(np.float64(self.inner.value(x))))
+
+    def gradient(self, x: Array) -> Array:
+        return self.transform.derivatives(np.array([self.inner.value(x)]))[0] * self.inner.gradient(
+            x
+        )
+
+    def hessian(self, x: Array) -> Array:
+        slope, bend = self.transform.derivatives(np.array([self.inner.value(x)]))
+        gradient = self.inner.gradient(x)
+        return slope * self.inner.hessian(x) + bend * np.outer(gradient, gradient)
 
 
 class Differenced:

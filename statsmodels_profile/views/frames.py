@@ -1,149 +1,111 @@
-"""Ends, tests and Wald's approximation as tables."""
+"""Ends and Wald's approximation as tables."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from ..alerts import alert, listing, quietly
-from ..exceptions import BoundaryWarning, FailedEndWarning, LikelihoodWarning, UnboundedWarning
-from ..search import End, Engine, Status
+from ..alerts import quietly
+from ..corrections import Reference
+from ..likelihoods.cutoff import Cutoff
+from ..search import SIDES, End, Engine, Status
+from ..search.curves import SEPARATED
 from ..search.pieces import Gap
-from ..search.verdict import APPROXIMATE
 from ..solver import Array
-from ..targets import Target
+from ..targets import Target, Targets
+from .labels import by_side
 from .wald import Wald
 
 Pieces = list[tuple[float, float]]
 
-SIDE_NAMES = ("lower", "upper")
-ALERTS = {
-    Status.FAILED: (FailedEndWarning, "Not found, and so NaN: {}."),
-    Status.UNBOUNDED: (UnboundedWarning, "The data set no limit for: {}."),
-    Status.BOUNDARY: (BoundaryWarning, "At the edge of the domain, short of the threshold: {}."),
-    Status.DISCONTINUITY: (
-        BoundaryWarning,
-        "At a jump of the likelihood across the threshold: {}.",
-    ),
-}
+DIAGNOSTICS = ["value", "status", "loglike", "threshold", "nit", "nfev", "njev", "nhev", "message"]
+COMPARISON = ["estimate", "lower", "upper", "wald_lower", "wald_upper"]
+# Wald's parabola reaches this far beyond the critical root, at so many points.
+REACH, POINTS = 1.5, 121
 
 
-def report_ends(index: pd.Index, ends: Sequence[End]) -> None:
-    """Warn of the ends that are not plain crossings of the threshold."""
-    unusual = [
-        (i, end)
-        for i, end in enumerate(ends)
-        if end.status is not Status.CONVERGED and not end.is_trivial
-    ]
-    if loose := [end_name(index, i) for i, end in enumerate(ends) if end.message == APPROXIMATE]:
-        alert(LikelihoodWarning, f"{listing(loose)}: {APPROXIMATE}")
-    for status, (category, text) in ALERTS.items():
-        if chosen := [(i, end) for i, end in unusual if end.status is status]:
-            alert(category, text.format(listing([end_name(index, i) for i, _ in chosen], 24)))
-            for _, end in chosen if status is Status.FAILED else ():
-                alert(category, end.message)
-
-
-def label_text(label: Any) -> str:
-    """A target's label as users read it, with the levels of a MultiIndex side by side."""
-    return ": ".join(map(str, label)) if isinstance(label, tuple) else str(label)
-
-
-def end_name(index: pd.Index, i: int) -> str:
-    """What to call one of the ends, which come in pairs."""
-    return f"{index[i // 2]} ({SIDE_NAMES[i % 2]})"
-
-
-def crossed(index: pd.Index, inner: Sequence[Sequence[Any]], name: str) -> pd.MultiIndex:
-    """Each target's label with each of its inner labels."""
-    outer = index.to_flat_index().repeat([len(labels) for labels in inner])
-    flat = [label for labels in inner for label in labels]
-    return pd.MultiIndex.from_arrays([outer, flat], names=["target", name])
-
-
-def _by_side(index: pd.Index) -> pd.MultiIndex:
-    return crossed(index, [SIDE_NAMES] * len(index), "side")
-
-
-def diagnostics(
-    engine: Engine, index: pd.Index, targets: Sequence[Target], ends: Sequence[End], alpha: float
-) -> pd.DataFrame:
+def diagnostics(engine: Engine, targets: Targets, ends: Sequence[End]) -> pd.DataFrame:
     """One row for each end."""
     rows = []
     with quietly():
-        levels = {
-            likelihood: likelihood.reported(study.fit.threshold(likelihood.cutoff.critical(alpha)))
-            for likelihood, study in engine.studies.items()
-        }
         for i, end in enumerate(ends):
-            quantity, counts = targets[i // 2].quantity, end.counts
-            loglike = quantity.likelihood.reported(end.point.value) if quantity else math.nan
-            threshold = levels[quantity.likelihood] if quantity else math.nan
-            rows.append(
-                (
-                    end.value,
-                    end.status.value,
-                    loglike,
-                    threshold,
-                    counts.nit,
-                    counts.nfev,
-                    counts.njev,
-                    counts.nhev,
-                    end.message,
-                )
-            )
-    columns = ["value", "status", "loglike", "threshold", "nit", "nfev", "njev", "nhev", "message"]
-    return pd.DataFrame(rows, _by_side(index), columns)
+            levels, quantity = [math.nan, math.nan], targets.items[i // 2].quantity
+            if quantity and end.status is not Status.ONE_SIDED:
+                threshold = engine.study(quantity).fit.threshold(end.statistic)
+                levels = [quantity.likelihood.reported(v) for v in (end.point.value, threshold)]
+            counts = vars(end.counts).values()
+            rows.append((end.value, end.status.value, *levels, *counts, end.message))
+    return pd.DataFrame(rows, by_side(targets.index), DIAGNOSTICS)
 
 
-def params_at_ends(
-    engine: Engine, index: pd.Index, targets: Sequence[Target], ends: Sequence[End]
-) -> pd.DataFrame:
+def params_at_ends(engine: Engine, targets: Targets, ends: Sequence[End]) -> pd.DataFrame:
     """The point behind each end."""
     names = engine.likelihood.names
     points = np.full((len(ends), len(names)), np.nan)
     with quietly():
         for i, end in enumerate(ends):
-            if quantity := targets[i // 2].quantity:
+            if (quantity := targets.items[i // 2].quantity) and end.status is not Status.ONE_SIDED:
                 points[i] = quantity.likelihood.reported_params(end.point.x)
-    return pd.DataFrame(points, _by_side(index), names)
+    return pd.DataFrame(points, by_side(targets.index), names)
 
 
 def pieces(target: Target, lower: End, upper: End, gaps: Sequence[Gap]) -> Pieces:
-    """The intervals that the gaps of a target's quantity leave between its ends."""
-    edges = sorted(float(target.show(edge.value)) for gap in gaps for edge in gap)
+    """The intervals that the gaps of a target's quantity leave between its ends.
+
+    A one-sided test rejects nothing on the open side of the estimate.
+    """
+    is_open = {
+        side: end.status is Status.ONE_SIDED
+        for side, end in zip(SIDES, (lower, upper), strict=True)
+    }
+    kept = [gap for gap in gaps if not is_open[target.side(gap.side)]]
+    edges = sorted(float(target.show(edge.value)) for gap in kept for edge in gap.edges)
     edges = [lower.value, *edges, upper.value]
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def comparison(
-    wald: Wald, index: pd.Index, targets: Sequence[Target], ends: Sequence[End], alpha: float
+    wald: Wald, targets: Targets, ends: Sequence[End], reference: Reference, alpha: float
 ) -> pd.DataFrame:
     """The estimate, both intervals and the statuses."""
-    rows = []
-    for target, lower, upper in zip(targets, ends[::2], ends[1::2], strict=True):
-        estimate, limits = math.nan, np.full(2, np.nan)
-        if quantity := target.quantity:
-            reach = math.sqrt(wald.cutoff.critical(alpha)) * wald.error(quantity)
-            estimate = float(target.show(wald.estimate(quantity)))
-            limits = wald_values(wald, target, target.side(1) * np.array([-reach, reach]))
-        rows.append(
-            (estimate, lower.value, upper.value, *limits, lower.status.value, upper.status.value)
-        )
-    columns = [
-        "estimate",
-        "lower",
-        "upper",
-        "wald_lower",
-        "wald_upper",
-        "lower_status",
-        "upper_status",
-    ]
-    return pd.DataFrame(rows, index, columns)
+
+    @cache
+    def multiplier(cutoff: Cutoff) -> float:
+        return math.sqrt(replace(reference, cutoff=cutoff).critical(alpha))
+
+    rows = np.full((len(targets.index), len(COMPARISON)), np.nan)
+    rows[:, 1:3] = np.reshape([end.value for end in ends], (-1, 2))
+    with quietly():
+        for row, target in zip(rows, targets.items, strict=True):
+            if target.quantity:
+                reach = multiplier(wald.cutoff_for(target)) * wald.error(target)
+                row[0] = target.show(wald.estimate(target.quantity))
+                row[3:] = wald_values(wald, target, target.side(1) * np.array([-reach, reach]))
+    for column, side in enumerate(SIDES, start=1):
+        if side not in reference.sides:
+            rows[:, column + 2] = rows[:, column]
+    statuses = [end.status.value for end in ends]
+    table = pd.DataFrame(rows, targets.index, COMPARISON)
+    return table.assign(lower_status=statuses[::2], upper_status=statuses[1::2])
+
+
+def diverging(wald: Wald, targets: Targets, ends: Sequence[End]) -> list[bool]:
+    """Which estimates are only where the optimizer stopped, on its way to an open side."""
+
+    def diverges(target: Target, pair: Sequence[End]) -> bool:
+        closed = [end for end in pair if end.status is not Status.UNBOUNDED]
+        if len(closed) != 1 or target.quantity is None:
+            return False
+        with quietly():
+            distance = abs(wald.centre(target.quantity) - target.hide(closed[0].value))
+            return wald.error(target) > SEPARATED * distance
+
+    return [diverges(target, ends[2 * i : 2 * i + 2]) for i, target in enumerate(targets.items)]
 
 
 def wald_values(wald: Wald, target: Target, shifts: Array) -> Array:
@@ -155,49 +117,22 @@ def wald_values(wald: Wald, target: Target, shifts: Array) -> Array:
 
 def parabola(wald: Wald, target: Target, curve: pd.DataFrame, cut: float) -> tuple[Array, Array]:
     """Values of a target, and Wald's z at each: around its interval, and along a curve."""
-    if target.quantity is None or not (error := wald.error(target.quantity)) > 0:
-        return np.zeros(0), np.zeros(0)
-    along = (
-        np.array([target.hide(value) for value in curve["value"]]) - wald.centre(target.quantity)
-    ) / error
-    roots = np.sort(np.r_[np.linspace(-1.5 * cut, 1.5 * cut, 121), along])
-    return wald_values(wald, target, roots * error), target.side(1) * roots
+    with quietly():
+        if target.quantity is None or not (error := wald.error(target)) > 0:
+            return np.zeros(0), np.zeros(0)
+        along = np.array([target.hide(v) for v in curve["value"]]) - wald.centre(target.quantity)
+        roots = np.sort(np.r_[np.linspace(-REACH * cut, REACH * cut, POINTS), along / error])
+        return wald_values(wald, target, roots * error), target.side(1) * roots
 
 
 def ellipse(wald: Wald, pair: Sequence[Target], alpha: float) -> tuple[list[float], Array]:
     """The estimate of two targets, and the outline of Wald's region."""
     quantities = [target.quantity for target in pair if target.quantity]
-    covariance, angles = wald.joint(quantities), np.linspace(0, 2 * np.pi, 361)
     with quietly():
+        covariance, angles = wald.joint(quantities), np.radians(np.arange(361))
         errors = np.sqrt(np.diag(covariance) * wald.cutoff.critical(alpha, 2))
         phase = np.arccos(np.clip(covariance[0, 1] / np.sqrt(np.prod(np.diag(covariance))), -1, 1))
-    shifts = errors[:, None] * np.cos([angles, angles + phase])
-    estimate = [float(t.show(wald.estimate(q))) for t, q in zip(pair, quantities, strict=True)]
-    return estimate, np.transpose(
-        [wald_values(wald, t, s) for t, s in zip(pair, shifts, strict=True)]
-    )
-
-
-def null_values(value: Any, index: pd.Index) -> list[float]:
-    """One null value for each target."""
-    if isinstance(value, pd.Series) and value.index.is_unique and index.isin(value.index).all():
-        value = value.loc[index]
-    values = np.asarray(value, float).ravel()
-    if len(values) not in (1, len(index)) or np.isnan(values).any():
-        raise ValueError(f"value must be one number, or one for each of the {len(index)} targets.")
-    return np.broadcast_to(values, len(index)).tolist()
-
-
-def explore(engine: Engine, targets: Sequence[Target]) -> None:
-    """Where a profile may have several branches, let the search for ends find them first."""
-    quantities = [t.quantity for t in targets if t.quantity and not t.quantity.is_unimodal]
-    engine.raw_ends(
-        [quantity for quantity in quantities if not engine.study(quantity).ledger.ends], 0.05
-    )
-
-
-def statistic(engine: Engine, target: Target, null: float) -> float | None:
-    """The likelihood-ratio statistic: NaN if the null is out of range, None if not found."""
-    assert target.quantity is not None
-    value = target.hide(null)
-    return math.nan if math.isnan(value) else engine.statistic_at(target.quantity, value)
+        shifts = errors[:, None] * np.cos([angles, angles + phase])
+        estimate = [float(t.show(wald.estimate(q))) for t, q in zip(pair, quantities, strict=True)]
+        outline = [wald_values(wald, t, s) for t, s in zip(pair, shifts, strict=True)]
+    return estimate, np.transpose(outline)

@@ -4,74 +4,74 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from ..alerts import quietly
 from ..likelihoods.cutoff import Cutoff
+from ..models.results import covariance_of
 from ..search import Engine
 from ..solver import Array
-from ..targets import Linear, Quantity
+from ..targets import Quantity, Target
+
+# The relative step of a difference in a parameter that is not linear in the coordinates.
+STEP = 1e-6
 
 
 class Wald:
     """The fit's own estimate and covariance, carried to a quantity by the delta method.
 
-    Without a covariance from the fit, the inverse of the Hessian at the maximum serves.
+    Without a fit of the likelihood that is profiled, its maximum and curvature serve.
     """
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self.covariance: Array | None = None
-        self.cutoff = Cutoff(engine.likelihood.cutoff.df)
-        if (results := engine.results) is not None:
-            size = len(engine.likelihood.estimate)
-            if getattr(results, "use_t", False):
-                df = getattr(results, "df_resid", math.inf)
-                self.cutoff = Cutoff(float(getattr(results, "df_resid_inference", df)))
-            try:
-                with quietly():
-                    self.covariance = np.reshape(
-                        np.asarray(results.cov_params(), float), (size, size)
-                    )
-            except (ValueError, KeyError, AttributeError):  # the fit has none
-                self.covariance = np.full((size, size), np.nan)
+        self.is_fitted = engine.results is not None and engine.likelihood.is_as_fitted
+        self.cutoff = (
+            Cutoff.of_wald(engine.results)
+            if self.is_fitted
+            else Cutoff(engine.likelihood.cutoff.df)
+        )
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The fit's."""
+        return covariance_of(self.engine.results, len(self.engine.likelihood.estimate))
 
     def centre(self, quantity: Quantity) -> float:
         """The quantity at the fit's estimate."""
-        estimate, of_params = quantity.likelihood.estimate, quantity.of_params
-        study = self.engine.study(quantity)
-        with quietly():
-            if of_params is None:
-                return quantity.value(study.likelihood.start)
-            if isinstance(quantity, Linear):
-                return float(estimate @ np.asarray(of_params) + quantity.shift)
-            assert callable(of_params)
-            return of_params(estimate)
+        fit = self.engine.study(quantity).fit
+        if not self.is_fitted:
+            return quantity.value(fit.peak.x)
+        if quantity.of_params is None:
+            return quantity.value(fit.likelihood.start)
+        return quantity.at(fit.likelihood.estimate)
 
     def estimate(self, quantity: Quantity) -> float:
         """The same, unless a materially higher maximum was found."""
         study = self.engine.study(quantity)
-        with quietly():
-            return (
-                quantity.value(study.fit.peak.x)
-                if self.engine.has_moved(study)
-                else self.centre(quantity)
-            )
+        has_moved = self.engine.has_moved(study)
+        return quantity.value(study.fit.peak.x) if has_moved else self.centre(quantity)
 
     def joint(self, quantities: Sequence[Quantity]) -> Array:
         """The covariance matrix of some quantities."""
-        with quietly():
-            if self.covariance is None or any(q.of_params is None for q in quantities):
-                return self._from_hessian(quantities)
-            rows = np.array([self._slopes(quantity) for quantity in quantities])
+        if not self.is_fitted or any(q.of_params is None for q in quantities):
+            return self._from_curvature(quantities)
+        rows = np.array([self._slopes(quantity) for quantity in quantities])
         used = rows.any(axis=0)
         return rows[:, used] @ self.covariance[np.ix_(used, used)] @ rows[:, used].T
 
-    def error(self, quantity: Quantity) -> float:
-        """The standard error."""
-        variance = self.joint([quantity])[0, 0]
+    def error(self, target: Target) -> float:
+        """The standard error of a target's quantity."""
+        assert target.quantity is not None
+        if target.error is not None and self.is_fitted:
+            return target.error
+        variance = self.joint([target.quantity])[0, 0]
         return math.sqrt(variance) if variance >= 0 else math.nan
+
+    def cutoff_for(self, target: Target) -> Cutoff:
+        """The distribution that goes with that error."""
+        return self.cutoff if target.error is None else Cutoff()
 
     def _slopes(self, quantity: Quantity) -> Array:
         likelihood, f = quantity.likelihood, quantity.of_params
@@ -82,13 +82,12 @@ class Wald:
         if likelihood.linear.all():
             self.engine.study(quantity)
             return quantity.gradient(likelihood.start) @ likelihood.chart.inverse
-        steps, at = 1e-6 * (np.abs(likelihood.estimate) + 1e-6), likelihood.estimate
+        steps, at = STEP * (np.abs(likelihood.estimate) + STEP), likelihood.estimate
         return np.array([f(at + step) - f(at - step) for step in np.diag(steps)]) / (2 * steps)
 
-    def _from_hessian(self, quantities: Sequence[Quantity]) -> Array:
+    def _from_curvature(self, quantities: Sequence[Quantity]) -> Array:
         fit = self.engine.study(quantities[0]).fit
-        frame = fit.quick.frame
-        if frame is None:
+        if fit.quick.frame is None:
             return np.full((len(quantities),) * 2, np.nan)
-        rows = np.array([quantity.gradient(fit.top.x) for quantity in quantities]) @ frame
-        return rows @ rows.T
+        rows = np.array([quantity.gradient(fit.top.x) for quantity in quantities]) @ fit.quick.frame
+        return rows @ fit.relative_covariance @ rows.T

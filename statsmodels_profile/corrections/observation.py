@@ -1,0 +1,275 @@
+"""Intervals for a new observation, by the likelihood-ratio test that it has a mean of its own.
+
+With the new row added, the deviance rises by the least sum, over the row's mean, of that mean's
+profile statistic and the row's own deviance. So the widest admissible observation is the best way
+to share the critical value between the two, and the plain ends at a few levels find it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+from statsmodels.genmod import families
+
+from ..alerts import quietly
+from ..exceptions import InapplicableError
+from ..likelihoods import Fit
+from ..likelihoods.cutoff import Cutoff
+from ..likelihoods.least_squares import NonlinearLeastSquares
+from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, Monotone
+from ..models.glm import ExponentialFamily
+from ..models.linear import Regression
+from ..models.quasi import Quasi
+from ..search import Cut, End, Engine, Request, Status
+from ..search.verdict import left_open
+from ..solver import Array
+from ..targets import Source, Target, Targets
+from .plain import Plain
+from .simultaneous import Level, Reference
+
+# The mean gets the share sin(angle)**2 of the critical value. These angles are tried, and then
+# the best one by successive parabolas, until it is known to within that much.
+ANGLES, PARABOLAS, SETTLED = np.linspace(math.pi / 2, 0, 4), 8, 1e-4
+# An observation is found by so many bisections of this range on its log or logit scale.
+BISECTIONS, RANGE = 60, 700.0
+# A count that passes to within this share passes.
+ROUNDING = 1e-9
+APPLIES = (
+    "obs=True applies to the predicted mean of single rows, for OLS, WLS, curve fits, Logit, "
+    "Probit, Poisson, and Gaussian, Gamma, Poisson and binomial GLMs"
+)
+
+
+class Law(NamedTuple):
+    """A distribution by its unit deviance, and a scale on which a response can take any value."""
+
+    deviance: Callable[[Array, Array], Array]
+    scale: Monotone
+    is_discrete: bool = False
+
+
+GAUSSIAN = Law(lambda y, mean: (y - mean) ** 2, IDENTITY)
+LAWS = {
+    families.Gaussian: GAUSSIAN,
+    families.Gamma: Law(lambda y, mean: 2 * (y / mean - 1 - np.log(y / mean)), EXP),
+    families.Poisson: Law(lambda y, mean: 2 * special.kl_div(y, mean), EXP, True),
+    families.Binomial: Law(
+        lambda y, mean: 2 * (special.rel_entr(y, mean) + special.rel_entr(1 - y, 1 - mean)),
+        EXPIT,
+        True,
+    ),
+}
+
+
+class NewObservations:
+    """One new observation for each prediction.
+
+    Its deviance times ``precision`` is on the scale of the statistic, and so is the fit's
+    deviance times ``rescale``. ``size`` turns a proportion into a count.
+    """
+
+    def __init__(self, inference: Plain, targets: Targets) -> None:
+        engine, source = inference.engine, targets.source
+        if source is None or source.observed is None:
+            raise InapplicableError(f"{APPLIES}; not to averages, effects or exp().")
+        if type(inference) is not Plain or engine.likelihood.robust:
+            raise InapplicableError(
+                "obs=True needs the whole distribution to be right. It takes no correction= and "
+                "no robust fit: use the plain fit, or the interval of the mean."
+            )
+        self.engine, self.targets, rows = engine, targets.items, targets.rows_and_outcomes()[0]
+        self.fit = engine.study_of(engine.likelihood).fit
+        self.law, weights = _law_and_weights(engine, source)
+        weights = (
+            np.broadcast_to(weights, max(rows, default=0) + 1)[rows]
+            if weights.size == 1
+            else weights[rows]
+        )
+        self.cutoff, self.rescale, variance = _dispersion(self.fit, self.law)
+        self.precision = weights / variance
+        self.size = weights if self.law.scale is EXPIT else np.ones(len(rows))
+        with quietly():
+            self.means = np.array([_estimate(self.fit, target) for target in self.targets])
+
+    def reference(self, level: Level) -> Reference:
+        """The distribution of the statistic's signed root."""
+        if level.simultaneous not in (None, "bonferroni"):
+            raise InapplicableError('With obs=True, simultaneous can only be "bonferroni".')
+        if len(level.sides) == 1 and self.law is LAWS[families.Gamma]:
+            raise InapplicableError(
+                "A new Gamma observation has no one-sided limit, since its two tails are not "
+                "covered equally. Use the two-sided interval."
+            )
+        count = int(np.isfinite(self.means).sum()) if level.simultaneous else 1
+        return Reference(self.cutoff, level.sides, max(count, 1))
+
+    def _plain_statistic(self, share: float) -> float:
+        """The engine's statistic at which the fit's deviance has risen by so much."""
+        if self.rescale is None:
+            return share
+        return self.fit.statistic(self.fit.peak.value - share / self.rescale / 2)
+
+    def _rise(self, point_value: float) -> float:
+        """The inverse of that, from the likelihood."""
+        if self.rescale is None:
+            return self.fit.statistic(point_value)
+        return 2 * self.rescale * (self.fit.peak.value - point_value)
+
+    def _response(self, rows: Array, side: int, means: Array, deviances: Array) -> Array:
+        """The responses on one side of their means that have some deviances."""
+        unit, (deviance, scale, _) = deviances / self.precision[rows], self.law
+        if self.law is GAUSSIAN:
+            return means + side * np.sqrt(unit)
+        near, centre = np.zeros(len(rows)), scale.inverse(means)
+        for step in RANGE / 2.0 ** np.arange(1, BISECTIONS):
+            near += step * (deviance(scale.forward(centre + side * (near + step)), means) <= unit)
+        return scale.forward(centre + side * near)
+
+    def ends(self, side: int, critical: float | None) -> list[End]:
+        """The widest admissible observation of each row on one side; with None, of any."""
+        if critical is None:
+            edges = self.law.scale.forward(side * np.inf) * self.size
+            pairs = zip(self.targets, edges.tolist(), strict=True)
+            return [
+                left_open(t, side)._replace(value=e if t.quantity else math.nan) for t, e in pairs
+            ]
+        everything = np.arange(len(self.targets))
+        tried: list[dict[float, float]] = [{} for _ in everything]
+
+        def attempt(rows: Array, angles: Array) -> list[End]:
+            shares = critical * np.sin(angles) ** 2
+            pairs = zip(rows, map(self._plain_statistic, shares), strict=True)
+            requests = [Request(self.targets[i], side, level) for i, level in pairs if level]
+            ends = self.engine.ends(requests)
+            means = np.array([end.value for end in ends]) if ends else self.means[rows]
+            with quietly():
+                reached = side * self._response(rows, side, means, critical - shares)
+            for i, angle, value in zip(rows, angles, reached, strict=True):
+                tried[i][angle] = value
+            return ends
+
+        of_means, *_ = (attempt(everything, np.full(len(tried), angle)) for angle in ANGLES)
+        for _ in range(PARABOLAS):
+            angles = np.array([_next_angle(each) for each in tried])
+            if len(rows := np.flatnonzero(np.isfinite(angles))):
+                attempt(rows, angles[rows])
+        widest = np.array([np.max(list(each.values())) for each in tried]) * self.size
+        if self.law.is_discrete:
+            widest = np.floor(widest + ROUNDING * (1 + np.abs(widest)))
+        return list(map(_as_end, of_means, (side * widest + 0.0).tolist()))
+
+    def root(self, i: int, observed: float) -> float | None:
+        """The signed root of the statistic for an observation; None if it is not found."""
+        target, mean = self.targets[i], self.means[i]
+        y = np.array(observed / self.size[i])
+        with quietly():
+            alone = float(self.precision[i] * self.law.deviance(y, mean))
+        if target.quantity is None or not alone < math.inf:
+            return math.nan
+        lost = []
+
+        def rise(share: float) -> float:
+            value = mean + share * (y - mean)
+            if target.quantity is None or math.isnan(raw := target.hide(value)):
+                return 2 * alone + share
+            (point,) = self.engine.profile_points([Cut(target.quantity, raw)])
+            lost.append(point is None)
+            if point is None or not math.isfinite(point.value):
+                return 2 * alone + share
+            return self._rise(point.value) + self.precision[i] * self.law.deviance(y, value)
+
+        least = optimize.minimize_scalar(rise, bounds=(0, 1), options={"xatol": SETTLED**2}).fun
+        return None if any(lost) else math.copysign(math.sqrt(min(least, alone)), y - mean)
+
+
+def _estimate(fit: Fit, target: Target) -> float:
+    return float(target.show(target.quantity.value(fit.peak.x))) if target.quantity else math.nan
+
+
+def _next_angle(tried: dict[float, float]) -> float:
+    """The top of the parabola through the best three; NaN once that is nothing new."""
+    angles, values = np.array(sorted(tried.items())).T
+    if not np.isfinite(values).all() or not np.ptp(values):
+        return math.nan
+    best = int(np.argmax(values))
+    first = int(np.clip(best - 1, 0, len(angles) - 3))
+    (a, b, c), near = angles[first : first + 3], values[first : first + 3]
+    slopes = np.diff(near) / [b - a, c - b]
+    low, high = angles[max(best - 1, 0)], angles[min(best + 1, len(angles) - 1)]
+    bend = (slopes[1] - slopes[0]) / (c - a)
+    top = (a + b) / 2 - slopes[0] / (2 * bend) if bend < 0 else math.nan
+    angle = top if low < top < high else (low + high) / 2
+    return angle if np.abs(angles - angle).min() > SETTLED else math.nan
+
+
+def _as_end(of_mean: End, value: float) -> End:
+    """An observation's end, with the evidence on that of its mean."""
+    if math.isfinite(value):
+        return of_mean._replace(status=Status.CONVERGED, value=value)
+    return of_mean._replace(
+        status=Status.FAILED if math.isnan(value) else Status.UNBOUNDED, value=value
+    )
+
+
+def _law_and_weights(engine: Engine, source: Source) -> tuple[Law, Array]:
+    """The distribution, and each new observation's weight or number of trials."""
+    inner, model, given = engine.likelihood.innermost, engine.likelihood.model, source.observed
+    assert given is not None
+    if isinstance(inner, NonlinearLeastSquares):
+        if "weights" not in given:
+            raise ValueError("The fit had unequal sigma, so obs=True needs sigma= for the new x.")
+        return GAUSSIAN, _positive("sigma", given["weights"])
+    if isinstance(inner, Regression) and not (hasattr(model, "rho") or _is_set(model, "sigma")):
+        return GAUSSIAN, _weights(given, "weights", source, getattr(model, "weights", 1.0))
+    if not isinstance(inner, ExponentialFamily) or type(inner.family) not in LAWS:
+        raise InapplicableError(f"{APPLIES}. For other models, simulate from the fit.")
+    if isinstance(inner.kernel, Quasi) or not inner.has_law(is_free=False):
+        raise InapplicableError(
+            f"{APPLIES}; not to a quasi-likelihood, which gives no distribution. Use the interval "
+            "of the mean."
+        )
+    law, fitted = LAWS[type(inner.family)], getattr(model, "var_weights", 1.0)
+    if law.scale is not EXPIT:
+        return law, _weights(given, "weights", source, fitted)
+    fitted = fitted * getattr(model, "n_trials", 1.0)
+    if "trials" not in given and not source.is_fitted and np.any(fitted != 1):
+        raise ValueError("obs=True needs the number of trials: pass trials= to profile_prediction.")
+    trials = _weights(given, "trials", source, fitted)
+    if np.any(trials % 1):
+        raise ValueError("trials must be whole numbers.")
+    return law, trials
+
+
+def _is_set(model: object, name: str) -> bool:
+    return getattr(model, name, None) is not None
+
+
+def _weights(given: Mapping[str, Array], name: str, source: Source, fitted: Array | float) -> Array:
+    """As in ``get_prediction``, a new row has a weight of one unless it is given another."""
+    return _positive(name, np.ravel(given.get(name, fitted if source.is_fitted else 1.0)))
+
+
+def _positive(name: str, values: Array) -> Array:
+    if not np.all((values > 0) & (values < math.inf)):
+        raise ValueError(f"{name} must be positive for every new observation.")
+    return values
+
+
+def _dispersion(fit: Fit, law: Law) -> tuple[Cutoff, float | None, float]:
+    """The cut-off, the factor from the likelihood's dispersion to the deviance's, and that one.
+
+    Pearson's dispersion would cover too little for a Gamma response, however large the sample.
+    """
+    likelihood, inner = fit.likelihood, fit.likelihood.innermost
+    if isinstance(inner, NonlinearLeastSquares):
+        return Cutoff(likelihood.cutoff.df), None, inner.variance(likelihood.params(fit.peak.x))
+    if law.is_discrete:
+        return Cutoff(), 1.0, 1.0
+    assert isinstance(inner, ExponentialFamily | Regression)
+    df = float(inner.df_resid + len(inner.start) - len(likelihood.start))
+    rescale = -df / (2 * fit.peak.value)
+    return Cutoff(df), rescale, inner.dispersion / rescale

@@ -1,0 +1,202 @@
+"""Barndorff-Nielsen's modified root r*, which is normal to a higher order than the plain root.
+
+It differs from the plain root by a shift that changes slowly along the profile. So its end is a
+plain end at another level, and a few secant steps find that level.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..alerts import alert, quietly
+from ..exceptions import InapplicableError, LikelihoodWarning
+from ..likelihoods import Likelihood, Scale
+from ..likelihoods.cutoff import Cutoff
+from ..models import likelihood_of
+from ..models.glm import ExponentialFamily, estimates_dispersion
+from ..models.kernels import Gaussian
+from ..models.linear import Regression
+from ..models.quasi import Quasi
+from ..models.results import fixed_scale
+from ..search import Cut, End, Engine, Request, Status
+from ..search.study import USUAL
+from ..solver import Array, Sample
+from ..targets import LinearRows, Quantity, Target
+from .plain import Plain, one_by_one, warned_if_robust
+from .sample_space import Canonical, form_for, log_q_ratio, without_constraints
+
+# Within this distance of zero the formula is 0 / 0, and the shift is interpolated. No search is
+# made nearer to the estimate than that.
+NEAR_ZERO, NEAREST = 0.1, 1e-3
+# The secant steps stop at this error in r*. After the most steps, that error is still accepted,
+# since numerical Hessians can allow no better.
+SOLVED, ACCEPTED, MOST_STEPS = 1e-6, 1e-3, 8
+# The slope of r* in r is near one. A secant beyond this factor of that is noise.
+STEEPEST = 5.0
+UNDEFINED = (
+    "r* is undefined here, as when an estimate is infinite or on a bound, or rows are too few. "
+    "This is the plain profile's result."
+)
+APPLIES = (
+    'correction="rstar" applies to linear models, to GLMs and multinomial models with a full '
+    "likelihood, and to models of independent rows that have loglikeobs"
+)
+
+
+class ModifiedRoot(Plain):
+    """Intervals and tests that take r* to be standard normal."""
+
+    test_name = "the modified likelihood root r*"
+    # The shift is off to first order in an end's point, and so by the root of the tolerance.
+    tolerance_share = 1e-2
+
+    def __init__(self, engine: Engine) -> None:
+        super().__init__(engine)
+        self._forms: dict[float, Canonical | None] = {}
+        self._shifts: dict[Hashable, float] = {}
+
+    @classmethod
+    def for_engine(cls, engine: Engine) -> Plain:
+        return Plain(engine) if _is_linear(engine.likelihood) else cls(engine)
+
+    @classmethod
+    def likelihood_of(cls, results: Any, scale: Scale, use_own: bool) -> Likelihood:
+        likelihood = likelihood_of(results, None if scale == "ml" else scale, use_own)
+        inner, is_known = likelihood.innermost, scale not in (None, "ml") or fixed_scale(results)
+        is_glm = isinstance(inner, ExponentialFamily)
+        is_free = scale == "ml" or (not is_known and (not is_glm or estimates_dispersion(results)))
+        if _is_linear(likelihood):  # where t is exact, and r* is not
+            likelihood.cutoff = Cutoff(float(results.df_resid) if is_free else math.inf)
+            return warned_if_robust(likelihood)
+        if isinstance(inner, ExponentialFamily) and not inner.has_law(is_free):
+            raise InapplicableError(f'{APPLIES}. For a quasi-likelihood, use correction="robust".')
+        if is_glm and is_free:
+            likelihood = likelihood_of(results, "ml", use_own)
+        chosen = without_constraints(likelihood)[0]
+        if form_for(likelihood) is None or isinstance(getattr(chosen, "kernel", None), Quasi):
+            raise InapplicableError(
+                f"{APPLIES}; not to Cox, mixed or time series models, nor with "
+                'likelihood="model" where it has a closed form. PHReg has correction="firth".'
+            )
+        likelihood.cutoff = replace(likelihood.cutoff, df=math.inf)
+        return warned_if_robust(likelihood)
+
+    def _form(self, quantity: Quantity) -> Canonical | None:
+        """The form for the current maximum, if that is finite and inside the domain."""
+        fit = self.engine.study(quantity).fit
+        if fit.peak.value not in self._forms:
+            build = form_for(fit.likelihood) if fit.settled and fit.is_regular else None
+            form = build(fit) if build else None
+            self._forms[fit.peak.value] = form if form and form.is_usable else None
+        return self._forms[fit.peak.value]
+
+    def _shift(self, quantity: Quantity, point: Sample, root: float) -> float:
+        """r* less r at a point of the profile, with both rising in the target; NaN if undefined."""
+        if abs(root) < NEAR_ZERO:
+            ends, roots = self.engine.pair(quantity, NEAR_ZERO**2), (-NEAR_ZERO, NEAR_ZERO)
+            shifts = [self._shift_at_end(quantity, *pair) for pair in zip(ends, roots, strict=True)]
+            return float(np.interp(root, roots, shifts))
+        fit = self.engine.study(quantity).fit
+        key = quantity.key, point.x.tobytes(), fit.peak.value
+        if key not in self._shifts:
+            with quietly():
+                self._shifts[key] = self._computed_shift(quantity, point, math.copysign(1, root))
+        return self._shifts[key]
+
+    def _computed_shift(self, quantity: Quantity, point: Sample, side: float) -> float:
+        fit, form, x = self.engine.study(quantity).fit, self._form(quantity), point.x
+        if form is None or fit.likelihood.domain.active(x, fit.likelihood.scale).size:
+            return math.nan
+        # A function that is held by a penalty stops just short of its value, but on its profile.
+        point = Sample(x, fit.likelihood.value(x))
+        root, terms = side * math.sqrt(fit.statistic(point.value)), form.terms(point)
+        if not (root and all(np.isfinite(each).all() for each in terms)):
+            return math.nan
+        shift = log_q_ratio(terms, quantity.gradient(x), quantity.hessian(x), -root) / root
+        return shift if math.isfinite(shift) else math.nan
+
+    def _shift_at_end(self, quantity: Quantity, end: End, root: float) -> float:
+        return self._shift(quantity, end.point, root) if end.is_crossing else math.nan
+
+    def _is_whole(self, quantity: Quantity) -> bool:
+        """On a set with gaps, r has no sign that r* could build on."""
+        return not self.engine.gaps(quantity, self.cutoff.critical(USUAL))
+
+    def root(self, quantity: Quantity, value: float, point: Sample) -> float:
+        root = super().root(quantity, value, point)
+        if not math.isfinite(root):
+            return root
+        shift = self._shift(quantity, point, root) if self._is_whole(quantity) else math.nan
+        if math.isnan(shift):
+            alert(LikelihoodWarning, UNDEFINED)
+        return root if math.isnan(shift) else root + shift
+
+    def ends(self, requests: Sequence[Request]) -> list[End]:
+        ends = [end.doubted(UNDEFINED) for end in self.engine.ends(requests)]
+        searches = {
+            i: Secant(target, target.side(side) * math.sqrt(critical))
+            for i, (target, side, critical) in enumerate(requests)
+            if target.quantity and ends[i].status is Status.CONVERGED
+            if self._is_whole(target.quantity)
+        }
+        for _ in range(MOST_STEPS):
+            found = self.engine.ends([search.request for search in searches.values()])
+            for (i, search), end in zip(list(searches.items()), found, strict=True):
+                if end.status in (Status.UNBOUNDED, Status.BOUNDARY):
+                    ends[i] = end.doubted(UNDEFINED)  # the range ends before r* gets there
+                assert search.target.quantity is not None
+                miss = search.step(self._shift_at_end(search.target.quantity, end, search.root))
+                ends[i] = end if miss < ACCEPTED else ends[i]
+                if not miss > SOLVED:
+                    del searches[i]
+        return ends
+
+    def bulk(self, rows: LinearRows, critical: float) -> Array:
+        return one_by_one(rows)
+
+    def joint_test(self, cuts: Sequence[Cut]) -> tuple[float | None, float]:
+        raise _not_jointly()
+
+    def joint_critical(self, quantities: Sequence[Quantity], alpha: float) -> float:
+        raise _not_jointly()
+
+
+class Secant:
+    """The search for the plain root at which r* has some value."""
+
+    def __init__(self, target: Target, goal: float) -> None:
+        self.target, self.goal, self.root = target, goal, goal
+        self._last: tuple[float, float] | None = None
+
+    @property
+    def request(self) -> Request:
+        """The plain end to try. A large shift can put it on the other side of the estimate."""
+        side = self.target.side(1 if self.root > 0 else -1)
+        return Request(self.target, side, max(self.root**2, NEAREST**2))
+
+    def step(self, shift: float) -> float:
+        """Move on, given the shift at that end. Returns by how much r* missed the goal there."""
+        miss, slope = self.root + shift - self.goal, 1.0
+        if self._last:
+            slope = (miss - self._last[1]) / (self.root - self._last[0])
+        self._last = self.root, miss
+        self.root -= miss / (slope if 1 / STEEPEST < slope < STEEPEST else 1.0)
+        return abs(miss)
+
+
+def _is_linear(likelihood: Likelihood) -> bool:
+    inner = likelihood.innermost
+    is_gaussian = isinstance(inner, ExponentialFamily) and isinstance(inner.kernel, Gaussian)
+    return is_gaussian or isinstance(inner, Regression)
+
+
+def _not_jointly() -> InapplicableError:
+    return InapplicableError(
+        'correction="rstar" is for one target at a time. For joint tests and regions leave it '
+        'out, or use correction="firth".'
+    )

@@ -1,0 +1,25 @@
+"""The object that users get: one set of targets, and many views of it."""
+
+from ..docstrings import documented
+from .figures import Figures
+from .hypotheses import Hypotheses
+
+
+@documented
+class Profile(Hypotheses, Figures):
+    """The profile likelihood of parameters, predictions or functions.
+
+    It computes on demand and remembers what it has computed. Get one from
+    ``profile_params`` or one of its siblings. ``profile[names]`` selects targets.
+
+    Attributes
+    ----------
+    index : pandas.Index
+        The labels of the targets.
+
+    Examples
+    --------
+    {example}
+    >>> profile
+    <Profile of Logit parameters GPA, PSI; cut-off chi-square(1); 0 ends computed>
+    """

@@ -1,0 +1,167 @@
+"""What a profile holds, and how its targets are selected, renamed and transformed."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..alerts import listing
+from ..corrections import Level, Plain, Reference
+from ..corrections.simultaneous import reference_for
+from ..docstrings import documented
+from ..targets import Targets, position_of
+from ..targets.selection import listed
+from ..views.wald import Wald
+
+Self = TypeVar("Self", bound="Base")
+
+
+class Base:
+    """Targets, with the inference that they share with the profiles that derive from them."""
+
+    __iter__ = None  # or Python would try 0, 1, 2, ... as keys
+
+    def __init__(self, inference: Plain, targets: Targets, sides: Sequence[Any] = (0, 1)) -> None:
+        self._inference, self._engine, self._wald = (
+            inference,
+            inference.engine,
+            Wald(inference.engine),
+        )
+        self._targets, self._sides = targets, sides
+        #: Results for single targets, which derived profiles share; and for this family of them.
+        self._shared: dict[Hashable, Any] = {}
+        self._own: dict[Hashable, Any] = {}
+
+    @property
+    def index(self) -> pd.Index:
+        """The labels of the targets."""
+        return self._targets.index
+
+    @index.setter
+    def index(self, labels: Any) -> None:
+        self._targets = self.rename(labels)._targets
+
+    def __repr__(self) -> str:
+        done = sum(len(study.ledger.ends) for study in self._engine.studies.values())
+        return (
+            f"<Profile of {self._title} {listing(self.index, 6)}; "
+            f"cut-off {self._inference.cutoff}; {done} ends computed>"
+        )
+
+    @property
+    def _title(self) -> str:
+        results, kind = self._engine.results, self._targets.kind
+        return kind if results is None else f"{type(results.model).__name__} {kind}"
+
+    def _with(self: Self, targets: Targets) -> Self:
+        other = copy.copy(self)
+        other._targets, other._own = targets, {}
+        return other
+
+    def _reference(self, level: Level) -> Reference:
+        if level.simultaneous in (None, "bonferroni"):
+            return reference_for(self._inference, self._targets, level)
+        key = level.alternative, level.simultaneous
+        if key not in self._own or self._own[key].maxima is None:  # a fallback has to warn again
+            self._own[key] = reference_for(self._inference, self._targets, level)
+        return self._own[key]
+
+    def _positions(self, key: Any) -> list[int]:
+        """A label comes before a position, since predictions have numbers for labels."""
+        index = self.index
+        if isinstance(key, Hashable) and not isinstance(index, pd.MultiIndex) and key in index:
+            return np.arange(len(index))[index.get_loc(key)].reshape(-1).tolist()
+        terms = [target.term for target in self._targets.items] if isinstance(key, str) else []
+        return position_of(key, index, "target", terms)
+
+    @documented
+    def __getitem__(self: Self, key: Any) -> Self:
+        """Some of the targets, which share what has been computed.
+
+        Parameters
+        ----------
+        key : label, position, formula term, or list of them; slice; or boolean mask
+
+        Returns
+        -------
+        Profile
+
+        Examples
+        --------
+        {example}
+        >>> profile["PSI"].conf_int().round(2)
+                0     1
+        PSI  0.48  4.81
+        """
+        everything = pd.Series(range(len(self.index)), self.index)
+        if isinstance(key, slice):
+            is_labelled = isinstance(key.start, str) or isinstance(key.stop, str)
+            chosen = (everything.loc if is_labelled else everything.iloc)[key].tolist()
+        elif (keys := listed(key, self.index)) and all(
+            isinstance(k, bool | np.bool_) for k in keys
+        ):
+            chosen = everything[key if isinstance(key, pd.Series) else keys].tolist()
+        else:
+            try:
+                chosen = [j for each in keys for j in self._positions(each)]
+            except ValueError as error:
+                raise KeyError(str(error)) from None
+        return self._with(self._targets.take(chosen))
+
+    @documented
+    def rename(self: Self, names: Mapping[Any, Any] | Callable[[Any], Any] | Sequence[Any]) -> Self:
+        """The same profile with other labels, for tables and figures.
+
+        Parameters
+        ----------
+        names : dict, callable or list
+            New labels for some of the old ones, a function of a label, or all new labels.
+
+        Returns
+        -------
+        Profile
+
+        Examples
+        --------
+        {example}
+        >>> list(profile.rename({"GPA": "Grade point average"}).index)
+        ['Grade point average', 'PSI']
+        """
+        old, labelled = self.index, pd.Series(0, self.index)
+        if isinstance(names, Mapping):
+            for key in names:
+                if key not in old:
+                    position_of(key, old, "target")  # which raises, unless it is within a level
+            whole = any(isinstance(key, tuple) for key in names)
+            index = (
+                pd.Index([names.get(k, k) for k in old]) if whole else labelled.rename(names).index
+            )
+        elif callable(names):
+            index = labelled.rename(names).index
+        elif len(index := pd.Index([names] if isinstance(names, str) else names)) != len(old):
+            raise ValueError(f"names has {len(index)} entries for {len(old)} targets.")
+        return self._with(replace(self._targets, index=index))
+
+    @documented
+    def exp(self: Self) -> Self:
+        """The profile of the exponentials: odds, rate or hazard ratios.
+
+        Returns
+        -------
+        Profile
+            It shares this one's searches. A null value of 0 becomes 1.
+
+        Examples
+        --------
+        {example}
+        >>> profile.exp().conf_int().round(2)
+                0       1
+        GPA  1.89  316.31
+        PSI  1.61  122.72
+        """
+        return self._with(self._targets.exp())

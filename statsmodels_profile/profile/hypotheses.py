@@ -1,0 +1,283 @@
+"""A profile's tests, and the summaries that show them beside the intervals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..alerts import alert, listing, public
+from ..corrections import Alternative, Level, Simultaneous
+from ..corrections.observation import NewObservations
+from ..docstrings import documented
+from ..exceptions import FailedEndWarning
+from ..options import check, check_choice, checked_level
+from ..search import Cut, Request
+from ..search.study import USUAL
+from ..solver import Array
+from ..views.numbers import MOST_DIGITS, SMALLEST_P
+from .intervals import Intervals
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary import Summary
+
+Nulls = ArrayLike | Mapping[Any, float] | None
+
+# A null this many widths beyond its interval has a p-value near the smallest that is printed.
+PLAINLY = 0.35
+
+
+class Hypotheses(Intervals):
+    """The methods that give p-values."""
+
+    def _nulls(self, value: Any, argument: str) -> list[float]:
+        """One null value for each target."""
+        index, nulls = self.index, np.array([target.null for target in self._targets.items], float)
+        if isinstance(value, pd.Series) and value.index.is_unique and index.isin(value.index).all():
+            value = value.loc[index]
+        elif isinstance(value, pd.Series) and value.index.isin(index).any():
+            value = dict(value) if value.index.inferred_type == "string" else value
+        for key, given in value.items() if isinstance(value, Mapping) else [(None, value)]:
+            try:
+                chosen = slice(None) if key is None else self._positions(key)
+                nulls[chosen] = nulls[chosen] if given is None else np.ravel(given)
+            except (TypeError, ValueError) as error:
+                raise ValueError(
+                    f"{argument} must be one number, one for each of the {len(index)} targets, or "
+                    f"a dict by their labels: {error}"
+                ) from None
+        check(argument, value, not np.isnan(nulls).any(), "free of NaN")
+        return nulls.tolist()
+
+    def _cuts(self, nulls: Sequence[float]) -> dict[int, Cut]:
+        """The slices to make, for the targets that can take their null values."""
+        pairs = enumerate(zip(self._targets.items, nulls, strict=True))
+        cuts = {i: Cut(t.quantity, t.hide(null)) for i, (t, null) in pairs if t.quantity}
+        return {i: cut for i, cut in cuts.items() if not math.isnan(cut.value)}
+
+    def _roots(self, cuts: Mapping[int, Cut]) -> list[float | None]:
+        """The signed root of each target's statistic: NaN without a cut, None if not found."""
+        roots: list[float | None] = [math.nan] * len(self.index)
+        points = self._engine.profile_points(list(cuts.values()))
+        for (i, (quantity, value, _)), point in zip(cuts.items(), points, strict=True):
+            root = point and self._inference.root(quantity, value, point)
+            roots[i] = None if root is None else self._targets.items[i].side(1) * root
+        return roots
+
+    def _joint_tests(self, nulls: Sequence[float], joint: Any) -> pd.DataFrame:
+        groups: dict[Hashable, list[int]] = {}
+        for i, (label, target) in enumerate(zip(self.index, self._targets.items, strict=True)):
+            if target.quantity:
+                groups.setdefault(
+                    _term(label, target.term) if joint == "terms" else "joint", []
+                ).append(i)
+        cuts, rows = self._cuts(nulls), list[tuple[float | None, float]]()
+        with self._engine.workers.showing(len(groups), "test"):
+            for members in groups.values():
+                is_possible = all(i in cuts for i in members)
+                own = [cuts[i] for i in members if is_possible]
+                rows.append(self._inference.joint_test(own) if own else (math.nan, len(members)))
+                self._engine.workers.finished(1)
+        index = pd.Index(list(groups), tupleize_cols=False)
+        statistics, df = _found(index, [row[0] for row in rows]), [row[1] for row in rows]
+        pvalues = [
+            self._inference.cutoff.pvalue(statistic, count) if count else math.nan
+            for statistic, count in zip(statistics, df, strict=True)
+        ]
+        return pd.DataFrame({"statistic": statistics, "df": df, "pvalue": pvalues}, index)
+
+    @documented
+    @public
+    def lr_test(
+        self,
+        value: Nulls = None,
+        *,
+        joint: bool | Literal["terms"] = False,
+        alternative: Alternative = "two-sided",
+        simultaneous: Simultaneous | None = None,
+        obs: bool = False,
+    ) -> pd.DataFrame:
+        """The likelihood-ratio test that the intervals invert.
+
+        Parameters
+        ----------
+        value : float, array_like or dict, optional
+            The null value, for all targets or for each. By default 0; 1 for a ratio; and the
+            constant of an equation such as ``"x = 2"``.
+        joint : bool or "terms", default False
+            Test all targets at once, or the columns of each formula term together.
+        {level}
+        obs : bool, default False
+            For predictions: test that ``value`` is a new observation, and not its mean.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic`` and ``pvalue``, and ``df`` for joint tests. They are NaN where the value
+            is outside the target's range.
+
+        Examples
+        --------
+        {example}
+        >>> profile.lr_test(1.0).round(3)
+             statistic  pvalue
+        GPA      2.582   0.108
+        PSI      1.940   0.164
+        >>> profile.lr_test(joint=True).round(4)
+               statistic  df  pvalue
+        joint    12.2003   2  0.0022
+        """
+        check_choice("joint", joint, (True, False, "terms"))
+        check_choice("obs", obs, (True, False))
+        level, nulls = checked_level(USUAL, alternative, simultaneous), self._nulls(value, "value")
+        if joint:
+            if obs or level != Level(USUAL):
+                raise ValueError("A joint test takes no alternative, simultaneous or obs.")
+            return self._joint_tests(nulls, joint)
+        if obs:
+            check("value", value, value is not None, "the new observations if obs=True")
+            new = NewObservations(self._inference, self._targets)
+            reference, found = new.reference(level), [new.root(*each) for each in enumerate(nulls)]
+        else:
+            found, reference = self._roots(self._cuts(nulls)), self._reference(level)
+        roots = _found(self.index, found)
+        return pd.DataFrame({"statistic": roots**2, "pvalue": reference.pvalue(roots)}, self.index)
+
+    def _summary_frame(self, level: Level, cuts: Mapping[int, Cut]) -> pd.DataFrame:
+        self._ends(level)  # first, since the tests start from what the search has met
+        pvalues = self._reference(level).pvalue(_found(self.index, self._roots(cuts)))
+        table = self._comparison(level)
+        table.insert(5, "pvalue", pvalues)
+        return table
+
+    @documented
+    @public
+    def summary_frame(
+        self,
+        alpha: float = 0.05,
+        *,
+        null: Nulls = None,
+        alternative: Alternative = "two-sided",
+        simultaneous: Simultaneous | None = None,
+    ) -> pd.DataFrame:
+        """The profile and Wald intervals side by side, with the likelihood-ratio p-value.
+
+        Parameters
+        ----------
+        {alpha}
+        null : float, array_like or dict, optional
+            The null value, as in `lr_test`.
+        {level}
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower``, ``upper``, ``wald_lower``, ``wald_upper``, ``pvalue``,
+            ``lower_status`` and ``upper_status``.
+
+        Examples
+        --------
+        {example}
+        >>> profile.summary_frame().iloc[:, :6].round(3)
+             estimate  lower  upper  wald_lower  wald_upper  pvalue
+        GPA     2.826  0.639  5.757       0.351       5.301   0.009
+        PSI     2.379  0.478  4.810       0.292       4.465   0.013
+        """
+        level = checked_level(alpha, alternative, simultaneous)
+        return self._summary_frame(level, self._cuts(self._nulls(null, "null")))
+
+    def _plainly_rejected(self, level: Level, cuts: Mapping[int, Cut]) -> list[int]:
+        """The nulls beyond the end at the smallest printed p-value, which is far easier to find."""
+        ends, requests = self._ends(level), dict[int, Request]()
+        critical = self._reference(level).critical(SMALLEST_P)
+        for i, cut in cuts.items():
+            target = self._targets.items[i]
+            pair = [target.hide(end.value) for end in ends[2 * i : 2 * i + 2]]
+            margin = PLAINLY * np.nan_to_num(abs(pair[1] - pair[0]))
+            for side in level.sides:
+                if target.side(side) * (cut.value - pair[side > 0]) > margin:
+                    requests[i] = Request(target, side, critical)
+        found = self._inference.ends(list(requests.values()))
+        return [
+            i
+            for (i, (target, side, _)), end in zip(requests.items(), found, strict=True)
+            if side * (target.show(cuts[i].value) - end.value) > 0 and end.is_crossing
+        ]
+
+    @documented
+    @public
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        null: Nulls = None,
+        digits: int | None = None,
+        wald: bool = True,
+        alternative: Alternative = "two-sided",
+        simultaneous: Simultaneous | None = None,
+    ) -> Summary:
+        """`summary_frame` as a statsmodels summary, with footnotes.
+
+        Parameters
+        ----------
+        {alpha}
+        null : float, array_like or dict, optional
+            The null value, as in `lr_test`.
+        digits : int, optional
+            The decimals; 4 by default. A row gets more if its ends would look alike.
+        wald : bool, default True
+            Whether to show Wald's interval too.
+        {level}
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
+
+        Examples
+        --------
+        {example}
+        >>> print(profile.exp().summary(digits=2, wald=False).as_csv().splitlines()[2])
+        GPA,16.88,1.89,316.31,0.009,converged
+        """
+        from ..views.summary import Contents, summarize
+
+        level, nulls = checked_level(alpha, alternative, simultaneous), self._nulls(null, "null")
+        is_count = isinstance(digits, Integral) and 0 <= int(digits) <= MOST_DIGITS
+        check("digits", digits, digits is None or is_count, f"an integer from 0 to {MOST_DIGITS}")
+        check_choice("wald", wald, (True, False))
+        cuts = self._cuts(nulls)
+        rejected = set(self._plainly_rejected(level, cuts))
+        table = self._summary_frame(level, {i: c for i, c in cuts.items() if i not in rejected})
+        table["pvalue"] = np.where([i in rejected for i in range(len(table))], 0.0, table["pvalue"])
+        on_edge = [
+            i in cuts and cuts[i].value in cuts[i].quantity.limits for i in range(len(table))
+        ]
+        table = table.assign(pieces=self._pieces(level), null=nulls, on_edge=on_edge)
+        contents = Contents(self._title, table, self._ends(level), level, self._method_notes())
+        return summarize(contents, digits, wald)
+
+    def _method_notes(self) -> list[str]:
+        inference, engine = self._inference, self._engine
+        return [
+            f"The intervals invert {inference.test_name}, with the cut-off {inference.cutoff}.",
+            *inference.notes(),
+            *(note for study in engine.studies.values() for note in engine.remarks(study)),
+        ]
+
+
+def _term(label: Hashable, term: str | None) -> Hashable:
+    """Without a formula a column is its own term, for all outcomes of a multinomial model."""
+    return term or (label[-1] if isinstance(label, tuple) else label)
+
+
+def _found(index: pd.Index, statistics: Sequence[float | None]) -> Array:
+    """The statistics as an array, with a warning of those that were not found."""
+    if lost := [label for label, each in zip(index, statistics, strict=True) if each is None]:
+        alert(FailedEndWarning, f"No maximum was found under the null for {listing(lost)}.")
+    return np.array(statistics, float)

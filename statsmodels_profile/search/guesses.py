@@ -1,0 +1,68 @@
+"""Quick searches for the ends of many targets, each from the best guess that is to be had."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..likelihoods import Fit
+from ..solver import Aims, Array, Found, Settings, exploring
+from ..solver.secant import dots
+
+# A series that moves an end by more than this share of Wald's half-width is no guide.
+LARGEST_SHIFT = 0.5
+# Below this many rows times ends, a second round is not worth its overhead.
+FEW_TERMS = 50_000
+
+
+class Wanted(NamedTuple):
+    """Ends to find. Two sides of one target follow each other, with opposite gradients."""
+
+    aims: Aims
+    thresholds: Array
+    #: Points near the ends; NaN where none is known.
+    guesses: Array
+
+
+@exploring()
+def quick_ends(fit: Fit, settings: Settings, wanted: Wanted) -> Found:
+    """The steps are guesses. An end that meets an error is left to RVM, which can pass it on."""
+    (aims, thresholds, guesses), top = wanted, fit.top
+    steps, radii = fit.quick.wald_steps(aims.gradients)[0], np.sqrt(2 * (top.value - thresholds))
+    wald, is_new = radii[:, None] * steps, np.isnan(guesses[:, 0])
+    is_second = np.r_[False, (aims.gradients[1:] == -aims.gradients[:-1]).all(axis=1)]
+    is_second &= ~np.r_[False, is_second[:-1]] & is_new
+    series = _series(fit, steps, radii, is_second) if is_new.any() else None
+    starts = np.where(is_new[:, None], top.x + (wald if series is None else series), guesses)
+    if series is not None or 0 < fit.likelihood.vectorized * len(steps) < FEW_TERMS:
+        return fit.quick.find_ends(aims, thresholds, settings, starts)
+    found = Found.nothing(*steps.shape)
+
+    def find(rows: Array) -> None:
+        if len(rows):
+            ends = fit.quick.find_ends(aims.take(rows), thresholds[rows], settings, starts[rows])
+            found.put(rows, *ends)
+
+    find(np.flatnonzero(~is_second))
+    # To third order the two ends of a target miss Wald's alike.
+    rows = np.flatnonzero(is_second & np.roll(found.is_converged, 1))
+    starts[rows] = found.x[rows - 1] - wald[rows - 1] + wald[rows]
+    find(np.flatnonzero(is_second))
+    return found
+
+
+def _series(fit: Fit, steps: Array, radii: Array, is_second: Array) -> Array | None:
+    """The steps to the ends of the likelihood's Taylor polynomial of degree four."""
+    frame = fit.quick.frame
+    if frame is None or not (higher := fit.likelihood.higher_order(fit.top.x, steps[~is_second])):
+        return None
+    third, fourth = (each[np.cumsum(~is_second) - 1] for each in higher)
+    skew = dots(third, steps)
+    # The nuisance parameters move by this times half the square of the distance.
+    bend = third @ frame @ frame.T - skew[:, None] * steps
+    cubic = fourth / 24 + dots(bend, third) / 8 + 5 * skew**2 / 72
+    shift = skew * radii / 6 + cubic * radii**2
+    is_near = np.abs(shift) < LARGEST_SHIFT
+    distance = (radii * np.where(is_near, 1 + shift, 1))[:, None]
+    return distance * steps + is_near[:, None] * distance**2 / 2 * bend

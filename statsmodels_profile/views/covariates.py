@@ -1,0 +1,84 @@
+"""Where each prediction goes in a band: its value of the covariate, and its group."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..solver import Array
+from ..targets import Source, Targets
+from ..targets.tables import as_pandas
+
+# More bands than this cannot be told apart.
+MOST_GROUPS = 40
+
+
+def arrangement(targets: Targets, x: Any, by: Any) -> tuple[pd.Series, dict[str, Array]]:
+    """The covariate for each target, and the positions of each group's targets by its name."""
+    source = targets.source or Source(None, None)
+    outcomes, index = targets.rows_and_outcomes()[1], targets.index
+    x = source.covariate if x is None else x
+    if x is None and source.outcomes is not None:
+        index = index.droplevel(-1) if isinstance(index, pd.MultiIndex) else index
+    if x is None and isinstance(index, pd.MultiIndex):
+        raise ValueError(f"x needs one value for each of the {len(index)} predictions.")
+    along = pd.Series(index) if x is None else _column("x", x, targets, source)
+    is_several = isinstance(by, list | tuple) and all(_is_column(key, source) for key in by)
+    keys = [
+        _column("by", key, targets, source)
+        for key in (by if is_several else [by])
+        if key is not None
+    ]
+    if source.outcomes is not None:
+        keys.append(pd.Series([list(source.outcomes)[k] for k in outcomes], name="outcome"))
+    if not keys:
+        return along, {"": np.arange(len(along))}
+    table = pd.concat(keys, axis=1, keys=range(len(keys)))
+    groups = {
+        ", ".join(map(_named, keys, values)): part.index.to_numpy()
+        for values, part in table.groupby(list(table), sort=False, observed=True)
+    }
+    if len(groups) > MOST_GROUPS:
+        raise ValueError(
+            f"by and the outcomes make {len(groups)} bands; {MOST_GROUPS} is the most."
+        )
+    return along, groups
+
+
+def _named(key: pd.Series, value: Any) -> str:
+    """A number or a flag needs the name of its variable to be understood."""
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    speaks = isinstance(value, str) and not value.replace(".", "").isdigit()
+    return text if speaks or key.name is None else f"{key.name} = {text}"
+
+
+def _is_column(key: Any, source: Source) -> bool:
+    return isinstance(key, str) and source.data is not None and key in source.data
+
+
+def _column(argument: str, given: Any, targets: Targets, source: Source) -> pd.Series:
+    """A value for each target, from a column of the rows or from what the user has passed."""
+    rows, count = targets.rows_and_outcomes()[0], len(targets.index)
+    if isinstance(given, str):
+        if source.data is None or given not in source.data:
+            known = [] if source.data is None else list(source.data)
+            raise ValueError(f"{argument}={given!r} is not a column of the rows: {known}.")
+        return source.data[given].iloc[rows].reset_index(drop=True)
+    is_labelled, values = isinstance(given, pd.Series), as_pandas(given)
+    if np.ndim(values) != 1:
+        raise ValueError(f"{argument} needs one value for each of the {count} predictions.")
+    values = pd.Series(values)
+    labels = targets.index if targets.source is None else source.labels
+    if is_labelled and labels is not None and not values.index.equals(labels):
+        wanted = labels if targets.source is None else labels[rows]
+        if values.index.is_unique and wanted.isin(values.index).all():
+            return values.loc[wanted].reset_index(drop=True)
+        if labels.isin(values.index).any() and not isinstance(values.index, pd.RangeIndex):
+            raise ValueError(f"The index of {argument} does not match that of the rows.")
+    if len(values) == count:
+        return values.reset_index(drop=True)
+    if source.data is not None and len(values) == len(source.data):
+        return values.iloc[rows].reset_index(drop=True)
+    raise ValueError(f"{argument} needs one value for each of the {count} predictions.")

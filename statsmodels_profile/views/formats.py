@@ -1,0 +1,75 @@
+"""A summary as text, HTML, CSV and LaTeX."""
+
+from __future__ import annotations
+
+import csv
+import html
+import io
+import textwrap
+from typing import NamedTuple
+
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+from statsmodels.iolib.tableformatting import fmt_params
+
+from .latex import as_latex
+
+# A spreadsheet reads a cell that begins with one of these as a formula.
+FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class Table(NamedTuple):
+    """Cells of text. A row has a name, numbers and a status."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+
+class ProfileSummary(Summary):
+    """A statsmodels summary whose names stay text in every format."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__()
+        self.title, self.header, self.rows, self.notes = title, header, rows, notes = table
+        layout = {**fmt_params, "colwidths": 9, "colsep": "  "}
+        stubs, cells = [row[0] for row in rows], [row[1:] for row in rows]
+        blank = [[""] * (len(header) - 1)]
+        self.tables = [
+            SimpleTable(cells or blank, header[1:], stubs or [""], title, txt_fmt=layout)
+        ]
+        width = len(self.tables[0].as_text().splitlines()[1])
+        wrapped = (textwrap.fill(note, width, subsequent_indent="    ") for note in notes)
+        self.extra_txt = "\n".join(["Notes:", *wrapped])
+
+    def as_html(self) -> str:
+        def line(cells: list[str], tag: str) -> str:
+            first, *rest = map(html.escape, cells)
+            return f"<tr><th>{first}</th>{''.join(f'<{tag}>{cell}</{tag}>' for cell in rest)}</tr>"
+
+        return "\n".join(
+            [
+                '<table class="simpletable">',
+                f"<caption>{html.escape(self.title)}</caption>",
+                line(self.header, "th"),
+                *(line(row, "td") for row in self.rows),
+                "</table>",
+                "<br/>".join(["Notes:", *map(html.escape, self.notes)]),
+            ]
+        )
+
+    def as_csv(self) -> str:
+        def as_text(name: str) -> str:
+            return f"'{name}" if name.lstrip(" ").startswith(FORMULA_SIGNS) else name
+
+        rows = [[as_text(name), *cells] for name, *cells in self.rows]
+        notes = [[note] for note in ("Notes:", *self.notes)]
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(
+            [[self.title], self.header, *rows, [], *notes]
+        )
+        return text.getvalue()
+
+    def as_latex(self) -> str:
+        return as_latex(self.title, self.header, self.rows, self.notes)

@@ -1,0 +1,9 @@
+"""Figures. This package needs matplotlib, and is imported on first use."""
+
+from .bands import band
+from .forests import forest
+from .panels import Panel, profiles
+from .regions import region
+from .style import Style
+
+__all__ = ["Panel", "Style", "band", "forest", "profiles", "region"]
