@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .alerts import quietly
 from .bounds import Bounds, read_bounds, within_bounds
 from .exceptions import InapplicableError
 from .likelihoods import Callables, Likelihood
@@ -19,7 +20,7 @@ from .likelihoods.numerical import one_number
 from .mixin import Bare, ProfileMixin
 from .options import Options, check, is_positive
 from .search.ledger import MATERIAL
-from .solver import Array
+from .solver import OUT_OF_RANGE
 from .targets.named import by_name, check_arguments, positions_by_name
 from .watch import Watched
 
@@ -71,7 +72,13 @@ class LoglikeResults(BareResults):
     ) -> None:
         super().__init__(params, bounds)
         loglike, score, hessian = functions
-        watched = Watched("loglike", partial(_number_from, loglike), [self._inside], MATERIAL)
+        try:
+            with quietly():
+                first = loglike(self._inside)
+        except OUT_OF_RANGE:  # bounds that are given later may yet move the estimate
+            first = math.nan
+        one_number(first)
+        watched = Watched("loglike", loglike, [self._inside], MATERIAL)
         self._functions, self._df = (watched, score, hessian), df
 
     def _unbounded(self, free: int) -> Likelihood:
@@ -81,10 +88,6 @@ class LoglikeResults(BareResults):
 
     def __repr__(self) -> str:
         return f"<log-likelihood of {', '.join(map(str, self.params.index))}>"
-
-
-def _number_from(loglike: Callable[[Array], Any], params: Array) -> float:
-    return one_number(loglike(params))
 
 
 def from_loglike(

@@ -205,8 +205,8 @@ def from_curve_fit(
     >>> popt, pcov = curve_fit(rate, conc, y, p0=[200, 0.1])
     >>> from_curve_fit(rate, conc, y, popt).profile_conf_int().round(3)
               0        1
-    Vm  181.208  245.316
-    K     0.028    0.118
+    Vm  175.115  254.167
+    K     0.027    0.129
     """
     check("f", f, callable(f), "callable")
     check_choice("absolute_sigma", absolute_sigma, (True, False))

@@ -311,8 +311,8 @@ class ProfileMixin:
         >>> res = smf.logit("GRADE ~ GPA + PSI", sm.datasets.spector.load().data).fit(disp=0)
         >>> res.profile_margeff(dummy=True).conf_int().round(3)
                  0      1
-        GPA  0.152  0.579
-        PSI  0.070  0.611
+        GPA  0.165  0.547
+        PSI  0.077  0.639
         """
         engine = (inference := inference_for(self, options)).engine
         asked = Margins(at, method, atexog, dummy, count)

@@ -75,3 +75,10 @@ def random_slope_data(seed):
     x = rng.uniform(0.3, 0.7, 96)
     y = 4 + 0.7 * (x - x.mean()) + rng.normal(0, 0.4, 8)[group] + rng.normal(0, 1.3, 96)
     return pd.DataFrame({"g": group, "x": x, "y": y})
+
+
+def puromycin():
+    """The treated rows of R's data set (Treloar, 1974), and the curve of Michaelis and Menten."""
+    conc = np.repeat([0.02, 0.06, 0.11, 0.22, 0.56, 1.10], 2)
+    rate = np.array([76, 47, 97, 107, 123, 139, 159, 152, 191, 201, 207, 200.0])
+    return (lambda x, Vm, K: Vm * x / (K + x)), conc, rate

@@ -71,7 +71,8 @@ def test_contrasts(res, method):
         assert_ends(res.profile_function(contrast, method=method).conf_int(), expected, 1e-6)
     shifted = res.profile_function("sex[T.M] = 2 * ldose + 5, ldose", method=method).conf_int()
     assert list(shifted.index) == ["sex[T.M] = 2 * ldose + 5", "ldose"]
-    assert_ends(shifted.iloc[0], expected - 5, 1e-6)
+    assert_ends(shifted.iloc[0], expected, 1e-6)
+    assert_ends(res.profile_function("sex[T.M] - 2 * ldose - 5").conf_int(), expected - 5, 1e-6)
 
 
 def test_an_odds_ratio():

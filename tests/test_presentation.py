@@ -113,7 +113,8 @@ def test_names_stay_text_and_odd_ends_get_a_footnote():
 
 def test_the_repr_computes_nothing():
     calls = []
-    profile = sp.from_loglike(lambda p: calls.append(1), [1.0], names=["rate"]).profile_params()
+    profile = sp.from_loglike(lambda p: calls.append(1) or 0, {"rate": 1.0}).profile_params()
+    calls.clear()
     assert "rate" in repr(profile) and not calls
 
 

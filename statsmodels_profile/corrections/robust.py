@@ -14,12 +14,12 @@ import numpy as np
 
 from ..alerts import alert, quietly
 from ..exceptions import InapplicableError, LikelihoodWarning
-from ..likelihoods import Fit, Likelihood, Scale
+from ..likelihoods import Likelihood, Scale
 from ..likelihoods.cutoff import Cutoff
 from ..models import likelihood_of
 from ..models.gee import as_glm
 from ..models.results import covariance_of
-from ..search import Cut, End, Engine, Request, Status
+from ..search import Cut, End, Engine, Request
 from ..search.joint import independent
 from ..search.pieces import Gap
 from ..search.study import USUAL
@@ -29,8 +29,6 @@ from .plain import Plain, one_by_one
 
 # Below this share of the largest, a curvature in scales, or a ratio of variances, is zero.
 NOTHING = 1e-11
-# A profile whose statistic stays below this has not fallen at all.
-LEVEL = 0.05
 UNADJUSTED = (
     "The robust variance has collapsed, as it does under separation, so this is the plain "
     "profile's result."
@@ -98,8 +96,9 @@ class Robust(Plain):
         fit = self.engine.study(quantity).fit
         if fit.is_regular and fit.likelihood.vectorized:
             return False
-        ends = self.engine.pair(quantity, self.cutoff.critical(USUAL))
-        return any(end.status is Status.UNBOUNDED and _is_level(fit, end) for end in ends)
+        return self.engine.diverges(
+            quantity, self.engine.pair(quantity, self.cutoff.critical(USUAL))
+        )
 
     def _factor(self, quantity: Quantity) -> float:
         if (ratio := self._ratio(quantity)) is None:
@@ -161,8 +160,3 @@ def _power(matrix: Array, exponent: float) -> Array:
     sizes, axes = np.linalg.eigh(matrix)
     kept = sizes > (NOTHING * sizes.max(initial=0) if exponent < 0 else 0)
     return axes[:, kept] * sizes[kept] ** exponent
-
-
-def _is_level(fit: Fit, end: End) -> bool:
-    """Whether an end at infinity is as high as the maximum, and not merely admissible."""
-    return fit.statistic(end.point.value) < LEVEL

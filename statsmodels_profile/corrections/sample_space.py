@@ -97,10 +97,15 @@ class Exponential(Canonical):
         return self.tangent @ (self.natural - natural), mixed, own
 
     def terms(self, point: Sample) -> Terms:
-        fixed, cutoff = super().terms(point), self.fit.likelihood.cutoff
+        cutoff = self.fit.likelihood.cutoff
         if not isinstance(cutoff, DispersionCutoff):
-            return fixed
-        (best, at_best), (held, at_held) = self._at_top, _precision(cutoff, point.value)
+            return super().terms(point)
+        return self.at_precision(point, 1 / cutoff.best_ratio(point.value))
+
+    def at_precision(self, point: Sample, held: float) -> Terms:
+        """The terms with the precision as a last parameter."""
+        fixed, best = super().terms(point), self._best_precision
+        at_best, at_held = self._information(best), self._information(held)
         # The score for the precision is uncorrelated with the response.
         return Terms(
             np.append(held * fixed.d, (best - held) * at_best),
@@ -112,17 +117,19 @@ class Exponential(Canonical):
         )
 
     @cached_property
-    def _at_top(self) -> tuple[float, float]:
-        cutoff = self.fit.likelihood.cutoff
-        assert isinstance(cutoff, DispersionCutoff)
-        return _precision(cutoff, self.fit.top.value)
+    def _cutoff(self) -> DispersionCutoff:
+        assert isinstance(self.fit.likelihood.cutoff, DispersionCutoff)
+        return self.fit.likelihood.cutoff
 
+    @cached_property
+    def _best_precision(self) -> float:
+        return 1 / self._cutoff.best_ratio(self.fit.top.value)
 
-def _precision(cutoff: DispersionCutoff, value: float) -> tuple[float, float]:
-    """The best precision for a value of the likelihood, and the information on it."""
-    precision = 1 / cutoff.best_ratio(value)
-    below, here, above = (cutoff.saturated(1 / (precision * (1 + k * STEP))) for k in (-1, 0, 1))
-    return precision, (2 * here - below - above) / (STEP * precision) ** 2
+    def _information(self, precision: float) -> float:
+        """The information on the precision, which does not depend on the data."""
+        ratios = (1 / (precision * (1 + k * STEP)) for k in (-1, 0, 1))
+        below, here, above = map(self._cutoff.saturated, ratios)
+        return (2 * here - below - above) / (STEP * precision) ** 2
 
 
 def _natural_parameter(family: families.Family, mean: Array) -> Array:

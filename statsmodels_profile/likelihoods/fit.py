@@ -141,12 +141,14 @@ class Fit:
 
     @cached_property
     def relative_covariance(self) -> Array:
-        """Wald's covariance along ``quick.frame``, in which the observed information is one."""
+        """Wald's covariance along ``quick.frame``, where it is about the identity."""
         frame = self.quick.frame
         assert frame is not None
-        expected = self.likelihood.information(self.top.x, frame)
-        is_usable = expected is not None and np.isfinite(expected).all()
-        return np.linalg.pinv(expected) if is_usable else np.eye(len(frame))  # type: ignore[arg-type]
+        information = self.likelihood.information(self.top.x, frame)
+        if information is None or not np.isfinite(information).all():
+            # The frame's own Hessian may be from one step before the maximum.
+            information = -frame.T @ self.problem().hessian(self.top.x) @ frame
+        return np.linalg.pinv(information) if np.isfinite(information).all() else information
 
     @property
     def is_regular(self) -> bool:

@@ -46,7 +46,7 @@ class Figures(Shapes):
                 (t.null if reference else math.nan) if is_flag else reference for t in targets
             ],
             is_ratio=[target.is_ratio for target in targets],
-            diverges=frames.diverging(self._wald, self._targets, self._ends(level)),
+            diverges=frames.diverging(self._engine, self._targets, self._ends(level)),
         )
 
     @documented

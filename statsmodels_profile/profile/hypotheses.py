@@ -130,7 +130,7 @@ class Hypotheses(Intervals):
         PSI      1.940   0.164
         >>> profile.lr_test(joint=True).round(4)
                statistic  df  pvalue
-        joint    12.2003   2  0.0022
+        joint     12.194   2  0.0022
         """
         check_choice("joint", joint, (True, False, "terms"))
         check_choice("obs", obs, (True, False))
@@ -259,7 +259,9 @@ class Hypotheses(Intervals):
             i in cuts and cuts[i].value in cuts[i].quantity.limits for i in range(len(table))
         ]
         table = table.assign(pieces=self._pieces(level), null=nulls, on_edge=on_edge)
-        contents = Contents(self._title, table, self._ends(level), level, self._method_notes())
+        ends, has_fallen_back = self._ends(level), self._reference(level).count > 1
+        level = level._replace(simultaneous="bonferroni") if has_fallen_back else level
+        contents = Contents(self._title, table, ends, level, self._method_notes())
         return summarize(contents, digits, wald)
 
     def _method_notes(self) -> list[str]:

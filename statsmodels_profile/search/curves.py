@@ -11,7 +11,7 @@ import numpy as np
 from ..alerts import quietly
 from ..solver import Array, Sample, spread_of
 from ..targets import Nonlinear, Quantity, Target
-from .engine import Engine
+from .engine import Engine, Request
 from .jobs import SIDES, Cut
 from .pieces import Gap
 from .slices import in_chart
@@ -19,9 +19,8 @@ from .verdict import End, Status
 
 # A curve runs this many times as far from the estimate as the end on its side.
 OVERSHOOT = 1.35
-# An open side is drawn this many standard errors long, but between these multiples of the other
-# side. Under separation a standard error is more than that many times the other side, and no guide.
-OPEN_SIDE, SHORTEST, LONGEST, SEPARATED = 6.0, 1 / 3, 8.0, 50.0
+# An open side is drawn this many standard errors long, but between these multiples of the other.
+OPEN_SIDE, SHORTEST, LONGEST = 6.0, 1 / 3, 8.0
 # The shares of the way to its edge at which a curve may end, if the profile is not found there.
 TOWARDS_EDGE = (1.0, 0.999, 0.9, 0.5, 0.1)
 # Above this multiple of the critical root the shape of a curve no longer earns more points.
@@ -32,6 +31,10 @@ def window(
     engine: Engine, quantity: Quantity, ends: Sequence[End], overshoot: float
 ) -> list[float]:
     """The range worth looking at. An open side gets a length from the other, or the scale."""
+    if engine.diverges(quantity, ends) and (
+        edges := _beside_end(engine, quantity, ends, overshoot)
+    ):
+        return edges
     fit = engine.study(quantity).fit
     with quietly():
         centre = quantity.value(fit.top.x)
@@ -43,8 +46,6 @@ def window(
     other = max(lengths, default=0.0)
     if not other:
         open_length = max(OPEN_SIDE * unit / 2, abs(centre))
-    elif unit > SEPARATED * other:
-        open_length = SHORTEST * other
     else:
         open_length = float(np.clip(OPEN_SIDE * unit, SHORTEST * other, LONGEST * other))
     edges = []
@@ -53,6 +54,23 @@ def window(
         length = stretch * abs(end.value - centre) if math.isfinite(end.value) else open_length
         edges.append(float(np.clip(centre + side * length, *quantity.limits)))
     return edges
+
+
+def _beside_end(
+    engine: Engine, quantity: Quantity, ends: Sequence[End], overshoot: float
+) -> list[float]:
+    """A diverged estimate is no centre. The scale is then how fast the profile falls at its end."""
+    if [end.status for end in ends].count(Status.UNBOUNDED) != 1:
+        return []
+    side, end = next(
+        pair for pair in zip(SIDES, ends, strict=True) if pair[1].status is not Status.UNBOUNDED
+    )
+    (halfway,) = engine.ends([Request(Target(quantity), side, end.statistic / 4)])
+    if not (end.is_crossing and halfway.is_crossing):
+        return []
+    half = end.value - halfway.value
+    edges = end.value + 2 * (overshoot - 1) * half, end.value - OPEN_SIDE * half
+    return sorted(np.clip(edges, *quantity.limits).tolist())
 
 
 def middles_of_longest(values: Array, lengths: Array, missed: set[float], most: int) -> list[float]:
@@ -103,18 +121,22 @@ class Curve:
         self.missed: set[float] = set()
         edges = [edge for gap in gaps for edge in gap.edges]
         crossings = [(end.value, end.point) for end in ends if end.status is Status.CONVERGED]
-        for value, point in (*crossings, *edges, (self.centre, self.fit.top)):
-            self.keep(value, point)
         self._outward = self._ways_out([edge.value for edge in edges])
+        (_, low), (_, high) = self._outward
+        centre = [(self.centre, self.fit.top)] * (low <= self.centre <= high or not crossings)
+        for value, point in (*crossings, *edges, *centre):
+            self.keep(value, point)
 
     def _ways_out(self, edges_of_gaps: list[float]) -> list[tuple[float, float]]:
         """On each side, the last value that is known and the one to reach."""
         edges = window(self.engine, self.quantity, self.ends, OVERSHOOT)
         # The curve runs on past the gaps of a set that is open beyond them.
         beyond = [self.centre + OVERSHOOT**2 * (edge - self.centre) for edge in edges_of_gaps]
+        closed = [end.value for end in self.ends if end.status is Status.CONVERGED]
+        known = self.centre if edges[0] <= self.centre <= edges[1] or not closed else closed[0]
         return [
             (
-                end.value if end.status is Status.CONVERGED else self.centre,
+                end.value if end.status is Status.CONVERGED else known,
                 edge if math.isfinite(end.value) else pick([edge, *beyond]),
             )
             for edge, end, pick in zip(edges, self.ends, (min, max), strict=True)

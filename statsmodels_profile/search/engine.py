@@ -18,9 +18,11 @@ from .pieces import Gap
 from .slices import highest_slice
 from .study import USUAL, Study
 from .trigger import Search
-from .verdict import MISSING, End, verdict
+from .verdict import MISSING, End, Status, verdict
 from .workers import Workers
 
+# A profile whose statistic stays below this has not fallen at all.
+LEVEL = 1e-3
 CREEPING = (
     "The log-likelihood still creeps upward along a ridge that cannot be followed to its end. "
     "If it rises much farther, the intervals are too wide. Bounds would settle it."
@@ -179,6 +181,12 @@ class Engine:
             height = joint_height(study.fit, cuts) if study.fit.settled else None
         self.report(study)
         return None if height is None else study.fit.statistic(height), df
+
+    def diverges(self, quantity: Quantity, ends: Sequence[End]) -> bool:
+        """Whether an open side is as high as the maximum, so that the estimate means nothing."""
+        fit = self.study(quantity).fit
+        open_ends = (end for end in ends if end.status is Status.UNBOUNDED)
+        return any(fit.statistic(end.point.value) < LEVEL for end in open_ends)
 
     def has_moved(self, study: Study) -> bool:
         """Whether the maximum is materially higher than the fit's."""

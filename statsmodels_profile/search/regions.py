@@ -20,6 +20,8 @@ from .verdict import Status, verdict
 
 # If slices of one quantity miss this share of the other's range, those of the other are tried.
 MISSED = 0.02
+# A value this near to a tip, as a share of the range, is that tip.
+TIP = 1e-9
 
 
 class Outline(NamedTuple):
@@ -67,7 +69,11 @@ class Stack:
         self.engine, self.a, self.b = engine, a, b
         self.fit, self.ends = engine.study(a).fit, engine.pair(a, statistic)
         self.threshold = self.fit.threshold(statistic)
-        self.reach = window(engine, b, engine.pair(b, statistic), 1.0)
+        # On an open side the second quantity is cut off at the edge of its window.
+        others = engine.pair(b, statistic)
+        is_closed = np.isfinite([end.value for end in others])
+        self.edges = np.array(window(engine, b, others, 1.0))
+        self.reach = np.where(is_closed, [-np.inf, np.inf], self.edges)
         self.missed: set[float] = set()
         with quietly():
             self.centre = a.value(self.fit.top.x)
@@ -79,9 +85,9 @@ class Stack:
 
     def outline(self, points: int) -> Outline:
         """An outline with about this many points."""
-        edges = zip(window(self.engine, self.a, self.ends, 1.0), self.ends, strict=True)
-        open_edges = [edge for edge, end in edges if end.status is not Status.CONVERGED]
-        wanted = [value for value in (self.centre, *open_edges) if value not in self.slices]
+        edges = window(self.engine, self.a, self.ends, 1.0)
+        middle = min(max(self.centre, edges[0]), edges[1])
+        wanted = [value for value in dict.fromkeys((middle, *edges)) if not self._has(value, edges)]
         with self.engine.workers.showing(points // 2 - len(self.slices), "slice"):
             while wanted:
                 for value in wanted:
@@ -93,6 +99,10 @@ class Stack:
                 FailedEndWarning, f"{count} slices of the region were not found, and are bridged."
             )
         return self._ring()
+
+    def _has(self, value: float, edges: list[float]) -> bool:
+        """Whether a value is a tip of the region, to within rounding."""
+        return any(abs(value - tip) <= TIP * (edges[1] - edges[0]) for tip in self.slices)
 
     def _refinements(self, most: int) -> list[float]:
         if len(self.slices) < 2:
@@ -123,16 +133,15 @@ class Stack:
             ).value
 
     def _table(self) -> tuple[Array, Array]:
-        """The slices in order, with their infinite ends drawn in beyond all finite ones."""
+        """The slices in order, drawn in on the open sides."""
         values = np.array(sorted(self.slices))
-        limits = np.reshape([self.slices[value][:2] for value in values], (-1, 2))
-        finite = np.r_[limits[np.isfinite(limits)], self.reach]
-        return values, np.clip(limits, finite.min(), finite.max())
+        limits = np.clip(np.reshape([self.slices[v][:2] for v in values], (-1, 2)), *self.reach)
+        return values, np.where(np.isinf(limits), self.edges, limits)
 
     def _ring(self) -> Outline:
         """Out along the lower ends of the slices, and back along the upper ones."""
         values, limits = self._table()
-        cut = np.isinf([self.slices[value][:2] for value in values]).reshape(-1, 2)
+        cut = np.reshape([self.slices[value][:2] for value in values], (-1, 2)) != limits
         cut[[0, -1]] |= [[end.status in (Status.UNBOUNDED, Status.FAILED)] for end in self.ends]
         ring = np.column_stack([np.r_[values, values[::-1]], np.r_[limits[:, 0], limits[::-1, 1]]])
         flags = np.r_[cut[:, 0], cut[::-1, 1]]

@@ -14,7 +14,6 @@ from ..alerts import quietly
 from ..corrections import Reference
 from ..likelihoods.cutoff import Cutoff
 from ..search import SIDES, End, Engine, Status
-from ..search.curves import SEPARATED
 from ..search.pieces import Gap
 from ..solver import Array
 from ..targets import Target, Targets
@@ -94,18 +93,13 @@ def comparison(
     return table.assign(lower_status=statuses[::2], upper_status=statuses[1::2])
 
 
-def diverging(wald: Wald, targets: Targets, ends: Sequence[End]) -> list[bool]:
-    """Which estimates are only where the optimizer stopped, on its way to an open side."""
-
-    def diverges(target: Target, pair: Sequence[End]) -> bool:
-        closed = [end for end in pair if end.status is not Status.UNBOUNDED]
-        if len(closed) != 1 or target.quantity is None:
-            return False
-        with quietly():
-            distance = abs(wald.centre(target.quantity) - target.hide(closed[0].value))
-            return wald.error(target) > SEPARATED * distance
-
-    return [diverges(target, ends[2 * i : 2 * i + 2]) for i, target in enumerate(targets.items)]
+def diverging(engine: Engine, targets: Targets, ends: Sequence[End]) -> list[bool]:
+    """Which estimates are only where the optimizer stopped, on its way out of one open side."""
+    return [
+        lower.status != upper.status
+        and bool(t.quantity and engine.diverges(t.quantity, (lower, upper)))
+        for t, lower, upper in zip(targets.items, ends[::2], ends[1::2], strict=True)
+    ]
 
 
 def wald_values(wald: Wald, target: Target, shifts: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 import unicodedata
 
 SPECIAL = {
@@ -70,15 +71,15 @@ LATIN_TWINS = {"Eta": "H", "Rho": "P", "Chi": "X"}
 
 # In points: an article's line, the room beside a column, and the least for wrapped names.
 LINE, PADDING, NARROWEST = 345, 3, 70
-# The width of a character in each font size. A bold name's is larger by that factor.
-SIZES, BOLD = (
+# The width of a character in each font size. A name's letters are larger by that factor.
+SIZES, LETTER = (
     {"normalsize": 5.2, "small": 4.8, "footnotesize": 4.4, "scriptsize": 4.1, "tiny": 3.5},
-    1.5,
+    1.3,
 )
 # A tabular cannot break across pages, so a new one begins after so many lines.
 MOST_LINES = 36
-# A name may break after punctuation, and within a run of so many other characters.
-BREAKABLE = re.compile(r"[^:,._()\[\]/]{0,9}[:,._()\[\]/]+|.{1,10}", re.DOTALL)
+# A name may break after punctuation, and every few letters within an overlong word.
+BREAKS, LONG_WORD, PIECE = re.compile(r"\0|(?<=[:,_/(])|(?=\[)"), re.compile(r"[^\W_]{13,}"), 3
 
 
 def escaped(text: str) -> str:
@@ -117,9 +118,9 @@ def as_latex(title: str, header: list[str], rows: list[list[str]], notes: list[s
     names, *numbers = (max(map(len, column)) for column in zip(header, *rows, strict=True))
     for size, unit in SIZES.items():  # noqa: B007 (the size that it stops at is used)
         taken = round(unit * sum(numbers) + 2 * PADDING * len(header))
-        if LINE - taken >= min(BOLD * unit * names, NARROWEST):
+        if LINE - taken >= min(LETTER * unit * names, NARROWEST):
             break
-    room = max((LINE - taken) / (BOLD * unit), 1)
+    room = max((LINE - taken) / (LETTER * unit), 1)
     first = (
         "l" if names <= room else rf"p{{\dimexpr\linewidth-{min(taken, LINE - NARROWEST // 2)}pt}}"
     )
@@ -128,9 +129,7 @@ def as_latex(title: str, header: list[str], rows: list[list[str]], notes: list[s
     for name, *cells in rows:
         if (lines := lines + 1 + len(name) // room) > MOST_LINES and parts[-1]:
             parts, lines = [*parts, []], 1 + len(name) // room
-        pieces = [name] if names <= room else BREAKABLE.findall(name)
-        text = r"\allowbreak{}".join(map(escaped, pieces))
-        stub = rf"\textbf{{{text}}}" if first == "l" else rf"\raggedright\textbf{{{text}}}"
+        stub = escaped(name) if first == "l" else rf"\raggedright {_breakable(name)}"
         parts[-1].append(" & ".join([stub, *map(_number, cells)]) + r" \\")
     tabulars = [
         line
@@ -152,13 +151,21 @@ def as_latex(title: str, header: list[str], rows: list[list[str]], notes: list[s
             rf"\{size}\setlength{{\tabcolsep}}{{{PADDING}pt}}",
             *tabulars,
             r"\raggedright\footnotesize Notes:\par",
-            *(rf"{' '.join(map(_breakable, note.split()))}\par" for note in notes),
+            *(rf"{_wrapped(note)}\par" for note in notes),
             r"\end{center}",
         ]
     )
 
 
-def _breakable(word: str) -> str:
-    """A word of a note, which may be a name that is longer than a line."""
-    pieces = BREAKABLE.findall(word) if len(word) > NARROWEST // 2 else [word]
+def _breakable(name: str) -> str:
+    """A name with the places marked at which a line may break."""
+    pieces = BREAKS.split(
+        LONG_WORD.sub(lambda word: "\0".join(textwrap.wrap(word[0], PIECE)), name)
+    )
     return r"\allowbreak{}".join(map(escaped, pieces))
+
+
+def _wrapped(note: str) -> str:
+    """A note, in which a name may be longer than a line."""
+    words = note.split()
+    return " ".join(_breakable(w) if len(w) > NARROWEST // 2 else escaped(w) for w in words)

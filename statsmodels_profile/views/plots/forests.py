@@ -44,7 +44,7 @@ def forest(table: pd.DataFrame, kind: str, style: Style) -> Figure:
         ax.axvline(table["reference"].iloc[0], **GUIDE)
     ax.set_yticks(range(len(table)), names)
     ax.set(ylim=(len(table) - 0.5, -0.6), xlabel=axis_label(kind, is_ratio, "Estimate"))
-    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="y", length=0, pad=8)
     ax.spines["left"].set_visible(False)
     style.legend(ax, style.keys(color))
     return figure

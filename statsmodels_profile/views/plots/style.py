@@ -25,6 +25,8 @@ GUIDE: dict[str, Any] = {"color": "0.5", "lw": 1, "ls": ":"}
 WALD: dict[str, Any] = {"color": VERMILION, "lw": 1.4, "ls": (0, (4, 2))}
 FILL = 0.2
 MARKERS = {"boundary": "s", "discontinuity": "D"}
+# Where a name breaks, from best to worst: between factors, before a level, at a space, anywhere.
+BREAKS = "(?<=:)", r"(?=\[)", "(?<=[ _])", ""
 # A legend's row holds about this many characters for each inch of the figure.
 PER_INCH = 11
 
@@ -114,15 +116,22 @@ def ink() -> Any:
 
 def text(label: Any, width: int = 1000) -> str:
     """A label in lines of at most some characters, broken where a formula's terms allow."""
+    lines = [
+        line for given in label_text(label).split("\n") for line in _lines(given, width, BREAKS)
+    ]
+    return "\n".join(line.rstrip() for line in lines).replace("$", r"\$")
+
+
+def _lines(name: str, width: int, breaks: Sequence[str]) -> list[str]:
+    if len(name.rstrip()) <= width or not breaks:
+        return [name]
     lines = [""]
-    for word in re.findall(
-        rf"[^ :,\n]{{0,{width - 2}}}[ :,\n]+|[^\[]{{1,{width}}}(?=\[)|.{{1,{width}}}",
-        label_text(label),
-    ):
-        if lines[-1].endswith("\n") or len(lines[-1] + word.rstrip()) > width:
+    for piece in re.split(breaks[0], name):
+        first, *rest = _lines(piece, width, breaks[1:])
+        if len(lines[-1] + first.rstrip()) > width:
             lines.append("")
-        lines[-1] += word
-    return "\n".join(line.rstrip() for line in lines if line).replace("$", r"\$")
+        lines[-1:] = [lines[-1] + first, *rest]
+    return lines
 
 
 def intervals(
