@@ -47,6 +47,8 @@ class Likelihood:
     stable = True
     #: The number of observations, if ``evaluate`` is much faster for many points at once.
     vectorized = 0
+    #: Whether ``predict`` also takes a matrix of parameters, for a first axis of its result.
+    predicts_many = False
     #: Whether the fit maximized another likelihood, so that a higher maximum is no surprise.
     refitted = False
     #: Whether the fit's estimate and covariance are those of this likelihood.

@@ -26,6 +26,7 @@ class Wrapper(Likelihood):
         self.inner, self.embedding = inner, embedding
         self.sides, self.row_inputs, self.refitted = inner.sides, inner.row_inputs, inner.refitted
         self.linear, self.caveats, self.probe = inner.linear, inner.caveats, inner.probe
+        self.predicts_many = inner.predicts_many
         self.incomparable, self.robust = inner.incomparable, inner.robust
         self.is_as_fitted, self.observation_inputs = inner.is_as_fitted, inner.observation_inputs
         self.use_chart(embedding.within(inner.chart))

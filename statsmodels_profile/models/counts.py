@@ -60,6 +60,7 @@ class CountModel(Formula):
     """
 
     row_inputs: tuple[str, ...] = ("offset",)
+    predicts_many = True
 
     def __init__(self, results: Any) -> None:
         super().__init__(*describe(results))
@@ -164,9 +165,8 @@ class CountModel(Formula):
         indices = self._indices(params, designs, inputs.get("offset"), 0)
         if log_pmf := self.distributions().get(which):
             counts = inputs.get("y_values", np.arange(self.counts.y.max() + 1))
-            return np.exp(
-                np.transpose([log_pmf(Counts(k), *indices).value for k in np.ravel(counts)])
-            )
+            chances = [log_pmf(Counts(k), *indices).value for k in np.ravel(counts)]
+            return np.exp(np.stack(chances, axis=-1))
         found = self.summaries(*indices)
         if which not in found:
             raise ValueError(f"which={which!r} is not one of {[*found, 'linear', 'prob']}.")

@@ -9,12 +9,13 @@ from __future__ import annotations
 import copy
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import cached_property, partial
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from statsmodels.regression.mixed_linear_model import MixedLMParams
 
 from ..likelihoods.base import Component, Index, describe
@@ -46,6 +47,8 @@ class Marginal(NamedTuple):
     logdet: float
     form: Array
     best: Array
+    #: For each batch, the conditional covariances of its random effects, as ratios.
+    middles: list[Array]
 
 
 class Mixed(Numerical, Formula):
@@ -58,7 +61,7 @@ class Mixed(Numerical, Formula):
 
     #: Whether a user has bounded a parameter that is not linear in the coordinates.
     has_curved_bounds = False
-    has_own_derivatives = False
+    has_own_derivatives, has_score = False, True
 
     def __init__(self, results: Any, restricted: bool | None = None) -> None:
         # fit_regularized records no criterion.
@@ -155,33 +158,79 @@ class Mixed(Numerical, Formula):
             self._cache[key] = self._integrate(*self._factor(x))
         return self._cache[key]
 
+    def _roots(self, factor: Array, deviations: Array) -> Iterator[tuple[Batch, Array]]:
+        """Each batch, with a factor of the ratio matrix of all its random effects."""
+        for batch in self.batches:
+            root = factor
+            if batch.widths:
+                root = linalg.block_diag(factor, np.diag(np.repeat(deviations, batch.widths)))
+            yield batch, root
+
     def _integrate(self, factor: Array, deviations: Array) -> Marginal:
-        logdet, form = 0.0, self.gram
-        for widths, zz, zx in self.batches:
-            root = np.zeros(zz.shape[1:])
-            root[: self.k_re, : self.k_re] = factor
-            np.fill_diagonal(root[self.k_re :, self.k_re :], np.repeat(deviations, widths))
-            inner, outer = np.eye(len(root)) + root.T @ zz @ root, root.T @ zx
-            logdet += np.linalg.slogdet(inner)[1].sum()
-            solved = np.linalg.solve(inner, outer)
-            form = form - outer.reshape(-1, len(form)).T @ solved.reshape(-1, len(form))
+        logdet, form, middles = 0.0, self.gram, []
+        for (_, zz, zx), root in self._roots(factor, deviations):
+            logdets, inverse = _inverted(np.eye(len(root)) + _congruent(root, zz))
+            middles.append(_congruent(root.T, inverse))
+            logdet += logdets.sum()
+            form = form - zx.reshape(-1, len(form)).T @ (middles[-1] @ zx).reshape(-1, len(form))
         if not self.restricted:
-            return Marginal(logdet, form, self.centre)
-        information = form[:-1, :-1] + np.diag(~self.determined)
+            return Marginal(logdet, form, self.centre, middles)
+        information = self._information(form)
         best = self.centre + np.linalg.solve(information, form[:-1, -1])
-        return Marginal(logdet + np.linalg.slogdet(information)[1] - self.log_units, form, best)
+        return Marginal(
+            logdet + np.linalg.slogdet(information)[1] - self.log_units, form, best, middles
+        )
+
+    def _information(self, form: Array) -> Array:
+        return form[:-1, :-1] + np.diag(~self.determined)
+
+    def _residual(self, x: Array, marginal: Marginal) -> Array:
+        """The weights on the design and the response that give the residuals."""
+        return np.append(self.centre - (marginal.best if self.restricted else x[: self.k_fe]), 1)
 
     def value(self, x: Array) -> float:
         try:
-            logdet, form, best = self._marginal(x)
+            marginal = self._marginal(x)
         except np.linalg.LinAlgError:
             return math.nan
-        residual = np.append(self.centre - (best if self.restricted else x[: self.k_fe]), 1)
-        squares, count = residual @ form @ residual, self.nobs - self.restricted * self.rank
-        deviance = (
-            logdet + count * (math.log(2 * math.pi) + 2 * x[-1]) + squares * np.exp(-2 * x[-1])
+        residual, count = self._residual(x, marginal), self.nobs - self.restricted * self.rank
+        squares = residual @ marginal.form @ residual
+        deviance = count * (math.log(2 * math.pi) + 2 * x[-1]) + squares * np.exp(-2 * x[-1])
+        return float(-(marginal.logdet + deviance) / 2) if squares > 0 else math.nan
+
+    def gradient(self, x: Array) -> Array:
+        if math.isnan(self.value(x)):
+            return np.full(len(x), np.nan)
+        marginal, precision = self._marginal(x), np.exp(-2 * x[-1])
+        residual = self._residual(x, marginal)
+        pull = precision * marginal.form @ residual
+        # The deviance depends on the quadratic form through its inner product with this.
+        weights = precision * np.outer(residual, residual)
+        if self.restricted:
+            weights[:-1, :-1] += np.linalg.inv(self._information(marginal.form))
+        by_terms = self._slopes_in_terms(x, marginal, weights) @ self.terms.basis
+        by_deviation = pull @ residual - (self.nobs - self.restricted * self.rank)
+        return np.concatenate([pull[: self.first], -by_terms / 2, [by_deviation]])
+
+    def _slopes_in_terms(self, x: Array, marginal: Marginal, weights: Array) -> Array:
+        """Those of the deviance, from its slope in the ratio matrix of the random effects."""
+        k, by_matrix, by_components = (
+            self.k_re,
+            np.zeros((self.k_re,) * 2),
+            np.zeros(self.model.k_vc),
         )
-        return float(-deviance / 2) if squares > 0 else math.nan
+        for (widths, zz, zx), middle in zip(self.batches, marginal.middles, strict=True):
+            shrunk = zz @ middle
+            scores = zx - shrunk @ zx
+            slope = (zz - shrunk @ zz - scores @ weights @ scores.swapaxes(1, 2)).sum(axis=0)
+            by_matrix = by_matrix + slope[:k, :k]
+            if widths:
+                owners = np.repeat(np.arange(len(widths)), widths)
+                by_components += np.bincount(owners, np.diag(slope)[k:], len(widths))
+        by_factor = 2 * by_matrix @ self._factor(x)[0]
+        is_variance = self.is_variance[: len(self.triangle[0])]
+        by_effects = np.where(is_variance, by_matrix[self.triangle], by_factor[self.triangle])
+        return np.concatenate([by_effects, by_components])
 
     def unclipped(self, x: Array) -> Array:
         params = super().unclipped(x)
@@ -252,8 +301,9 @@ class Mixed(Numerical, Formula):
         return float(ratio * np.exp(2 * x[-1]))
 
     def _correlation(self, i: int, j: int, x: Array) -> float:
-        variances = self._covariance(i, i, x) * self._covariance(j, j, x)
-        return float(self._covariance(i, j, x) / np.sqrt(variances))
+        factor = self.mixing @ self._factor(x)[0]
+        ratios = factor @ factor.T
+        return float(ratios[i, j] / np.sqrt(ratios[i, i] * ratios[j, j]))
 
     def components(self) -> list[Component]:
         names = [
@@ -302,6 +352,23 @@ def _mixing(model: Any) -> Array:
     if np.any(np.abs(np.diag(triangle)) <= RANK_TOLERANCE * np.linalg.norm(triangle, axis=0)):
         return np.eye(len(triangle))
     return np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None])
+
+
+def _congruent(matrix: Array, stack: Array) -> Array:
+    """``matrix.T @ each @ matrix`` for symmetric matrices, as two large products."""
+    half = (stack.reshape(-1, len(matrix)) @ matrix).reshape(stack.shape).swapaxes(1, 2)
+    return (half.reshape(-1, len(matrix)) @ matrix).reshape(stack.shape)
+
+
+def _inverted(stack: Array) -> tuple[Array, Array]:
+    """Log determinants and inverses. For one or two effects LAPACK's overhead would dominate."""
+    if stack.shape[1] == 1:
+        return np.log(stack), 1 / stack
+    if stack.shape[1] != 2:
+        return np.linalg.slogdet(stack)[1], np.linalg.inv(stack)
+    determinants = stack[:, 0, 0] * stack[:, 1, 1] - stack[:, 0, 1] ** 2
+    adjugates = stack[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
+    return np.log(determinants), adjugates / determinants[:, None, None]
 
 
 def _cholesky(matrix: Array) -> Array:

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 from statsmodels.base.data import PandasData
 
 from ..likelihoods.base import Likelihood
-from ..likelihoods.chart import Chart, weighted_gram, whiten
+from ..likelihoods.chart import Chart, whiten
 from ..likelihoods.cutoff import Cutoff
 from ..solver import Array
 from .conditional import no_group_effects
 from .formula import Formula
 from .native import Native
 from .recession import PERFECT, Cone
+from .single_index import row_blocks
+
+# Odds up to the exponential of this need no shift. Utilities are moderate below that on average.
+LARGEST_EXPONENT, MODERATE = 600.0, 10.0
 
 
 def categories(model: Any) -> list[str]:
@@ -43,34 +47,63 @@ def _label(likelihood: Likelihood, by_category: bool) -> None:
 class Multinomial(Formula):
     """MNLogit, without its overflow under separation."""
 
-    concave = True
+    concave = predicts_many = True
 
     def __init__(self, results: Any) -> None:
         model, estimate = results.model, np.array(results.params, float).ravel(order="F")
         super().__init__(model, estimate, range(len(estimate)), Cutoff.of(results))
         _label(self, by_category=True)
         chart, self.design = whiten(np.asarray(model.exog, float))
-        self.chosen = np.asarray(model.wendog, float)
+        self.chosen, self.vectorized = np.asarray(model.wendog, float), len(self.design)
         self.use_chart(Chart.joined([chart] * (model.J - 1)))
+        #: The sufficient statistics.
+        self.totals = np.ravel(self.chosen[:, 1:].T @ self.design)
 
     def _log_shares(self, x: Array) -> Array:
-        return special.log_softmax(_utilities(x, self.design), axis=1)
+        return special.log_softmax(_utilities(x, self.design), axis=-1)
+
+    def _blocks(self, points: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Some rows; at each point their log normalizers, and all their shares but the first."""
+        coefficients = points.reshape(-1, self.design.shape[1])
+        for rows in row_blocks(len(self.design), len(coefficients)):
+            block = self.design[rows]
+            odds = (coefficients @ block.T).reshape(len(points), -1, len(block))
+            top = np.zeros((1, 1))
+            if not odds.max() < LARGEST_EXPONENT:
+                top = np.maximum(odds.max(axis=1), 0)
+                odds -= top[:, None]
+            total = np.exp(odds, out=odds).sum(axis=1) + np.exp(-top)
+            odds *= (1 / total)[:, None]
+            yield block, np.log(total) + top, odds
+
+    def evaluate(self, points: Array, frame: Array | None = None) -> tuple[Array, Array]:
+        values, gradients = points @ self.totals, np.tile(self.totals, (len(points), 1))
+        for block, normalizers, shares in self._blocks(points):
+            values -= normalizers.sum(axis=1)
+            gradients -= (shares.reshape(-1, len(block)) @ block).reshape(points.shape)
+        return values, gradients
+
+    def _is_far(self, x: Array) -> bool:
+        """Whether the two sums of `evaluate` would cancel to rounding error."""
+        return bool(np.abs(x) @ np.abs(self.totals) > MODERATE * self.vectorized)
 
     def value(self, x: Array) -> float:
-        return float(np.sum(self.chosen * self._log_shares(x)))
+        if self._is_far(x):
+            return float(np.sum(self.chosen * self._log_shares(x)))
+        return float(self.evaluate(x[None])[0][0])
 
     def gradient(self, x: Array) -> Array:
-        residual = self.chosen - np.exp(self._log_shares(x))
-        return np.ravel(residual[:, 1:].T @ self.design)
+        if self._is_far(x):
+            return np.ravel((self.chosen - np.exp(self._log_shares(x)))[:, 1:].T @ self.design)
+        return self.evaluate(x[None])[1][0]
 
     def hessian(self, x: Array) -> Array:
-        shares = np.exp(self._log_shares(x))[:, 1:].T
-        return np.block(
-            [
-                [weighted_gram(self.design, p * (q - (i == j))) for j, q in enumerate(shares)]
-                for i, p in enumerate(shares)
-            ]
-        )
+        hessian, width = np.zeros((len(x), len(x))), self.design.shape[1]
+        for block, _, (shares,) in self._blocks(x[None]):
+            weighted = (shares[:, None] * block.T).reshape(len(x), -1)
+            hessian += weighted @ weighted.T
+            hessian -= linalg.block_diag(*(weighted @ block).reshape(-1, width, width))
+        return hessian
 
     def recession(self, top: Array, target: Array) -> Array | None:
         """The margin of each row's largest share over each other one may only grow, or stay."""
@@ -88,7 +121,7 @@ class Multinomial(Formula):
         if which not in ("mean", "linear", "var"):
             raise ValueError(f"which={which!r} is not one of 'mean', 'linear' and 'var'.")
         utilities = _utilities(params, exog)
-        shares = special.softmax(utilities, axis=1)
+        shares = special.softmax(utilities, axis=-1)
         return {"mean": shares, "linear": utilities, "var": shares * (1 - shares)}[which]
 
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
@@ -106,7 +139,9 @@ def _matrix(flat: Array, model: Any) -> Array:
 
 
 def _utilities(flat: Array, design: Array) -> Array:
-    return np.column_stack([np.zeros(len(design)), design @ flat.reshape(-1, design.shape[1]).T])
+    """For each row and category, with a first axis if ``flat`` is a matrix of points."""
+    others = design @ flat.reshape(*flat.shape[:-1], -1, design.shape[1]).swapaxes(-1, -2)
+    return np.concatenate([np.zeros((*others.shape[:-1], 1)), others], axis=-1)
 
 
 class CustomMultinomial(Native):

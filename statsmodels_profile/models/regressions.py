@@ -1,9 +1,9 @@
-"""Ordered, beta and Student t regression: their own ``loglike`` serves."""
+"""Beta and Student t regression."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,26 +16,6 @@ from ..solver import Array
 from .formula import Formula
 from .links import built_in, inverse_link
 from .native import Native
-
-
-class Ordered(Native):
-    """OrderedModel. Its thresholds are a first cut point and logarithms of increments."""
-
-    row_inputs = ("offset",)
-
-    def index(self, which: str) -> Index | None:
-        linear = which in ("linpred", "linear")
-        return Index(slice(self.model.k_vars), IDENTITY) if linear else None
-
-    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        which = {"mean": "prob", "linear": "linpred"}.get(which, which)
-        return super().own_predict(params, exog, which, **inputs)
-
-    def prediction_range(self, which: str) -> tuple[float, float]:
-        return super().prediction_range("prob" if which == "mean" else which)
-
-    def outcomes(self, count: int) -> Sequence[Any]:
-        return list(self.model.labels)
 
 
 class Beta(Native):

@@ -64,13 +64,9 @@ class SingleIndex(Formula):
     def is_valid(self, x: Array) -> bool:
         return self.concave or bool(self.kernel.is_valid(self.eta(x), slice(None)).all())
 
-    def _blocks(self, points: int) -> Iterator[slice]:
-        length = max(BLOCK // points, SHORTEST)
-        return (slice(start, start + length) for start in range(0, len(self.design), length))
-
     def evaluate(self, points: Array, frame: Array | None = None) -> tuple[Array, Array]:
         values, gradients = np.full(len(points), self.constant), np.zeros(points.shape)
-        for rows in self._blocks(len(points)):
+        for rows in row_blocks(len(self.design), len(points)):
             block, weights = self.design[rows], self.weights[rows]
             eta = points @ block.T
             if self.offset is not None:
@@ -101,7 +97,7 @@ class SingleIndex(Formula):
             third, fourth = (below - above) / (2 * NUDGE), (2 * here - below - above) / NUDGE**2
             self._bends = top, self.weights * third, self.weights * fourth
         thirds, fourths = np.zeros(steps.shape), np.zeros(len(steps))
-        for rows in self._blocks(len(steps)):
+        for rows in row_blocks(len(self.design), len(steps)):
             block, squares = self.design[rows], steps @ self.design[rows].T
             thirds += np.square(squares, out=squares) @ (block * self._bends[1][rows, None])
             fourths += np.square(squares, out=squares) @ self._bends[2][rows]
@@ -118,6 +114,12 @@ class SingleIndex(Formula):
     def index(self, which: str) -> Index | None:
         transform = {"mean": self.mean, "linear": IDENTITY}.get(which)
         return Index(slice(None), transform) if transform else None
+
+
+def row_blocks(rows: int, points: int) -> Iterator[slice]:
+    """The rows of a design, so many at a time that their indices at some points stay in cache."""
+    length = max(BLOCK // points, SHORTEST)
+    return (slice(start, start + length) for start in range(0, rows, length))
 
 
 def checked_scale(scale: float) -> float:

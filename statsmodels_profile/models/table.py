@@ -83,7 +83,9 @@ TABLE: dict[str, dict[str, Family | str]] = {
     "genmod.generalized_estimating_equations": {"GEE": GEE, "OrdinalGEE NominalGEE": ESTIMATING},
     "genmod.generalized_linear_model": {"GLM": Family("glm.GLM", "glm.CustomGLM")},
     "miscmodels.count": {"PoissonGMLE PoissonOffsetGMLE PoissonZiGMLE": NATIVE},
-    "miscmodels.ordinal_model": {"OrderedModel": _own("regressions.Ordered")},
+    "miscmodels.ordinal_model": {
+        "OrderedModel": Family("ordered.ordered", "ordered.CustomOrdered")
+    },
     "miscmodels.tmodel": {"TLinearModel": _own("regressions.StudentT")},
     "miscmodels.try_mlecov": {"MLEGLS": UNVERIFIED},
     "othermod.betareg": {"BetaModel": _own("regressions.Beta")},

@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from ..likelihoods import Fit
-from ..solver import Aims, Counts, Outcome, Sample, Stop, exploring
+from ..solver import Aims, Array, Counts, Outcome, Sample, Stop, exploring
 from ..targets import Linear
 from .guesses import Wanted, quick_ends
 from .jobs import Cut, Job
@@ -20,6 +20,7 @@ from .ledger import Ledger
 # Ends go this many targets at a time; fewer if the likelihood is not vectorized, and one if a
 # value takes more than so many seconds, so that an interrupted call has something to show.
 BATCH, SMALL_BATCH, SLOW = 128, 16, 1e-3
+ON_THE_WAY = np.linspace(0, 1, 5)
 
 
 def quick_start(ledger: Ledger, jobs: list[Job]) -> None:
@@ -36,10 +37,19 @@ def quick_start(ledger: Ledger, jobs: list[Job]) -> None:
         rows = zip(batch, found.x, *(part.tolist() for part in found[1:]), strict=True)
         for job, x, height, is_converged, nit, nfev in rows:
             counts = Counts(nit, nfev, nit)
-            if is_converged and (value := job.value(x)) <= job.limit:
+            if is_converged and (value := job.value(x)) <= job.limit and _rises(job, fit.top.x, x):
                 ledger.keep(job, Outcome(Stop.THRESHOLD, value, Sample(x, height), counts))
             else:
                 ledger.spent[job.key] = counts
+
+
+def _rises(job: Job, top: Array, end: Array) -> bool:
+    """Whether a function rises all the way to its end. The steps do not notice a pole."""
+    if job.is_linear:
+        return True
+    with exploring():
+        values = job.quantity.values(top + np.outer(ON_THE_WAY, end - top))
+    return bool(np.all(job.side * np.diff(values) > 0))
 
 
 def _batches(ledger: Ledger, jobs: list[Job]) -> list[list[Job]]:

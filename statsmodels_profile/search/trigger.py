@@ -67,11 +67,23 @@ def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float) -> bool:
     slope = quantity.gradient(top) @ frame
     if not (fit.is_regular and 0 < (length := np.linalg.norm(slope)) < math.inf):
         return False
-    along = slope / length
-    across = np.vstack([np.eye(len(top)), irregular(len(top))])
+    along, reach = slope / length, BEYOND * radius / 2
+
+    def values(steps: Array) -> Array:
+        return quantity.values(domain.clip(top + reach * steps @ frame.T))
+
+    line = values(np.outer([-1, -0.5, 0, 0.5, 1], along))
+    if not np.all(np.diff(line) >= 0):
+        return False
+    # Flat level sets can still fan out, as those of a ratio do, and then meet on one side.
+    turned = quantity.gradient(domain.clip(top + frame @ along)) @ frame
+    across = np.vstack([turned, np.eye(len(top)), irregular(len(top))])
     across -= np.outer(across @ along, along)
-    steps = BEYOND * radius / 2 * np.vstack([np.outer([-1, -0.5, 0.5, 1], along), across, -across])
-    values = np.array([quantity.value(domain.clip(top + frame @ step)) for step in steps])
-    line = np.insert(values[:4], 2, quantity.value(top))
-    is_between = (line[1] <= values[4:]) & (values[4:] <= line[3])
-    return bool(np.all(np.diff(line) >= 0) and is_between.all())
+    across[0] /= np.linalg.norm(across[0]) or 1.0
+    across[0] *= abs(across[0] @ along) < 0.5  # or it is all rounding error
+    beside = values(np.vstack([across, -across]))
+    corners = values(
+        np.array([a * along + b * across[0] for a in (-1, 1) for b in (-1, 1)]) / 2**0.5
+    )
+    is_between = (line[1] <= beside) & (beside <= line[3])
+    return bool(is_between.all() and corners[:2].max() <= line[2] <= corners[2:].min())

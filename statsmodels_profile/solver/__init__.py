@@ -16,6 +16,7 @@ from .penalty import Smooth
 from .point import Evaluator, Point
 from .problem import Budget, BudgetExhausted, Optimum, Problem, Settings
 from .quick_start import Aims, Found, QuickStart
+from .rays import pole_between
 from .rounds import find_function_end
 from .rvm import find_end
 from .spread import spread_of
@@ -55,6 +56,7 @@ __all__ = [
     "irregular",
     "is_exploring",
     "lead_of",
+    "pole_between",
     "profile_at",
     "spread_of",
 ]

@@ -69,6 +69,24 @@ def follow_ray(
     return _limit(np.array(values), points, resolution) if len(points) > 2 else None
 
 
+def pole_between(f: Function, start: Array, end: Array, values: Array) -> Array | None:
+    """A point just short of where ``f`` rises to a pole, given its values evenly along a way."""
+    places, falls = np.linspace(0, 1, len(values)), np.diff(values) < 0
+    if falls.all() or not np.isfinite(values).all():
+        return None
+    spread = float(np.ptp(values))
+
+    def along(share: float) -> float:
+        value = f(start + share * (end - start))
+        return -math.inf if math.isnan(value) else value
+
+    for i in np.flatnonzero(falls & ~np.r_[False, falls[:-1]]).tolist():
+        share = _pole(along, places[max(i - 1, 0)], places[i + 1], NEAR_POLE[0] * spread)
+        if share is not None and along(share) > values.max() + spread:  # and so is not noise
+            return start + share * (end - start)
+    return None
+
+
 def _pole(
     along: Callable[[float], float], low: float, high: float, resolution: float
 ) -> float | None:

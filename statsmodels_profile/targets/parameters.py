@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, Literal
@@ -68,21 +69,36 @@ def function(
     f: OfParams,
     used: Array,
     limits: Limits = ANYWHERE,
+    many: Callable[[Array], Array] | None = None,
 ) -> Nonlinear:
-    """Any function of the parameters, with numerical derivatives."""
+    """Any function of the parameters, with numerical derivatives.
+
+    ``many`` is the same function for the rows of a matrix.
+    """
     likelihood = likelihood.serving(used)
-    smooth = Differenced(partial(_through, likelihood, f), likelihood, used)
-    return Nonlinear(likelihood, smooth, f, limits)
+    each = partial(_through, likelihood, f)
+    together = partial(_all_through, likelihood, f, many) if likelihood.linear.all() else None
+    return Nonlinear(likelihood, Differenced(each, likelihood, used, together), f, limits)
+
+
+def _mended(likelihood: Likelihood, params: Array) -> Array:
+    """Clipping would put a kink where differences cross a bound, so it only mends rounding."""
+    clipped = likelihood.clip(params)
+    if clipped is params or (params == clipped).all():
+        return params
+    rounding = ROUNDING * (np.abs(likelihood.chart.basis) @ likelihood.scale)
+    return np.where(np.abs(params - clipped) <= rounding, clipped, params)
 
 
 def _through(likelihood: Likelihood, f: OfParams, x: Array) -> float:
-    """Clipping would put a kink where differences cross a bound, so it only mends rounding."""
-    params = likelihood.unclipped(x)
-    clipped = likelihood.clip(params)
-    if clipped is not params and (params != clipped).any():
-        rounding = ROUNDING * (np.abs(likelihood.chart.basis) @ likelihood.scale)
-        params = np.where(np.abs(params - clipped) <= rounding, clipped, params)
-    return float(likelihood.guarded(f, params))
+    return float(likelihood.guarded(f, _mended(likelihood, likelihood.unclipped(x))))
+
+
+def _all_through(
+    likelihood: Likelihood, f: OfParams, many: Callable[[Array], Array] | None, points: Array
+) -> Array:
+    params = _mended(likelihood, likelihood.chart.origin + points @ likelihood.chart.basis.T)
+    return many(params) if many else np.array([likelihood.guarded(f, p) for p in params], float)
 
 
 def _inward_steps(likelihood: Likelihood) -> Array:

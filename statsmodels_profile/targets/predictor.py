@@ -14,6 +14,7 @@ import numpy as np
 from ..alerts import quietly
 from ..exceptions import UnsupportedModelError
 from ..likelihoods import Index, Likelihood
+from ..likelihoods.chart import BLOCK
 from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, NORMAL_CDF
 from ..models.links import built_in
 from ..solver import Array
@@ -151,6 +152,18 @@ class Predictor:
     def _sum(self, rows: Array, weights: Array, column: int, params: Array) -> float:
         return float(weights @ self._predict(rows, params)[:, column])
 
+    def _sums(self, rows: Array, weights: Array, column: int, params: Array) -> Array:
+        """The same for each row of a matrix of parameters."""
+        inputs = {name: values[rows] for name, values in self.inputs.items()}
+        exog, size = inputs.pop("exog"), max(BLOCK // len(rows), 1)
+        blocks = (params[first : first + size] for first in range(0, len(params), size))
+        found = (
+            self.likelihood.predict(b, exog, self.which, **inputs, **self.extras) for b in blocks
+        )
+        return np.concatenate(
+            [each.reshape(len(each), len(rows), -1)[..., column] @ weights for each in found]
+        )
+
     def _used(self, rows: Array) -> Array:
         """For each outcome, the parameters that change it in some row."""
         weights = np.linspace(1, 2, len(rows))
@@ -159,10 +172,13 @@ class Predictor:
 
     def _functions(self, rows: Array, weights: Array, used: Array) -> list[Target]:
         span = _span(self.likelihood.prediction_range(self.which), weights)
-        return [
-            Target(function(self.likelihood, partial(self._sum, rows, weights, j), mask), span=span)
-            for j, mask in enumerate(used)
-        ]
+        likelihood, targets = self.likelihood, []
+        is_ours = likelihood.predicts_many and not (self.use_own or self.together)
+        for j, mask in enumerate(used):
+            many = partial(self._sums, rows, weights, j) if is_ours else None
+            quantity = function(likelihood, partial(self._sum, rows, weights, j), mask, many=many)
+            targets.append(Target(quantity, span=span))
+        return targets
 
     def _linear_rows(self) -> LinearRows:
         assert self.index is not None

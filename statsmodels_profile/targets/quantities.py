@@ -9,6 +9,7 @@ import numpy as np
 
 from ..likelihoods import Likelihood
 from ..solver import Array, Smooth
+from .smooth import Differenced
 
 Limits = tuple[float, float]
 OfParams = Callable[[Array], float]
@@ -33,6 +34,10 @@ class Quantity:
     def value(self, x: Array) -> float:
         """The value at a point."""
         raise NotImplementedError
+
+    def values(self, points: Array) -> Array:
+        """The values at the rows of a matrix."""
+        return np.array([self.value(x) for x in points])
 
     def at(self, params: Array) -> float:
         """The value at some parameters, if there is ``of_params``."""
@@ -93,6 +98,11 @@ class Nonlinear(Quantity):
 
     def value(self, x: Array) -> float:
         return self.smooth.value(x[: self._size])
+
+    def values(self, points: Array) -> Array:
+        if isinstance(self.smooth, Differenced):
+            return self.smooth.values(points)
+        return super().values(points)
 
     def gradient(self, x: Array) -> Array:
         return _padded(self.smooth.gradient(x[: self._size]), len(x))

@@ -16,6 +16,9 @@ from ..solver import EPS, Array, Smooth, irregular
 # A difference begins with this step in scales, or with a millionth of a large coordinate. It is
 # cut by a factor, at most so often, until its estimates of two orders agree to within a share.
 STEP, CUT, MOST_CUTS, AGREED = 1e-2, 8.0, 14, 1e-3
+STENCIL = np.array([-1, -0.5, 0.5, 1])
+# Beside a bound the extrapolated slope has about this share of the plain one's error.
+ONE_SIDED = 0.1
 # A function is unchanged if it stays within this share of its value.
 UNCHANGED = 1e-9
 
@@ -64,59 +67,77 @@ class Differenced:
     """Numerical derivatives, with steps that shorten near a pole.
 
     ``used`` marks the parameters that the function is thought to depend on, so that
-    differences need only span those. That belief is checked at every point.
+    differences need only span those. That belief is checked at every point. ``many`` is the
+    function for the rows of a matrix, if that is faster.
     """
 
-    def __init__(self, f: Callable[[Array], float], likelihood: Likelihood, used: Array) -> None:
-        self.value, self.likelihood, self.used = f, likelihood, used
+    def __init__(
+        self,
+        f: Callable[[Array], float],
+        likelihood: Likelihood,
+        used: Array,
+        many: Callable[[Array], Array] | None = None,
+    ) -> None:
+        self.value, self.likelihood, self.used, self._many = f, likelihood, used, many
         self._last: tuple[bytes, Array, Array] = (b"", np.zeros(0), np.zeros(0))
+        self._span: tuple[bytes, Array] = (b"", np.zeros(0))
 
-    def _directions(self, x: Array) -> Array:
-        """Orthonormal directions, in scales, that span the changes of the function."""
-        likelihood, identity = self.likelihood, np.eye(len(x))
-        if not likelihood.linear[self.used].all() or self.used.all():
-            return identity
-        rows = likelihood.chart.basis[self.used] * likelihood.scale
-        moving = rows.any(axis=0)
-        bounded = np.isfinite(likelihood.domain.lower) | np.isfinite(likelihood.domain.upper)
-        directions = identity[:, moving]
-        if len(rows) < moving.sum() and not (bounded & moving).any():
-            directions = np.linalg.qr(rows.T)[0]
-        aside = irregular(len(x)) - directions @ (irregular(len(x)) @ directions)
-        here, there = self.value(x), self._at(x + STEP * likelihood.scale * aside)
-        return directions if math.isclose(here, there, rel_tol=UNCHANGED) else identity
+    def values(self, points: Array) -> Array:
+        """The function at the rows of a matrix."""
+        return self._many(points) if self._many else np.array([self.value(x) for x in points])
 
-    def _at(self, x: Array) -> float:
-        value = self.value(x) if self.likelihood.domain.in_bounds(x) else math.nan
-        return value if math.isfinite(value) else math.nan
+    def _believed_directions(self) -> Array:
+        """Orthonormal directions, in scales, that span the parameters that are used."""
+        likelihood = self.likelihood
+        if self._span[0] != likelihood.scale.tobytes():
+            rows = likelihood.chart.basis[self.used] * likelihood.scale
+            moving = rows.any(axis=0)
+            bounded = np.isfinite(likelihood.domain.lower) | np.isfinite(likelihood.domain.upper)
+            directions = np.eye(len(likelihood.scale))[:, moving]
+            if len(rows) < moving.sum() and not (bounded & moving).any():
+                directions = np.linalg.qr(rows.T)[0]
+            self._span = likelihood.scale.tobytes(), directions
+        return self._span[1]
 
-    def _slope(self, x: Array, centre: float, step: Array) -> tuple[float, float]:
-        """The change over a step, extrapolated from a share of it that is short enough."""
+    def _directions(self, x: Array, here: float) -> Array:
+        """Such directions that span the changes of the function at a point."""
+        if not self.likelihood.linear[self.used].all() or self.used.all():
+            return np.eye(len(x))
+        directions, anywhere = self._believed_directions(), irregular(len(x))
+        aside = anywhere - directions @ (anywhere @ directions)
+        (there,) = self._at(x[None] + STEP * self.likelihood.scale * aside)
+        return directions if math.isclose(here, there, rel_tol=UNCHANGED) else np.eye(len(x))
+
+    def _at(self, points: Array) -> Array:
+        """The values, with NaN outside the bounds and in place of infinity."""
+        values, inside = np.full(len(points), np.nan), self.likelihood.domain.in_bounds(points)
+        if inside.any():
+            values[inside] = self.values(points[inside])
+        return np.where(np.isinf(values), np.nan, values)
+
+    def _slopes(self, x: Array, centre: float, steps: Array) -> Array:
+        """The change over each step, from a share of it that is short enough; and that share."""
+        found, left = np.zeros((2, len(steps))), np.arange(len(steps))
         for share in CUT ** -np.arange(MOST_CUTS):
-            a, b, c, d = (self._at(x + k * share * step) - centre for k in (-1, -0.5, 0.5, 1))
-            if math.isnan(a + b) and not math.isnan(c + d) and share < STEP:
-                slope, bend, error = 4 * c - d, 0.0, abs(d - 2 * c) / 10
-            elif math.isnan(c + d) and not math.isnan(a + b) and share < STEP:
-                slope, bend, error = a - 4 * b, 0.0, abs(a - 2 * b) / 10
-            else:
-                slope, bend = (8 * (c - b) - (d - a)) / 6, a + d
-                error = abs(d - a - 2 * (c - b)) + abs(bend - 4 * (b + c))
-            if error <= AGREED * (abs(slope) + abs(bend)) + EPS * abs(centre) / AGREED:
+            points = x + share * STENCIL[:, None] * steps[left, None]
+            changes = self._at(points.reshape(-1, len(x))).reshape(-1, len(STENCIL)) - centre
+            slopes, agreed = np.reshape(
+                [_extrapolated(row, centre, share) for row in changes.tolist()], (-1, 2)
+            ).T
+            found[0, left], found[1, left] = slopes / share, share
+            if not len(left := left[agreed == 0]):
                 break
-        return slope / share, share
+        return found
 
     def _stencil(self, x: Array) -> tuple[Array, Array]:
         """The gradient, and steps over which the function is nearly quadratic."""
         if self._last[0] != x.tobytes():
-            scale, directions, centre = self.likelihood.scale, self._directions(x), self.value(x)
+            scale, centre = self.likelihood.scale, self.value(x)
+            directions = self._directions(x, centre)
             length = STEP * np.maximum(1.0, FINE * np.abs(x / scale @ directions))
             steps = scale[:, None] * directions * length
-            found = np.reshape([self._slope(x, centre, step) for step in steps.T], (-1, 2))
-            self._last = (
-                x.tobytes(),
-                directions @ (found[:, 0] / length) / scale,
-                steps * found[:, 1],
-            )
+            slopes, shares = self._slopes(x, centre, steps.T)
+            self._last = x.tobytes(), directions @ (slopes / length) / scale, steps * shares
         return self._last[1:]
 
     def gradient(self, x: Array) -> Array:
@@ -128,12 +149,23 @@ class Differenced:
             return np.zeros((len(x), len(x)))
         margin = (1 + STEP) * np.abs(steps).max(axis=1)
         centre = np.clip(x, domain.lower + margin, domain.upper - margin)
-        inner = 4 * second_differences(
-            lambda xs: np.array([*map(self._at, xs)]), centre, steps.T / 2
-        )
+        inner = 4 * second_differences(self._at, centre, steps.T / 2)
         unit = steps / scale[:, None]
         inverse = unit.T / np.sum(unit**2, axis=0)[:, None] / scale
         return inverse.T @ np.nan_to_num(inner) @ inverse
+
+
+def _extrapolated(changes: list[float], centre: float, share: float) -> tuple[float, bool]:
+    """The slope from the changes on the stencil, and whether two orders of it agree."""
+    a, b, c, d = changes
+    if math.isnan(a + b) and not math.isnan(c + d) and share < STEP:
+        slope, bend, error = 4 * c - d, 0.0, abs(d - 2 * c) * ONE_SIDED
+    elif math.isnan(c + d) and not math.isnan(a + b) and share < STEP:
+        slope, bend, error = a - 4 * b, 0.0, abs(a - 2 * b) * ONE_SIDED
+    else:
+        slope, bend = (8 * (c - b) - (d - a)) / 6, a + d
+        error = abs(d - a - 2 * (c - b)) + abs(bend - 4 * (b + c))
+    return slope, error <= AGREED * (abs(slope) + abs(bend)) + EPS * abs(centre) / AGREED
 
 
 class Given:

@@ -1,0 +1,97 @@
+"""OrderedModel. Its thresholds are a first cut point and logarithms of increments."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from ..likelihoods.base import Index
+from ..likelihoods.monotone import IDENTITY
+from ..likelihoods.numerical import Derivative
+from ..solver import Array
+from .formula import Formula
+from .native import Native
+
+
+class CustomOrdered(Native):
+    """Any ordered model, by its own ``loglike``."""
+
+    row_inputs = ("offset",)
+
+    def index(self, which: str) -> Index | None:
+        linear = which in ("linpred", "linear")
+        return Index(slice(self.model.k_vars), IDENTITY) if linear else None
+
+    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
+        which = {"mean": "prob", "linear": "linpred"}.get(which, which)
+        return super().own_predict(params, exog, which, **inputs)
+
+    def prediction_range(self, which: str) -> tuple[float, float]:
+        return super().prediction_range("prob" if which == "mean" else which)
+
+    def outcomes(self, count: int) -> Sequence[Any]:
+        return list(self.model.labels)
+
+
+def _logistic(z: Array) -> tuple[Array, Array]:
+    cdf = 1 / (1 + np.exp(-z))
+    return cdf, cdf * (1 - cdf)
+
+
+def _normal(z: Array) -> tuple[Array, Array]:
+    return special.ndtr(z), np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+
+
+LAWS = {type(stats.logistic): _logistic, type(stats.norm): _normal}
+
+
+class Ordered(CustomOrdered, Formula):
+    """The logit and probit models, with a score and without cancellation in the upper tail."""
+
+    has_own_derivatives = False
+
+    def __init__(self, results: Any) -> None:
+        model = results.model
+        self.law, self.width, self.codes = LAWS[type(model.distr)], model.k_vars, model.endog
+        self.design = np.asarray(
+            model.exog if self.width else np.zeros((len(self.codes), 0)), float
+        )
+        self._last: tuple[bytes, tuple[Array, ...]] = b"", ()
+        super().__init__(results)
+
+    def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
+        return self._loglike, self._score, None
+
+    def _terms(self, params: Array) -> tuple[Array, ...]:
+        """Each row's probability, and the densities at its lower and upper cut point."""
+        if self._last[0] != params.tobytes():
+            cuts = np.cumsum(np.r_[params[self.width], np.exp(params[self.width + 1 :])])
+            eta = self.design @ params[: self.width]
+            eta = eta if self.model.offset is None else eta + self.model.offset
+            low, high = (
+                np.r_[-np.inf, cuts][self.codes] - eta,
+                np.r_[cuts, np.inf][self.codes] - eta,
+            )
+            sign = np.copysign(1.0, -low)  # by symmetry, the upper tail is the lower one
+            (below, at_low), (above, at_high) = self.law(sign * low), self.law(sign * high)
+            self._last = params.tobytes(), (np.abs(above - below), at_low, at_high)
+        return self._last[1]
+
+    def _loglike(self, params: Array) -> float:
+        return float(np.log(self._terms(params)[0]).sum())
+
+    def _score(self, params: Array) -> Array:
+        chances, at_low, at_high = self._terms(params)
+        down, up = at_low / chances, at_high / chances
+        count = len(params) - self.width + 1
+        by_cut = np.bincount(self.codes, up, count)[:-1] - np.bincount(self.codes, down, count)[1:]
+        increments = np.r_[1.0, np.exp(params[self.width + 1 :])]
+        return np.r_[(down - up) @ self.design, increments * np.cumsum(by_cut[::-1])[::-1]]
+
+
+def ordered(results: Any) -> CustomOrdered:
+    """Our formula for the two usual distributions, and the model's for any other."""
+    return (Ordered if type(results.model.distr) in LAWS else CustomOrdered)(results)
