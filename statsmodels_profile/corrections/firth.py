@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import copy
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 from statsmodels.genmod import families
 
 from ..exceptions import InapplicableError
@@ -23,13 +23,15 @@ from ..models.kernels import Kernel, Logistic, LogLinear, TwoTailed
 from ..solver import Array, Sample, Settings, find_maximum
 from .plain import Plain, warned_if_robust
 
-# The penalized likelihood can have a higher mode at these multiples of the first one. They are
-# tried if the penalty accounts for more than that share of some curvature.
-MULTIPLES, NOTABLE_SHARE = (3.0, 8.0), 0.1
+# Scoring must shorten each step by this factor, until it is below that many standard errors.
+CONTRACTION, SETTLED = 0.25, 1e-5
+# A penalty that changes no curvature by more than this share leaves the likelihood as good as
+# concave. Otherwise there can be a higher mode at these multiples of the first.
+SLIGHT, MULTIPLES = 0.15, (3.0, 8.0)
 # The step of a difference, in an index or in standard errors.
 STEP = 1e-3
-# The rows whose products with the penalty's Hessian are held at a time.
-BLOCK = 1024
+# The products of each row with itself are kept if they are no more numbers than this.
+MOST_PRODUCTS = 2**22
 APPLIES = (
     'correction="firth" applies to Logit, Probit, Poisson and PHReg, and to binomial and Poisson '
     "GLMs with a scale of 1 and a link that cannot leave the range of the mean"
@@ -85,24 +87,42 @@ class Penalized(Wrapper):
     def __init__(self, inner: Likelihood) -> None:
         super().__init__(inner, Chart.holding(inner.start))
         self.cutoff, self.refitted, self.is_as_fitted = Cutoff(), True, False
+        self.vectorized = inner.vectorized
         #: What the penalty gains from the model's own units, which are not the coordinates.
         self.level = -np.linalg.slogdet(inner.chart.basis.T @ inner.chart.basis)[1] / 2
-        self.move_estimate(self.params(self._maximum().x))
+        self._hessian: tuple[Array | None, Array] = None, np.zeros(0)
+        top = self._by_scoring()
+        self.concave = top is not None and inner.concave and self._is_slight(top)
+        self.start = top if top is not None and self.concave else self._maximum()
+        self.estimate = self.params(self.start)
 
-    def _maximum(self) -> Sample:
+    def _is_slight(self, x: Array) -> bool:
+        factor = self._factor(x)
+        bends = np.linalg.eigvalsh(factor.T @ self.hessian(x) @ factor)
+        return bool(np.abs(bends + 1).max(initial=0) < SLIGHT)
+
+    def _maximum(self) -> Array:
         def ascend(x: Array) -> Sample:
             return find_maximum(self.problem(), Sample(x, self.value(x)), Settings()).point
 
         starts = self.start, self.safe_point()  # a diverged fit is the lower of the two
         top = ascend(max(starts, key=lambda x: np.nan_to_num(self.value(x), nan=-np.inf)))
-        if top.hessian is not None and self._penalty_share(top.x, top.hessian) < NOTABLE_SHARE:
-            return top
         others = [ascend(k * top.x) for k in MULTIPLES if math.isfinite(self.value(k * top.x))]
-        return max([top, *others], key=lambda point: point.value)
+        return max([top, *others], key=lambda point: point.value).x
 
-    def _penalty_share(self, x: Array, hessian: Array) -> float:
-        ratios = np.linalg.eigvals(np.linalg.pinv(hessian) @ self.inner.hessian(x))
-        return float(np.abs(ratios - 1).max(initial=0))
+    def _by_scoring(self) -> Array | None:
+        """Firth's iteration from the fit, if it converges fast.
+
+        Each step is shorter than the last by about the penalty's share of the curvature.
+        """
+        x, last = self.start, 1 / CONTRACTION
+        while last > SETTLED:
+            factor = self._factor(x)
+            step = (self.inner.gradient(x) + self.penalty_gradient(x, factor)) @ factor
+            if not (length := float(np.linalg.norm(step))) < CONTRACTION * last:
+                return None
+            x, last = x + factor @ step, length
+        return x
 
     def prepare(self) -> Array:
         is_inside = self.domain.contains(self.start, self.scale)
@@ -128,7 +148,8 @@ class Penalized(Wrapper):
             return np.full((len(x), len(x)), np.nan)
 
     def _penalty(self, factor: Array) -> float:
-        return float(np.nan_to_num(-np.log(factor.diagonal()).sum(), nan=-np.inf, neginf=-np.inf))
+        penalty = -float(np.log(factor.diagonal()).sum())
+        return -math.inf if math.isnan(penalty) else penalty
 
     def value(self, x: Array) -> float:
         return self.inner.value(x) + self._penalty(self._factor(x))
@@ -137,7 +158,9 @@ class Penalized(Wrapper):
         return self.inner.gradient(x) + self.penalty_gradient(x, self._factor(x))
 
     def hessian(self, x: Array) -> Array:
-        return self.inner.hessian(x) + self.penalty_hessian(x, self._factor(x))
+        if self._hessian[0] is not x:
+            self._hessian = x, self.inner.hessian(x) + self.penalty_hessian(x, self._factor(x))
+        return self._hessian[1]
 
     def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
         values, gradients = self.inner.evaluate(points, frame)
@@ -146,6 +169,10 @@ class Penalized(Wrapper):
             values[i] += self._penalty(factor)
             gradients[i] += self.penalty_gradient(x, factor)
         return values, gradients
+
+    def higher_order(self, top: Array, steps: Array) -> tuple[Array, Array] | None:
+        """The penalty adds next to nothing to these, which only serve for guesses."""
+        return self.inner.higher_order(top, steps)
 
     def reported(self, value: float) -> float:
         return self.inner.reported(value) + self.level
@@ -177,16 +204,38 @@ class PenalizedGLM(Penalized):
     def penalty_hessian(self, x: Array, factor: Array) -> Array:
         (weights, slopes), design, eta = self._weights(x), self.inner.design, self.inner.eta(x)
         below, above = (_expected(self.inner.kernel, eta + k * STEP)[1] for k in (-1, 1))
-        rows = design @ factor
+        rows, pulls = design @ factor, design.T * (weights * slopes)
         leverages = np.einsum("ij,ij->i", rows, rows) * weights
         first = weighted_gram(design, leverages * (slopes**2 + (above - below) / (2 * STEP)))
-        # Row r of this is the derivative of the whitened information along coordinate r.
-        changes = np.zeros((len(x), len(x) ** 2))
-        for start in range(0, len(design), BLOCK):
-            block, part = rows[start : start + BLOCK], slice(start, start + BLOCK)
-            products = (block[:, :, None] * block[:, None, :]).reshape(len(block), -1)
-            changes += (design[part].T * (weights * slopes)[part]) @ products
-        return (first - changes @ changes.T) / 2
+        # The derivative of the whitened information along each coordinate.
+        if self._products is None:
+            changes = np.array([weighted_gram(rows, pull) for pull in pulls])
+        else:
+            changes = factor.T @ (pulls @ self._products).reshape((len(x),) * 3) @ factor
+        return (first - np.tensordot(changes, changes, ((1, 2), (1, 2)))) / 2
+
+    @cached_property
+    def _products(self) -> Array | None:
+        design = self.inner.design
+        if design.size * design.shape[1] > MOST_PRODUCTS:
+            return None
+        return np.einsum("ij,ik->ijk", design, design).reshape(len(design), -1)
+
+    def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
+        inner, products, size = self.inner, self._products, points.shape[1]
+        if products is None or len(points) * len(products) > MOST_PRODUCTS:
+            return super().evaluate(points, frame)
+        eta = points @ inner.design.T + (0.0 if inner.offset is None else inner.offset)
+        weights, slopes = _expected(inner.kernel, eta)
+        weights *= inner.weights
+        matrices = (weights @ products).reshape(-1, size, size)
+        signs, logs = np.linalg.slogdet(matrices)
+        if not np.all((signs > 0) & np.isfinite(logs)):
+            return super().evaluate(points, frame)
+        weights *= slopes
+        weights *= np.linalg.inv(matrices).reshape(len(points), -1) @ products.T
+        values, gradients = inner.evaluate(points, frame)
+        return values + logs / 2, gradients + weights @ inner.design / 2
 
 
 def _expected(kernel: Kernel, eta: Array) -> tuple[Array, Array]:
@@ -195,7 +244,9 @@ def _expected(kernel: Kernel, eta: Array) -> tuple[Array, Array]:
         (_, up, up_bend), (_, down, down_bend) = kernel.success(eta), kernel.failure(-eta)
         return up * down, np.nan_to_num(up_bend / up - down_bend / down, posinf=0, neginf=0)
     if isinstance(kernel, Logistic):
-        return kernel.curvature(eta), 1 - 2 * special.expit(eta)
+        tail = np.exp(-np.abs(eta))
+        larger = 1 / (1 + tail)
+        return tail * larger**2, np.copysign(2 * larger - 1, -eta)
     return np.exp(eta), np.ones_like(eta)
 
 
@@ -207,11 +258,11 @@ class PenalizedCox(Penalized):
 
     def penalty_gradient(self, x: Array, factor: Array) -> Array:
         """Third derivatives are symmetric, so their trace is a sum of the gradient's bends."""
-        gradient = self.inner.gradient
         if not np.isfinite(factor).all():
             return np.full(len(x), np.nan)
-        around = sum(gradient(x + step) + gradient(x - step) for step in STEP * factor.T)
-        return (2 * len(x) * gradient(x) - around) / (2 * STEP**2)
+        points = x + STEP * np.vstack([np.zeros(len(x)), factor.T, -factor.T])
+        gradients = self.inner.evaluate(points, factor)[1]
+        return (gradients[0] - gradients).sum(axis=0) / (2 * STEP**2)
 
     def penalty_hessian(self, x: Array, factor: Array) -> Array:
         if not np.isfinite(factor).all():

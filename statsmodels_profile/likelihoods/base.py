@@ -245,6 +245,12 @@ class Likelihood:
         """
         return np.array([self.value(x) for x in points]), np.array([*map(self.gradient, points)])
 
+    def values(self, points: Array) -> Array:
+        """The values alone, and NaN where `inside` does not hold."""
+        if self.vectorized:
+            return self.evaluate(points, np.eye(points.shape[1]))[0]
+        return np.array([self.value(x) if self.inside(x) else np.nan for x in points])
+
     def higher_order(self, top: Array, steps: Array) -> tuple[Array, Array] | None:
         """If they are cheap, the third and fourth derivatives along each row of a matrix.
 

@@ -86,7 +86,8 @@ class Fit:
             self.top, self.smooth = self.peak, False
         #: Whether the likelihood still rises along a ridge that cannot be followed.
         self.is_creeping = self.peak.value > self.top.value + CREEP
-        if (inner := likelihood.drawn_in(self.top.x)) is not self.top.x:
+        is_as_begun = np.all(np.abs(self.top.x - begin) < likelihood.scale)  # which was drawn in
+        if not is_as_begun and (inner := likelihood.drawn_in(self.top.x)) is not self.top.x:
             self.top, self.smooth = Sample(inner, likelihood.value(inner)), False
 
     def is_above_peak(self, point: Sample, margin: float = 0.0) -> bool:

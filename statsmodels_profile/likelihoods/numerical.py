@@ -183,23 +183,19 @@ class Numerical(Likelihood):
         )
 
     def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
-        values = np.array([self._value_inside(x) for x in points])
-        gradients = np.full(points.shape, np.nan)
-        inverse = np.linalg.inv(frame / self.scale[:, None]) / self.scale
-        for i in np.flatnonzero(np.isfinite(values)):
-            x = points[i]
-            gradients[i] = (
-                self.gradient(x) if self.has_score else self._slopes(x, values[i], frame) @ inverse
-            )
-        return values, gradients
-
-    def _slopes(self, x: Array, value: float, frame: Array) -> Array:
-        """Slopes along a frame. Its curvature is known, so one value for each will do."""
+        values = self.values(points)
+        gradients, rows = np.full(points.shape, np.nan), np.flatnonzero(np.isfinite(values))
+        if self.has_score:
+            gradients[rows] = np.reshape([self.gradient(x) for x in points[rows]], (-1, len(frame)))
+            return values, gradients
+        # The curvature along the frame is known, so one value for each slope will do.
         h = max(FORWARD, 3 * math.sqrt(self.error))
-        ahead = x + h * frame.T
-        if not self.domain.in_bounds(ahead).all():
-            return np.full(len(x), np.nan)
-        return (np.array([self.value(point) for point in ahead]) - value) / h + h / 2
+        rows = rows[self.domain.in_bounds(points[rows, None] + h * frame.T).all(axis=1)]
+        ahead = (points[rows, None] + h * frame.T).reshape(-1, len(frame))
+        changes = np.reshape([*map(self.value, ahead)], (-1, len(frame))) - values[rows, None]
+        inverse = np.linalg.inv(frame / self.scale[:, None]) / self.scale
+        gradients[rows] = (changes / h + h / 2) @ inverse
+        return values, gradients
 
 
 def _relative(scale: Array, before: Array, after: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,7 @@ from ..solver import EPS, Array
 from .formula import Formula
 from .native import Native
 from .results import has_other_covariance
+from .single_index import BLOCK
 
 # Risk sets are running sums, from which late entries and other strata are subtracted. If that
 # leaves a larger relative error than this, each risk set is summed by itself.
@@ -51,6 +52,18 @@ class CustomCox(Hazards, Native):
     """A subclass of PHReg with a likelihood of its own."""
 
 
+class Risks(NamedTuple):
+    """With a column for each point: log hazards and hazards, their totals over each failure's risk
+    set, each row's expected failures, and whether those totals have kept their digits.
+    """
+
+    eta: Array
+    hazards: Array
+    totals: Array
+    expected: Array
+    is_exact: Array
+
+
 class Cox(Hazards, Formula):
     """Event times are numbered through all strata. A row is at risk from ``first`` to ``last``."""
 
@@ -64,6 +77,7 @@ class Cox(Hazards, Formula):
         )
         chart, self.design = whiten(design, np.full(len(design), self.fails.mean()))
         self.use_chart(chart)
+        self.vectorized = len(design)
         self.count = count = sum(map(len, surv.ufailt))
         rows, late = np.arange(len(design)), self.first > 0
 
@@ -76,32 +90,50 @@ class Cox(Hazards, Formula):
         self.failing = at(self.last, self.fails)
         #: For each failure its time, and the share of its ties that Efron's method removes.
         self.times = np.sort(self.last[self.fails])
-        rank = np.arange(len(self.times)) - np.searchsorted(self.times, self.times)
+        failures = np.arange(len(self.times))
+        self.by_time = sparse.csr_array((np.ones(len(failures)), (self.times, failures)))
+        rank = failures - np.searchsorted(self.times, self.times)
         self.shares = (self.model.ties == "efron") * rank / np.bincount(self.times)[self.times]
 
     def _sums(self, values: Array) -> tuple[Array, Array]:
         """Columns summed over the risk set of each failure, and the running sums behind them."""
         running = np.cumsum((self.changes @ values)[::-1], axis=0)[::-1]
-        removed = self.shares[:, None] * (self.failing @ values)[self.times]
-        return running[self.times] - removed, running
+        sums = running[self.times]
+        if self.shares.any():
+            sums -= self.shares[:, None] * (self.failing @ values)[self.times]
+        return sums, running
 
-    def _derivative(self, x: Array, order: int) -> Any:
-        eta = self.design @ x + self.offset
-        eta -= eta.max()
+    def _risks(self, points: Array) -> Risks:
+        eta = self.design @ points.T + self.offset[:, None]
+        eta -= eta.max(axis=0)
         hazards = np.exp(eta)
-        totals, running = (each[:, 0] for each in self._sums(hazards[:, None]))
-        error = EPS * np.sqrt(np.cumsum(running[::-1] ** 2)[::-1] + np.finfo(float).tiny)
-        if not np.all(error[self.times] < CANCELLATION * totals):
-            return sum(self._exact_term(eta, time, order) for time in range(self.count))
-        if order == 0:
-            return float(eta[self.fails].sum() - np.log(totals).sum())
-        cumulative = np.r_[0, np.cumsum(np.bincount(self.times, 1 / totals))]
-        removed = self.fails * np.bincount(self.times, self.shares / totals)[self.last]
-        expected = hazards * (cumulative[self.last + 1] - cumulative[self.first] - removed)
-        if order == 1:
-            return (self.fails - expected) @ self.design
-        means = self._sums(hazards[:, None] * self.design)[0] / totals[:, None]
-        return means.T @ means - weighted_gram(self.design, expected)
+        totals, running = self._sums(hazards)
+        error = EPS * np.sqrt(np.cumsum(running[::-1] ** 2, axis=0)[::-1] + np.finfo(float).tiny)
+        is_exact = np.all(error[self.times] < CANCELLATION * totals, axis=0)
+        cumulative = np.zeros((self.count + 1, len(points)))
+        np.cumsum(self.by_time @ (1 / totals), axis=0, out=cumulative[1:])
+        exposure = cumulative[self.last + 1] - cumulative[self.first]
+        if self.shares.any():
+            removed = self.by_time @ (self.shares[:, None] / totals)
+            exposure -= self.fails[:, None] * removed[self.last]
+        return Risks(eta, hazards, totals, hazards * exposure, is_exact)
+
+    def evaluate(self, points: Array, frame: Array | None = None) -> tuple[Array, Array]:
+        values, gradients = np.empty(len(points)), np.empty(points.shape)
+        size = max(BLOCK // len(self.design), 1)
+        for first in range(0, len(points), size):
+            part = slice(first, first + size)
+            eta, _, totals, expected, is_exact = self._risks(points[part])
+            values[part] = self.fails @ eta - np.log(totals).sum(axis=0)
+            gradients[part] = (self.fails[:, None] - expected).T @ self.design
+            for i in np.flatnonzero(~is_exact & np.isfinite(eta).all(axis=0)):
+                values[first + i], gradients[first + i] = (
+                    self._exact(eta[:, i], k) for k in (0, 1)
+                )
+        return values, gradients
+
+    def _exact(self, eta: Array, order: int) -> Any:
+        return sum(self._exact_term(eta, time, order) for time in range(self.count))
 
     def _exact_term(self, eta: Array, time: int, order: int) -> Any:
         """One event time's share of the value, the gradient or the Hessian."""
@@ -119,13 +151,17 @@ class Cox(Hazards, Formula):
         return means.T @ means - (design.T * shares.sum(axis=0)) @ design
 
     def value(self, x: Array) -> float:
-        return self._derivative(x, 0) if np.isfinite(x).all() else np.nan
+        return float(self.evaluate(x[None])[0][0])
 
     def gradient(self, x: Array) -> Array:
-        return self._derivative(x, 1)
+        return self.evaluate(x[None])[1][0]
 
     def hessian(self, x: Array) -> Array:
-        return self._derivative(x, 2)
+        eta, hazards, totals, expected, is_exact = self._risks(x[None])
+        if not is_exact[0]:
+            return self._exact(eta[:, 0], 2)
+        means = self._sums(hazards * self.design)[0] / totals
+        return means.T @ means - weighted_gram(self.design, expected[:, 0])
 
 
 def _strata(surv: Any) -> Iterator[tuple[Array, ...]]:

@@ -29,7 +29,9 @@ class Intervals(Base):
     def _ends(self, level: Level, rows: Sequence[int] | None = None) -> list[End]:
         """The lower and upper end of each target in turn, or of some, with their warnings."""
         items, index = self._targets.items, self.index
-        targets = list(items) if rows is None else [items[i] for i in rows]
+        if rows is not None and len(rows) < len(index):
+            items, index = [items[i] for i in rows], index[rows]
+        targets = list(items)
         critical = self._reference(level).critical(level.alpha)
         requests = [Request(t, side, critical) for t in targets for side in level.sides]
         found = iter(self._inference.ends(requests))
@@ -38,9 +40,7 @@ class Intervals(Base):
             for target in targets
             for side in SIDES
         ]
-        report_ends(
-            index if rows is None else index[rows], ends, has_firth(self._engine.likelihood)
-        )
+        report_ends(index, ends, has_firth(self._engine.likelihood))
         return ends
 
     def _limits(self, level: Level) -> Array:
@@ -113,7 +113,7 @@ class Intervals(Base):
         level = checked_level(alpha, alternative, simultaneous)
         check_choice("obs", obs, (True, False))
         values = self._observation_limits(level) if obs else self._limits(level)
-        return pd.DataFrame(values, self.index, pd.Index(list(self._sides)))
+        return pd.DataFrame(values, self.index, pd.Index(np.array(self._sides)))
 
     @documented
     @public

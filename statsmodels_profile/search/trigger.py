@@ -10,6 +10,7 @@ import math
 from typing import Literal
 
 import numpy as np
+from scipy import special
 
 from ..likelihoods import Fit
 from ..solver import Array, exploring, irregular
@@ -20,6 +21,8 @@ Search = Literal["auto", "local", "global"]
 # The likelihood is tried at this multiple of the confidence set's radius. There its signed root
 # must be within this factor of the quadratic's.
 BEYOND, FACTOR = 2.5, 1.3
+# A variance, or any size with a bound on one side, may be that regular in one of these powers.
+POWERS = 1.0, 0.5, 0.0
 # A likelihood with a floor can rise again anywhere. So this many scales out along each
 # coordinate, where a quadratic has fallen by 200, it must have fallen by that much.
 DISTANT, DEPTH = 20.0, 40.0
@@ -35,23 +38,39 @@ def rounded_up(radius: float) -> float:
 @exploring()
 def is_nearly_quadratic(fit: Fit, radius: float) -> bool:
     """Whether the likelihood follows its Hessian beyond a radius, in standard errors."""
-    problem, top, frame = fit.problem(), fit.top, fit.quick.frame
+    top, frame, scale = fit.top.x, fit.quick.frame, fit.likelihood.scale
     if frame is None:
         return False
+    near = BEYOND * radius * np.vstack([frame.T, -frame.T])
 
-    def depth(x: Array) -> float:
-        inside = problem.domain.contains(x, problem.scale)
-        return top.value - problem.loglike(x) if inside else math.nan
+    def follows(power: float) -> bool:
+        ratios = _depths(fit, _bent(fit, near, power)) / ((BEYOND * radius) ** 2 / 2)
+        return bool(np.all((ratios > FACTOR**-2) & (ratios < FACTOR**2)))
 
-    expected = (BEYOND * radius) ** 2 / 2
-    near = (top.x + sign * BEYOND * radius * axis for axis in frame.T for sign in (-1, 1))
-    scale = 1 / np.linalg.norm(
-        np.linalg.inv(frame / problem.scale[:, None]) / problem.scale, axis=0
-    )
-    far = (top.x + sign * DISTANT * step for step in np.diag(scale) for sign in (-1, 1))
-    return all(FACTOR**-2 < depth(x) / expected < FACTOR**2 for x in near) and not any(
-        depth(x) < DEPTH for x in far
-    )
+    domain = fit.likelihood.domain
+    has_sizes = np.any(np.isfinite(domain.lower) != np.isfinite(domain.upper))
+    if not any(map(follows, POWERS if has_sizes else POWERS[:1])):
+        return False
+    steps = np.diag(DISTANT / np.linalg.norm(np.linalg.inv(frame / scale[:, None]) / scale, axis=0))
+    return not np.any(_depths(fit, top + np.vstack([steps, -steps])) < DEPTH)
+
+
+def _bent(fit: Fit, steps: Array, power: float) -> Array:
+    """Where steps lead that are straight in a power of the distance from a one-sided bound."""
+    top, domain = fit.top.x, fit.likelihood.domain
+    bound = np.where(np.isfinite(domain.lower), domain.lower, domain.upper)
+    is_size = np.isfinite(domain.lower) != np.isfinite(domain.upper)
+    factors = special.inv_boxcox(steps / (top - bound), power)
+    return np.where(is_size, bound + (top - bound) * factors, top + steps)
+
+
+def _depths(fit: Fit, points: Array) -> Array:
+    """How far some points are below the maximum; NaN outside the domain."""
+    likelihood, depths = fit.likelihood, np.full(len(points), np.nan)
+    inside = (points @ likelihood.domain.rows.T <= likelihood.domain.limits).all(axis=1)
+    if (inside := inside & np.isfinite(points).all(axis=1)).any():
+        depths[inside] = fit.top.value - likelihood.values(points[inside])
+    return depths
 
 
 @exploring()
