@@ -235,3 +235,15 @@ def test_extreme_of_a_function_that_is_barely_admissible():
     profile = fit.profile_function(lambda p: p[0] + p[1], bounds={0: (0, None), 1: (0, None)})
     with pytest.warns(sp.BoundaryWarning):
         assert profile.conf_int().iloc[0].tolist() == pytest.approx([0, 2 * centre + 2.771808])
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.UnboundedWarning")
+@pytest.mark.parametrize("seed", range(5))
+def test_a_ratio_is_fiellers_wherever_its_pole_lies(seed):
+    """Also where numerator and denominator are both near zero, and the level sets fan out."""
+    for a, b in np.random.default_rng(seed).uniform(-3, 3, (6, 2)):
+        fit = sp.from_loglike(lambda p, a=a, b=b: -((p[0] - a) ** 2 + (p[1] - b) ** 2) / 2, [a, b])
+        ends = fit.profile_function(lambda p: p[0] / p[1]).conf_int().iloc[0]
+        roots = np.roots([b * b - 2 * DROP, -2 * a * b, a * a - 2 * DROP])
+        expected = np.sort(roots) if b * b > 2 * DROP else [-np.inf, np.inf]
+        np.testing.assert_allclose(ends, expected, rtol=1e-4)

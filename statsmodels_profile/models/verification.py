@@ -9,13 +9,14 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 from ..exceptions import UnsupportedModelError
 from ..likelihoods.base import Likelihood
 from ..likelihoods.cutoff import DispersionCutoff
 from ..likelihoods.numerical import Numerical
 from ..likelihoods.probing import probe_scale
-from ..solver import Array, exploring, irregular
+from ..solver import Array, Domain, exploring, irregular
 from .formula import Formula, Own, QuasiLikelihood
 
 # A probe lies this many scales from the estimate, about where ends are. Differences there span
@@ -92,6 +93,8 @@ def _holds(agrees: Callable[[Probe], bool | None], formula: Formula) -> bool:
     """Whether a comparison succeeds at some probe, or the likelihood is flat at all of them."""
     is_flat = True
     for probe in _probes(formula):
+        if not all(formula.domain.contains(x, formula.scale) for x in probe.pair):
+            continue
         if verdict := agrees(probe):
             formula.probe = formula.reported_params(probe.x)
             return True
@@ -116,6 +119,16 @@ def _probes(formula: Formula) -> Iterator[Probe]:
     safe = domain.clip(formula.safe_point())
     for share in SHARES:
         yield probe(safe, share * (start - safe) + aside)
+    if domain.limits.size:  # from a corner of the domain all those can lead outside
+        yield probe(start, _inward(domain, start, REACH * scale))
+
+
+def _inward(domain: Domain, x: Array, reach: Array) -> Array:
+    """The step within some reach that gets farthest from all constraints (Chebyshev's centre)."""
+    rows = domain.rows * reach
+    matrix, cost = np.column_stack([rows, np.linalg.norm(rows, axis=1)]), -np.eye(len(x) + 1)[-1]
+    found = optimize.linprog(cost, matrix, domain.slack(x), bounds=(-1, 1))
+    return reach * found.x[:-1] if found.success else np.zeros(len(x))
 
 
 def _formula_agrees(formula: Formula, own: Own, probe: Probe) -> bool | None:

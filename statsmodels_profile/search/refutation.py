@@ -8,7 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..solver import Array, Budget, BudgetExhausted, Outcome, Requirement, Sample, Stop, exploring
+from ..solver import (
+    Array,
+    Budget,
+    BudgetExhausted,
+    Evaluator,
+    Outcome,
+    Requirement,
+    Sample,
+    Stop,
+    exploring,
+)
 from ..solver.domain import PARALLEL
 from .exploration import Exploration
 from .jobs import Job
@@ -25,6 +35,8 @@ NEARLY = 0.9
 # A profile that seems to turn up within this many drops below the threshold is followed onward,
 # half a drop deeper and for at most so many iterations.
 SHALLOW, ONWARD = 1.0, 20
+# An end this many scales from the maximum also gets starts at those shares of its distance.
+FAR_OUT, BESIDE = 100.0, (0.02, 0.03, 0.05, 0.08)
 # Not the median, since many ends can share a bound.
 UPPER_QUARTILE = 0.75
 
@@ -75,6 +87,22 @@ def point_beyond(
     return chosen[int(np.argmin(np.linalg.norm(exploration.whitened(chosen), axis=1)))]
 
 
+def _beside(
+    exploration: Exploration, evaluator: Evaluator, job: Job, end: Outcome, turn: int
+) -> list[Sample]:
+    """Starts near an end that is far out. There ridges are thin, and can run side by side."""
+    fit, x = exploration.fit, end.point.x
+    distance = float(np.linalg.norm((x - fit.top.x) / fit.likelihood.scale))
+    if end.stop is not Stop.THRESHOLD or fit.likelihood.concave or not distance > FAR_OUT:
+        return []
+    # Ends that share a ridge try different directions, each from a stream of its own.
+    direction = np.argsort(job.gradient(x) * fit.likelihood.scale).tolist()
+    draws = np.random.default_rng([turn, *direction]).normal(size=(len(BESIDE), len(x)))
+    steps = np.outer(BESIDE, distance * fit.likelihood.scale) * draws / math.sqrt(len(x))
+    points = (evaluator.at(exploration.region.clip(x + step)).sample for step in steps)
+    return [point for point in points if math.isfinite(point.value) and exploration.contains(point)]
+
+
 @exploring()
 def refute(
     exploration: Exploration, job: Job, end: Outcome, threshold: float, budget: Budget, turn: int
@@ -110,7 +138,7 @@ def refute(
         count *= not found
     try:
         starts = exploration.diverse(exploration.starts, [end.point], (turn + 1) * count, merit)
-        for start in starts[turn * count :]:
+        for start in (*starts[turn * count :], *_beside(exploration, evaluator, job, end, turn)):
             if point := exploration.ascend(evaluator, start, known + found, beyond, refutes):
                 found.append(point)
                 if refutes(point):
