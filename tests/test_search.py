@@ -242,8 +242,9 @@ def test_extreme_of_a_function_that_is_barely_admissible():
 def test_a_ratio_is_fiellers_wherever_its_pole_lies(seed):
     """Also where numerator and denominator are both near zero, and the level sets fan out."""
     for a, b in np.random.default_rng(seed).uniform(-3, 3, (6, 2)):
-        fit = sp.from_loglike(lambda p, a=a, b=b: -((p[0] - a) ** 2 + (p[1] - b) ** 2) / 2, [a, b])
-        ends = fit.profile_function(lambda p: p[0] / p[1]).conf_int().iloc[0]
+        top = np.array([a + b, a - b])  # so that the denominator is no parameter
+        fit = sp.from_loglike(lambda p, top=top: -np.sum((p - top) ** 2) / 4, top)
+        ends = fit.profile_function(lambda p: (p[0] + p[1]) / (p[0] - p[1])).conf_int().iloc[0]
         roots = np.roots([b * b - 2 * DROP, -2 * a * b, a * a - 2 * DROP])
         expected = np.sort(roots) if b * b > 2 * DROP else [-np.inf, np.inf]
         np.testing.assert_allclose(ends, expected, rtol=1e-4)

@@ -25,12 +25,12 @@ from ..solver import (
     Stopping,
     exploring,
     lead_of,
-    pole_between,
 )
 from ..solver.domain import CANCELLED
 from ..solver.inestimable import FAR
 from .jobs import Job
 from .ledger import MATERIAL, Ledger
+from .poles import pole_on_axes
 
 # How many scales out the point that shows separation is put.
 FAR_OUT = 1e6
@@ -38,8 +38,6 @@ FAR_OUT = 1e6
 WALD_MARGIN = 3
 # Factors that reach past any scale that has collapsed, or that close in on a bound.
 VAST = (1e10, 1e30, 1e100, 1e200)
-# A function is tried for a pole at so many points, out to this multiple of Wald's half-width.
-ON_A_LINE, OVERSHOOT = 9, 1.3
 POLISH = Stopping(steps=40, tolerance=1e-4)
 # A target without effect is moved this many times as far at each step, or by less and less
 # if that fails.
@@ -55,7 +53,9 @@ def exact_verdicts(ledger: Ledger, jobs: list[Job], threshold: float) -> None:
         # An infinite end from another level stands if its point is still admissible.
         if not (end and end.value == math.inf and end.point.value >= threshold + MATERIAL):
             end = (
-                _by_algebra(fit, job, threshold) if job.is_linear else _at_pole(fit, job, threshold)
+                _by_algebra(fit, job, threshold)
+                if job.is_linear
+                else pole_on_axes(fit, job, threshold)
             )
         if not end and irrelevance and job.is_linear:
             end = irrelevance.find(job, budget)
@@ -74,28 +74,6 @@ def _by_algebra(fit: Fit, job: Job, threshold: float) -> Outcome | None:
     far = top.x + FAR_OUT * direction / np.linalg.norm(direction / likelihood.scale)
     value = likelihood.value(far)
     return Outcome(Stop.RECESSION, math.inf, Sample(far, value)) if value >= threshold else None
-
-
-@exploring()
-def _at_pole(fit: Fit, job: Job, threshold: float) -> Outcome | None:
-    """A pole on Wald's line through the ends of some parameter, such as a ratio's denominator.
-
-    One side of it lies beyond a gap in the confidence set, where no ridge leads.
-    """
-    top, likelihood = fit.top.x, fit.likelihood
-    if not fit.is_regular or math.isfinite(job.limit):
-        return None
-    rows = likelihood.chart.basis[likelihood.chart.basis.any(axis=1)]
-    steps = fit.quick.wald_steps(rows)[0] * OVERSHOOT * math.sqrt(2 * (fit.peak.value - threshold))
-    for step in steps:
-        line = top + np.outer(np.linspace(-1, 1, ON_A_LINE), step)
-        line = line[[likelihood.domain.contains(x, likelihood.scale) for x in line]]
-        values = job.side * job.quantity.values(line)
-        for way in (slice(None), slice(None, None, -1)):
-            x = pole_between(job.value, line[way][0], line[way][-1], values[way])
-            if x is not None and (value := fit.problem().loglike(x)) >= threshold:
-                return Outcome(Stop.POLE, math.inf, Sample(x, value))
-    return None
 
 
 class Irrelevance:

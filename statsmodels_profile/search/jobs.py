@@ -33,6 +33,11 @@ class Job(NamedTuple):
         return self.quantity.key, self.side, self.statistic
 
     @property
+    def opposite(self) -> Job:
+        """The other side."""
+        return self._replace(side=-self.side)
+
+    @property
     def is_linear(self) -> bool:
         """Whether the exact route applies."""
         return isinstance(self.quantity, Linear)

@@ -14,6 +14,7 @@ from .jobs import SIDES, Cut, Job, by_level, distinct
 from .ledger import MATERIAL, Ledger
 from .local import rvm
 from .pieces import Gap, Scan
+from .poles import across_poles
 from .quick import quick_slices, quick_start
 from .slices import highest_slice, in_chart, nearest, other_ridge
 from .trigger import BEYOND, Search
@@ -50,7 +51,9 @@ class Study:
     def find(self, jobs: Sequence[Job]) -> list[Outcome]:
         """The outcomes of jobs."""
         if not all(job.key in self._done for job in jobs):
-            self._search(distinct(jobs))
+            # A pole that one side of a function meets can decide the other.
+            others = [job.opposite for job in jobs if self.fit.settled and not self._is_simple(job)]
+            self._search(distinct([*jobs, *others]))
         if not self.fit.settled:
             return [Outcome(Stop.NO_MAXIMUM, math.nan, self.fit.top)] * len(jobs)
         return [self.ledger.ends[job.key] for job in jobs]
@@ -67,6 +70,7 @@ class Study:
                 exact_verdicts(self.ledger, level, threshold)
                 rvm(self.ledger, level, threshold)
                 self.challenge.run(level, threshold)
+                across_poles(self.ledger, level, threshold)
             if not self.ledger.higher:
                 break
             self._move_maximum(may_rise=moves_left > 0)

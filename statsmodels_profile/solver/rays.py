@@ -69,12 +69,12 @@ def follow_ray(
     return _limit(np.array(values), points, resolution) if len(points) > 2 else None
 
 
-def pole_between(f: Function, start: Array, end: Array, values: Array) -> Array | None:
-    """A point just short of where ``f`` rises to a pole, given its values evenly along a way."""
+def pole_between(f: Function, line: Array, values: Array) -> Array | None:
+    """A point just short of where ``f`` rises to a pole, given its values along a line."""
     places, falls = np.linspace(0, 1, len(values)), np.diff(values) < 0
     if falls.all() or not np.isfinite(values).all():
         return None
-    spread = float(np.ptp(values))
+    start, end, spread = line[0], line[-1], float(np.ptp(values))
 
     def along(share: float) -> float:
         value = f(start + share * (end - start))
