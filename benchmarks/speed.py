@@ -28,6 +28,16 @@ import statsmodels_profile  # noqa: F401
 from .paper_report import markdown
 from .problems import Array
 
+# R interpolates its ends, and MINOS stops early, to about a tenth of this share of the width.
+AGREEMENT = 5e-3
+# Rows, parameters and predictions.
+LARGE = [
+    (100_000, 20, 0),
+    (200, 5, 100_000),
+    (1_000_000, 20, 0),
+    (10_000, 200, 0),
+    (200, 5, 1_000_000),
+]
 R_SCRIPT = """
 suppressMessages(library(MASS)); a <- commandArgs(TRUE); p <- as.integer(a[2])
 d <- matrix(readBin(a[1], "double", file.size(a[1]) / 8), ncol = p + 1, byrow = TRUE)
@@ -101,6 +111,14 @@ def r_confint(model: Any) -> tuple[float, Array]:
     return numbers[0], numbers[1:].reshape(-1, 2)
 
 
+def check_agreement(ours: pd.DataFrame, theirs: Array) -> float:
+    """The largest difference between ends, as a share of the width. Stops if it is not small."""
+    worst = float(np.max(np.abs(theirs - ours.to_numpy()) / np.diff(ours)))
+    if not worst < AGREEMENT:
+        raise SystemExit(f"The ends differ by {worst:.1e} of the width.")
+    return worst
+
+
 def compare(res: Any, peers: dict[str, tuple[float, Array]]) -> dict[str, str]:
     """Our time, and each peer's as a multiple of it. Stops if a peer's ends differ."""
     seconds, ends = timed(res.profile_conf_int)
@@ -108,9 +126,7 @@ def compare(res: Any, peers: dict[str, tuple[float, Array]]) -> dict[str, str]:
     for name, (theirs, their_ends) in peers.items():
         row[name] = f"{theirs / seconds:.1f}x"
         if their_ends.size:
-            worst = max(worst, np.max(np.abs(their_ends - ends.to_numpy()) / np.diff(ends)))
-    if not worst < 5e-3:
-        raise SystemExit(f"The ends differ by {worst:.1e} of the width.")
+            worst = max(worst, check_agreement(ends, their_ends))
     return {**row, "Largest difference": f"{worst:.0e}"}
 
 
@@ -165,30 +181,30 @@ def against_peers(sizes: list[tuple[int, int]]) -> pd.DataFrame:
     return pd.DataFrame(rows).T.fillna("")
 
 
-def at_scale(sizes: list[tuple[int, int]]) -> pd.DataFrame:
+def predictions(res: Any, rows: Array) -> pd.DataFrame:
+    """The intervals of the means of some rows."""
+    return res.profile_prediction(rows).conf_int()
+
+
+def at_scale(sizes: list[tuple[int, int, int]]) -> pd.DataFrame:
     """Large fits, and many predictions."""
     rows = {}
-    for n, p in sizes:
-        model = logistic(n, p)
-        fit, res = timed(model.fit)
-        calls = {f"All ends, {n} x {p}": res.profile_conf_int}
-        if p == 10:
-            calls = {
-                f"1000 predictions, {n} x {p}": lambda r=res: r.profile_prediction(
-                    r.model.exog[:1000]
-                ).conf_int()
-            }
-        for label, call in calls.items():
-            seconds = timed(call)[0]
-            tracemalloc.start()
-            call()
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            rows[label] = {
-                "Seconds": f"{seconds:.3f}",
-                "In fits": f"{seconds / fit:.2f}",
-                "Extra memory, in designs": f"{peak / model.exog.nbytes:.2f}",
-            }
+    for n, p, predicted in sizes:
+        res = logistic(n, p).fit()
+        call = res.profile_conf_int
+        if predicted:
+            call = partial(predictions, res, design(predicted, p)[0])
+        seconds = timed(call)[0]
+        tracemalloc.start()
+        call()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        label = f"{predicted:,} predictions" if predicted else "All ends"
+        rows[f"{label}, {n:,} x {p}"] = {
+            "Seconds": f"{seconds:.3f}",
+            "Extra memory, MB": f"{peak / 1e6:.0f}",
+            "Data, MB": f"{8 * (n + predicted) * p / 1e6:.0f}",
+        }
     return pd.DataFrame(rows).T
 
 
@@ -228,17 +244,7 @@ def main() -> None:
             end="\n\n",
             flush=True,
         )
-        print(
-            markdown(
-                at_scale(
-                    [(10_000, 10), (100_000, 20), (1_000_000, 20), (10_000, 200)][
-                        : 2 if quick else 4
-                    ]
-                )
-            ),
-            end="\n\n",
-            flush=True,
-        )
+        print(markdown(at_scale(LARGE[: 2 if quick else None])), end="\n\n", flush=True)
         print(two_workers(), import_time(), sep="\n")
 
 

@@ -1,0 +1,192 @@
+"""Time everyday calls against the fit that they start from: ``python -m benchmarks.everyday``."""
+
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import shutil
+import subprocess
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from statsmodels.miscmodels.ordinal_model import OrderedModel
+from threadpoolctl import threadpool_limits
+
+from statsmodels_profile import profile_random_effects
+
+from .paper_report import markdown
+from .problems import Array
+from .speed import check_agreement, design, logistic, timed
+
+Fitter = Callable[[], Any]
+LME4 = """
+suppressMessages(library(lme4)); d <- read.csv(file("stdin"))
+fit <- lmer(y ~ x + z + (x | group), d, REML = FALSE)
+seconds <- system.time(ends <- suppressMessages(confint(fit, "theta_")))[1:2]
+cat(format(c(sum(seconds), t(ends[c(1, 3, 2, 4), ])), digits = 15))
+"""
+
+
+def glm(n: int, p: int) -> Fitter:
+    model = logistic(n, p)
+    return lambda: sm.GLM(model.endog, model.exog, sm.families.Binomial()).fit()
+
+
+def zero_inflated(n: int, p: int) -> Fitter:
+    x, eta, rng = design(n, p)
+    y = rng.poisson(np.exp(1 + eta)) * rng.binomial(1, 0.8, n)
+    return lambda: sm.ZeroInflatedPoisson(y, x).fit(disp=0, maxiter=200)
+
+
+def cox(n: int, p: int) -> Fitter:
+    x, eta, rng = design(n, p)
+    times, events = rng.exponential(np.exp(-eta)), rng.binomial(1, 0.8, n)
+    return lambda: sm.PHReg(times, x[:, 1:], events).fit()
+
+
+def levels(n: int, p: int) -> tuple[Array, Array]:
+    """A response with four ordered levels, and its design."""
+    x, eta, rng = design(n, p)
+    return np.digitize(eta + rng.logistic(size=n), [-1, 0, 1]), x
+
+
+def ordered(n: int, p: int) -> Fitter:
+    y, x = levels(n, p)
+    return lambda: OrderedModel(y, x[:, 1:], distr="logit").fit(method="bfgs", disp=0)
+
+
+def multinomial(n: int, p: int) -> Fitter:
+    y, x = levels(n, p)
+    return lambda: sm.MNLogit(y, x).fit(disp=0)
+
+
+def random_slopes(n: int, p: int) -> Fitter:
+    x, eta, rng = design(n, p)
+    group = np.arange(n) // 10
+    intercept, slope = rng.normal(size=(2, n))[:, group] * [[1], [0.5]]
+    y = eta + intercept + slope * x[:, 1] + rng.normal(size=n)
+    data = pd.DataFrame({"y": y, "x": x[:, 1], "z": x[:, 2], "group": group})
+    return lambda: smf.mixedlm("y ~ x + z", data, groups="group", re_formula="~x").fit(reml=False)
+
+
+def ends(res: Any, correction: str | None = None) -> pd.DataFrame:
+    return res.profile_conf_int(correction=correction)
+
+
+def predictions(res: Any, count: int) -> pd.DataFrame:
+    return res.profile_prediction(design(count, res.model.exog.shape[1])[0]).conf_int()
+
+
+def ratios(res: Any, count: int, z: float) -> pd.DataFrame:
+    """Ratios whose denominator is so many standard errors from zero."""
+    pole, numerators = res.params[1] - z * res.bse[1], np.linspace(-2, 2, count)
+    return res.profile_function(lambda p: (numerators - p[0]) / (p[1] - pole)).conf_int()
+
+
+def random_effects(res: Any) -> pd.DataFrame:
+    return profile_random_effects(res).conf_int()
+
+
+CALLS: list[tuple[str, Callable[[int, int], Fitter], int, int, Callable[[Any], Any]]] = [
+    ("Logistic: all ends", glm, 10_000, 10, ends),
+    ("Logistic: all ends", glm, 100_000, 20, ends),
+    ("Summary", glm, 100_000, 20, lambda res: res.profile_params().summary()),
+    ("Curves", glm, 10_000, 10, lambda res: res.profile_params().curve()),
+    ("1,000 predictions", glm, 10_000, 10, partial(predictions, count=1000)),
+    ("100,000 predictions", glm, 200, 5, partial(predictions, count=100_000)),
+    ("An average", glm, 10_000, 10, lambda res: res.profile_prediction(average=True).conf_int()),
+    ("Marginal effects", glm, 10_000, 10, lambda res: res.profile_margeff().conf_int()),
+    ("50 ratios", glm, 200, 5, partial(ratios, count=50, z=6)),
+    ("5 ratios whose denominator may be 0", glm, 200, 5, partial(ratios, count=5, z=1)),
+    ("Firth: all ends", glm, 200, 5, partial(ends, correction="firth")),
+    ("r*: all ends", glm, 200, 5, partial(ends, correction="rstar")),
+    ("Zero-inflated: 100 predictions", zero_inflated, 1000, 5, partial(predictions, count=100)),
+    ("Random slopes: SDs and correlation", random_slopes, 200, 3, random_effects),
+    ("Random slopes: SDs and correlation", random_slopes, 2000, 3, random_effects),
+    ("Cox: all ends", cox, 2000, 5, ends),
+    ("Cox: all ends", cox, 20_000, 5, ends),
+    ("Ordered: all ends", ordered, 20_000, 5, ends),
+    ("Multinomial: all ends", multinomial, 20_000, 5, ends),
+]
+
+
+def against_the_fit(only: str, times: int) -> pd.DataFrame:
+    """Each call in seconds, and as a multiple of the time to build and fit the model."""
+    rows = {}
+    for name, prepare, n, p, call in CALLS:
+        if only in name:
+            fit, res = timed(prepare(times * n, p))
+            seconds = timed(partial(call, res))[0]
+            rows[f"{name}, {times * n:,} x {p}"] = f"{seconds:.3f}", f"{seconds / fit:,.1f}"
+    return pd.DataFrame(rows, ["Seconds", "In fits"]).T
+
+
+def lme4(res: Any) -> tuple[float, Array]:
+    """lme4's ``confint`` for the random effects, timed within R."""
+    command = ["Rscript", "-e", LME4.strip().replace("\n", ";")]
+    data = res.model.data.frame.to_csv(index=False)
+    done = subprocess.run(command, input=data, capture_output=True, text=True, check=True)
+    numbers = np.array(done.stdout.split(), float)
+    return numbers[0], numbers[1:].reshape(-1, 2)
+
+
+def has_lme4() -> bool:
+    command = ["Rscript", "-e", "library(lme4)"]
+    return (
+        bool(shutil.which("Rscript"))
+        and not subprocess.run(command, capture_output=True).returncode
+    )
+
+
+def firthmodels(res: Any) -> tuple[float, Array]:
+    """firthmodels' fit and profile intervals, since our call finds Firth's estimate too."""
+    from firthmodels import FirthLogisticRegression
+
+    model = partial(FirthLogisticRegression, fit_intercept=False)
+    return timed(lambda: model().fit(res.model.exog, res.model.endog).conf_int(method="pl"))
+
+
+def against_specialists() -> pd.DataFrame:
+    """Calls that another package is made for, where that is installed."""
+    pairs = []
+    if has_lme4():
+        pairs += [("lme4", random_slopes, n, 3, random_effects, lme4) for n in (200, 2000)]
+    if importlib.util.find_spec("firthmodels"):
+        firth = partial(ends, correction="firth")
+        pairs += [
+            ("firthmodels", glm, n, p, firth, firthmodels) for n, p in [(200, 5), (10_000, 10)]
+        ]
+    rows = {}
+    for name, prepare, n, p, call, peer in pairs:
+        res = prepare(n, p)()
+        (seconds, ours), (their_seconds, theirs) = timed(partial(call, res)), peer(res)
+        difference = check_agreement(ours, theirs)
+        rows[f"{name}, {n:,} x {p}"] = (
+            f"{seconds:.4f}",
+            f"{their_seconds / seconds:.1f}x",
+            f"{difference:.0e}",
+        )
+    return pd.DataFrame(rows, ["Our seconds", "Theirs", "Largest difference"]).T
+
+
+def main() -> None:
+    """Print the tables."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="", help="the calls whose names contain this")
+    parser.add_argument("--times", type=int, default=1, help="multiply the numbers of rows")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    with threadpool_limits(1):
+        print(markdown(against_the_fit(options.only, options.times)), end="\n\n", flush=True)
+        if not options.only and options.times == 1:
+            print(markdown(against_specialists()))
+
+
+if __name__ == "__main__":
+    main()
