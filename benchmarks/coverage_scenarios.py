@@ -172,7 +172,7 @@ def observation(truth: float, profile: Any, fitted_law: Any) -> Trial:
 def new_gamma(r: Random, n: int, shape: float) -> Trial:
     x, eta = with_new_row(n, 1)
     y = r.gamma(shape, np.exp(eta) / shape)
-    res = sm.GLM(y[:-1], x[:-1], GAMMA).fit()
+    res = sm.GLM(y[:-1], x[:-1], GAMMA).fit([1, 0, 0], method="newton", disp=0)  # IRLS can diverge
     law = stats.gamma(1 / res.scale, scale=res.predict(x[-1:]) * res.scale)
     return observation(y[-1], res.profile_prediction(x[-1:]), law)
 
@@ -180,7 +180,7 @@ def new_gamma(r: Random, n: int, shape: float) -> Trial:
 def new_count(r: Random, intercept: float) -> Trial:
     x, eta = with_new_row(15, intercept)
     y = r.poisson(np.exp(eta))
-    res = sm.GLM(y[:-1], x[:-1], POISSON).fit()
+    res = sm.GLM(y[:-1], x[:-1], POISSON).fit(np.zeros(3))  # it has no start if all are 0
     return observation(y[-1], res.profile_prediction(x[-1:]), stats.poisson(res.predict(x[-1:])))
 
 
