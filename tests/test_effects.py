@@ -220,8 +220,10 @@ def test_aliased_columns_and_repeated_restrictions_add_no_degrees_of_freedom():
     frame = D.assign(twin=1.0 * (D["arm"] == "b"))
     with hushed():
         full, smaller = (
-            smf.glm(f"counts ~ twin {t}", frame, family=sm.families.Poisson()).fit()
-            for t in ("+ arm", "")
+            smf.glm(f"counts ~ twin {t}", frame, family=sm.families.Poisson()).fit(
+                wls_method="pinv"
+            )
+            for t in ("+ arm", "")  # the default IRLS can diverge on aliased columns
         )
     row = full.profile_params("arm").lr_test(joint=True).iloc[0]
     assert row[["statistic", "df"]].tolist() == pytest.approx([smaller.deviance - full.deviance, 1])
