@@ -9,7 +9,6 @@ import argparse
 import contextlib
 import io
 import json
-import signal
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -25,6 +24,7 @@ import statsmodels_profile as sp
 
 from . import field_reference as reference
 from .field_models import HELD_OUT, TUNING, Model, Random
+from .patience import time_limit
 from .problems import Array
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
@@ -32,8 +32,6 @@ DROP = stats.chi2.ppf(0.95, 1) / 2
 WITHIN = 0.01
 # How far below the threshold a point may be, since no method lands on it exactly.
 SLACK = 1e-4
-# Seconds after which a method has failed on a data set.
-PATIENCE = 60
 MODELS = TUNING | HELD_OUT
 
 
@@ -150,22 +148,14 @@ METHODS: dict[str, Callable[[Case], Answer]] = {
 
 def attempt(method: Callable[[Case], Answer], case: Case) -> tuple[Answer, float]:
     """A method's answer and its CPU time. To crash or to run out of time is to give up."""
-
-    def stop(*_: Any) -> None:
-        raise TimeoutError
-
-    signal.signal(signal.SIGPROF, stop)
-    signal.setitimer(signal.ITIMER_PROF, PATIENCE)
     start = time.process_time()
     try:
-        with contextlib.redirect_stdout(io.StringIO()):
+        with time_limit(), contextlib.redirect_stdout(io.StringIO()):
             answer = method(case)
     except Exception as error:
         if method is ours:
             print(repr(error))
         answer = Answer(np.full(2 * len(case.estimate), np.nan))
-    finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
     return answer, time.process_time() - start
 
 

@@ -22,6 +22,7 @@ from scipy import stats
 
 import statsmodels_profile as sp
 
+from .patience import time_limit
 from .problems import FAMILIES, Array, PowerModel, simulate
 from .rivals import RIVALS, Task
 
@@ -86,8 +87,9 @@ def run_rival(model: PowerModel, estimate: Array, method: Callable[[Task], Any])
             top - DROP,
         )
         try:
-            point, claimed = method(task)
-        except Exception:  # a rival that crashes has failed
+            with time_limit():
+                point, claimed = method(task)
+        except Exception:  # a rival that crashes or hangs has failed
             point, claimed = np.full(size, np.nan), False
         value = (point @ turn)[end // 2]
         yield {
