@@ -36,7 +36,8 @@ def across_poles(ledger: Ledger, jobs: list[Job], threshold: float) -> None:
         end, opposite = ledger.ends[job.key], ledger.ends.get(job.opposite.key)
         if end.value != math.inf and opposite and opposite.value == math.inf:
             pole = _on_line(ledger.fit, job, opposite.point.x - ledger.fit.top.x, threshold)
-            ledger.keep(job, replace(pole, counts=end.counts) if pole else end)
+            if pole:
+                ledger.keep(job, replace(pole, counts=end.counts))
 
 
 @exploring()

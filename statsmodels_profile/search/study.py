@@ -59,7 +59,7 @@ class Study:
         return [self.ledger.ends[job.key] for job in jobs]
 
     def _search(self, jobs: list[Job]) -> None:
-        """Maximum, quick start, exact verdicts, RVM, challenge. A higher point repeats them."""
+        """Quick start, exact verdicts, RVM, challenge, poles. A higher maximum repeats them."""
         for moves_left in range(MOVES, -1, -1):
             if not self.fit.settled:
                 break
