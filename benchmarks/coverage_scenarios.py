@@ -193,6 +193,14 @@ def new_binomial(r: Random) -> Trial:
 
 
 SLOPES = 0, 1, 0.5, -0.5, 0, 0
+# These likelihoods are not concave, so their ends are challenged. They get half as many samples.
+SLOW = {
+    "Gamma, 15 x 4: shape": gamma_shape,
+    "Negative binomial, 25 x 4": partial(negative_binomial, position=1),
+    "Negative binomial, 25 x 4: alpha": partial(negative_binomial, position=4),
+    "Beta, 20 x 4": partial(beta, position=1),
+    "Beta, 20 x 4: precision": partial(beta, position=4),
+}
 STUDIES: dict[str, dict[str, Callable[[Random], Trial]]] = {
     "small": {
         "Logit, 25 x 4": partial(logit, n=25, b=(0, 1, 0.5, 0)),
@@ -205,11 +213,7 @@ STUDIES: dict[str, dict[str, Callable[[Random], Trial]]] = {
         "Poisson, 15 x 4": poisson,
         "Multinomial, 60 x 4": multinomial,
         "Gamma, 15 x 4": gamma_slope,
-        "Gamma, 15 x 4: shape": gamma_shape,
-        "Negative binomial, 25 x 4": partial(negative_binomial, position=1),
-        "Negative binomial, 25 x 4: alpha": partial(negative_binomial, position=4),
-        "Beta, 20 x 4": partial(beta, position=1),
-        "Beta, 20 x 4: precision": partial(beta, position=4),
+        **SLOW,
     },
     "robust": {
         "Logit, 50 clusters of 8": partial(clustered, clusters=50, b=(-1, 1, 0.5)),
@@ -229,5 +233,3 @@ STUDIES: dict[str, dict[str, Callable[[Random], Trial]]] = {
         "Binomial, 20 trials": new_binomial,
     },
 }
-# These likelihoods are not concave, so their ends are challenged. They get half as many samples.
-SLOW = {name for name in STUDIES["small"] if name.startswith(("Negative", "Beta")) or ":" in name}

@@ -22,7 +22,7 @@ from statsmodels_profile import profile_random_effects
 
 from .paper_report import markdown
 from .problems import Array
-from .speed import check_agreement, design, logistic, timed
+from .speed import check_agreement, design, logistic, predictions, timed, timed_in_r
 
 Fitter = Callable[[], Any]
 LME4 = """
@@ -79,8 +79,8 @@ def ends(res: Any, correction: str | None = None) -> pd.DataFrame:
     return res.profile_conf_int(correction=correction)
 
 
-def predictions(res: Any, count: int) -> pd.DataFrame:
-    return res.profile_prediction(design(count, res.model.exog.shape[1])[0]).conf_int()
+def new_rows(res: Any, count: int) -> pd.DataFrame:
+    return predictions(res, design(count, res.model.exog.shape[1])[0])
 
 
 def ratios(res: Any, count: int, z: float) -> pd.DataFrame:
@@ -98,15 +98,15 @@ CALLS: list[tuple[str, Callable[[int, int], Fitter], int, int, Callable[[Any], A
     ("Logistic: all ends", glm, 100_000, 20, ends),
     ("Summary", glm, 100_000, 20, lambda res: res.profile_params().summary()),
     ("Curves", glm, 10_000, 10, lambda res: res.profile_params().curve()),
-    ("1,000 predictions", glm, 10_000, 10, partial(predictions, count=1000)),
-    ("100,000 predictions", glm, 200, 5, partial(predictions, count=100_000)),
+    ("1,000 predictions", glm, 10_000, 10, partial(new_rows, count=1000)),
+    ("100,000 predictions", glm, 200, 5, partial(new_rows, count=100_000)),
     ("An average", glm, 10_000, 10, lambda res: res.profile_prediction(average=True).conf_int()),
     ("Marginal effects", glm, 10_000, 10, lambda res: res.profile_margeff().conf_int()),
     ("50 ratios", glm, 200, 5, partial(ratios, count=50, z=6)),
     ("5 ratios whose denominator may be 0", glm, 200, 5, partial(ratios, count=5, z=1)),
     ("Firth: all ends", glm, 200, 5, partial(ends, correction="firth")),
     ("r*: all ends", glm, 200, 5, partial(ends, correction="rstar")),
-    ("Zero-inflated: 100 predictions", zero_inflated, 1000, 5, partial(predictions, count=100)),
+    ("Zero-inflated: 100 predictions", zero_inflated, 1000, 5, partial(new_rows, count=100)),
     ("Random slopes: SDs and correlation", random_slopes, 200, 3, random_effects),
     ("Random slopes: SDs and correlation", random_slopes, 2000, 3, random_effects),
     ("Cox: all ends", cox, 2000, 5, ends),
@@ -129,11 +129,7 @@ def against_the_fit(only: str, times: int) -> pd.DataFrame:
 
 def lme4(res: Any) -> tuple[float, Array]:
     """lme4's ``confint`` for the random effects, timed within R."""
-    command = ["Rscript", "-e", LME4.strip().replace("\n", ";")]
-    data = res.model.data.frame.to_csv(index=False)
-    done = subprocess.run(command, input=data, capture_output=True, text=True, check=True)
-    numbers = np.array(done.stdout.split(), float)
-    return numbers[0], numbers[1:].reshape(-1, 2)
+    return timed_in_r(LME4, stdin=res.model.data.frame.to_csv(index=False))
 
 
 def has_lme4() -> bool:

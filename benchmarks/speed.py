@@ -93,22 +93,19 @@ def ci_rvm(res: Any) -> tuple[float, Array]:
     )
 
 
+def timed_in_r(script: str, *arguments: str, stdin: str = "") -> tuple[float, Array]:
+    """The seconds and the ends that an R script prints."""
+    command = ["Rscript", "-e", script.strip().replace("\n", ";"), *arguments]
+    done = subprocess.run(command, input=stdin, capture_output=True, text=True, check=True)
+    numbers = np.array(done.stdout.split(), float)
+    return numbers[0], numbers[1:].reshape(-1, 2)
+
+
 def r_confint(model: Any) -> tuple[float, Array]:
     """R's ``confint``, timed within R."""
     with tempfile.NamedTemporaryFile() as file:
         np.column_stack([model.endog, model.exog]).tofile(file.name)
-        command = [
-            "Rscript",
-            "-e",
-            R_SCRIPT.strip().replace("\n", ";"),
-            file.name,
-            str(model.exog.shape[1]),
-        ]
-        numbers = np.array(
-            subprocess.run(command, capture_output=True, text=True, check=True).stdout.split(),
-            float,
-        )
-    return numbers[0], numbers[1:].reshape(-1, 2)
+        return timed_in_r(R_SCRIPT, file.name, str(model.exog.shape[1]))
 
 
 def check_agreement(ours: pd.DataFrame, theirs: Array) -> float:
