@@ -24,6 +24,7 @@ import statsmodels_profile as sp
 
 from . import field_reference as reference
 from .field_models import HELD_OUT, TUNING, Model, Random
+from .laws import LAWS
 from .patience import time_limit
 from .problems import Array
 
@@ -32,7 +33,7 @@ DROP = stats.chi2.ppf(0.95, 1) / 2
 WITHIN = 0.01
 # How far below the threshold a point may be, since no method lands on it exactly.
 SLACK = 1e-4
-MODELS = TUNING | HELD_OUT
+MODELS = TUNING | HELD_OUT | LAWS
 
 
 @dataclass(frozen=True)

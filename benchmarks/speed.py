@@ -48,11 +48,11 @@ cat(format(c(sum(seconds), t(ends)), digits = 15))
 
 
 def timed(
-    function: Callable[[], Any], clock: Callable[[], float] = time.process_time
+    function: Callable[[], Any], clock: Callable[[], float] = time.process_time, patience: float = 3
 ) -> tuple[float, Any]:
-    """The least time of several calls, and the result."""
+    """The least time of the calls that begin within so many seconds, and the result."""
     times: list[float] = []
-    while not times or (sum(times) < 3 and len(times) < 25):
+    while not times or (sum(times) < patience and len(times) < 25):
         began = clock()
         result = function()
         times.append(clock() - began)
