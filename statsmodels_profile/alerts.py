@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -52,11 +53,39 @@ def public(function: Callable[P, T]) -> Callable[P, T]:
     return call
 
 
+class _InOneThread(type):
+    """Makes a class of warnings that stands for others, but only in the thread that made it."""
+
+    thread: int | None
+    name: str | None
+
+    def __subclasscheck__(cls, category: type) -> bool:
+        return cls.thread == threading.get_ident() and cls.name in (None, category.__name__)
+
+
+@contextmanager
+def filtering(action: Literal["ignore", "error"], name: str | None = None) -> Iterator[None]:
+    """Filter this thread's warnings while a block runs: all of them, or the class of a name.
+
+    ``warnings.catch_warnings`` swaps the filters of the whole process, so that threads restore
+    each other's. This adds one filter, which other threads never match, and takes it out again.
+    """
+    category: Any = _InOneThread("Filtered", (Warning,), {"name": name})
+    category.thread, filters = threading.get_ident(), warnings.filters
+    warnings.simplefilter(action, category)
+    try:
+        yield
+    finally:
+        category.thread = None  # in case another thread has saved a copy of the filters
+        for each in (filters, warnings.filters):
+            with suppress(ValueError):
+                each.remove((action, None, category, None, 0))  # type: ignore[attr-defined]
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
     """Silence what models say about trial points, which users never asked to see."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with filtering("ignore"), np.errstate(all="ignore"):
         yield
 
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from statsmodels.base.data import ModelData
 
-from ..alerts import alert
+from ..alerts import alert, quietly
 from ..exceptions import UsageWarning
 from ..extras import require
 
@@ -94,7 +94,7 @@ def _bar(total: int, unit: str, wanted: bool | None) -> Any:
 
 def _run(blob: bytes, positions: Sequence[int]) -> list[Any]:
     tasks = pickle.loads(blob)[0]
-    with np.errstate(all="ignore"):
+    with quietly():
         return [tasks[i]() for i in positions]
 
 

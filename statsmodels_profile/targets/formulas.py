@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..alerts import filtering, quietly
 from ..solver import Array
 from .tables import as_pandas
+
+MISMATCH = "DataMismatchWarning"
 
 
 def training_data(model: Any) -> Any:
@@ -99,16 +101,17 @@ def _transformed(results: Any, frame: pd.DataFrame, width: int) -> Array:
     """statsmodels' private way through the formula, which honours stateful terms."""
     if not len(frame):
         return np.zeros((0, width))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    # formulaic only warns of a new category, and would predict the reference level.
+    with quietly(), filtering("error", MISMATCH):
         try:
             matrix = np.asarray(results._transform_predict_exog(frame, transform=True)[0], float)
         except Exception as error:
             cause = error.__cause__ or error.__context__ or error
+            if type(cause).__name__ == MISMATCH:
+                raise ValueError(
+                    f"exog has a category that the fit has not seen. {cause}"
+                ) from None
             raise ValueError(f"The formula cannot be applied to exog: {cause}") from error
-    for warning in caught:  # formulaic only warns, and would predict the reference level
-        if warning.category.__name__ == "DataMismatchWarning":
-            raise ValueError(f"exog has a category that the fit has not seen. {warning.message}")
     if len(matrix) != len(frame):
         raise ValueError(f"The formula gives {len(matrix)} rows for the {len(frame)} of exog.")
     return matrix[:, -width:]  # Cox and ordered models drop the intercept
