@@ -4,6 +4,7 @@ import importlib
 import subprocess
 import sys
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -200,7 +201,9 @@ def test_user_models_whatever_their_derivatives_and_units(model, unit, shift):
             scale=1.0, tol=1e-13
         )
         res = model(y, design).fit(glm.params, method="bfgs", maxiter=0, disp=0)
-    assert_ends(res.profile_conf_int(), glm.profile_conf_int().to_numpy(), 1e-6)
+    wrong = {WrongScore: "score of WrongScore", WrongHessian: "hessian of WrongHessian"}.get(model)
+    with pytest.warns(sp.LikelihoodWarning, match=wrong) if wrong else nullcontext():
+        assert_ends(res.profile_conf_int(), glm.profile_conf_int().to_numpy(), 1e-6)
 
 
 def test_a_subclass_with_its_own_likelihood_is_taken_at_its_word(res):

@@ -2,6 +2,7 @@
 
 import pickle
 
+import numdifftools
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,12 +39,12 @@ def test_value_and_derivatives_agree_off_the_estimate(name):
     res = fit(name)
     polished = Fit(likelihood_of(getattr(res, "_results", res)), Settings())
     likelihood, problem, frame = polished.likelihood, polished.problem(), polished.spread
-    steps = 1e-3 * frame.T
     x = polished.top.x + frame @ np.resize([0.5, -0.4, 0.3], len(frame))
-    slopes = [(problem.loglike(x + s) - problem.loglike(x - s)) / 2e-3 for s in steps]
-    bends = [(problem.gradient(x + s) - problem.gradient(x - s)) @ frame / 2e-3 for s in steps]
+    steps, zero = numdifftools.MaxStepGenerator(1e-2, 2.0, num_steps=2), np.zeros(len(frame))
+    slopes = numdifftools.Gradient(lambda w: problem.loglike(x + frame @ w), steps)(zero)
+    bends = numdifftools.Jacobian(lambda w: problem.gradient(x + frame @ w) @ frame, steps)(zero)
     assert problem.gradient(x) @ frame == pytest.approx(slopes, abs=1e-5)
-    assert frame.T @ problem.hessian(x) @ frame == pytest.approx(np.array(bends), abs=1e-3)
+    assert frame.T @ problem.hessian(x) @ frame == pytest.approx(bends, abs=1e-3)
     if not name.startswith("MixedLM"):  # whose own loglike has the scale profiled out
         expected = CASES[name].loglike(res)(likelihood.params(x))
         assert likelihood.reported(problem.loglike(x)) == pytest.approx(expected, abs=1e-6)

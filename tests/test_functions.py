@@ -1,5 +1,7 @@
 """Functions of the parameters."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -48,7 +50,8 @@ def test_given_derivatives_are_used_unless_wrong(res, right):
     def hess(p):
         return np.array([[0, 0, 1], [0, 0, 0], [1, 0, -2 * p[0] / p[2]]]) / p[2] ** 2
 
-    found = res.profile_function(ed50, jac=jac, hess=hess).conf_int()
+    with nullcontext() if right else pytest.warns(sp.LikelihoodWarning, match="The jac that"):
+        found = res.profile_function(ed50, jac=jac, hess=hess).conf_int()
     assert_ends(found, res.profile_function(ed50).conf_int().to_numpy(), 1e-6)
     assert (len(calls) > 5) == right
 

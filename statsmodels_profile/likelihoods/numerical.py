@@ -6,25 +6,23 @@ import math
 import reprlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from numbers import Complex
 from typing import Any
 
 import numpy as np
 
 from ..exceptions import UnusableFitError
-from ..solver import EPS, Array, Problem, Sample, exploring, irregular
+from ..solver import EPS, Array, Problem, Sample, exploring
 from ..solver.noise import noise_along, probe_steps, rounding_noise
 from ..solver.point import COARSE
 from .base import Likelihood
 from .chart import Chart
 from .cutoff import Cutoff
-from .differences import FINE, Differences, first_differences
-from .probing import RETREAT_LOSS, groups, is_minimum, off_plateau, point_nearby, probe_scale
+from .differences import Differences
+from .probing import RETREAT_LOSS, groups, is_minimum, off_plateau, probe_scale
+from .verifier import Derivative, Finding, Probe, probes_around, rejected, shaped, verify_both
 
-Derivative = Callable[[Array], Any] | None
-
-# A derivative is used if it is this close to differences, relative to its size in scales.
-AGREEMENT = 1e-5
 # Noise above this is worth telling users about: it shows in the fourth digit of an end.
 NOTABLE_NOISE = 1e-4
 # From a scale below this, a search would soon meet curvatures that overflow. Halving another
@@ -49,6 +47,8 @@ class Numerical(Likelihood):
     #: Which derivatives to try. ``prepare`` withdraws those that prove wrong.
     has_score = False
     has_hessian = False
+    #: What to call them in a warning, if they are the user's.
+    handed_in: tuple[str | None, str | None] = (None, None)
 
     def _value_inside(self, x: Array) -> float:
         return self.value(x) if self.inside(x) else math.nan
@@ -66,14 +66,14 @@ class Numerical(Likelihood):
             has_wrong_sign = not self.concave and is_minimum(
                 self.value, begin, self.scale, self.domain
             )
-            # Some of statsmodels' derivatives are right at the estimate and nowhere else.
-            nearby = point_nearby(self.value, begin, self.scale, self.domain)
-            self.noise = self._typical_noise(nearby)
+            # Without derivatives, one point is enough: that at which to measure the noise.
+            around = probes_around(self.value, begin, self.scale, self.domain)
+            probes = [*islice(around, None if self.has_score or self.has_hessian else 1)]
+            self.noise = self._typical_noise(probes[0].x if probes else begin)
         if has_wrong_sign:
             raise ValueError(MINIMUM)
         self.error = self.noise + EPS * (abs(value) + np.linalg.norm(begin / self.scale))
-        self.has_score = self.has_score and self._score_agrees(nearby)
-        self.has_hessian = self.has_hessian and self.has_score and self._hessian_agrees(nearby)
+        self._verify(probes)
         if self.noise > NOTABLE_NOISE:
             self.caveats.append(
                 f"The log-likelihood carries noise of about {self.noise:.0e}, so the ends are "
@@ -147,22 +147,15 @@ class Numerical(Likelihood):
                 return (kept if self.value(kept) > values[j] else halved[j]), scale
         return None
 
-    def _agrees(self, claim: Callable[[], Array], truth: Array) -> bool:
-        try:
-            claimed = claim()
-        except (NotImplementedError, _WrongShape):
-            return False
-        limit = AGREEMENT * (1 + np.abs(truth).max(initial=0)) + 10 * self.error ** (2 / 3)
-        return bool(np.all(np.abs(claimed - truth) <= limit))
-
-    def _score_agrees(self, x: Array) -> bool:
-        truth = self._differences(None).gradient(x) * self.scale
-        return self._agrees(lambda: self.gradient(x) * self.scale, truth)
-
-    def _hessian_agrees(self, x: Array) -> bool:
-        lines = self.scale * [irregular(len(x), seed) for seed in (4, 5)]
-        truth = first_differences(self.gradient, x, FINE * lines) / FINE * self.scale
-        return self._agrees(lambda: lines @ self.hessian(x).T * self.scale, truth)
+    def _verify(self, probes: Sequence[Probe]) -> None:
+        """Withdraw the derivatives that are not right. A Hessian is of no use without a score."""
+        gradient = self.gradient if self.has_score else None
+        hessian = self.hessian if self.has_hessian else None
+        findings = verify_both(self._bounded, gradient, hessian, probes, self.scale, self.error)
+        self.has_score, self.has_hessian = (
+            all(each is Finding.RIGHT for each in findings[:count]) for count in (1, 2)
+        )
+        self.caveats += rejected(self.handed_in, findings, "the log-likelihood")
 
     def _differences(self, near: Sample | None, score: Derivative = None) -> Differences:
         hessian = None if near is None else near.hessian
@@ -217,12 +210,10 @@ def one_number(value: Any) -> float:
     return math.nan if number.imag else float(number.real)
 
 
-class _WrongShape(Exception):
-    """A derivative does not have one entry for each parameter."""
-
-
 class Callables(Numerical):
     """A likelihood given by functions of the parameter vector."""
+
+    handed_in: tuple[str | None, str | None] = ("score", "hessian")
 
     def __init__(
         self,
@@ -241,10 +232,7 @@ class Callables(Numerical):
     def _derivative(self, function: Derivative, x: Array, order: int) -> Array:
         assert function is not None
         shape = (len(self.estimate),) * order
-        found = self.guarded(function, self.params(x), shape)
-        if (isinstance(found, tuple) and order == 2) or np.size(found) != math.prod(shape):
-            raise _WrongShape
-        return np.asarray(found, float).reshape(shape)
+        return shaped(self.guarded(function, self.params(x), shape), shape)
 
     def gradient(self, x: Array) -> Array:
         return self._derivative(self.score, x, 1) @ self.chart.basis

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ..solver import Array, Domain, Function, irregular
+from ..solver import Array, Domain, Function
 from ..solver.noise import rounding_noise
 from ..solver.point import TOO_NOISY
 
@@ -99,17 +99,6 @@ def off_plateau(f: Function, x: Array, scale: Array) -> Array:
                 while share > LEAST_SHARE and height(factor * share) > level:
                     share *= factor
             x = np.where(group, share * x, x)
-    return x
-
-
-def point_nearby(f: Function, x: Array, scale: Array, domain: Domain) -> Array:
-    """A point about one scale away, clear of the bounds, at which the function is finite."""
-    room = np.minimum(scale, (domain.upper - domain.lower) / 4) / 4
-    for share in (1, -1, 0.1, -0.1, 0.01, -0.01):
-        point = x + share * scale * irregular(len(x))
-        point = np.clip(point, domain.lower + abs(share) * room, domain.upper - abs(share) * room)
-        if math.isfinite(f(point)):
-            return point
     return x
 
 

@@ -127,8 +127,10 @@ class Subspace(NumericalWrapper):
         point = inner.start + np.linalg.lstsq(weights, gaps, rcond=None)[0]
         super().__init__(inner, Chart.constrained(point, weights[moves], inner.scale))
         self.concave = inner.concave
-        self.has_score = not isinstance(inner, Numerical) or inner.has_score
-        self.has_hessian = not isinstance(inner, Numerical) or inner.has_hessian
+        self.has_score = self.has_hessian = True
+        if isinstance(inner, Numerical):
+            self.has_score, self.has_hessian = inner.has_score, inner.has_hessian
+            self.handed_in = inner.handed_in
         # Rounding in the charts must not move a parameter that is held by itself.
         for row, value in zip(rows[moves], values[moves], strict=True):
             if np.count_nonzero(row) == 1:

@@ -10,9 +10,10 @@ from scipy import integrate
 
 from ..likelihoods.base import Likelihood
 from ..likelihoods.chart import Chart
+from ..likelihoods.verifier import shaped
 from ..likelihoods.wrappers import NumericalWrapper
 from ..solver import EPS, Array
-from .native import own_method
+from .native import own_method, users_derivatives
 
 # The error allowed in an integral of the score: well below the default tolerance of an end. A
 # smooth integrand needs fewer pieces than this.
@@ -70,6 +71,7 @@ class Own(NumericalWrapper):
             formula.has_own_derivatives and own_method(formula.model, name) is not None
             for name in ("score", "hessian")
         )
+        self.handed_in = users_derivatives(formula.model)
         if formula.own_error > NOTABLE_ERROR:
             self.caveats = [
                 *self.caveats,
@@ -90,7 +92,7 @@ class Own(NumericalWrapper):
     def _derivative(self, name: str, x: Array, order: int) -> Array:
         method, params = getattr(self.inner.own_model, name), self.inner.reported_params(x)
         shape = (len(params),) * order
-        return np.reshape(self.guarded(method, params, shape), shape)
+        return shaped(self.guarded(method, params, shape), shape)
 
     def gradient(self, x: Array) -> Array:
         return self._derivative("score", x, 1) @ self.chart.basis

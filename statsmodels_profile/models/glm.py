@@ -15,7 +15,7 @@ from statsmodels.genmod import families, generalized_linear_model
 from ..likelihoods.base import Index, Scale, total_offset
 from ..likelihoods.cutoff import DispersionCutoff
 from ..likelihoods.monotone import EXP, IDENTITY
-from ..likelihoods.numerical import Derivative
+from ..likelihoods.verifier import Derivative
 from ..solver import Array
 from .kernels import kernel_for, variance_power
 from .links import inverse_link

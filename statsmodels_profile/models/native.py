@@ -13,7 +13,8 @@ from statsmodels.base.model import GenericLikelihoodModel, LikelihoodModel
 from ..exceptions import UnsupportedModelError
 from ..likelihoods.base import describe
 from ..likelihoods.chart import Chart
-from ..likelihoods.numerical import Callables, Derivative
+from ..likelihoods.numerical import Callables
+from ..likelihoods.verifier import Derivative
 from ..solver import Array
 from .links import built_in
 
@@ -25,7 +26,7 @@ class Native(Callables):
         model, estimate, names, cutoff = describe(results)
         self.model = model = self.private(model)
         super().__init__(self.functions(results), estimate, names)
-        self.model, self.cutoff = model, cutoff
+        self.model, self.cutoff, self.handed_in = model, cutoff, users_derivatives(model)
         self.use_chart(chart_of(results, estimate, names))
         try:
             self.value(self.start)
@@ -68,6 +69,23 @@ def own_method(model: Any, name: str) -> Derivative:
     method = getattr(model, name, None)
     inherited = [getattr(base, name) for base in (LikelihoodModel, GenericLikelihoodModel)]
     return None if getattr(method, "__func__", None) in inherited else method
+
+
+def is_users(model: Any, name: str) -> bool:
+    """Whether a model has a method that was not written in statsmodels."""
+    method = getattr(model, name, None)
+    return method is not None and not str(getattr(method, "__module__", "")).startswith(
+        "statsmodels."
+    )
+
+
+def users_derivatives(model: Any) -> tuple[str | None, str | None]:
+    """The names of the score and the Hessian, where they are the user's."""
+    score, hessian = (
+        f"{name} of {type(model).__name__}" if is_users(model, name) else None
+        for name in ("score", "hessian")
+    )
+    return score, hessian
 
 
 def chart_of(results: Any, estimate: Array, names: Sequence[Any]) -> Chart:

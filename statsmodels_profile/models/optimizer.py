@@ -10,16 +10,17 @@ import numpy as np
 from scipy import optimize
 
 from ..likelihoods.base import Likelihood
+from ..likelihoods.verifier import Finding, probes_around, verify
 from ..likelihoods.wrappers import Subspace
-from ..solver import Array, irregular
+from ..solver import Array, Domain, exploring
 from .results import underlying
 
 # Optimizers meet their constraints to within this, relative to the size of the terms.
 FEASIBLE = 1e-6
-UNUSED = (
-    "The fit gave its optimizer bounds or constraints that the profile cannot use: they are "
-    "nonlinear, apply to internal parameters, or exclude the estimate. Pass bounds= instead."
-)
+# A constraint must be linear over these multiples of the parameters' sizes.
+REACHES = (1e-2, 1.0, 1e2)
+UNUSED = "The profile cannot use the {} that the fit gave its optimizer: {}. Pass bounds= instead."
+INTERNAL = "the optimizer's parameters are not the model's"
 
 
 class Limits(NamedTuple):
@@ -33,9 +34,10 @@ class Limits(NamedTuple):
 def within_optimizer_limits(results: Any, family: Likelihood, chosen: Likelihood) -> Likelihood:
     """Keep the chosen likelihood to the fit's limits, which its family knows how to read."""
     estimate, held = family.estimate, _dropped(results, len(family.estimate))
-    for limits in _limits(results, family):
-        if limits is None or not _admit(limits, estimate):
-            chosen.caveats.append(UNUSED)
+    for name, limits in _limits(results, family):
+        if isinstance(limits, str) or not _admit(limits, estimate):
+            reason = limits if isinstance(limits, str) else "the estimate is outside"
+            chosen.caveats.append(UNUSED.format(name, reason))
             continue
         for row, low, high in zip(*limits, strict=True):
             value = row @ estimate
@@ -58,19 +60,27 @@ def _admit(limits: Limits, estimate: Array) -> bool:
     return bool(np.all((limits.lower - slack <= values) & (values <= limits.upper + slack)))
 
 
-def _limits(results: Any, family: Likelihood) -> Iterator[Limits | None]:
-    """The bounds and then each constraint; None for one that cannot be read."""
+def _limits(results: Any, family: Likelihood) -> Iterator[tuple[str, Limits | str]]:
+    """The bounds and then each constraint, by name; or the reason why one cannot be read."""
     settings = getattr(underlying(results), "mle_settings", None) or {}
     settings = settings.get("minimizer") or settings  # of basinhopping
     size, is_direct = len(family.estimate), underlying(results) is results
     if (bounds := _bounds(settings.get("bounds"), size)) is not None:
         bounds = family.from_optimizer(bounds) if is_direct else None
-        yield None if bounds is None or len(bounds) != size else Limits(np.eye(size), *bounds.T)
+        yield (
+            "bounds",
+            INTERNAL if bounds is None or len(bounds) != size else Limits(np.eye(size), *bounds.T),
+        )
     constraints = settings.get("constraints") or ()
     trial = np.arange(2.0 * size).reshape(size, 2)
     is_direct = is_direct and np.array_equal(family.from_optimizer(trial), trial)  # type: ignore[arg-type]
-    for each in constraints if isinstance(constraints, list | tuple) else [constraints]:
-        yield _linear(*_constraint(each), family.estimate) if is_direct else None
+    constraints = constraints if isinstance(constraints, list | tuple) else [constraints]
+    for i, each in enumerate(constraints):
+        name = "constraint" if len(constraints) == 1 else f"constraints[{i}]"
+        yield (
+            name,
+            (_linear(*_constraint(each), family) or "it is nonlinear") if is_direct else INTERNAL,
+        )
 
 
 def _bounds(given: Any, size: int) -> Array | None:
@@ -94,18 +104,26 @@ def _constraint(given: Any) -> tuple[Callable[[Array], Any], Any, Any]:
     return given.fun, given.lb, given.ub
 
 
-def _linear(f: Callable[[Array], Any], lower: Any, upper: Any, estimate: Array) -> Limits | None:
-    """A constraint's matrix, if its function is linear."""
-    steps, aside = 1 + np.abs(estimate), irregular(len(estimate))
-    here, elsewhere, *along = (
-        np.atleast_1d(np.asarray(f(point), float))
-        for point in (estimate.copy(), estimate + aside * steps, *(estimate + np.diag(steps)))
-    )
-    changes = np.transpose(along) - here[:, None]
-    if not np.all(
-        np.abs(here + changes @ aside - elsewhere) <= FEASIBLE * abs(changes).sum(axis=1)
-    ):
+@exploring()
+def _linear(f: Callable[[Array], Any], lower: Any, upper: Any, family: Likelihood) -> Limits | None:
+    """A constraint's matrix, if that is its derivative near the estimate and far from it."""
+    estimate, steps = family.estimate, 1 + np.abs(family.estimate)
+
+    def values(params: Array) -> Array:
+        return np.atleast_1d(np.asarray(family.guarded(f, params.copy()), float))
+
+    here, whole = values(estimate), Domain.whole(len(estimate))
+    rows = np.transpose([values(point) - here for point in estimate + np.diag(steps)]) / steps
+    probes = [p for reach in REACHES for p in probes_around(np.sum, estimate, reach * steps, whole)]
+    # A NaN at a probe would only leave it undecided, and each row has a unit of its own.
+    units = np.abs(rows) @ steps + ~rows.any(axis=1)
+    if not all(np.isfinite(values(probe.x)).all() for probe in probes):
         return None
-    rows = changes / steps
+    findings = (
+        verify(lambda p: values(p) / units, lambda _: rows / units[:, None], [probe])
+        for probe in probes
+    )
+    if not np.isfinite(rows).all() or max(findings) > Finding.RIGHT:
+        return None
     constant = here - rows @ estimate
     return Limits(rows, lower - constant, upper - constant)

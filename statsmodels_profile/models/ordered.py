@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from ..likelihoods.base import Index
 from ..likelihoods.monotone import IDENTITY
-from ..likelihoods.numerical import Derivative
+from ..likelihoods.verifier import Derivative
 from ..solver import Array
 from .formula import Formula
 from .native import Native

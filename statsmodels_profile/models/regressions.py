@@ -11,7 +11,7 @@ from scipy import special
 
 from ..likelihoods.base import Index
 from ..likelihoods.monotone import IDENTITY
-from ..likelihoods.numerical import Derivative
+from ..likelihoods.verifier import Derivative
 from ..solver import Array
 from .formula import Formula
 from .links import built_in, inverse_link

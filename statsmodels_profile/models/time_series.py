@@ -16,7 +16,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from ..likelihoods.base import Index
 from ..likelihoods.chart import Chart
-from ..likelihoods.numerical import Derivative
+from ..likelihoods.verifier import Derivative
 from ..solver import Array
 from .linear import no_forecasts
 from .native import Native, deep_copy

@@ -12,10 +12,12 @@ import numpy as np
 from scipy import optimize
 
 from ..exceptions import UnsupportedModelError
+from ..likelihoods import verifier
 from ..likelihoods.base import Likelihood
 from ..likelihoods.cutoff import DispersionCutoff
 from ..likelihoods.numerical import Numerical
 from ..likelihoods.probing import probe_scale
+from ..likelihoods.verifier import Finding, probes_around, rejected, verify_both
 from ..solver import Array, Domain, exploring, irregular
 from .formula import Formula, Own, QuasiLikelihood
 
@@ -63,6 +65,7 @@ def verified(likelihood: Likelihood, use_own: bool = False) -> Likelihood:
 
 def _choose(formula: Formula, own: Own, use_own: bool) -> Likelihood:
     if not use_own and _holds(partial(_formula_agrees, formula, own), formula):
+        _verify_users_derivatives(formula, own)
         return formula
     if not own.has_score or _holds(partial(_score_agrees, own), formula):
         return own
@@ -75,6 +78,19 @@ def _choose(formula: Formula, own: Own, use_own: bool) -> Likelihood:
         "one, its score is not the slope of its loglike, and the fit does not maximize that. "
         'Check the model, or pass likelihood="model" to profile its loglike anyway.'
     )
+
+
+def _verify_users_derivatives(formula: Formula, own: Own) -> None:
+    """A subclass may redefine them alone. The formula needs neither, but the user's errors do."""
+    if formula.has_own_derivatives and any(own.handed_in):
+        centre = formula.chart.inverse @ (formula.probe - formula.chart.origin)
+        probes = [*probes_around(formula.value, centre, formula.scale, formula.domain)]
+        pairs = zip(own.handed_in, (own.gradient, own.hessian), strict=True)
+        score, hessian = (method if name else None for name, method in pairs)
+        findings = verify_both(
+            formula.value, score, hessian, probes, formula.scale, formula.own_error
+        )
+        formula.caveats += rejected(own.handed_in, findings, "the log-likelihood")
 
 
 def _integral_of_score(formula: Formula, own: Own, use_own: bool) -> Likelihood:
@@ -146,14 +162,17 @@ def _formula_agrees(formula: Formula, own: Own, probe: Probe) -> bool | None:
 
 
 def _score_agrees(own: Own, probe: Probe) -> bool | None:
-    slope = _own_slope(own, probe.pair.mean(axis=0), probe.way)
-    return _close(probe.difference(own.loglike), slope, DIFFERENCED + own.inner.own_error / STEP)
+    if abs(probe.difference(own.loglike)) < FLAT:
+        return None
+    along = [verifier.Probe(probe.pair.mean(axis=0), probe.way)]
+    finding = verifier.verify(own.loglike, own.gradient, along, own.inner.own_error)
+    return finding in (Finding.RIGHT, Finding.INEXACT)
 
 
 def _own_slope(own: Own, x: Array, way: Array) -> float:
     try:
         return float(own.gradient(x) @ way)
-    except NotImplementedError:
+    except (NotImplementedError, verifier.WrongShape):
         return math.nan
 
 

@@ -37,16 +37,23 @@ def function_targets(
     return Targets(pd.Index(labels), targets, "functions")
 
 
-def _expand(likelihood: Likelihood, func: Any, jac: Any, hess: Any, method: Method) -> Labelled:
+def _expand(
+    likelihood: Likelihood,
+    func: Any,
+    jac: Any,
+    hess: Any,
+    method: Method,
+    label: str = "the function",
+) -> Labelled:
     if callable(func):
-        return _callable(likelihood, func, jac, hess)
+        return _callable(likelihood, func, jac, hess, label)
     if isinstance(func, Mapping):
         if not all(given is None or isinstance(given, Mapping) for given in (jac, hess)):
             raise ValueError("With a dict of functions, jac and hess must be dicts too.")
         labels, targets = [], []
         for name, each in func.items():
             found = _expand(
-                likelihood, each, (jac or {}).get(name), (hess or {}).get(name), method
+                likelihood, each, (jac or {}).get(name), (hess or {}).get(name), method, repr(name)
             )[1]
             labels += [name] if len(found) == 1 else [f"{name}[{i}]" for i in range(len(found))]
             targets += found
@@ -76,7 +83,7 @@ def _block(f: Callable[[Array], Array], i: int, shape: tuple[int, ...], params: 
 
 
 def _callable(
-    likelihood: Likelihood, func: Callable[[Array], Any], jac: Any, hess: Any
+    likelihood: Likelihood, func: Callable[[Array], Any], jac: Any, hess: Any, label: str
 ) -> Labelled:
     positions, size = positions_by_name(likelihood.names), len(likelihood.names)
     for name, given in (("func", func), ("jac", jac), ("hess", hess)):
@@ -91,12 +98,13 @@ def _callable(
     targets = []
     for i, mask in enumerate(used):
         quantity = function(likelihood, partial(_entry, f, i), mask)
-        if jac and quantity.likelihood.linear.all():
+        if (jac or hess) and quantity.likelihood.linear.all():
             assert isinstance(quantity.smooth, Differenced)
-            second = hess and partial(_block, partial(_call, hess, positions), i, (size, size))
-            quantity.smooth = Given(
-                quantity.smooth, partial(_block, partial(_call, jac, positions), i, (size,)), second
+            gradient, hessian = (
+                given and partial(_block, partial(_call, given, positions), i, (size,) * order)
+                for given, order in ((jac, 1), (hess, 2))
             )
+            quantity.smooth = Given(quantity.smooth, gradient, hessian, label)
         targets.append(Target(quantity))
     if isinstance(first, pd.Series | dict):
         return list(first.keys()), targets

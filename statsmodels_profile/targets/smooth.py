@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ..likelihoods import Likelihood, Monotone
 from ..likelihoods.chart import weighted_gram
 from ..likelihoods.differences import FINE, second_differences
-from ..likelihoods.numerical import AGREEMENT
+from ..likelihoods.verifier import Derivative, Finding, probes_around, rejected, verify_both
 from ..solver import EPS, Array, Smooth, irregular
 
 # A difference begins with this step in scales, or with a millionth of a large coordinate. It is
@@ -169,40 +170,42 @@ def _extrapolated(changes: list[float], centre: float, share: float) -> tuple[fl
 
 
 class Given:
-    """The user's derivatives, for as long as they agree with differences."""
+    """A function with the user's derivatives, where they are right. ``label`` names it."""
 
     def __init__(
-        self,
-        differenced: Differenced,
-        jac: Callable[[Array], Array],
-        hess: Callable[[Array], Array] | None,
+        self, differenced: Differenced, jac: Derivative, hess: Derivative, label: str
     ) -> None:
-        self.differenced, self.value, self.jac, self.hess = (
+        self.differenced, self.value, self.likelihood = (
             differenced,
             differenced.value,
-            jac,
-            hess,
+            differenced.likelihood,
         )
-        self.likelihood = differenced.likelihood
-        self._agrees: bool | None = None
+        self.jac, self.hess, self.label = jac, hess, label
 
-    def _own_gradient(self, x: Array) -> Array:
-        return self.jac(self.likelihood.params(x)) @ self.likelihood.chart.basis
+    def _given_gradient(self, x: Array) -> Array:
+        return self._given(self.jac, x, 1) @ self.likelihood.chart.basis
 
-    def _is_trusted(self, x: Array) -> bool:
-        if self._agrees is None:
-            scale = self.likelihood.scale
-            aside = self.likelihood.domain.clip(x + scale * irregular(len(x)) / 3)
-            truth = self.differenced.gradient(aside) * scale
-            error = np.linalg.norm(self._own_gradient(aside) * scale - truth)
-            self._agrees = bool(error <= AGREEMENT * np.linalg.norm(truth))
-        return self._agrees
+    def _given_hessian(self, x: Array) -> Array:
+        basis = self.likelihood.chart.basis
+        return basis.T @ self._given(self.hess, x, 2) @ basis
+
+    def _given(self, derivative: Derivative, x: Array, order: int) -> Array:
+        assert derivative is not None
+        params = self.likelihood.params(x)
+        return self.likelihood.guarded(derivative, params, params.shape * order)
+
+    @cached_property
+    def _is_right(self) -> list[bool]:
+        """Asked on first use, when the likelihood's scale is known."""
+        likelihood, f = self.likelihood, self.value
+        probes = [*probes_around(f, likelihood.start, likelihood.scale, likelihood.domain)]
+        gradient, hessian = self.jac and self._given_gradient, self.hess and self._given_hessian
+        findings = verify_both(f, gradient, hessian, probes, likelihood.scale)
+        likelihood.caveats += rejected(("jac", "hess"), findings, self.label)
+        return [finding is Finding.RIGHT for finding in findings]
 
     def gradient(self, x: Array) -> Array:
-        return self._own_gradient(x) if self._is_trusted(x) else self.differenced.gradient(x)
+        return self._given_gradient(x) if self._is_right[0] else self.differenced.gradient(x)
 
     def hessian(self, x: Array) -> Array:
-        if self.hess is None or not self._is_trusted(x):
-            return self.differenced.hessian(x)
-        basis = self.likelihood.chart.basis
-        return basis.T @ self.hess(self.likelihood.params(x)) @ basis
+        return self._given_hessian(x) if self._is_right[1] else self.differenced.hessian(x)
