@@ -60,7 +60,8 @@ def test_an_epidemic_model_whose_solver_fails_outside_the_confidence_set():
     ill = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
 
     def loglike(p):
-        assert p[1] > -1, "the solver would all but stop"
+        if p[1] < -1:
+            pytest.fail("the solver would all but stop")
 
         def rates(t, u):
             new = p[0] * u[0] * u[1] / 763

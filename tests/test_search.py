@@ -1,5 +1,6 @@
 """The challenge stage, confidence sets in pieces, and the limit on the work."""
 
+import itertools
 import math
 
 import numpy as np
@@ -151,11 +152,32 @@ def test_an_error_on_a_bound_means_outside_the_domain():
     assert_ends(fit.profile_conf_int(bounds={"rate": (0, None)}), right, 1e-6)
 
 
-def test_other_errors_are_never_taken_for_the_domain():
-    def loglike(p):
-        return -np.log1p(p[0] ** 2) * 4 if abs(p[0]) < 1.5 else {}["mine"]
+@pytest.mark.parametrize("error", [KeyError, RuntimeError, ValueError])
+def test_an_error_reaches_the_user_only_if_it_is_in_the_way_of_an_end(error):
+    def within(reach):
+        def loglike(p):
+            if abs(p[0]) > reach:
+                raise error("mine")
+            return -np.log1p(p[0] ** 2) * 4
 
-    with pytest.raises(KeyError, match="mine"):
+        return sp.from_loglike(loglike, [0.0])
+
+    end = math.sqrt(math.expm1(DROP / 4))
+    assert_ends(within(1.5).profile_conf_int(), [-end, end], 1e-6)
+    with pytest.raises(error, match="mine"):
+        within(0.7).profile_conf_int()
+
+
+@pytest.mark.parametrize("is_up", [lambda count: count == 150, lambda count: count >= 150])
+def test_a_time_limit_is_not_taken_for_the_domain(is_up):
+    counter = itertools.count()
+
+    def loglike(p):
+        if is_up(next(counter)):
+            raise TimeoutError
+        return -np.log1p(p[0] ** 2) * 2
+
+    with pytest.raises(TimeoutError):
         sp.from_loglike(loglike, [0.0]).profile_conf_int()
 
 

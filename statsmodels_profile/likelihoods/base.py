@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import UnsupportedModelError, UnusableFitError
-from ..solver import OUT_OF_RANGE, Array, Domain, Problem, Sample, is_exploring
+from ..solver import OUT_OF_RANGE, Array, Domain, Problem, Sample, call_users, is_exploring
 from .chart import Chart
 from .cutoff import Cutoff
 from .monotone import Monotone
@@ -45,6 +46,9 @@ class Likelihood:
     concave = False
     #: Whether the formulas keep their digits wherever they are finite.
     stable = True
+    #: Whether ``domain`` and ``inside`` describe the parameter space. A user's formula may go on
+    #: beyond a pole, where it means nothing.
+    has_known_domain = True
     #: The number of observations, if ``evaluate`` is much faster for many points at once.
     vectorized = 0
     #: Whether ``predict`` also takes a matrix of parameters, for a first axis of its result.
@@ -125,6 +129,10 @@ class Likelihood:
         low[positions], high[positions] = lower, upper
         self.restrict(low, high)
 
+    def snapshot(self) -> Likelihood:
+        """A copy that later bounds do not reach."""
+        return copy.copy(self)
+
     def constrain(self, rows: Array, lower: Any, upper: Any) -> None:
         """Keep linear functions of the parameters between limits."""
         shift = rows @ self.chart.origin
@@ -157,13 +165,18 @@ class Likelihood:
     ) -> Any:
         """Call the user's code. Its errors mean NaN on a bound, and at an exploratory point."""
         try:
-            return function(params)
+            return call_users(function, params)
         except OverflowError:  # from math.exp; it becomes the NaN and the report of np.exp
             return (0.0 * np.exp(np.full(shape, np.finfo(float).max)))[()]
-        except OUT_OF_RANGE:
-            if is_exploring() or np.any((params == self.lower) | (params == self.upper)):
+        except Exception as error:
+            is_guess = is_exploring() or np.any((params == self.lower) | (params == self.upper))
+            if is_guess and (isinstance(error, OUT_OF_RANGE) or self._fails_at(function, params)):
                 return np.full(shape, np.nan)[()]
             raise
+
+    def _fails_at(self, function: Callable[[Array], Any], params: Array) -> bool:
+        """Whether an error is due to the point. A time limit or a mistake must reach the user."""
+        return _raises(function, params) and not _raises(function, self.params(self.start))
 
     def reported_params(self, x: Array) -> Array:
         """The parameters at a point, in a form that the model's own ``loglike`` accepts."""
@@ -308,6 +321,14 @@ class Likelihood:
     def outcomes(self, count: int) -> Sequence[Any]:
         """Labels for the columns of a matrix of predictions."""
         return range(count)
+
+
+def _raises(function: Callable[[Array], Any], params: Array) -> bool:
+    try:
+        function(params.copy())
+    except Exception:
+        return True
+    return False
 
 
 def total_offset(model: Any) -> Array | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..solver import (
     Array,
+    Barrier,
     Optimum,
     Problem,
     QuickStart,
@@ -18,12 +19,15 @@ from ..solver import (
     exploring,
     find_end,
     find_maximum,
+    first_barrier,
 )
+from ..solver.barrier import geometric_shares
 from ..solver.domain import CANCELLED, unit_of
 from ..solver.inestimable import PATIENCE, WELL_OUT
-from ..solver.noise import NOISE_SAFETY, ON_THE_WAY
+from ..solver.noise import NOISE_SAFETY
 from ..solver.problem import NOISE_DEVIATIONS
 from .base import Likelihood
+from .natural_bounds import REACH, Bound, bounds_among, poles_on_axes, round_limits
 from .probing import RETREAT_LOSS, probe_scale
 
 # Searches may begin this far below the peak, in log-likelihood.
@@ -37,6 +41,9 @@ SPIKE_HEIGHT, SPIKE_WIDTH = 5.0, 1e-6
 SEPARATED = 30.0
 # A coordinate this many scales from zero is drawn in, if the others can make up for it.
 FAR_OUT = 3e3
+# In standard errors: how near to the maximum a valley may begin, and the first piece of a way that
+# is searched for a pole.
+NEAREST, ONE_PIECE = 0.05, 2.0
 
 
 class Fit:
@@ -46,6 +53,8 @@ class Fit:
     derivatives overflow there or drown in rounding error.
     """
 
+    _has_looked = False
+
     @np.errstate(all="ignore")
     def __init__(self, likelihood: Likelihood, settings: Settings) -> None:
         self.likelihood, self.settings = likelihood, settings
@@ -53,7 +62,48 @@ class Fit:
         begin = likelihood.prepare()
         #: The value at the fit's own estimate.
         self.fitted_value = likelihood.value(likelihood.start)
+        #: The likelihood without its natural bounds, and those bounds.
+        self.unbounded, self.natural_bounds = likelihood.snapshot(), list[Bound]()
+        # Bounds next to the estimate matter to the ascent, and the standard errors reach others.
+        tried = round_limits(likelihood, begin, np.diag(likelihood.scale))
+        self._declare(bounds_among(likelihood, begin, tried))
         self._ascend(begin, Sample(likelihood.start, self.fitted_value))
+        if self.settled and not likelihood.has_known_domain:
+            limits = round_limits(likelihood, self.top.x, self._reach)
+            self._declare(bounds_among(likelihood, self.top.x, limits, tried))
+
+    @property
+    def _reach(self) -> Array:
+        """`spread`; but where there are no standard errors, zero is never too far."""
+        sizes = self.likelihood.scale + 2 * np.abs(self.top.x) / REACH
+        return self.spread if self.is_regular else np.diag(sizes)
+
+    def bound_at_poles(self) -> bool:
+        """Look for natural bounds at any value, which is costly. True if there are new ones."""
+        if self._has_looked or self.likelihood.has_known_domain:
+            return False
+        self._has_looked = True
+        self._declare(bounds := poles_on_axes(self.likelihood, self.top, self._reach))
+        return bool(bounds)
+
+    def _declare(self, bounds: list[Bound]) -> None:
+        self.natural_bounds += bounds
+        for position, side, limit in bounds:
+            self.likelihood.bound(position, *((limit, np.inf) if side < 0 else (-np.inf, limit)))
+            self.__dict__.pop("quick", None)
+
+    def barrier_to(self, point: Sample, start: Sample | None = None) -> Barrier | None:
+        """A pole or a NaN on the straight way to a point, from the maximum or another one."""
+        likelihood, start = self.likelihood, start or self.top
+        if likelihood.has_known_domain:
+            return None
+        shares = geometric_shares(self._length(point.x - start.x) / ONE_PIECE)
+        return first_barrier(likelihood.value, start, point, shares)
+
+    def _length(self, step: Array) -> float:
+        """In standard errors."""
+        scale = self.likelihood.scale
+        return math.hypot(*np.linalg.solve(self.spread / scale[:, None], step / scale))
 
     @exploring()
     def ascend_from(self, point: Sample) -> bool:
@@ -73,7 +123,8 @@ class Fit:
     def is_on_slope_to(self, point: Sample) -> bool:
         """Whether no valley lies between the maximum and a higher point."""
         way, level = point.x - self.top.x, self.top.value - CREEP
-        return all(self.likelihood.value(self.top.x + s * way) > level for s in ON_THE_WAY)
+        shares = geometric_shares(self._length(way) / NEAREST)
+        return all(self.likelihood.value(self.top.x + share * way) > level for share in shares)
 
     def _ascend(self, begin: Array, known: Sample) -> None:
         likelihood = self.likelihood

@@ -6,6 +6,7 @@ import math
 import reprlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from numbers import Complex
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import UnusableFitError
-from ..solver import EPS, Array, Problem, Sample, exploring
+from ..solver import EPS, Array, Problem, Sample, exploring, first_barrier
 from ..solver.noise import noise_along, probe_steps, rounding_noise
 from ..solver.point import COARSE
 from .base import Likelihood
@@ -173,6 +174,7 @@ class Numerical(Likelihood):
             gradient=gradient,
             hessian=hessian,
             has_score=self.has_score,
+            barrier=None if self.has_known_domain else partial(first_barrier, self.value),
         )
 
     def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
@@ -214,6 +216,7 @@ class Callables(Numerical):
     """A likelihood given by functions of the parameter vector."""
 
     handed_in: tuple[str | None, str | None] = ("score", "hessian")
+    has_known_domain = False
 
     def __init__(
         self,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -26,7 +27,7 @@ class Wrapper(Likelihood):
         self.inner, self.embedding = inner, embedding
         self.sides, self.row_inputs, self.refitted = inner.sides, inner.row_inputs, inner.refitted
         self.linear, self.caveats, self.probe = inner.linear, inner.caveats, inner.probe
-        self.predicts_many = inner.predicts_many
+        self.predicts_many, self.has_known_domain = inner.predicts_many, inner.has_known_domain
         self.incomparable, self.robust = inner.incomparable, inner.robust
         self.is_as_fitted, self.observation_inputs = inner.is_as_fitted, inner.observation_inputs
         self.use_chart(embedding.within(inner.chart))
@@ -40,6 +41,11 @@ class Wrapper(Likelihood):
     @property
     def innermost(self) -> Likelihood:
         return self.inner.innermost
+
+    def snapshot(self) -> Likelihood:
+        twin = copy.copy(self)
+        twin.inner = self.inner.snapshot()
+        return twin
 
     def embedded(self, x: Array) -> Array:
         """A point in the inner likelihood's coordinates."""

@@ -18,6 +18,8 @@ from ..likelihoods.verifier import Derivative
 from ..solver import Array
 from .links import built_in
 
+LIKELIHOODS = ("loglike", "loglikeobs", "nloglikeobs")
+
 
 class Native(Callables):
     """Any model with a ``loglike``. Families derive from it to add their domain."""
@@ -27,6 +29,7 @@ class Native(Callables):
         self.model = model = self.private(model)
         super().__init__(self.functions(results), estimate, names)
         self.model, self.cutoff, self.handed_in = model, cutoff, users_derivatives(model)
+        self.has_known_domain = not any(is_users(model, name) for name in LIKELIHOODS)
         self.use_chart(chart_of(results, estimate, names))
         try:
             self.value(self.start)

@@ -36,6 +36,7 @@ class TimeSeries(Native):
         self.stationary: list[Polynomial] = []
         self.invertible: list[Polynomial] = []
         super().__init__(results)
+        self.has_known_domain = True  # even a user's model gives it, by transform_params
         self.set_up()
 
     def set_up(self) -> None:

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..likelihoods import Likelihood
-from ..solver import Domain, Outcome, Sample, Stop, exploring
+from ..solver import Domain, Doubt, Outcome, Sample, Stop, contained, exploring
 from ..targets import Linear, Quantity, combination
 from .exact import exact_verdicts
-from .exploration import ORDINARY, THOROUGH, Exploration
+from .exploration import LIGHT, ORDINARY, THOROUGH, Effort, Exploration
 from .jobs import SIDES, Job, Key
 from .ledger import MATERIAL, Ledger
 from .local import from_fit, rvm
 from .modes import is_believable, relabelling
 from .quick import quick_start
 from .refutation import SLACK, gain_share, point_beyond, refute
-from .trigger import Search, is_nearly_linear, is_nearly_quadratic, rounded_up
+from .space import Space
+from .trigger import Search, Shape, is_nearly_linear, rounded_up, shape_of
 from .workers import Workers
 
 # The end of a parameter that only serves the exploration gets this many iterations a stage.
@@ -44,11 +45,12 @@ class Challenge:
     def __init__(self, ledger: Ledger, search: Search) -> None:
         self.ledger, self.fit, self.search = ledger, ledger.fit, search
         self.exploration: Exploration | None = None
-        self._is_quadratic: dict[float, bool] = {}
+        self._shapes: dict[float, Shape] = {}
         self._is_flat: dict[Hashable, bool] = {}
         #: The modes that are left out, and what users are told of them.
         self._left_out: list[Sample] = []
-        self.caveats: dict[str, None] = {}
+        self.space = Space(self.fit)
+        self.caveats = self.space.caveats
         #: Admissible points that were met beyond an end by other work than this.
         self._surprises: list[Sample] = []
 
@@ -56,36 +58,42 @@ class Challenge:
         """Whether to look beyond the ridge that leads out from the estimate."""
         if quantity.is_unimodal or self.search == "local":
             return False
-        return self.doubts_likelihood(threshold) or not self._is_linear(quantity, threshold)
+        if self.search == "global" or self._surprises or self.doubts_likelihood(threshold):
+            return True
+        power = 1.0 if self.fit.likelihood.concave else self._shape(threshold).power
+        return power is None or not self.is_simple(quantity, threshold, power)
 
     def doubts_likelihood(self, threshold: float) -> bool:
-        """Whether there is such cause even for a linear target."""
+        """Whether there is such cause even for a parameter."""
         if self.fit.likelihood.concave or self.search == "local":
             return False
-        radius = self._radius(threshold)
-        if self.search == "auto" and radius not in self._is_quadratic:
-            self._is_quadratic[radius] = is_nearly_quadratic(self.fit, radius)
-        return bool(self._surprises) or not self._is_quadratic.get(radius)
+        is_asked_to_look = self.search == "global" or bool(self._surprises)
+        return is_asked_to_look or not self._shape(threshold).is_regular
 
-    def is_simple(self, quantity: Quantity, threshold: float) -> bool:
-        """Whether a quantity's level sets are flat enough for the quick start."""
-        if isinstance(quantity, Linear):
+    def _shape(self, threshold: float) -> Shape:
+        if (radius := self._radius(threshold)) not in self._shapes:
+            shape = shape_of(self.fit, radius)
+            # A likelihood may be regular only in the distance from a pole that is not yet known.
+            if shape.power is None and self.fit.bound_at_poles():
+                shape = shape_of(self.fit, radius)
+            self._shapes[radius] = shape
+        return self._shapes[radius]
+
+    def is_simple(self, quantity: Quantity, threshold: float, power: float = 1.0) -> bool:
+        """Whether a quantity's level sets are nearly flat, as the quick start needs them."""
+        if isinstance(quantity, Linear) and power == 1:
             return True
-        key = quantity.key, self._radius(threshold)
+        key = quantity.key, self._radius(threshold), power
         if key not in self._is_flat:
-            self._is_flat[key] = is_nearly_linear(self.fit, quantity, key[1])
+            self._is_flat[key] = is_nearly_linear(self.fit, quantity, *key[1:])
         return self._is_flat[key]
-
-    def _is_linear(self, quantity: Quantity, threshold: float) -> bool:
-        is_asked_to_look = self.search == "global" or self._surprises
-        return not is_asked_to_look and self.is_simple(quantity, threshold)
 
     def _radius(self, threshold: float) -> float:
         return rounded_up(math.sqrt(2 * (self.fit.peak.value - threshold)))
 
     def outdate(self, explore_again: bool) -> None:
         """Forget what was measured from a maximum that has moved."""
-        self._is_quadratic, self._is_flat = {}, {}
+        self._shapes, self._is_flat = {}, {}
         if explore_again:
             self.exploration = None
 
@@ -102,19 +110,49 @@ class Challenge:
         self._surprises.append(point)
 
     def meet(self, points: Sequence[Sample]) -> None:
-        """Keep points that may refute an end or the maximum."""
+        """Keep points that a search has reached. They may refute an end or the maximum."""
+        self.space.add(points)
         self.ledger.notice(points)
         if exploration := self.exploration:
             exploration.add(points)
             self.ledger.higher = [p for p in self.ledger.higher if not exploration.excludes(p)]
 
+    def _meet_guesses(self, exploration: Exploration, points: list[Sample], level: float) -> None:
+        """The same for points that may be outside the parameter space."""
+        top = self.fit.peak.value
+        exploration.add([point for point in points if point.value <= top])
+        for point in sorted((p for p in points if p.value > top), key=lambda p: -p.value):
+            if not exploration.excludes(point) and self.space.contains(exploration, point, level):
+                self.meet([point])
+                if self.ledger.higher:
+                    break
+
+    @exploring()
     def run(self, jobs: list[Job], threshold: float) -> None:
-        """Restart each end that a known point lies beyond; look for more points; and repeat."""
-        ledger, restarts = self.ledger, Counter[Key]()
+        """Improve the ends that are in doubt. Whatever goes wrong, none of them is lost."""
+        ledger, is_finished = self.ledger, False
         jobs = [job for job in jobs if self._is_suspect(job, threshold)]
         self.meet([])
         if not jobs or ledger.higher:
             return
+        standing = {job.key: ledger.ends[job.key] for job in jobs}
+        with contained():
+            for _ in self._rounds(jobs, threshold):
+                ends = ((job.key, ledger.ends[job.key]) for job in jobs)
+                standing.update((key, end) for key, end in ends if not math.isnan(end.value))
+            is_finished = True
+        for job in jobs:
+            end, before = ledger.ends[job.key], standing[job.key]
+            if math.isnan(end.value) and not math.isnan(before.value):
+                ledger.keep(job, replace(before, counts=end.counts, doubt=Doubt.REFUTED))
+            elif not is_finished:
+                ledger.keep(job, replace(end, doubt=Doubt.UNCHECKED))
+
+    def _rounds(self, jobs: list[Job], threshold: float) -> Iterator[None]:
+        """Restart each end that a known point lies beyond; look for more points; and repeat."""
+        ledger, restarts = self.ledger, Counter[Key]()
+        for job in jobs:
+            self.space.add(ledger.ends[job.key].path)
         exploration, unrefuted = self.explore(jobs[0].statistic), {job.key for job in jobs}
         self.meet(self._surprises)
         for job in jobs:
@@ -122,6 +160,7 @@ class Challenge:
         self._return_from_left_out(exploration, jobs, threshold)
         turn, is_rugged = 0, False
         while not ledger.higher:
+            yield
             jobs = [job for job in jobs if restarts[job.key] < RESTARTS and not self._is_final(job)]
             if beaten := self._beaten(exploration, jobs, threshold):
                 restarts.update(job.key for job, _ in beaten)
@@ -153,6 +192,7 @@ class Challenge:
         """The exploration, which begins from the ends of all parameters at some level."""
         if self.exploration is None:
             fit, threshold = self.fit, self.fit.threshold(statistic)
+            fit.bound_at_poles()
             jobs = [Job(q, side, statistic) for q in _coordinates(fit.likelihood) for side in SIDES]
             brief = Ledger(fit, Workers(1, False), min(BRIEF, fit.settings.maxiter))
             brief.ends = dict(self.ledger.ends)
@@ -161,22 +201,30 @@ class Challenge:
             exact_verdicts(brief, jobs, threshold)
             rvm(brief, jobs, threshold)
             ends = [(job, brief.ends[job.key]) for job in jobs]
-            effort = THOROUGH if self.search == "global" else ORDINARY
-            exploration = Exploration(fit, ends, effort)
+            exploration = Exploration(fit, ends, self._effort(threshold))
             for mode in self._left_out:
                 exploration.leave_out(mode)
             modes = exploration.run()
             self.exploration = exploration
-            self.meet(
-                [*(p for _, end in ends for p in (*end.path, end.point)), *exploration.starts]
-            )
+            self.meet([p for _, end in ends for p in (*end.path, end.point)])
+            self._meet_guesses(exploration, exploration.starts, threshold)
+            self.space.look_beyond_bounds(exploration, threshold)
             for mode in modes:
-                if abs(mode.value - fit.peak.value) < SAME_RIDGE and not exploration.excludes(mode):
-                    self._is_relabelled(exploration, mode, threshold)
+                is_level = abs(mode.value - fit.peak.value) < SAME_RIDGE
+                if is_level and not exploration.excludes(mode):
+                    self._is_left_out(exploration, mode, threshold)
         return self.exploration
 
-    def _is_relabelled(self, exploration: Exploration, point: Sample, threshold: float) -> bool:
-        """Whether a point belongs to a relabelling, which is then left out."""
+    def _effort(self, threshold: float) -> Effort:
+        if self.search == "global":
+            return THOROUGH
+        shape = self._shapes.get(self._radius(threshold))
+        return LIGHT if shape and shape.has_floor and not self._surprises else ORDINARY
+
+    def _is_left_out(self, exploration: Exploration, point: Sample, threshold: float) -> bool:
+        """Whether a point is outside the parameter space, or belongs to a relabelling."""
+        if not self.space.contains(exploration, point, threshold):
+            return True
         if mode := relabelling(exploration, point, threshold):
             # Two points of the chart can be the same parameters, as with a Cholesky factor.
             theirs, ours = (self.fit.likelihood.params(each.x) for each in (mode, self.fit.top))
@@ -202,7 +250,7 @@ class Challenge:
         for job in jobs:
             while point := point_beyond(exploration, job, self.ledger.ends[job.key], points):
                 is_sound = is_believable(exploration, point)
-                if is_sound and not self._is_relabelled(exploration, point, threshold):
+                if is_sound and not self._is_left_out(exploration, point, threshold):
                     beaten.append((job, point))
                     break
                 exploration.forget(point)
@@ -250,7 +298,7 @@ class Challenge:
         ]
         for job, (points, end) in zip(jobs, list(ledger.run(tasks)), strict=True):
             ledger.keep(job, end)
-            self.meet(points)
+            self._meet_guesses(exploration, points, threshold)
 
 
 def _coordinates(likelihood: Likelihood) -> list[Quantity]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -47,6 +48,8 @@ class Effort(NamedTuple):
     reach: float
 
 
+# For a likelihood that is nearly quadratic, and only does not fall far enough in the distance.
+LIGHT = Effort(grid=8, draws=12, mode_starts=3, end_starts=3, scan_reach=3.0, reach=6.0)
 ORDINARY = Effort(grid=14, draws=24, mode_starts=6, end_starts=8, scan_reach=3.0, reach=6.0)
 THOROUGH = Effort(grid=60, draws=200, mode_starts=50, end_starts=24, scan_reach=30.0, reach=100.0)
 # A noisy likelihood comes from a solver, which may all but stop far from the confidence set.
@@ -118,9 +121,9 @@ class Exploration:
         )
 
     def evaluator(self, budget: Budget | None = None) -> Evaluator:
-        """The likelihood, on a given budget or a fresh one."""
-        fit = self.fit
-        return Evaluator(fit.problem(), budget or Budget(fit.settings, len(fit.top.x)), fit.peak)
+        """The likelihood, on a given budget or a fresh one. Its steps may cross a pole."""
+        fit, problem = self.fit, replace(self.fit.problem(), barrier=None)
+        return Evaluator(problem, budget or Budget(fit.settings, len(fit.top.x)), fit.peak)
 
     def whitened(self, points: Sequence[Sample]) -> Array:
         """Points as rows, in the frame."""
@@ -164,7 +167,7 @@ class Exploration:
         unit, length = np.eye(len(self.frame))[j], np.linalg.norm(self.frame[j])
         x = self._towards(start.x, start.x + (value - start.x[j]) * unit)
         held = Requirement(partial(_excess, unit / length, value / length), True, unit / length)
-        return self._ascent(evaluator, x).run(stopping, held)
+        return self._ascend(evaluator, x, stopping, held)
 
     @exploring()
     def add_ridge(self, point: Sample) -> None:
@@ -237,13 +240,25 @@ class Exploration:
             return bool(squares.min() < SAME_POINT**2) or is_enough(point)
 
         stopping = Stopping(STEPS + STEPS_EACH * len(self.frame), TOLERANCE, stops)
-        return self._ascent(evaluator, start.x).run(stopping, requirement)
+        return self._ascend(evaluator, start.x, stopping, requirement)
 
-    def _ascent(self, evaluator: Evaluator, x: Array) -> SqpAscent:
+    def _ascend(
+        self, evaluator: Evaluator, x: Array, stopping: Stopping, requirement: Requirement | None
+    ) -> Sample | None:
+        """Beyond a pole a formula can rise for ever, and such a rise is not followed."""
+        has_risen = False
+
+        def stops(point: Sample) -> bool:
+            nonlocal has_risen
+            is_first, has_risen = not has_risen, has_risen or point.value > self.fit.peak.value
+            is_outside = is_first and has_risen and bool(self.fit.barrier_to(point))
+            return is_outside or stopping.is_enough(point)
+
         # Where a size is small, so are the changes of it that matter.
         sizes = np.where(self._least > 0, np.maximum(np.abs(x), self._least), np.inf)
         shares = np.minimum(sizes / np.linalg.norm(self.frame, axis=1), 1)
-        return SqpAscent(evaluator, self.region, x, FIRST_STEP * shares[:, None] * self.frame)
+        ascent = SqpAscent(evaluator, self.region, x, FIRST_STEP * shares[:, None] * self.frame)
+        return ascent.run(stopping._replace(is_enough=stops), requirement)
 
     def leave_out(self, mode: Sample) -> None:
         """From now on, ignore what is nearer to a mode than to the maximum."""

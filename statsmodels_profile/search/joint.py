@@ -92,8 +92,7 @@ def _at_once(fit: Fit, cuts: Sequence[Cut]) -> Optimum | None:
         + fit.spread @ np.linalg.lstsq(rows @ fit.spread / lengths[:, None], moves, rcond=None)[0]
     )
     problem = replace(optimum.problem, fixed=tuple(rows[1:]))
-    if not (
-        problem.domain.contains(x, problem.scale) and math.isfinite(value := problem.loglike(x))
-    ):
+    guess = Sample(x, problem.loglike(x) if problem.domain.contains(x, problem.scale) else math.nan)
+    if not math.isfinite(guess.value) or fit.barrier_to(guess):
         return None
-    return slice_from(optimum._replace(problem=problem), *cuts[0][:2], Sample(x, value))
+    return slice_from(optimum._replace(problem=problem), *cuts[0][:2], guess)

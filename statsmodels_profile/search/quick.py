@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from ..likelihoods import Fit
-from ..solver import Aims, Array, Counts, Outcome, Sample, Stop, exploring
+from ..solver import Aims, Counts, Outcome, Sample, Stop, exploring
 from ..targets import Linear
 from .guesses import Wanted, quick_ends
 from .jobs import Cut, Job
@@ -37,18 +37,20 @@ def quick_start(ledger: Ledger, jobs: list[Job]) -> None:
         rows = zip(batch, found.x, *(part.tolist() for part in found[1:]), strict=True)
         for job, x, height, is_converged, nit, nfev in rows:
             counts = Counts(nit, nfev, nit)
-            if is_converged and (value := job.value(x)) <= job.limit and _rises(job, fit.top.x, x):
-                ledger.keep(job, Outcome(Stop.THRESHOLD, value, Sample(x, height), counts))
+            if is_converged and _stands(fit, job, point := Sample(x, height)):
+                ledger.keep(job, Outcome(Stop.THRESHOLD, job.value(x), point, counts))
             else:
                 ledger.spent[job.key] = counts
 
 
-def _rises(job: Job, top: Array, end: Array) -> bool:
-    """Whether a function rises all the way to its end. The steps do not notice a pole."""
+@exploring()
+def _stands(fit: Fit, job: Job, end: Sample) -> bool:
+    """The steps notice neither a pole, of the likelihood or of a function, nor a target's range."""
+    if not job.value(end.x) <= job.limit or fit.barrier_to(end):
+        return False
     if job.is_linear:
         return True
-    with exploring():
-        values = job.quantity.values(top + np.outer(ON_THE_WAY, end - top))
+    values = job.quantity.values(fit.top.x + np.outer(ON_THE_WAY, end.x - fit.top.x))
     return bool(np.all(job.side * np.diff(values) > 0))
 
 
@@ -99,4 +101,4 @@ def quick_slices(fit: Fit, cuts: Sequence[Cut]) -> list[Sample | None]:
         found = fit.quick.find_slices(aims, values, fit.settings, starts)
         rows = zip(found.x, found.value.tolist(), found.is_converged, strict=True)
         slices += [Sample(x, value) if stands else None for x, value, stands in rows]
-    return slices
+    return [None if point and fit.barrier_to(point) else point for point in slices]

@@ -12,6 +12,7 @@ from ..solver import (
     Array,
     Budget,
     BudgetExhausted,
+    Doubt,
     Evaluator,
     Outcome,
     Requirement,
@@ -141,8 +142,8 @@ def refute(
         for start in (*starts[turn * count :], *_beside(exploration, evaluator, job, end, turn)):
             if point := exploration.ascend(evaluator, start, known + found, beyond, refutes):
                 found.append(point)
-                if refutes(point):
+                if refutes(point) and not exploration.fit.barrier_to(point):
                     break
     except BudgetExhausted:
-        end = replace(end, stop=Stop.BUDGET, value=math.nan)
+        end = replace(end, doubt=Doubt.UNCHECKED)
     return found, replace(end, counts=budget.counts)

@@ -80,7 +80,8 @@ def quick_slice(
         for start in starts if unit > 0 else ():
             point = exploration.ascend(evaluator, start, found, Requirement(miss, True, gradient))
             found += [point] if point and abs(miss(point.x)) < MET else []
-    return max(found, key=lambda point: point.value, default=None)
+    found.sort(key=lambda point: -point.value)
+    return next((point for point in found if not exploration.fit.barrier_to(point)), None)
 
 
 @exploring()

@@ -63,24 +63,28 @@ class Study:
         for moves_left in range(MOVES, -1, -1):
             if not self.fit.settled:
                 break
-            pending = [job for job in jobs if job.key not in self._done]
+            pending, is_local = [job for job in jobs if job.key not in self._done], False
             quick_start(self.ledger, [job for job in pending if self._is_simple(job)])
             for statistic, level in by_level(pending).items():
                 threshold = self.fit.threshold(statistic)
                 exact_verdicts(self.ledger, level, threshold)
                 rvm(self.ledger, level, threshold)
+                is_local |= bool(self.ledger.higher)
                 self.challenge.run(level, threshold)
                 across_poles(self.ledger, level, threshold)
             if not self.ledger.higher:
                 break
-            self._move_maximum(may_rise=moves_left > 0)
+            self._move_maximum(may_rise=moves_left > 0, is_local=is_local)
         self._done.update(job.key for job in jobs)
 
     def _is_simple(self, job: Job) -> bool:
         return self.challenge.is_simple(job.quantity, self.fit.threshold(job.statistic))
 
-    def _move_maximum(self, may_rise: bool = True) -> None:
-        """Ascend from the highest point met, which outdates all ends unless it finds no top."""
+    def _move_maximum(self, may_rise: bool = True, is_local: bool = False) -> None:
+        """Ascend from the highest point met, which outdates all ends unless it finds no top.
+
+        ``is_local`` says that the search for an end met it, and no exploration.
+        """
         highest = max(self.ledger.higher, key=lambda point: point.value)
         before, self.ledger.higher = self.fit.peak.value, []
         if may_rise and self.fit.ascend_from(highest):
@@ -89,7 +93,8 @@ class Study:
             self.challenge.outdate(explore_again=self.fit.peak.value > before + MATERIAL)
         elif highest.value > before + MATERIAL:
             # Only a fit that is a mode can be described apart from the rest.
-            self.fit.settled = not self.fit.is_on_slope_to(highest)
+            is_in_doubt = is_local or before > self.fit.fitted_value + MATERIAL
+            self.fit.settled = not (is_in_doubt and self.fit.is_on_slope_to(highest))
             if self.fit.settled:
                 self.challenge.leave_out(highest, DIVERGES)
 

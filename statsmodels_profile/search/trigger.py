@@ -1,13 +1,14 @@
 """Whether there is cause to doubt the end of a local search.
 
-There is none if the likelihood is concave or nearly quadratic, and the target nearly linear:
-the confidence set is then about an ellipsoid, on which the target has one maximum.
+There is none if the likelihood is concave, or nearly quadratic in some power of its parameters, and
+the target nearly linear in the same: the confidence set is then about an ellipsoid, on which the
+target has one maximum.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -18,10 +19,12 @@ from ..targets import Linear, Quantity
 
 Search = Literal["auto", "local", "global"]
 
-# The likelihood is tried at this multiple of the confidence set's radius. There its signed root
-# must be within this factor of the quadratic's.
-BEYOND, FACTOR = 2.5, 1.3
+# The likelihood is tried at this multiple of Wald's ends. There its signed root may be off from
+# the quadratic's by the first factor on average over two opposite sides, and by the second in
+# opposite ways. That is only skewness, as the usual laws have with a dozen observations.
+BEYOND, EVEN, ODD = 2.5, 1.15, 1.6
 # A variance, or any size with a bound on one side, may be that regular in one of these powers.
+# With the last, a share between two bounds is taken as a logit.
 POWERS = 1.0, 0.5, 0.0
 # A likelihood with a floor can rise again anywhere. So this many scales out along each
 # coordinate, where a quadratic has fallen by 200, it must have fallen by that much.
@@ -35,33 +38,45 @@ def rounded_up(radius: float) -> float:
     return LEAST_RADIUS * SHARED ** math.ceil(math.log(max(radius / LEAST_RADIUS, 1), SHARED))
 
 
+class Shape(NamedTuple):
+    """The power in which a likelihood is nearly quadratic, if any; and whether it has a floor."""
+
+    power: float | None
+    has_floor: bool = False
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether it gives no cause for doubt."""
+        return self.power is not None and not self.has_floor
+
+
 @exploring()
-def is_nearly_quadratic(fit: Fit, radius: float) -> bool:
-    """Whether the likelihood follows its Hessian beyond a radius, in standard errors."""
-    top, frame, scale = fit.top.x, fit.quick.frame, fit.likelihood.scale
+def shape_of(fit: Fit, radius: float) -> Shape:
+    """How the likelihood follows its Hessian beyond a radius, in standard errors."""
+    frame, scale, shape = fit.quick.frame, fit.likelihood.scale, Shape(None)
     if frame is None:
-        return False
-    near = BEYOND * radius * np.vstack([frame.T, -frame.T])
-
-    def follows(power: float) -> bool:
-        ratios = _depths(fit, _bent(fit, near, power)) / ((BEYOND * radius) ** 2 / 2)
-        return bool(np.all((ratios > FACTOR**-2) & (ratios < FACTOR**2)))
-
-    domain = fit.likelihood.domain
-    has_sizes = np.any(np.isfinite(domain.lower) != np.isfinite(domain.upper))
-    if not any(map(follows, POWERS if has_sizes else POWERS[:1])):
-        return False
-    steps = np.diag(DISTANT / np.linalg.norm(np.linalg.inv(frame / scale[:, None]) / scale, axis=0))
-    return not np.any(_depths(fit, top + np.vstack([steps, -steps])) < DEPTH)
+        return shape
+    near = BEYOND * radius * fit.quick.wald_steps(np.diag(1 / scale))[0]
+    far = np.diag(DISTANT / np.linalg.norm(np.linalg.inv(frame / scale[:, None]) / scale, axis=0))
+    for power in POWERS if fit.likelihood.domain.is_bounded.any() else POWERS[:1]:
+        depths = _depths(fit, _bent(fit, np.vstack([near, -near]), power))
+        ahead, behind = np.log(np.sqrt(2 * depths) / (BEYOND * radius)).reshape(2, -1) / 2
+        if np.all((abs(ahead + behind) < math.log(EVEN)) & (abs(ahead - behind) < math.log(ODD))):
+            depths = _depths(fit, _bent(fit, np.vstack([far, -far]), power))
+            if (shape := Shape(power, bool(np.any(depths < DEPTH)))).is_regular:
+                break
+    return shape
 
 
 def _bent(fit: Fit, steps: Array, power: float) -> Array:
-    """Where steps lead that are straight in a power of the distance from a one-sided bound."""
-    top, domain = fit.top.x, fit.likelihood.domain
-    bound = np.where(np.isfinite(domain.lower), domain.lower, domain.upper)
-    is_size = np.isfinite(domain.lower) != np.isfinite(domain.upper)
-    factors = special.inv_boxcox(steps / (top - bound), power)
-    return np.where(is_size, bound + (top - bound) * factors, top + steps)
+    """Where steps lead that are straight in a power of the distance from a bound."""
+    top, lower, upper = fit.top.x, fit.likelihood.domain.lower, fit.likelihood.domain.upper
+    bound = np.where(np.isfinite(lower), lower, upper)
+    sizes = bound + (top - bound) * special.inv_boxcox(steps / (top - bound), power)
+    points = np.where((np.isfinite(lower) != np.isfinite(upper)) & (power != 1), sizes, top + steps)
+    logits = np.log((top - lower) / (upper - top)) + steps / (top - lower) + steps / (upper - top)
+    shares = lower + (upper - lower) * special.expit(logits)
+    return np.where(np.isfinite(upper - lower) & (power == 0), shares, points)
 
 
 def _depths(fit: Fit, points: Array) -> Array:
@@ -74,22 +89,25 @@ def _depths(fit: Fit, points: Array) -> Array:
 
 
 @exploring()
-def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float) -> bool:
-    """Whether a quantity's level sets are flatter than the confidence set.
+def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float, power: float = 1.0) -> bool:
+    """Whether a quantity's level sets are flatter than the confidence set, in some power.
 
     A step across the gradient must then change it less than half that step along the gradient.
     No monotone transformation of the quantity affects this.
     """
+    top, domain = fit.top.x, fit.likelihood.domain
     if isinstance(quantity, Linear):
-        return True
-    top, frame, domain = fit.top.x, fit.spread, fit.likelihood.domain
+        used = quantity.weights != 0
+        if power == 1 or used.sum() == 1 or not domain.is_bounded[used].any():
+            return True
+    frame = fit.spread
     slope = quantity.gradient(top) @ frame
     if not (fit.is_regular and 0 < (length := np.linalg.norm(slope)) < math.inf):
         return False
     along, reach = slope / length, BEYOND * radius / 2
 
     def values(steps: Array) -> Array:
-        return quantity.values(domain.clip(top + reach * steps @ frame.T))
+        return quantity.values(domain.clip(_bent(fit, reach * steps @ frame.T, power)))
 
     line = values(np.outer([-1, -0.5, 0, 0.5, 1], along))
     if not np.all(np.diff(line) >= 0):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..solver import Counts, Outcome, Sample, Stop
+from ..solver import Counts, Doubt, Outcome, Sample, Stop
 from ..targets import Target
 
 
@@ -106,6 +106,12 @@ APPROXIMATE = (
     "Other parameters diverge here, and could not be followed all the way. The end may be "
     "off by up to about one percent of the interval's width."
 )
+DOUBTS = {
+    Doubt.UNCHECKED: "The search for other ridges broke off, so the end may lie farther out. Try a "
+    "larger maxiter, or give bounds.",
+    Doubt.REFUTED: "The end lies farther out than this, on another ridge that could not be "
+    "followed. Try a larger maxiter, or give bounds.",
+}
 MISSING = End(
     Status.FAILED,
     math.nan,
@@ -140,6 +146,8 @@ def verdict(target: Target, side: int, outcome: Outcome, statistic: float = math
         stop, shown = Stop.POLE, side * math.inf
     status, message = VERDICTS[stop]
     end = End(status, shown, outcome.point, outcome.counts, message, stop is Stop.FIXED, statistic)
+    if outcome.doubt and math.isfinite(value) and value != limit:
+        return end.doubted(DOUBTS[outcome.doubt])
     is_approximate = stop is Stop.THRESHOLD and outcome.error > NOTABLE_ERROR
     return end.doubted(APPROXIMATE) if is_approximate else end
 

@@ -5,13 +5,14 @@ log-likelihood still reaches a threshold. A lower end is the largest value of mi
 """
 
 from .active_set import eliminate, lead_of
+from .barrier import Barrier, first_barrier
 from .continuation import profile_at
 from .domain import EPS, Array, Domain
-from .guard import OUT_OF_RANGE, exploring, is_exploring
+from .guard import OUT_OF_RANGE, call_users, contained, exploring, is_exploring
 from .holding import hold_function
 from .maximum import Maximum, find_maximum
 from .noise import Function, irregular
-from .outcome import Counts, Outcome, Sample, Stop
+from .outcome import Counts, Doubt, Outcome, Sample, Stop
 from .penalty import Smooth
 from .point import Evaluator, Point
 from .problem import Budget, BudgetExhausted, Optimum, Problem, Settings
@@ -27,10 +28,12 @@ __all__ = [
     "OUT_OF_RANGE",
     "Aims",
     "Array",
+    "Barrier",
     "Budget",
     "BudgetExhausted",
     "Counts",
     "Domain",
+    "Doubt",
     "Evaluator",
     "Found",
     "Function",
@@ -47,11 +50,14 @@ __all__ = [
     "SqpAscent",
     "Stop",
     "Stopping",
+    "call_users",
+    "contained",
     "eliminate",
     "exploring",
     "find_end",
     "find_function_end",
     "find_maximum",
+    "first_barrier",
     "hold_function",
     "irregular",
     "is_exploring",

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from .active_set import ActiveSet, Step, lead_of
 from .domain import CANCELLED, Array, unit_of
+from .guard import contained
 from .maximum import FEW_STEPS, Ascended, maximize, newton
 from .outcome import Outcome, Sample, Stop
 from .point import Evaluator, Point
@@ -122,7 +124,7 @@ def profile_at(
     origin = Point(Evaluator(problem, budget, start, target), start)
     target, value = (target, value) if value >= target @ start.x else (-target, -value)
     near = _resolution(unit_of(target, problem.scale), value)
-    try:
+    with suppress(BudgetExhausted), contained():
         point = _follow_ridge(origin, target, value, near)
         if value - target @ point.x > near:
             # The ridge may run off to infinity on the way, as it does when an amplitude
@@ -132,8 +134,7 @@ def profile_at(
                 return Sample(point.x, math.nan)
         top = maximize(point, target, INNER * budget.settings.tol)
         return top.point.sample if top.settled and top.point.is_accurate else None
-    except BudgetExhausted:
-        return None
+    return None
 
 
 def _follow_ridge(point: Point, target: Array, value: float, near: float) -> Point:

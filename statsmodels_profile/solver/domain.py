@@ -61,6 +61,11 @@ class Domain:
                 lower[j] = max(lower[j], limits[i] / rows[i, j] + 0.0)
         return Domain(np.vstack([self.rows, rows]), np.r_[self.limits, limits], lower, upper)
 
+    @property
+    def is_bounded(self) -> Array:
+        """Which coordinates have a bound of their own."""
+        return np.isfinite(self.lower) | np.isfinite(self.upper)
+
     def extended(self) -> Domain:
         """The domain with one more coordinate, which is free."""
         return replace(

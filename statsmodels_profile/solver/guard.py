@@ -1,10 +1,12 @@
-"""When an exception in the user's code only means "outside the domain"."""
+"""When an exception only means "outside the domain", or that a search has broken down."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import traceback
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 # How Python's own mathematics, and numpy's linear algebra, say that an argument is out of range.
 OUT_OF_RANGE = (ArithmeticError, ValueError)
@@ -25,3 +27,19 @@ def exploring() -> Iterator[None]:
 def is_exploring() -> bool:
     """Whether such a block is running."""
     return _exploring.get()
+
+
+def call_users(function: Callable[[Any], Any], argument: Any) -> Any:
+    """Call the user's code, so that `contained` can tell its errors from ours."""
+    return function(argument)
+
+
+@contextmanager
+def contained() -> Iterator[None]:
+    """End a block if our own arithmetic breaks down, as a decomposition does on an overflow."""
+    try:
+        yield
+    except OUT_OF_RANGE as error:
+        frames = traceback.walk_tb(error.__traceback__)
+        if any(frame.f_code is call_users.__code__ for frame, _ in frames):
+            raise

@@ -12,6 +12,7 @@ from .active_set import ActiveSet, eliminate
 from .ascent import ascend, is_smooth_top
 from .bfgs import correct
 from .domain import EPS, Array
+from .guard import contained
 from .noise import BISECTIONS, NOISE_SAFETY
 from .outcome import Sample
 from .point import STEEPEST, Evaluator, Point
@@ -64,7 +65,7 @@ def find_maximum(problem: Problem, start: Sample, settings: Settings) -> Maximum
     evaluator.steepest = max(STEEPEST**0.5, (ROUNDED**2 / problem.scale.min()) ** 2)
     tolerance = TIGHTER * settings.tol
     top = first = before = Ascended(Point(evaluator, start), False, False)
-    with suppress(BudgetExhausted):
+    with suppress(BudgetExhausted), contained():
         for _ in range(MANY_STEPS // SOME_STEPS):
             before, top = top, newton(top.point, None, tolerance, SOME_STEPS)
             first = top

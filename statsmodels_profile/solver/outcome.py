@@ -42,6 +42,15 @@ class Stop(Enum):
     NO_VALUE = auto()
 
 
+class Doubt(Enum):
+    """Why an end may lie farther out than it was found."""
+
+    #: The search for admissible points beyond it has not come to its end.
+    UNCHECKED = auto()
+    #: There is such a point, but the search from there has failed.
+    REFUTED = auto()
+
+
 class Sample(NamedTuple):
     """A point and what is known there."""
 
@@ -86,3 +95,4 @@ class Outcome:
     error: float = 0.0
     path: tuple[Sample, ...] = ()
     dip: float = math.inf
+    doubt: Doubt | None = None

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .barrier import Barrier
 from .domain import EPS, Array
 from .outcome import Sample
 from .problem import Problem
@@ -81,8 +82,14 @@ def penalize(
         whole[:-1, :-1] += problem.hessian(z[:-1]) - stiffness * offset(z) * f.hessian(z[:-1])
         return whole
 
+    def barrier(*ends: Sample) -> Barrier | None:
+        assert problem.barrier is not None
+        start, end = (Sample(z[:-1], v + stiffness * offset(z) ** 2 / 2) for z, v, *_ in ends)
+        return problem.barrier(start, end)
+
     return replace(
         problem,
+        barrier=problem.barrier and barrier,
         loglike=loglike,
         gradient=gradient,
         hessian=hessian,

@@ -80,7 +80,7 @@ class Evaluator:
         return Point(self, Sample(x, value))
 
     def towards(self, start: Sample, x: Array) -> Point:
-        """The point at the end of a step, unless the way there is hopeless.
+        """The point at the end of a step, unless the way there is hopeless or crosses a pole.
 
         Outside the confidence set a user's code may fail, or an ODE solver all but stop. So a
         long step is tried at a share of its length first. Only a short step passes an error on:
@@ -97,7 +97,11 @@ class Evaluator:
                 value = self.value(start.x + (x - start.x) / PROBE_FACTOR**cuts)
                 if not value > start.value - HOPELESS:
                     return Point(self, Sample(x, value if math.isnan(value) else -math.inf))
-            return self.at(x)
+            best, point, barrier = self.best, self.at(x), self.problem.barrier
+        if point.finite and barrier and barrier(start, point.sample):
+            self.best = best
+            return Point(self, Sample(x, math.nan))
+        return point
 
 
 class Point:

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from .barrier import Barrier
 from .domain import EPS, Array, Domain
 from .outcome import Counts, Sample
 
@@ -31,7 +32,8 @@ class Problem:
     ``noise`` is the standard deviation of a value near the estimate. ``fixed`` holds rows whose
     product with ``x`` stays as it is at the start. A likelihood known to be ``concave`` has no
     second mode and no jump, and one known to be ``stable`` never loses its digits. Without
-    ``has_score``, ``gradient`` is numerical.
+    ``has_score``, ``gradient`` is numerical. Where ``domain`` may be wider than the parameter
+    space, ``barrier`` finds where a step between two finite values leaves that.
     """
 
     loglike: Callable[[Array], float]
@@ -44,6 +46,7 @@ class Problem:
     concave: bool = False
     stable: bool = False
     has_score: bool = True
+    barrier: Callable[[Sample, Sample], Barrier | None] | None = None
 
     def error(self, value: float, in_scales: Array) -> float:
         """The error to expect in a value, at a point whose coordinates are given in scales."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .active_set import ActiveSet, keeping_fixed
 from .domain import Array
-from .guard import exploring
+from .guard import contained, exploring
 from .inestimable import FAR_IF_SLOW, PATIENCE, ROUGH, WELL_OUT
 from .maximum import ROUNDED
 from .outcome import Outcome, Sample, Stop
@@ -43,8 +43,10 @@ def find_function_end(
     """The largest admissible value of a function, which is known not to exceed ``limit``."""
     for factor in (1.0, RETRY_FACTOR):
         rounds = Rounds(optimum, f, threshold, start, budget)
+        outcome = rounds.outcome(Stop.PRECISION, math.nan)
         try:
-            outcome = rounds.run(limit, rounds.first_epsilon() / factor)
+            with contained():
+                outcome = rounds.run(limit, rounds.first_epsilon() / factor)
         except BudgetExhausted:
             return rounds.outcome(Stop.BUDGET, math.nan)
         # A loose penalty lets the search slide back from its start, onto another ridge.

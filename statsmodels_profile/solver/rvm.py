@@ -13,6 +13,7 @@ from .ascent import ascend, is_smooth_top
 from .continuation import CAN_WAIT, continue_to_end
 from .discontinuity import diagnose
 from .domain import EPS, Array, unit_of
+from .guard import contained
 from .held import Held
 from .inestimable import ROUGH
 from .maximum import maximize
@@ -70,10 +71,12 @@ def find_end(
     tolerance = settings.tolerance(maximum.value - threshold)
     progress = Progress(Point(evaluator, maximum), target, threshold, tolerance)
     try:
-        point = progress.maximum if start is None else Point(evaluator, start)
-        return Search(progress, point).run() or continue_to_end(progress)
+        with contained():
+            point = progress.maximum if start is None else Point(evaluator, start)
+            return Search(progress, point).run() or continue_to_end(progress)
     except BudgetExhausted:
         return progress.give_up(Stop.BUDGET)
+    return progress.outcome(Stop.PRECISION, progress.widest, math.nan)
 
 
 class Search:

@@ -54,6 +54,7 @@ class SqpAscent:
     def __init__(self, evaluator: Evaluator, region: Domain, start: Array, frame: Array) -> None:
         self.evaluator, self.problem, self.region = evaluator, evaluator.problem, region
         self.start, self.frame, self.iterates = start, frame, list[Sample]()
+        self.has_converged = False
         self._error = self.problem.error(0.0, start[:0])
         self._h = max(STEP, math.sqrt(self._error))
         self._steps = self._h * frame.T
@@ -73,6 +74,7 @@ class SqpAscent:
                 options={"maxiter": stopping.steps, "ftol": max(stopping.tolerance, self._error)},
             )
             self.iterates.append(self._sample(found.x))
+            self.has_converged = bool(found.success)
         valid = (p for p in reversed(self.iterates) if math.isfinite(p.value))
         return next((p for p in valid if self.region.contains(p.x, self.problem.scale)), None)
 

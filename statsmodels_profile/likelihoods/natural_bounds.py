@@ -1,0 +1,148 @@
+"""The bounds that users need not declare: values of one parameter at which the likelihood ends.
+
+Searches keep to the parameter space without them, by checking their steps for a barrier. But with
+them they are as quick and as exact as if the bounds had been declared.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..solver import Array, Sample, exploring, first_barrier, irregular
+from ..solver.barrier import DIVERGING, geometric_shares, in_range
+from ..solver.noise import NOISY
+from .base import Likelihood
+
+LIMITS = (-1.0, 0.0, 1.0)
+# Bounds are looked for within this many standard errors, as far as the exploration's draws go.
+# Farther off, a user's solver may all but stop.
+REACH = 12.0
+# For the same reason a limit is approached only to these shares of the distance, unless the second
+# loss is more than that share of the first, which hints at a pole. On a smooth way it is an eighth.
+APPROACH, SLOWER_THAN_SMOOTH = (1 / 8, 1 / 64, 1 / 512), 0.17
+# A pole loses `DIVERGING` even between these shares.
+CLOSE, CLOSER = 1e-7, 1e-10
+# A mirror image is as high as the point itself, to within this.
+MIRRORED = 1e-9
+# The other parameters are moved by the first of these many scales that leaves a value.
+ASIDE = (3.0, -3.0, 0.3, -0.3)
+# A pole stays where it is if it is found again within so many times the width of its bracket.
+WIDER = 100.0
+
+
+class Bound(NamedTuple):
+    """A parameter's limit on one side."""
+
+    position: int
+    side: int
+    limit: float
+
+
+@exploring()
+def bounds_among(
+    likelihood: Likelihood, x: Array, limits: Iterable[Bound], tried: Container[Bound] = ()
+) -> list[Bound]:
+    """The limits at which the likelihood ends, as seen from a point: the first on each side."""
+    found: dict[tuple[int, int], Bound] = {}
+    for bound in limits:
+        if bound not in tried and bound[:2] not in found and _ends_at(likelihood, x, bound):
+            found[bound[:2]] = bound
+    return [*found.values()]
+
+
+def round_limits(likelihood: Likelihood, x: Array, frame: Array) -> list[Bound]:
+    """Where most bounds are. The columns of ``frame`` are about a standard error long."""
+    params = likelihood.params(x)
+    return [
+        Bound(j, side, limit)
+        for j, side, reach in _sides(likelihood, frame)
+        for limit in LIMITS[::side]
+        if 0 <= side * (limit - params[j]) < reach
+        and likelihood.lower[j] < limit < likelihood.upper[j]
+    ]
+
+
+@exploring()
+def poles_on_axes(likelihood: Likelihood, top: Sample, frame: Array) -> list[Bound]:
+    """The first pole on each side of each parameter, if it stays there when the others move."""
+    params, found = likelihood.params(top.x), list[Bound]()
+
+    def pole(x: Array, j: int, values: Sequence[float], breaks: Sequence[float]) -> Array | None:
+        ends = (moved_to(likelihood, x, j, value) for value in values)
+        start, end = (Sample(each, in_range(likelihood.value, each)) for each in ends)
+        barrier = first_barrier(likelihood.value, start, end, breaks)
+        is_pole = barrier is not None and barrier.is_pole
+        return np.interp(barrier, (0, 1), values) if barrier and is_pole else None
+
+    for j, side, reach in _sides(likelihood, frame):
+        far = params[j] + side * reach
+        if likelihood.lower[j] < far < likelihood.upper[j]:
+            here = pole(top.x, j, (params[j], far), geometric_shares(REACH / 2))
+            if here is not None:
+                around = here + (here - here[::-1]) * (WIDER, WIDER / math.e)
+                if pole(_aside(likelihood, top.x, j), j, around, ()) is not None:
+                    found.append(Bound(j, side, float(here[0])))
+    return found
+
+
+def _sides(likelihood: Likelihood, frame: Array) -> Iterator[tuple[int, int, float]]:
+    """Each side of each free parameter, with how far to look there."""
+    if not (likelihood.has_known_domain or likelihood.noise > NOISY):
+        errors = np.linalg.norm(likelihood.chart.basis @ frame, axis=1)
+        for j in np.flatnonzero(likelihood.linear & ~likelihood.is_held).tolist():
+            yield from ((j, side, REACH * errors[j]) for side in (-1, 1))
+
+
+def _aside(likelihood: Likelihood, x: Array, position: int) -> Array:
+    """A point at which all parameters but one are elsewhere, if there is one with a value."""
+    value, way = likelihood.params(x)[position], likelihood.scale * np.sign(irregular(len(x)))
+    points = (moved_to(likelihood, x + length * way, position, value) for length in ASIDE)
+    inside = (point for point in points if likelihood.domain.contains(point, likelihood.scale))
+    return next((point for point in inside if math.isfinite(likelihood.value(point))), x)
+
+
+def moved_to(likelihood: Likelihood, x: Array, position: int, value: float) -> Array:
+    """A point with one parameter at another value, and the others as they are if they can be."""
+    row, scale = likelihood.chart.basis[position], likelihood.scale
+    lead = row * (scale / np.abs(row * scale).max()) ** 2
+    lead = lead / (row @ lead)
+    return x - lead * likelihood.unclipped(x)[position] + lead * value
+
+
+def _ends_at(likelihood: Likelihood, x: Array, bound: Bound) -> bool:
+    """Whether the likelihood ends at a limit, and does so for other values of the rest too."""
+    j, side, limit = bound
+    unit = float(np.linalg.norm(likelihood.chart.basis[j] * likelihood.scale))
+    distance = max(abs(likelihood.params(x)[j] - limit), unit)
+
+    def at(start: Array, share: float) -> float:
+        point = moved_to(likelihood, start, j, limit - side * share * distance)
+        return in_range(likelihood.value, likelihood.domain.clip(point))
+
+    share = _undefined_at(partial(at, x))
+    return share is not None and math.isnan(at(_aside(likelihood, x, j), share))
+
+
+def _undefined_at(at: Callable[[float], float]) -> float | None:
+    """The share of the distance, on the limit or just beyond it, at which the likelihood ends.
+
+    A NaN on the limit alone is not enough: the extreme value laws have one at a shape of zero.
+    """
+    far, middle, near = map(at, APPROACH)
+    if math.isnan(far) or math.isnan(near):  # it ends sooner
+        return None
+    is_steep = near == -math.inf or middle - near > SLOWER_THAN_SMOOTH * abs(far - middle)
+    if is_steep and (near == -math.inf or not at(CLOSE) - at(CLOSER) < DIVERGING):
+        share = 0.0
+    elif not math.isfinite(mirrored := at(-1.0)):
+        share = -CLOSER
+    elif abs(mirrored - at(1.0)) <= MIRRORED:
+        share = 0.0
+    else:
+        return None
+    return share if math.isnan(at(share)) else None

@@ -1,0 +1,128 @@
+"""Which of the exploration's points are in the parameter space, and what lies outside it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..alerts import listing
+from ..likelihoods import Fit
+from ..likelihoods.natural_bounds import moved_to
+from ..solver import (
+    Budget,
+    BudgetExhausted,
+    Evaluator,
+    Point,
+    Problem,
+    Sample,
+    SqpAscent,
+    Stopping,
+    exploring,
+)
+from ..solver.maximum import newton
+from .exploration import FIRST_STEP, STEPS, STEPS_EACH, TOLERANCE, Exploration
+from .modes import NEARLY_EQUAL
+
+# From the end of a quick ascent a mode is this few steps away. A rise without a top goes on.
+NEWTON_STEPS = 3
+BEYOND = (
+    "The likelihood has another mode beyond a pole, or a place where it is undefined, at {}. Its "
+    "log-likelihood differs from this fit's by {:+.3g}. It is left out: refit from there if those "
+    "values make sense."
+)
+
+
+class Space:
+    """The region around the maximum in which the likelihood is finite.
+
+    A search stays in it by checking each step. The exploration jumps, so its points are checked
+    here, and only once they would change an answer.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self.caveats = fit, dict[str, None]()
+        self._inside: dict[bytes, Sample] = {}
+        self._outside: list[Sample] = []
+        self._modes: list[float] = []
+
+    def add(self, points: Sequence[Sample]) -> None:
+        """Note points that a search has reached."""
+        if not self.fit.likelihood.has_known_domain:
+            self._inside.update((point.x.tobytes(), point) for point in points)
+
+    @exploring()
+    def contains(self, exploration: Exploration, point: Sample, threshold: float) -> bool:
+        """Whether a way leads to a point: straight, from a known point, or back by an ascent."""
+        fit = self.fit
+        if point.x.tobytes() in self._inside or not (barrier := fit.barrier_to(point)):
+            return True
+        if not barrier.is_pole:
+            if self._is_joined(exploration, point, [*self._inside.values()]):
+                return True
+            if self._is_joined(exploration, point, self._outside):
+                return False
+        elif len(self._outside) >= exploration.effort.mode_starts:
+            return False
+        problem = fit.likelihood.problem()
+        problem = replace(problem, barrier=None) if barrier.is_pole else problem
+        higher, is_mode = _ascend(exploration, problem, point)
+        is_back = not fit.barrier_to(higher)
+        if is_back and not barrier.is_pole:
+            return True
+        self._outside.append(point)
+        if is_mode and not is_back:
+            self._tell_of(higher, threshold)
+        return False
+
+    def _is_joined(self, exploration: Exploration, point: Sample, known: list[Sample]) -> bool:
+        """Whether nothing separates a point from the nearest of some others."""
+        if not known:
+            return False
+        places = np.arcsinh(exploration.whitened([point, *known]))
+        nearest = known[int(np.argmin(np.linalg.norm(places[1:] - places[0], axis=1)))]
+        return not self.fit.barrier_to(point, nearest)
+
+    @exploring()
+    def look_beyond_bounds(self, exploration: Exploration, threshold: float) -> None:
+        """Ascend from the maximum's reflection in each natural bound."""
+        fit, likelihood = self.fit, self.fit.unbounded
+        for position, _, limit in fit.natural_bounds:
+            value = 2 * limit - likelihood.params(fit.top.x)[position]
+            x = moved_to(likelihood, fit.top.x, position, value)
+            height = likelihood.value(x) if likelihood.domain.in_bounds(x) else math.nan
+            if math.isfinite(height) and not self._is_known(height):
+                problem = replace(likelihood.problem(), barrier=None)
+                higher, is_mode = _ascend(exploration, problem, Sample(x, height))
+                if is_mode and not fit.likelihood.domain.contains(higher.x, likelihood.scale):
+                    self._tell_of(higher, threshold)
+
+    def _tell_of(self, mode: Sample, threshold: float) -> None:
+        """Tell of an admissible mode, unless it mirrors one that is known."""
+        if mode.value >= threshold and not self._is_known(mode.value):
+            self._modes.append(mode.value)
+            pairs = zip(self.fit.unbounded.names, self.fit.unbounded.params(mode.x), strict=True)
+            where = listing([f"{name}={value:.4g}" for name, value in pairs], 50)
+            self.caveats[BEYOND.format(where, mode.value - self.fit.peak.value)] = None
+
+    def _is_known(self, value: float) -> bool:
+        return any(abs(value - each) < NEARLY_EQUAL for each in (self.fit.peak.value, *self._modes))
+
+
+def _ascend(exploration: Exploration, problem: Problem, start: Sample) -> tuple[Sample, bool]:
+    """Where an ascent ends, and whether that is a mode."""
+    fit, end = exploration.fit, start
+    evaluator = Evaluator(problem, Budget(fit.settings, len(start.x)), fit.peak)
+    # A rise is no surprise here. Checking each one for rounding error would be most of the cost.
+    evaluator.best = Sample(start.x, math.inf)
+    ascent = SqpAscent(evaluator, problem.domain, start.x, FIRST_STEP * exploration.frame)
+    with suppress(BudgetExhausted):
+        end = ascent.run(Stopping(STEPS + STEPS_EACH * len(start.x), TOLERANCE)) or start
+        if ascent.has_converged:
+            top = newton(Point(evaluator, end), None, TOLERANCE / 100, NEWTON_STEPS)
+            if top.settled and top.smooth and top.point.is_accurate:
+                return top.point.sample, True
+    return end, False

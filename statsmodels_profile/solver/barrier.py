@@ -1,0 +1,110 @@
+"""Whether a pole or a NaN lies between two points.
+
+The parameter space is the region around the fit in which the likelihood is finite. A formula can be
+finite again beyond it, as ``gammaln`` is for a negative shape, and means nothing there.
+
+A segment is halved wherever five values on it have a large fourth difference. That soon vanishes
+where the function is smooth, and never at a pole, even if the pole makes no dip among the values.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .domain import Array
+from .guard import exploring
+from .noise import Function
+from .outcome import Sample
+
+# A piece is smooth if its fourth difference is below this, plus that share of its range of values.
+# The logarithm of the distance to a pole gives about 3.
+SMOOTH, OF_RANGE = 0.5, 1e-3
+# A piece that is still not smooth after the second number of halvings holds a jump or a pole.
+# At a pole, all its values have moved by more than `DIVERGING` since the first.
+EARLIER, DEEPEST, DIVERGING = 10, 18, 1.0
+# The nearer half comes first, unless the other is this many times as rough.
+FAR_ROUGHER = 10.0
+# A segment that takes more values than this is only rugged.
+MOST_VALUES = 400
+# The pieces of a long segment grow by this factor, and there are at most so many.
+LONGER, MOST_PIECES = 4.0, 25
+
+
+class Barrier(NamedTuple):
+    """The shares of a segment between which there is a pole, or twice one without a value."""
+
+    low: float
+    high: float
+
+    @property
+    def is_pole(self) -> bool:
+        """A pole divides the space. A place without values may have a way around it."""
+        return self.low < self.high
+
+
+class _Found(Exception):
+    """Its argument is a barrier."""
+
+
+def geometric_shares(length: float) -> list[float]:
+    """Where to cut a segment into ever longer pieces, of which the first is at least one long."""
+    shares = LONGER ** np.arange(-MOST_PIECES, 0)
+    return [*map(float, shares[shares * length >= 1])]
+
+
+def in_range(f: Function, x: Array) -> float:
+    """A value: minus infinity if it is only too low for floating point, NaN if there is none."""
+    reports: list[str] = []
+    with np.errstate(over="call", under="call", call=lambda kind, _: reports.append(kind)):
+        value = f(x)
+    return value if math.isfinite(value) else -math.inf if reports else math.nan
+
+
+@exploring()
+def first_barrier(
+    f: Function, start: Sample, end: Sample, breaks: Sequence[float] = ()
+) -> Barrier | None:
+    """Where ``f`` has a pole or no value on a segment, which is first cut at some shares."""
+    known = {0.0: start.value, 1.0: end.value}
+
+    def at(share: float) -> float:
+        if share not in known:
+            known[share] = in_range(f, start.x + share * (end.x - start.x))
+        if math.isnan(known[share]):
+            raise _Found(Barrier(share, share))
+        return known[share]
+
+    def five(low: float, high: float) -> list[float]:
+        middle = (low + high) / 2
+        return [*map(at, (low, (low + middle) / 2, middle, (middle + high) / 2, high))]
+
+    def look(low: float, high: float, depth: int, earlier: Sequence[float]) -> None:
+        values, middle = five(low, high), (low + high) / 2
+        limit = SMOOTH + OF_RANGE * (max(values) - min(values))
+        if not _roughness(values) > limit or len(known) > MOST_VALUES:
+            return
+        if depth < DEEPEST:
+            halves = (low, middle), (middle, high)
+            first, second = (_roughness(five(*half)) for half in halves)
+            for half in halves[:: -1 if second > FAR_ROUGHER * first else 1]:
+                look(*half, depth + 1, values if depth == EARLIER else earlier)
+            return
+        moved = max(max(earlier) - max(values), min(values) - min(earlier))
+        if moved > DIVERGING and 0 < low < high < 1:  # an end may be next to a pole, on this side
+            raise _Found(Barrier(low, high))
+
+    try:
+        for piece in pairwise([0.0, *breaks, 1.0]):
+            look(*piece, 0, ())
+    except _Found as found:
+        return found.args[0]
+    return None
+
+
+def _roughness(v: Sequence[float]) -> float:
+    return abs(v[0] - 4 * v[1] + 6 * v[2] - 4 * v[3] + v[4])
