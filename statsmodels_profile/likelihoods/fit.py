@@ -34,8 +34,8 @@ from .probing import RETREAT_LOSS, probe_scale
 NEAR_PEAK = 1.0
 # A peak that is this far above where derivatives work may not be the last word.
 CREEP = 1e-3
-# A top that is this much higher than the last, and that much narrower, is a singularity at
-# which only floating point has ended the ascent.
+# A top that is this much higher than the last, and that much narrower than it and than its own
+# coordinates, is a singularity at which only floating point has ended the ascent.
 SPIKE_HEIGHT, SPIKE_WIDTH = 5.0, 1e-6
 # In whitened coordinates, a standard error of this many scales means near separation.
 SEPARATED = 30.0
@@ -113,7 +113,8 @@ class Fit:
             self.__dict__.pop(name, None)
         self._ascend(likelihood.resume(point.x), point)
         is_spike = self.peak.value > state["peak"].value + SPIKE_HEIGHT and np.any(
-            probe_scale(likelihood.value, self.peak.x, likelihood.domain) < SPIKE_WIDTH * scale
+            probe_scale(likelihood.value, self.peak.x, likelihood.domain)
+            < SPIKE_WIDTH * np.minimum(scale, np.abs(self.peak.x))
         )
         if is_spike or not self.settled:
             self.__dict__, likelihood.scale = state, scale

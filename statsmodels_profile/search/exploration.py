@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -121,9 +120,9 @@ class Exploration:
         )
 
     def evaluator(self, budget: Budget | None = None) -> Evaluator:
-        """The likelihood, on a given budget or a fresh one. Its steps may cross a pole."""
-        fit, problem = self.fit, replace(self.fit.problem(), barrier=None)
-        return Evaluator(problem, budget or Budget(fit.settings, len(fit.top.x)), fit.peak)
+        """The likelihood, on a given budget or a fresh one."""
+        fit = self.fit
+        return Evaluator(fit.problem(), budget or Budget(fit.settings, len(fit.top.x)), fit.peak)
 
     def whitened(self, points: Sequence[Sample]) -> Array:
         """Points as rows, in the frame."""

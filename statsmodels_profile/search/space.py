@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -67,11 +67,9 @@ class Space:
                 return False
         elif len(self._outside) >= exploration.effort.mode_starts:
             return False
-        problem = fit.likelihood.problem()
-        problem = replace(problem, barrier=None) if barrier.is_pole else problem
-        higher, is_mode = _ascend(exploration, problem, point)
-        is_back = not fit.barrier_to(higher)
-        if is_back and not barrier.is_pole:
+        path, is_mode = _ascend(exploration, fit.likelihood.problem(), point)
+        is_back = not fit.barrier_to(higher := path[-1])
+        if is_back and not barrier.is_pole and not any(starmap(fit.barrier_to, pairwise(path))):
             return True
         self._outside.append(point)
         if is_mode and not is_back:
@@ -95,8 +93,9 @@ class Space:
             x = moved_to(likelihood, fit.top.x, position, value)
             height = likelihood.value(x) if likelihood.domain.in_bounds(x) else math.nan
             if math.isfinite(height) and not self._is_known(height):
-                problem = replace(likelihood.problem(), barrier=None)
-                higher, is_mode = _ascend(exploration, problem, Sample(x, height))
+                (*_, higher), is_mode = _ascend(
+                    exploration, likelihood.problem(), Sample(x, height)
+                )
                 if is_mode and not fit.likelihood.domain.contains(higher.x, likelihood.scale):
                     self._tell_of(higher, threshold)
 
@@ -112,17 +111,17 @@ class Space:
         return any(abs(value - each) < NEARLY_EQUAL for each in (self.fit.peak.value, *self._modes))
 
 
-def _ascend(exploration: Exploration, problem: Problem, start: Sample) -> tuple[Sample, bool]:
-    """Where an ascent ends, and whether that is a mode."""
-    fit, end = exploration.fit, start
+def _ascend(exploration: Exploration, problem: Problem, start: Sample) -> tuple[list[Sample], bool]:
+    """The points of an ascent, and whether the last is a mode."""
+    fit, path = exploration.fit, [start]
     evaluator = Evaluator(problem, Budget(fit.settings, len(start.x)), fit.peak)
     # A rise is no surprise here. Checking each one for rounding error would be most of the cost.
     evaluator.best = Sample(start.x, math.inf)
     ascent = SqpAscent(evaluator, problem.domain, start.x, FIRST_STEP * exploration.frame)
     with suppress(BudgetExhausted):
-        end = ascent.run(Stopping(STEPS + STEPS_EACH * len(start.x), TOLERANCE)) or start
+        ascent.run(Stopping(STEPS + STEPS_EACH * len(start.x), TOLERANCE))
+        path += [point for point in ascent.iterates if math.isfinite(point.value)]
         if ascent.has_converged:
-            top = newton(Point(evaluator, end), None, TOLERANCE / 100, NEWTON_STEPS)
-            if top.settled and top.smooth and top.point.is_accurate:
-                return top.point.sample, True
-    return end, False
+            top = newton(Point(evaluator, path[-1]), None, TOLERANCE / 100, NEWTON_STEPS)
+            return [*path, top.point.sample], top.settled and top.smooth and top.point.is_accurate
+    return path, False

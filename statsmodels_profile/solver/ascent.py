@@ -81,7 +81,8 @@ def ascend(constraints: ActiveSet, radius: float, goal: float, advance: float = 
         trial = _take(step, goal)
         if _gains(start, trial, min(goal, _predicted_gain(step) / RADIUS_FACTOR)):
             best = _lengthen(constraints, Ascent(trial, radius, step), goal, longest)
-            return best._replace(point=_shorten(start, best.point, goal))
+            if start.reaches(point := _shorten(start, best.point, goal)):
+                return best._replace(point=point)
         radius = min(radius, float(np.linalg.norm(step.delta / start.scale))) / RADIUS_FACTOR
         advance = 0.0
         if not _predicted_gain(_step_within(constraints, radius)) > goal:

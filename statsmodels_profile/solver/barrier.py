@@ -24,6 +24,8 @@ from .outcome import Sample
 # A piece is smooth if its fourth difference is below this, plus that share of its range of values.
 # The logarithm of the distance to a pole gives about 3.
 SMOOTH, OF_RANGE = 0.5, 1e-3
+# One value settles a piece whose second difference is below this, as on a level ridge.
+STRAIGHT = 0.1
 # A piece that is still not smooth after the second number of halvings holds a jump or a pole.
 # At a pole, all its values have moved by more than `DIVERGING` since the first.
 EARLIER, DEEPEST, DIVERGING = 10, 18, 1.0
@@ -84,7 +86,10 @@ def first_barrier(
         return [*map(at, (low, (low + middle) / 2, middle, (middle + high) / 2, high))]
 
     def look(low: float, high: float, depth: int, earlier: Sequence[float]) -> None:
-        values, middle = five(low, high), (low + high) / 2
+        middle = (low + high) / 2
+        if not depth and abs(at(low) - 2 * at(middle) + at(high)) < STRAIGHT:
+            return
+        values = five(low, high)
         limit = SMOOTH + OF_RANGE * (max(values) - min(values))
         if not _roughness(values) > limit or len(known) > MOST_VALUES:
             return

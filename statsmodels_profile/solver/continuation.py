@@ -110,7 +110,8 @@ def _predict(start: Point, other: Point | None, target: Array, advance: float) -
     steps = [step * problem.domain.fraction(start.x, step) for step in steps]
     farthest = max(target @ step for step in steps)
     guesses = [start.moved(step) for step in steps if target @ step >= farthest / 2]
-    return max(guesses or [start], key=lambda point: point.value)
+    best = max(guesses or [start], key=lambda point: point.value)
+    return best if start.reaches(best) else Point(start.evaluator, Sample(best.x, math.nan))
 
 
 @np.errstate(all="ignore")
@@ -130,7 +131,7 @@ def profile_at(
             # The ridge may run off to infinity on the way, as it does when an amplitude
             # goes to zero, and yet the value itself be an ordinary place.
             point = origin.moved(lead_of(target, problem) * (value - target @ start.x))
-            if value - target @ point.x > near or not point.finite:
+            if value - target @ point.x > near or not (point.finite and origin.reaches(point)):
                 return Sample(point.x, math.nan)
         top = maximize(point, target, INNER * budget.settings.tol)
         return top.point.sample if top.settled and top.point.is_accurate else None

@@ -151,8 +151,10 @@ def _search_by_values(point: Point, target: Array | None, tolerance: float) -> t
     goal, size = max(10 * tolerance, point.error), basis.shape[1]
     for turn in range(ROUNDS):
         before = point.value
-        point = correct(point, basis, tolerance, steps=BFGS_STEPS * size, trials=BISECTIONS // 2)
-        point = _simplex_search(point, SIMPLICES[turn % len(SIMPLICES)] * basis, goal)
+        higher = correct(point, basis, tolerance, steps=BFGS_STEPS * size, trials=BISECTIONS // 2)
+        point = higher if point.reaches(higher) else point
+        higher = _simplex_search(point, SIMPLICES[turn % len(SIMPLICES)] * basis, goal)
+        point = higher if point.reaches(higher) else point
         if turn >= (goal < CREEP) and not point.value - before > max(goal, point.error):
             return point, True
     return point, point.value - before < max(CREEP, goal)

@@ -80,7 +80,7 @@ class Evaluator:
         return Point(self, Sample(x, value))
 
     def towards(self, start: Sample, x: Array) -> Point:
-        """The point at the end of a step, unless the way there is hopeless or crosses a pole.
+        """The point at the end of a step, unless the way there is hopeless.
 
         Outside the confidence set a user's code may fail, or an ODE solver all but stop. So a
         long step is tried at a share of its length first. Only a short step passes an error on:
@@ -97,11 +97,7 @@ class Evaluator:
                 value = self.value(start.x + (x - start.x) / PROBE_FACTOR**cuts)
                 if not value > start.value - HOPELESS:
                     return Point(self, Sample(x, value if math.isnan(value) else -math.inf))
-            best, point, barrier = self.best, self.at(x), self.problem.barrier
-        if point.finite and barrier and barrier(start, point.sample):
-            self.best = best
-            return Point(self, Sample(x, math.nan))
-        return point
+            return self.at(x)
 
 
 class Point:
@@ -257,6 +253,14 @@ class Point:
     def factors(self, x: Array) -> Array:
         """By how much the coordinates on the log scale, and so their scales, differ at a point."""
         return np.where(self.on_log_scale, x / self.x, 1.0)
+
+    def reaches(self, other: Point) -> bool:
+        """Whether a step stays in the parameter space, unless it is short beside the way come."""
+        if not (self.problem.barrier and self.finite and other.finite):
+            return True
+        come = np.maximum(self.problem.scale, np.abs(self.x - self.evaluator.origin.x))
+        is_long = np.any(np.abs(other.x - self.x) > SHORT * come)
+        return not (is_long and self.problem.barrier(self.sample, other.sample))
 
     def moved(self, step: Array) -> Point:
         """The point a step away, or as far along the step as the domain allows."""

@@ -117,7 +117,7 @@ class TrustRegion:
                 allowance = self.rules.allowance(step.model)
                 basis = factors[:, None] * step.model.whitened(step.damping)
                 trial = correct(trial, basis, CORRECTED * allowance, needed=predicted - allowance)
-        accepted = self._accepts(step, trial, predicted)
+        accepted = self._accepts(step, trial, predicted) and self.start.reaches(trial)
         return Attempt(step, trial, accepted and trial.differentiable and trial.is_accurate)
 
     def _predict(self, step: Step) -> float:
