@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def _assembled(single: Array, paired: Array) -> Array:
     return hessian
 
 
-def first_differences(f: Callable[[Array], Array], centre: Array, steps: Array) -> Array:
+def first_differences(f: Callable[[Array], Any], centre: Array, steps: Array) -> Array:
     """The changes of a vector function over the rows of ``steps``, a row for each."""
     return np.array([f(centre + step) - f(centre - step) for step in steps]) / 2
 
@@ -76,8 +77,8 @@ class Differences:
         self.kinked = hessian is not None and not np.isfinite(hessian).all()
         #: The last axes, and their inverse.
         self._axes: tuple[Array, Array] | None = None
-        if hessian is not None and not self.kinked:
-            self._learn(hessian * np.outer(scale, scale), self.root, floor=EPS)
+        if hessian is not None and np.isfinite(in_scales := hessian * np.outer(scale, scale)).all():
+            self._learn(in_scales, self.root, floor=EPS)
 
     @property
     def fine(self) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..solver import (
     QuickStart,
     Sample,
     Settings,
+    contained,
     exploring,
     find_end,
     find_maximum,
@@ -27,7 +29,7 @@ from ..solver.inestimable import PATIENCE, WELL_OUT
 from ..solver.noise import NOISE_SAFETY
 from ..solver.problem import NOISE_DEVIATIONS
 from .base import Likelihood
-from .natural_bounds import REACH, Bound, bounds_among, poles_on_axes, round_limits
+from .natural_bounds import REACH, Bound, Plane, bounds_among, poles_on_axes, round_limits
 from .probing import RETREAT_LOSS, probe_scale
 
 # Searches may begin this far below the peak, in log-likelihood.
@@ -44,6 +46,8 @@ FAR_OUT = 3e3
 # In standard errors: how near to the maximum a valley may begin, and the first piece of a way that
 # is searched for a pole.
 NEAREST, ONE_PIECE = 0.05, 2.0
+# Before an exploration, round limits are tried this many times as far, as its ascents may go.
+FARTHER = 10.0
 
 
 class Fit:
@@ -53,7 +57,12 @@ class Fit:
     derivatives overflow there or drown in rounding error.
     """
 
-    _has_looked = False
+    top: Sample
+    peak: Sample
+    #: Whether there is a maximum.
+    settled: bool
+    #: The poles that are no bounds, once they have been looked for.
+    planes: list[Plane] | None = None
 
     @np.errstate(all="ignore")
     def __init__(self, likelihood: Likelihood, settings: Settings) -> None:
@@ -65,12 +74,16 @@ class Fit:
         #: The likelihood without its natural bounds, and those bounds.
         self.unbounded, self.natural_bounds = likelihood.snapshot(), list[Bound]()
         # Bounds next to the estimate matter to the ascent, and the standard errors reach others.
-        tried = round_limits(likelihood, begin, np.diag(likelihood.scale))
-        self._declare(bounds_among(likelihood, begin, tried))
+        self._tried: set[Bound] = set()
+        self._try_round_limits(begin, np.diag(likelihood.scale))
         self._ascend(begin, Sample(likelihood.start, self.fitted_value))
         if self.settled and not likelihood.has_known_domain:
-            limits = round_limits(likelihood, self.top.x, self._reach)
-            self._declare(bounds_among(likelihood, self.top.x, limits, tried))
+            self._try_round_limits(self.top.x, self._reach)
+
+    def _try_round_limits(self, x: Array, frame: Array) -> None:
+        limits = [b for b in round_limits(self.likelihood, x, frame) if b not in self._tried]
+        self._tried.update(limits)
+        self._declare(bounds_among(self.likelihood, x, limits))
 
     @property
     def _reach(self) -> Array:
@@ -78,13 +91,15 @@ class Fit:
         sizes = self.likelihood.scale + 2 * np.abs(self.top.x) / REACH
         return self.spread if self.is_regular else np.diag(sizes)
 
-    def bound_at_poles(self) -> bool:
-        """Look for natural bounds at any value, which is costly. True if there are new ones."""
-        if self._has_looked or self.likelihood.has_known_domain:
+    def look_for_more_bounds(self) -> bool:
+        """Look farther, and at any value, which is costly. True if there are new bounds."""
+        if self.planes is not None or self.likelihood.has_known_domain:
             return False
-        self._has_looked = True
-        self._declare(bounds := poles_on_axes(self.likelihood, self.top, self._reach))
-        return bool(bounds)
+        count = len(self.natural_bounds)
+        self._try_round_limits(self.top.x, FARTHER * self._reach)
+        bounds, self.planes = poles_on_axes(self.likelihood, self.top, self._reach)
+        self._declare(bounds)
+        return len(self.natural_bounds) > count
 
     def _declare(self, bounds: list[Bound]) -> None:
         self.natural_bounds += bounds
@@ -108,17 +123,28 @@ class Fit:
     @exploring()
     def ascend_from(self, point: Sample) -> bool:
         """Move the maximum to the mode above a higher point, if there is one."""
-        likelihood, state, scale = self.likelihood, dict(vars(self)), self.likelihood.scale
+        likelihood, state, scale = self.likelihood, self.state(), self.likelihood.scale
+        before, self.settled = self.peak, False
         for name in ("quick", "inner", "relative_covariance"):
             self.__dict__.pop(name, None)
-        self._ascend(likelihood.resume(point.x), point)
-        is_spike = self.peak.value > state["peak"].value + SPIKE_HEIGHT and np.any(
+        with contained():
+            self._ascend(likelihood.resume(point.x), point)
+        is_spike = self.peak.value > before.value + SPIKE_HEIGHT and np.any(
             probe_scale(likelihood.value, self.peak.x, likelihood.domain)
             < SPIKE_WIDTH * np.minimum(scale, np.abs(self.peak.x))
         )
-        if is_spike or not self.settled:
-            self.__dict__, likelihood.scale = state, scale
-        return self.__dict__ is not state
+        if has_failed := is_spike or not self.settled:
+            self.restore(state)
+        return not has_failed
+
+    def state(self) -> dict[str, Any]:
+        """What `restore` needs to return to this maximum."""
+        return {**vars(self), "scale": self.likelihood.scale}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Return to an earlier maximum."""
+        self.__dict__ = dict(state)
+        self.likelihood.scale = self.__dict__.pop("scale")
 
     @exploring()
     def is_on_slope_to(self, point: Sample) -> bool:

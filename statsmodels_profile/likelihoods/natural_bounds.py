@@ -7,7 +7,7 @@ them they are as quick and as exact as if the bounds had been declared.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from ..solver import Array, Sample, exploring, first_barrier, irregular
 from ..solver.barrier import DIVERGING, geometric_shares, in_range
 from ..solver.noise import NOISY
 from .base import Likelihood
+from .differences import first_differences
 
 LIMITS = (-1.0, 0.0, 1.0)
 # Bounds are looked for within this many standard errors, as far as the exploration's draws go.
@@ -32,7 +33,8 @@ MIRRORED = 1e-9
 # The other parameters are moved by the first of these many scales that leaves a value.
 ASIDE = (3.0, -3.0, 0.3, -0.3)
 # A pole stays where it is if it is found again within so many times the width of its bracket.
-WIDER = 100.0
+# They differ, or the search would begin right on it.
+WIDER = np.array([30.0, 13.0])
 
 
 class Bound(NamedTuple):
@@ -43,14 +45,19 @@ class Bound(NamedTuple):
     limit: float
 
 
+class Plane(NamedTuple):
+    """The side ``normal @ x <= limit`` of a pole that depends on several parameters."""
+
+    normal: Array
+    limit: float
+
+
 @exploring()
-def bounds_among(
-    likelihood: Likelihood, x: Array, limits: Iterable[Bound], tried: Container[Bound] = ()
-) -> list[Bound]:
+def bounds_among(likelihood: Likelihood, x: Array, limits: Iterable[Bound]) -> list[Bound]:
     """The limits at which the likelihood ends, as seen from a point: the first on each side."""
     found: dict[tuple[int, int], Bound] = {}
     for bound in limits:
-        if bound not in tried and bound[:2] not in found and _ends_at(likelihood, x, bound):
+        if bound[:2] not in found and _ends_at(likelihood, x, bound):
             found[bound[:2]] = bound
     return [*found.values()]
 
@@ -68,26 +75,39 @@ def round_limits(likelihood: Likelihood, x: Array, frame: Array) -> list[Bound]:
 
 
 @exploring()
-def poles_on_axes(likelihood: Likelihood, top: Sample, frame: Array) -> list[Bound]:
-    """The first pole on each side of each parameter, if it stays there when the others move."""
-    params, found = likelihood.params(top.x), list[Bound]()
+def poles_on_axes(
+    likelihood: Likelihood, top: Sample, frame: Array
+) -> tuple[list[Bound], list[Plane]]:
+    """A pole on each side of each parameter: a bound if it stays there when the others move."""
+    params, bounds, planes = likelihood.params(top.x), list[Bound](), list[Plane]()
 
     def pole(x: Array, j: int, values: Sequence[float], breaks: Sequence[float]) -> Array | None:
         ends = (moved_to(likelihood, x, j, value) for value in values)
         start, end = (Sample(each, in_range(likelihood.value, each)) for each in ends)
         barrier = first_barrier(likelihood.value, start, end, breaks)
-        is_pole = barrier is not None and barrier.is_pole
-        return np.interp(barrier, (0, 1), values) if barrier and is_pole else None
+        return np.interp(barrier, (0, 1), values) if barrier and barrier.is_pole else None
 
     for j, side, reach in _sides(likelihood, frame):
         far = params[j] + side * reach
-        if likelihood.lower[j] < far < likelihood.upper[j]:
-            here = pole(top.x, j, (params[j], far), geometric_shares(REACH / 2))
-            if here is not None:
-                around = here + (here - here[::-1]) * (WIDER, WIDER / math.e)
-                if pole(_aside(likelihood, top.x, j), j, around, ()) is not None:
-                    found.append(Bound(j, side, float(here[0])))
-    return found
+        if not likelihood.lower[j] < far < likelihood.upper[j]:
+            continue
+        if (bracket := pole(top.x, j, (params[j], far), geometric_shares(REACH / 2))) is None:
+            continue
+        around = bracket + (bracket - bracket[::-1]) * WIDER
+        if pole(_aside(likelihood, top.x, j), j, around.tolist(), ()) is not None:
+            bounds.append(Bound(j, side, float(bracket[0])))
+        else:
+            planes += _tangent(likelihood, *(moved_to(likelihood, top.x, j, v) for v in around))
+    return bounds, planes
+
+
+def _tangent(likelihood: Likelihood, near: Array, far: Array) -> list[Plane]:
+    """The plane of a pole between two close points, whose gradients differ by its normal."""
+    scale = likelihood.scale
+    steps = np.diag(scale) * np.linalg.norm((far - near) / scale) / WIDER.sum()
+    first, second = (first_differences(likelihood.value, x, steps) / scale for x in (near, far))
+    normal = (first - second) / ((first - second) @ (far - near))
+    return [Plane(normal, float(normal @ near))] if np.isfinite(normal).all() else []
 
 
 def _sides(likelihood: Likelihood, frame: Array) -> Iterator[tuple[int, int, float]]:

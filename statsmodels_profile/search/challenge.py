@@ -74,7 +74,7 @@ class Challenge:
         if (radius := self._radius(threshold)) not in self._shapes:
             shape = shape_of(self.fit, radius)
             # A likelihood may be regular only in the distance from a pole that is not yet known.
-            if shape.power is None and self.fit.bound_at_poles():
+            if not shape.is_regular and self.fit.look_for_more_bounds():
                 shape = shape_of(self.fit, radius)
             self._shapes[radius] = shape
         return self._shapes[radius]
@@ -192,7 +192,7 @@ class Challenge:
         """The exploration, which begins from the ends of all parameters at some level."""
         if self.exploration is None:
             fit, threshold = self.fit, self.fit.threshold(statistic)
-            fit.bound_at_poles()
+            fit.look_for_more_bounds()
             jobs = [Job(q, side, statistic) for q in _coordinates(fit.likelihood) for side in SIDES]
             brief = Ledger(fit, Workers(1, False), min(BRIEF, fit.settings.maxiter))
             brief.ends = dict(self.ledger.ends)

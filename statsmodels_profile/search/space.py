@@ -93,11 +93,9 @@ class Space:
             x = moved_to(likelihood, fit.top.x, position, value)
             height = likelihood.value(x) if likelihood.domain.in_bounds(x) else math.nan
             if math.isfinite(height) and not self._is_known(height):
-                (*_, higher), is_mode = _ascend(
-                    exploration, likelihood.problem(), Sample(x, height)
-                )
-                if is_mode and not fit.likelihood.domain.contains(higher.x, likelihood.scale):
-                    self._tell_of(higher, threshold)
+                path, is_mode = _ascend(exploration, likelihood.problem(), Sample(x, height))
+                if is_mode and not fit.likelihood.domain.contains(path[-1].x, likelihood.scale):
+                    self._tell_of(path[-1], threshold)
 
     def _tell_of(self, mode: Sample, threshold: float) -> None:
         """Tell of an admissible mode, unless it mirrors one that is known."""

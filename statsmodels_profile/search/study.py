@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 from ..likelihoods import Fit, Likelihood
 from ..solver import Outcome, Sample, Settings, Stop
@@ -42,6 +43,8 @@ class Study:
         self.challenge = Challenge(self.ledger, search)
         self._done: set[Hashable] = set()
         self._gaps: dict[Hashable, list[Gap]] = {}
+        #: The maximum before an exploration first moved it, and the point that did so.
+        self._first_mode: tuple[dict[str, Any], Sample] | None = None
 
     @property
     def caveats(self) -> list[str]:
@@ -85,18 +88,29 @@ class Study:
 
         ``is_local`` says that the search for an end met it, and no exploration.
         """
-        highest = max(self.ledger.higher, key=lambda point: point.value)
-        before, self.ledger.higher = self.fit.peak.value, []
-        if may_rise and self.fit.ascend_from(highest):
-            self._done, self._gaps = set(), {}
-            self.ledger.outdate()
-            self.challenge.outdate(explore_again=self.fit.peak.value > before + MATERIAL)
+        fit, highest = self.fit, max(self.ledger.higher, key=lambda point: point.value)
+        before, self.ledger.higher = fit.peak.value, []
+        if not is_local and self._first_mode is None:
+            self._first_mode = fit.state(), highest
+        if may_rise and fit.ascend_from(highest):
+            self._outdate(explore_again=fit.peak.value > before + MATERIAL)
         elif highest.value > before + MATERIAL:
             # Only a fit that is a mode can be described apart from the rest.
-            is_in_doubt = is_local or before > self.fit.fitted_value + MATERIAL
-            self.fit.settled = not (is_in_doubt and self.fit.is_on_slope_to(highest))
-            if self.fit.settled:
+            is_in_doubt = is_local or before > fit.fitted_value + MATERIAL
+            fit.settled = not (is_in_doubt and fit.is_on_slope_to(highest))
+            if not fit.settled and self._first_mode and self._first_mode[0]["peak"].value < before:
+                # What the exploration took for a higher mode was part of this rise.
+                (state, highest), self._first_mode = self._first_mode, None
+                fit.restore(state)
+                self.ledger.latest.clear()
+                self._outdate(explore_again=True)
+            if fit.settled:
                 self.challenge.leave_out(highest, DIVERGES)
+
+    def _outdate(self, explore_again: bool) -> None:
+        self._done, self._gaps = set(), {}
+        self.ledger.outdate()
+        self.challenge.outdate(explore_again)
 
     def gaps(self, quantity: Quantity, statistic: float) -> list[Gap]:
         """The gaps in a confidence set whose ends have been found."""

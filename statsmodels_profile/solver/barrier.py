@@ -3,8 +3,8 @@
 The parameter space is the region around the fit in which the likelihood is finite. A formula can be
 finite again beyond it, as ``gammaln`` is for a negative shape, and means nothing there.
 
-A segment is halved wherever five values on it have a large fourth difference. That soon vanishes
-where the function is smooth, and never at a pole, even if the pole makes no dip among the values.
+A segment is halved wherever the values on it have large fourth differences. Those soon vanish where
+the function is smooth, and never at a pole, even if the pole makes no dip among the values.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ EARLIER, DEEPEST, DIVERGING = 10, 18, 1.0
 # The nearer half comes first, unless the other is this many times as rough.
 FAR_ROUGHER = 10.0
 # A segment that takes more values than this is only rugged.
-MOST_VALUES = 400
+MOST_VALUES = 600
 # The pieces of a long segment grow by this factor, and there are at most so many.
 LONGER, MOST_PIECES = 4.0, 25
 
@@ -81,27 +81,28 @@ def first_barrier(
             raise _Found(Barrier(share, share))
         return known[share]
 
-    def five(low: float, high: float) -> list[float]:
-        middle = (low + high) / 2
-        return [*map(at, (low, (low + middle) / 2, middle, (middle + high) / 2, high))]
+    def on(low: float, high: float) -> list[float]:
+        """Five values, and their neighbours: a pole can hide between the outermost two."""
+        shares = (low + k * (high - low) / 4 for k in range(-1, 6))
+        return [at(share) for share in shares if 0 <= share <= 1]
 
     def look(low: float, high: float, depth: int, earlier: Sequence[float]) -> None:
         middle = (low + high) / 2
         if not depth and abs(at(low) - 2 * at(middle) + at(high)) < STRAIGHT:
             return
-        values = five(low, high)
+        values = on(low, high)
         limit = SMOOTH + OF_RANGE * (max(values) - min(values))
         if not _roughness(values) > limit or len(known) > MOST_VALUES:
             return
         if depth < DEEPEST:
             halves = (low, middle), (middle, high)
-            first, second = (_roughness(five(*half)) for half in halves)
+            first, second = (_roughness(on(*half)) for half in halves)
             for half in halves[:: -1 if second > FAR_ROUGHER * first else 1]:
                 look(*half, depth + 1, values if depth == EARLIER else earlier)
             return
-        moved = max(max(earlier) - max(values), min(values) - min(earlier))
-        if moved > DIVERGING and 0 < low < high < 1:  # an end may be next to a pole, on this side
-            raise _Found(Barrier(low, high))
+        moved, width = max(max(earlier) - max(values), min(values) - min(earlier)), high - low
+        if moved > DIVERGING and width < low and high + width < 1:  # or an end is next to a pole
+            raise _Found(Barrier(low - width, high + width))
 
     try:
         for piece in pairwise([0.0, *breaks, 1.0]):
@@ -111,5 +112,5 @@ def first_barrier(
     return None
 
 
-def _roughness(v: Sequence[float]) -> float:
-    return abs(v[0] - 4 * v[1] + 6 * v[2] - 4 * v[3] + v[4])
+def _roughness(values: Sequence[float]) -> float:
+    return float(np.abs(np.diff(values, 4)).max())

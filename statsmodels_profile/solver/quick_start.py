@@ -96,7 +96,7 @@ class QuickStart:
     def frame(self) -> Array | None:
         """Directions in which the Hessian is minus the identity, if the maximum is regular."""
         top, scale = self.maximum, self.problem.scale
-        if top.hessian is None or not np.isfinite(top.hessian).all():
+        if top.hessian is None or not np.isfinite(top.hessian * np.outer(scale, scale)).all():
             return None
         if self.problem.domain.active(top.x, scale).size or not len(scale):
             return None
