@@ -20,6 +20,8 @@ from ..solver.noise import NOISY, noise_near, probe_steps
 FINE, COARSE = 1e-4, 3e-3
 # The least curvature, relative to the axes', that one pass measures reliably.
 RESOLVED, PASSES = 1e-4, 4
+# With noise it is this many times the curvature that the noise alone can give.
+CLEAR = 30.0
 # An axis is at most this many times as long as the coordinates, or that many scales.
 LONGEST, LONGEST_IN_SCALES = 30.0, 1e3
 # An axis is shortened, by at most this factor at a time, while its curvature is above LONGEST.
@@ -161,10 +163,14 @@ class Differences:
             if self.kinked or not np.isfinite(inner).all():
                 return unknown
             used, before = inverse / shares[:, None], np.abs(axes * shares[:, None]).max(axis=0)
-            is_resolved = self._learn(inner, used) > RESOLVED
+            # Noise can fake a small curvature, so the axis is lengthened and measured again.
+            faked = self.error / self.coarse**2
+            least = self._learn(inner, used, max(RESOLVED, faked))
+            is_resolved = least > max(RESOLVED, min(CLEAR * faked, 1 / SHORTER))
             axes, inverse = self._principal_axes(x)
             self._axes = axes, inverse
-            if is_resolved or (np.abs(axes).max(axis=0) < SHORTER * before).all():
+            growth = SHORTER if faked < RESOLVED else 2.0
+            if is_resolved or (np.abs(axes).max(axis=0) < growth * before).all():
                 break
         return used.T @ inner @ used
 

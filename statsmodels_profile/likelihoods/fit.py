@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..solver import (
+    EPS,
     Array,
     Barrier,
     Optimum,
@@ -17,6 +18,7 @@ from ..solver import (
     QuickStart,
     Sample,
     Settings,
+    Stop,
     contained,
     exploring,
     find_end,
@@ -26,6 +28,7 @@ from ..solver import (
 from ..solver.barrier import geometric_shares
 from ..solver.domain import CANCELLED, unit_of
 from ..solver.inestimable import PATIENCE, WELL_OUT
+from ..solver.maximum import RISING
 from ..solver.noise import NOISE_SAFETY
 from ..solver.problem import NOISE_DEVIATIONS
 from .base import Likelihood
@@ -177,6 +180,12 @@ class Fit:
     def error(self) -> float:
         """The error in a value near the maximum."""
         return NOISE_DEVIATIONS * self.likelihood.noise + CANCELLED * abs(self.top.value)
+
+    @property
+    def failure(self) -> Stop:
+        """Why there is no maximum to measure from, if there is none."""
+        is_lost = self.likelihood.noise + EPS * abs(self.fitted_value) > RISING / NOISE_DEVIATIONS
+        return Stop.PRECISION if is_lost else Stop.NO_MAXIMUM
 
     def problem(self) -> Problem:
         """The solver's view, for one search."""

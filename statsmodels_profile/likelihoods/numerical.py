@@ -75,10 +75,11 @@ class Numerical(Likelihood):
             raise ValueError(MINIMUM)
         self.error = self.noise + EPS * (abs(value) + np.linalg.norm(begin / self.scale))
         self._verify(probes)
-        if self.noise > NOTABLE_NOISE:
+        # Within a few units in the last place of the parameters, noise cannot even be measured.
+        if (noise := max(self.noise, self.error / DEEP_NOISE)) > NOTABLE_NOISE:
             self.caveats.append(
-                f"The log-likelihood carries noise of about {self.noise:.0e}, so the ends are "
-                f"good to about {3 * self.noise:.0e} of the interval's width."
+                f"The log-likelihood carries noise of about {noise:.0e}, so the ends are "
+                f"good to about {3 * noise:.0e} of the interval's width."
             )
         return begin
 
@@ -86,7 +87,7 @@ class Numerical(Likelihood):
         """The typical noise. An ODE solver's comes in jumps, which the quietest ray would miss."""
         levels = []
         for step in probe_steps(len(x)) * self.scale:
-            levels.append(noise_along(self._bounded, x, step))
+            levels.append(noise_along(self._bounded, x, step, may_lengthen=True))
             if self.concave or levels[0] < COARSE**2:
                 break
         finite = sorted(level for level in levels if not math.isnan(level))

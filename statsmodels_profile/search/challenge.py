@@ -72,11 +72,13 @@ class Challenge:
 
     def _shape(self, threshold: float) -> Shape:
         if (radius := self._radius(threshold)) not in self._shapes:
-            shape = shape_of(self.fit, radius)
-            # A likelihood may be regular only in the distance from a pole that is not yet known.
-            if not shape.is_regular and self.fit.look_for_more_bounds():
+            self._shapes[radius] = Shape(None)
+            with contained():
                 shape = shape_of(self.fit, radius)
-            self._shapes[radius] = shape
+                # It may be regular only in the distance from a bound that is not yet known.
+                if not shape.is_regular and self.fit.look_for_more_bounds():
+                    shape = shape_of(self.fit, radius)
+                self._shapes[radius] = shape
         return self._shapes[radius]
 
     def is_simple(self, quantity: Quantity, threshold: float, power: float = 1.0) -> bool:
@@ -85,7 +87,9 @@ class Challenge:
             return True
         key = quantity.key, self._radius(threshold), power
         if key not in self._is_flat:
-            self._is_flat[key] = is_nearly_linear(self.fit, quantity, *key[1:])
+            self._is_flat[key] = False
+            with contained():
+                self._is_flat[key] = is_nearly_linear(self.fit, quantity, *key[1:])
         return self._is_flat[key]
 
     def _radius(self, threshold: float) -> float:

@@ -104,7 +104,7 @@ class Irrelevance:
         fit, top = self.fit, self.fit.top
         # The likelihood is near quadratic in an amplitude, so Wald's errors can rule zero out.
         errors = np.where(fit.is_regular, np.linalg.norm(fit.spread, axis=1), np.inf)
-        reach = WALD_MARGIN * math.sqrt(2 * (top.value - self.threshold)) * errors
+        reach = WALD_MARGIN * math.sqrt(2 * (fit.peak.value - self.threshold)) * errors
         points = {
             j: self.evaluator.at(x)
             for j, x in enumerate(top.x * (1 - np.eye(len(top.x))))

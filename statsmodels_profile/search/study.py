@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from ..likelihoods import Fit, Likelihood
-from ..solver import Outcome, Sample, Settings, Stop
+from ..solver import Outcome, Sample, Settings, contained
 from ..targets import Quantity
 from .challenge import Challenge
 from .exact import exact_verdicts
@@ -58,7 +58,7 @@ class Study:
             others = [job.opposite for job in jobs if self.fit.settled and not self._is_simple(job)]
             self._search(distinct([*jobs, *others]))
         if not self.fit.settled:
-            return [Outcome(Stop.NO_MAXIMUM, math.nan, self.fit.top)] * len(jobs)
+            return [Outcome(self.fit.failure, math.nan, self.fit.top)] * len(jobs)
         return [self.ledger.ends[job.key] for job in jobs]
 
     def _search(self, jobs: list[Job]) -> None:
@@ -67,14 +67,17 @@ class Study:
             if not self.fit.settled:
                 break
             pending, is_local = [job for job in jobs if job.key not in self._done], False
-            quick_start(self.ledger, [job for job in pending if self._is_simple(job)])
+            with contained():  # RVM takes on what the short cuts have not settled
+                quick_start(self.ledger, [job for job in pending if self._is_simple(job)])
             for statistic, level in by_level(pending).items():
                 threshold = self.fit.threshold(statistic)
-                exact_verdicts(self.ledger, level, threshold)
+                with contained():
+                    exact_verdicts(self.ledger, level, threshold)
                 rvm(self.ledger, level, threshold)
                 is_local |= bool(self.ledger.higher)
                 self.challenge.run(level, threshold)
-                across_poles(self.ledger, level, threshold)
+                with contained():
+                    across_poles(self.ledger, level, threshold)
             if not self.ledger.higher:
                 break
             self._move_maximum(may_rise=moves_left > 0, is_local=is_local)
@@ -117,11 +120,11 @@ class Study:
         key, threshold = (quantity.key, statistic), self.fit.threshold(statistic)
         if key not in self._gaps:
             is_whole = not (self.fit.settled and self.challenge.has_cause(quantity, threshold))
-            self._gaps[key] = (
-                []
-                if is_whole
-                else Scan(self.challenge.explore(statistic), quantity, threshold).gaps()
-            )
+            self._gaps[key] = []
+            if not is_whole:
+                with contained():
+                    exploration = self.challenge.explore(statistic)
+                    self._gaps[key] = Scan(exploration, quantity, threshold).gaps()
         return self._gaps[key]
 
     def quick_slices(self, wanted: Sequence[Cut]) -> list[Sample | None]:
@@ -151,7 +154,8 @@ class Study:
         ]
         starts = [fit.top, nearest(quantity, value, [fit.top, *met])]
         if exploration and not quantity.is_unimodal:
-            starts += filter(None, [other_ridge(exploration, quantity, value)])
+            with contained():
+                starts += filter(None, [other_ridge(exploration, quantity, value)])
         starts = list({start.x.tobytes(): start for start in reversed(starts)}.values())[::-1]
         found = highest_slice(fit, quantity, value, starts) if fit.settled else None
         if found is not None and math.isfinite(found.top.value):

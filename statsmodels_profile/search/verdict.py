@@ -84,7 +84,7 @@ VERDICTS = {
     Stop.PRECISION: (
         Status.FAILED,
         "Rounding error or overflow sets in before the end is reached. Give bounds, or compute "
-        "the likelihood more precisely.",
+        "the likelihood in higher precision.",
     ),
     Stop.BUDGET: (
         Status.FAILED,

@@ -18,6 +18,8 @@ Function = Callable[[Array], float]
 ORDER = 6
 # Steps in scales. The smooth part of a difference is about their sixth power, so below rounding.
 STEP = 3e-3
+# Steps over which the values do not change are lengthened by this factor.
+LONGER = 10.0
 # Noise below this cannot show in any result.
 NEGLIGIBLE = 1e-8
 # With this much noise at its estimate a likelihood is no plain formula, but comes from a solver.
@@ -38,12 +40,14 @@ def irregular(size: int, seed: int = 0) -> Array:
     return vector / np.linalg.norm(vector)
 
 
-def noise_along(f: Function, x: Array, step: Array) -> float:
+def noise_along(f: Function, x: Array, step: Array, may_lengthen: bool = False) -> float:
     """The standard deviation of the error on a ray from ``x``; NaN where ``f`` is not finite.
 
     ``x`` itself is left out, since searches come to rest on kinks.
     """
     values = [f(x + k * step) for k in range(1, ORDER + 3)]
+    if may_lengthen and len(set(values)) < len(values):  # they are rounded, as in single precision
+        return noise_along(f, x, LONGER * step)
     level = math.sqrt(np.mean(np.diff(values, ORDER) ** 2) / math.comb(2 * ORDER, ORDER))
     return level if math.isfinite(level) else math.nan
 
@@ -70,9 +74,12 @@ def probe_steps(size: int) -> Array:
 def rounding_noise(f: Function, x: Array, scale: Array, domain: Domain) -> float:
     """The noise at a point. Next to zero or to a bound it can be very local, so steps shrink."""
     room = np.minimum(np.abs(x), np.minimum(x - domain.lower, domain.upper - x))
-    return noise_near(
-        f, x, probe_steps(len(x)) * np.minimum(np.maximum(scale, SHORTEST * np.abs(x)), room)
-    )
+    short, long = np.minimum([scale, np.maximum(scale, SHORTEST * np.abs(x))], room)
+    noise = noise_near(f, x, probe_steps(len(x)) * long)
+    if noise > NEGLIGIBLE and np.any(long > 2 * short):
+        # Over many scales the shape of a very sharp maximum looks like noise.
+        return noise_near(f, x, probe_steps(len(x)) * short) or noise
+    return noise
 
 
 def noise_on_ascent(f: Function, low: Array, high: Array, level: float) -> Iterator[float]:

@@ -17,6 +17,8 @@ from .outcome import Counts, Sample
 # units in the last place of the value and of the coordinates.
 NOISE_DEVIATIONS = 4
 ROUNDING_UNITS = 8
+# Whatever the error, an end that misses the threshold by this share of the drop is none.
+MISS = 0.25
 # An iteration needs one Hessian and one gradient. Hard ones need this many times as much.
 ITERATION_COST = 3
 # The evaluations of this many iterations are set aside for the work between searches.
@@ -52,6 +54,10 @@ class Problem:
         """The error to expect in a value, at a point whose coordinates are given in scales."""
         size = abs(value) + float(np.linalg.norm(in_scales))
         return NOISE_DEVIATIONS * self.noise + ROUNDING_UNITS * EPS * size
+
+    def rounding(self, point: Sample) -> float:
+        """The part of that error which is not noise."""
+        return self.error(point.value, point.x / self.scale) - NOISE_DEVIATIONS * self.noise
 
 
 @dataclass(frozen=True)

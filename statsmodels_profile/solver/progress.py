@@ -15,12 +15,14 @@ from .inestimable import STRIDE, WELL_OUT, Trace
 from .maximum import ROUNDED
 from .outcome import Outcome, Sample, Stop
 from .point import COARSE, Point
-from .problem import NOISE_DEVIATIONS, BudgetExhausted
+from .problem import MISS, NOISE_DEVIATIONS, BudgetExhausted
 
 # A curvature within this factor of rounding error no longer shows where the ridge runs.
 UNRESOLVED = 30.0
 # Within this share of the way come, a profile that is flattening cannot reach the threshold.
 AHEAD = 0.05
+# A move by this share of the parameters' own size is none that rounding could have made.
+MATERIAL_MOVE = 0.25
 
 
 class Progress:
@@ -58,11 +60,24 @@ class Progress:
         trace, point = self.trace, self.widest
         is_lost = trace.is_flattening() and (self._is_coarse(point) or self._overflows_ahead(point))
         edge = point.problem.domain.largest(self.target)
-        if is_lost or (edge == math.inf and (trace.levels_off() or trace.has_stayed_level())):
+        is_level = edge == math.inf and (trace.levels_off() or trace.has_stayed_level())
+        if (is_lost or is_level) and self._is_clear_of_error():
             return self.level()
         if trace.tends_to(edge - self.position(trace.origin)):
             return self.outcome(Stop.CONSTRAINT, point, edge)
         return self.outcome(Stop.JUMP, point, self.position(point)) if trace.has_stalled() else None
+
+    def _is_clear_of_error(self) -> bool:
+        """Whether the search has come too far for the error at the maximum to explain it.
+
+        A maximum that is very sharp, or noisy, has from the start the error that otherwise shows
+        that a search is far out, and hides in it the first part of any profile's fall.
+        """
+        top, problem = self.maximum, self.maximum.problem
+        if problem.rounding(top.sample) + NOISE_DEVIATIONS * problem.noise <= COARSE:
+            return True
+        come, size = (np.linalg.norm(x / problem.scale) for x in (self.widest.x - top.x, top.x))
+        return bool(come >= max(MATERIAL_MOVE * size, WELL_OUT))
 
     def _is_coarse(self, point: Point) -> bool:
         return point.error - NOISE_DEVIATIONS * point.problem.noise > COARSE
@@ -80,8 +95,10 @@ class Progress:
         return Outcome(stop, value, sample, self.budget.counts, error, (*self.path,))
 
     def level(self) -> Outcome:
-        """Stop because the data set no limit."""
+        """Stop because the data set no limit, if that is proved."""
         point = self.widest
+        if not self._is_clear_of_error():
+            return self.outcome(Stop.PRECISION, point, math.nan)
         back = (self.position(point) - self.position(self.trace.origin)) / STRIDE
         behind = [p.x for p in self.path if self.target @ (point.x - p.x) >= back]
         with suppress(BudgetExhausted):
@@ -101,13 +118,16 @@ class Progress:
         is_break = stop is not Stop.THRESHOLD
         overflows = is_break and not point.differentiable
         overflows |= stop is Stop.CONSTRAINT and self.trace.levels_off(WELL_OUT)
-        if self.trace.has_levelled and (
-            overflows or self._is_coarse(point) or self._is_lost(point)
-        ):
+        is_level = self.trace.has_levelled and self._is_clear_of_error()
+        if is_level and (overflows or self._is_coarse(point) or self._is_lost(point)):
             return self.level()
-        if (is_break and point.problem.concave) or not point.is_accurate:
+        # The tolerance grows with the error, until it would accept any point.
+        drop = self.maximum.value - self.threshold
+        at_top = point.problem.rounding(self.maximum.sample)
+        is_off = max(abs(point.value - self.threshold), NOISE_DEVIATIONS * at_top) > MISS * drop
+        if (point.problem.concave if is_break else is_off) or not point.is_accurate:
             return self.give_up(Stop.PRECISION)
-        rounding = point.error - NOISE_DEVIATIONS * point.problem.noise
+        rounding = point.error - NOISE_DEVIATIONS * point.problem.noise - 2 * at_top
         return self.outcome(stop, point, self.position(point), max(error, rounding))
 
     def _is_lost(self, point: Point) -> bool:

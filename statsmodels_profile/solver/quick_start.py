@@ -17,7 +17,7 @@ import numpy as np
 from .domain import Array
 from .outcome import Sample
 from .penalty import Smooth
-from .problem import Problem, Settings
+from .problem import MISS, Problem, Settings
 from .rvm import is_converged
 from .secant import Batch, dots
 
@@ -108,7 +108,7 @@ class QuickStart:
     def find_ends(self, aims: Aims, thresholds: Array, settings: Settings, starts: Array) -> Found:
         """The largest admissible value of each target, from a guess at its point."""
         drops = self.maximum.value - thresholds
-        tolerances = np.maximum(settings.tol * np.minimum(drops, 1.0), self._error)
+        tolerances = np.clip(self._error, settings.tol * np.minimum(drops, 1.0), MISS * drops)
 
         def plan(batch: Batch, x: Array, value: Array) -> tuple[Array, Array]:
             threshold, tolerance = thresholds[batch.rows], tolerances[batch.rows]

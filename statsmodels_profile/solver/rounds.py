@@ -14,7 +14,7 @@ from .inestimable import FAR_IF_SLOW, PATIENCE, ROUGH, WELL_OUT
 from .maximum import ROUNDED
 from .outcome import Outcome, Sample, Stop
 from .penalty import EPSILON, FINEST, PHI_SCALE, Compressed, Smooth, penalize, phi_of, remembering
-from .point import Evaluator, Point
+from .point import COARSE, Evaluator, Point
 from .problem import Budget, BudgetExhausted, Optimum, Problem
 from .rays import follow_ray
 from .rvm import find_end
@@ -255,6 +255,8 @@ class Rounds:
     def _at_extreme(self) -> Outcome:
         """The function goes no further, though the likelihood would allow it."""
         value, resolution = self.value, self.resolution()
+        if self.problem.rounding(self.top) > COARSE and not self._is_far():
+            return self.outcome(Stop.PRECISION, math.nan)  # rounding has stopped it as well
         if resolution:  # so that 0 and 1 come out as such
             value = round(value, -math.ceil(math.log10(resolution)))
         return self.outcome(Stop.LIMIT if self._is_far() else Stop.EXTREME, value)
