@@ -232,6 +232,10 @@ class Likelihood:
             )
         return safe if self.domain.contains(safe, self.scale) and self.value(safe) > value else x
 
+    def find_walls(self, x: Array) -> bool:
+        """Add to the domain the linear constraints on which a point lies. True if there are any."""
+        return False
+
     def resume(self, x: Array) -> Array:
         """Adapt to a higher point than the estimate, and return where to ascend from."""
         return x

@@ -32,15 +32,15 @@ from ..solver.maximum import RISING
 from ..solver.noise import NOISE_SAFETY
 from ..solver.problem import NOISE_DEVIATIONS
 from .base import Likelihood
-from .natural_bounds import REACH, Bound, Plane, bounds_among, poles_on_axes, round_limits
+from .natural_bounds import REACH, NaturalBounds
 from .probing import RETREAT_LOSS, probe_scale
 
 # Searches may begin this far below the peak, in log-likelihood.
 NEAR_PEAK = 1.0
 # A peak that is this far above where derivatives work may not be the last word.
 CREEP = 1e-3
-# A top that is this much higher than the last, and that much narrower than it and than its own
-# coordinates, is a singularity at which only floating point has ended the ascent.
+# A top that is this much higher than the last, and that much narrower, is a singularity at
+# which only floating point has ended the ascent.
 SPIKE_HEIGHT, SPIKE_WIDTH = 5.0, 1e-6
 # In whitened coordinates, a standard error of this many scales means near separation.
 SEPARATED = 30.0
@@ -49,8 +49,6 @@ FAR_OUT = 3e3
 # In standard errors: how near to the maximum a valley may begin, and the first piece of a way that
 # is searched for a pole.
 NEAREST, ONE_PIECE = 0.05, 2.0
-# Before an exploration, round limits are tried this many times as far, as its ascents may go.
-FARTHER = 10.0
 
 
 class Fit:
@@ -64,8 +62,8 @@ class Fit:
     peak: Sample
     #: Whether there is a maximum.
     settled: bool
-    #: The poles that are no bounds, once they have been looked for.
-    planes: list[Plane] | None = None
+    #: Whether the derivatives at ``top`` show it.
+    smooth: bool
 
     @np.errstate(all="ignore")
     def __init__(self, likelihood: Likelihood, settings: Settings) -> None:
@@ -74,19 +72,16 @@ class Fit:
         begin = likelihood.prepare()
         #: The value at the fit's own estimate.
         self.fitted_value = likelihood.value(likelihood.start)
-        #: The likelihood without its natural bounds, and those bounds.
-        self.unbounded, self.natural_bounds = likelihood.snapshot(), list[Bound]()
-        # Bounds next to the estimate matter to the ascent, and the standard errors reach others.
-        self._tried: set[Bound] = set()
-        self._try_round_limits(begin, np.diag(likelihood.scale))
+        # Limits next to the estimate matter to the ascent, and the standard errors reach others.
+        self.bounds = NaturalBounds(likelihood)
+        self.bounds.try_round_limits(begin, np.diag(likelihood.scale))
+        likelihood.find_walls(begin)
         self._ascend(begin, Sample(likelihood.start, self.fitted_value))
+        if not self.smooth and self.top.x is not begin and likelihood.find_walls(self.top.x):
+            self._ascend(self.top.x, Sample(self.top.x, self.top.value))
         if self.settled and not likelihood.has_known_domain:
-            self._try_round_limits(self.top.x, self._reach)
-
-    def _try_round_limits(self, x: Array, frame: Array) -> None:
-        limits = [b for b in round_limits(self.likelihood, x, frame) if b not in self._tried]
-        self._tried.update(limits)
-        self._declare(bounds_among(self.likelihood, x, limits))
+            self.bounds.try_round_limits(self.top.x, self._reach)
+            del self.quick  # which holds the domain
 
     @property
     def _reach(self) -> Array:
@@ -96,19 +91,10 @@ class Fit:
 
     def look_for_more_bounds(self) -> bool:
         """Look farther, and at any value, which is costly. True if there are new bounds."""
-        if self.planes is not None or self.likelihood.has_known_domain:
+        if self.likelihood.has_known_domain or not self.bounds.look_farther(self.top, self._reach):
             return False
-        count = len(self.natural_bounds)
-        self._try_round_limits(self.top.x, FARTHER * self._reach)
-        bounds, self.planes = poles_on_axes(self.likelihood, self.top, self._reach)
-        self._declare(bounds)
-        return len(self.natural_bounds) > count
-
-    def _declare(self, bounds: list[Bound]) -> None:
-        self.natural_bounds += bounds
-        for position, side, limit in bounds:
-            self.likelihood.bound(position, *((limit, np.inf) if side < 0 else (-np.inf, limit)))
-            self.__dict__.pop("quick", None)
+        del self.quick
+        return True
 
     def barrier_to(self, point: Sample, start: Sample | None = None) -> Barrier | None:
         """A pole or a NaN on the straight way to a point, from the maximum or another one."""
@@ -132,13 +118,18 @@ class Fit:
             self.__dict__.pop(name, None)
         with contained():
             self._ascend(likelihood.resume(point.x), point)
-        is_spike = self.peak.value > before.value + SPIKE_HEIGHT and np.any(
-            probe_scale(likelihood.value, self.peak.x, likelihood.domain)
-            < SPIKE_WIDTH * np.minimum(scale, np.abs(self.peak.x))
-        )
+        is_spike = self.peak.value > before.value + SPIKE_HEIGHT and self._is_narrow(scale)
         if has_failed := is_spike or not self.settled:
             self.restore(state)
         return not has_failed
+
+    def _is_narrow(self, scale: Array) -> bool:
+        """A proper mode can be far narrower than a plateau was, but not than its coordinates."""
+        likelihood, x = self.likelihood, self.peak.x
+        width = scale if self.quick.frame is None else np.minimum(scale, np.abs(x))
+        return bool(
+            np.any(probe_scale(likelihood.value, x, likelihood.domain) < SPIKE_WIDTH * width)
+        )
 
     def state(self) -> dict[str, Any]:
         """What `restore` needs to return to this maximum."""

@@ -7,7 +7,7 @@ them they are as quick and as exact as if the bounds had been declared.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -23,6 +23,8 @@ LIMITS = (-1.0, 0.0, 1.0)
 # Bounds are looked for within this many standard errors, as far as the exploration's draws go.
 # Farther off, a user's solver may all but stop.
 REACH = 12.0
+# Before an exploration, round limits are tried this many times as far, as its ascents may go.
+FARTHER = 10.0
 # For the same reason a limit is approached only to these shares of the distance, unless the second
 # loss is more than that share of the first, which hints at a pole. On a smooth way it is an eighth.
 APPROACH, SLOWER_THAN_SMOOTH = (1 / 8, 1 / 64, 1 / 512), 0.17
@@ -52,30 +54,54 @@ class Plane(NamedTuple):
     limit: float
 
 
+class NaturalBounds:
+    """Finds the bounds of a likelihood, and declares them.
+
+    The columns of a ``frame`` are about a standard error long.
+    """
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.likelihood, self.found, self._tried = likelihood, list[Bound](), set[Bound]()
+        #: The likelihood without these bounds.
+        self.unbounded = likelihood.snapshot()
+        #: The poles that are no bounds.
+        self.planes: list[Plane] = []
+        self._has_looked_farther = False
+
+    @exploring()
+    def try_round_limits(self, x: Array, frame: Array, across_zero: bool = True) -> None:
+        """Try the values at which most bounds are, nearest first."""
+        likelihood, params = self.likelihood, self.likelihood.params(x)
+        for j, side, reach in _sides(likelihood, frame):
+            for bound in (Bound(j, side, limit) for limit in LIMITS[::side]):
+                is_near = 0 <= side * (bound.limit - params[j]) < reach
+                is_near &= across_zero or bound.limit * params[j] >= 0
+                is_new = likelihood.lower[j] < bound.limit < likelihood.upper[j]
+                if is_near and is_new and bound not in self._tried:
+                    self._tried.add(bound)
+                    if _ends_at(likelihood, x, bound):
+                        self._declare(bound)
+
+    def look_farther(self, top: Sample, frame: Array) -> bool:
+        """Look, once, wherever an exploration may go. True if there are new bounds."""
+        count = len(self.found)
+        if not self._has_looked_farther:
+            self._has_looked_farther = True
+            # A rate of the wrong sign can be explosive.
+            self.try_round_limits(top.x, FARTHER * frame, across_zero=False)
+            bounds, self.planes = _poles_on_axes(self.likelihood, top, frame)
+            for bound in bounds:
+                self._declare(bound)
+        return len(self.found) > count
+
+    def _declare(self, bound: Bound) -> None:
+        self.found.append(bound)
+        limits = (bound.limit, np.inf) if bound.side < 0 else (-np.inf, bound.limit)
+        self.likelihood.bound(bound.position, *limits)
+
+
 @exploring()
-def bounds_among(likelihood: Likelihood, x: Array, limits: Iterable[Bound]) -> list[Bound]:
-    """The limits at which the likelihood ends, as seen from a point: the first on each side."""
-    found: dict[tuple[int, int], Bound] = {}
-    for bound in limits:
-        if bound[:2] not in found and _ends_at(likelihood, x, bound):
-            found[bound[:2]] = bound
-    return [*found.values()]
-
-
-def round_limits(likelihood: Likelihood, x: Array, frame: Array) -> list[Bound]:
-    """Where most bounds are. The columns of ``frame`` are about a standard error long."""
-    params = likelihood.params(x)
-    return [
-        Bound(j, side, limit)
-        for j, side, reach in _sides(likelihood, frame)
-        for limit in LIMITS[::side]
-        if 0 <= side * (limit - params[j]) < reach
-        and likelihood.lower[j] < limit < likelihood.upper[j]
-    ]
-
-
-@exploring()
-def poles_on_axes(
+def _poles_on_axes(
     likelihood: Likelihood, top: Sample, frame: Array
 ) -> tuple[list[Bound], list[Plane]]:
     """A pole on each side of each parameter: a bound if it stays there when the others move."""

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..exceptions import UnusableFitError
 from ..solver import EPS, Array, Problem, Sample, exploring, first_barrier
-from ..solver.noise import noise_along, probe_steps, rounding_noise
+from ..solver.noise import NOISY, noise_along, probe_steps, rounding_noise
 from ..solver.point import COARSE
 from .base import Likelihood
 from .chart import Chart
@@ -23,6 +23,7 @@ from .cutoff import Cutoff
 from .differences import Differences
 from .probing import RETREAT_LOSS, groups, is_minimum, off_plateau, probe_scale
 from .verifier import Derivative, Finding, Probe, probes_around, rejected, shaped, verify_both
+from .walls import Walls, walls_at
 
 # Noise above this is worth telling users about: it shows in the fourth digit of an end.
 NOTABLE_NOISE = 1e-4
@@ -35,6 +36,7 @@ QUIET, FACTORS = 1e-10, (1e-2, 1e2, 0.5, 0.8)
 DEEP_NOISE = 10.0
 # The step of a forward difference, in standard errors, if the error allows it.
 FORWARD = 1e-5
+NOISE = "The log-likelihood carries noise of about"
 MINIMUM = (
     "The function is at a minimum at the given parameters. Is it a negative log-likelihood? "
     "Pass the log-likelihood itself, which is largest at the estimate."
@@ -67,21 +69,26 @@ class Numerical(Likelihood):
             has_wrong_sign = not self.concave and is_minimum(
                 self.value, begin, self.scale, self.domain
             )
-            # Without derivatives, one point is enough: that at which to measure the noise.
-            around = probes_around(self.value, begin, self.scale, self.domain)
-            probes = [*islice(around, None if self.has_score or self.has_hessian else 1)]
-            self.noise = self._typical_noise(probes[0].x if probes else begin)
         if has_wrong_sign:
             raise ValueError(MINIMUM)
-        self.error = self.noise + EPS * (abs(value) + np.linalg.norm(begin / self.scale))
+        # Without derivatives, one point is enough: that at which to measure the noise.
+        around = probes_around(self.value, begin, self.scale, self.domain)
+        probes = [*islice(around, None if self.has_score or self.has_hessian else 1)]
+        self._measure_error(begin, value, probes)
         self._verify(probes)
+        return begin
+
+    @exploring()
+    def _measure_error(self, x: Array, value: float, probes: Sequence[Probe]) -> None:
+        self.noise = self._typical_noise(probes[0].x if probes else x)
+        self.error = self.noise + EPS * (abs(value) + np.linalg.norm(x / self.scale))
+        self.caveats[:] = [each for each in self.caveats if not each.startswith(NOISE)]
         # Within a few units in the last place of the parameters, noise cannot even be measured.
         if (noise := max(self.noise, self.error / DEEP_NOISE)) > NOTABLE_NOISE:
             self.caveats.append(
-                f"The log-likelihood carries noise of about {noise:.0e}, so the ends are "
-                f"good to about {3 * noise:.0e} of the interval's width."
+                f"{NOISE} {noise:.0e}, so the ends are good to about {3 * noise:.0e} of the "
+                "interval's width."
             )
-        return begin
 
     def _typical_noise(self, x: Array) -> float:
         """The typical noise. An ODE solver's comes in jumps, which the quietest ray would miss."""
@@ -218,6 +225,7 @@ class Callables(Numerical):
 
     handed_in: tuple[str | None, str | None] = ("score", "hessian")
     has_known_domain = False
+    walls: Walls | None = None
 
     def __init__(
         self,
@@ -231,7 +239,22 @@ class Callables(Numerical):
         self.use_chart(Chart.holding(estimate))
 
     def value(self, x: Array) -> float:
+        return self.walls.value(self._value, x) if self.walls else self._value(x)
+
+    def _value(self, x: Array) -> float:
         return one_number(self.guarded(self.loglike, self.params(x)))
+
+    @exploring()
+    def find_walls(self, x: Array) -> bool:
+        if self.walls or self.has_known_domain or self.noise > NOISY:
+            return False
+        if walls := walls_at(self.value, x, self.scale, self.domain):
+            self.walls, (rows, limits) = walls, (walls.domain.rows, walls.domain.limits)
+            self.domain = self.domain.between(rows, -np.inf, np.maximum(limits, rows @ x))
+            self.scale = probe_scale(self.value, x, self.domain)  # which had found no room
+            probes = probes_around(self.value, x, self.scale, self.domain)
+            self._measure_error(x, self.value(x), [*islice(probes, 1)])
+        return walls is not None
 
     def _derivative(self, function: Derivative, x: Array, order: int) -> Array:
         assert function is not None

@@ -75,7 +75,8 @@ class ExponentialFamily(SingleIndex):
     def safe_point(self) -> Array:
         if self.concave:
             return super().safe_point()
-        level = self.family.link(np.average(self.kernel.y, weights=self.weights))
+        inside = self.family.starting_mu(self.kernel.y)  # even if all are events
+        level = self.family.link(np.average(inside, weights=self.weights))
         wanted = np.full(len(self.design), level) - (0.0 if self.offset is None else self.offset)
         return np.linalg.lstsq(self.design, wanted, rcond=None)[0]
 

@@ -270,13 +270,13 @@ class General(Kernel):
 
     def tails(self) -> Array:
         name = link_name(self.link)
-        return -1.0 * (self.y == 0) * (name == "log") + (self.y == 1) * (name == "logc")
+        return -1.0 * (self.y == 0) * (name == "log") - (self.y == 1) * (name == "logc")
 
     def limits(self) -> tuple[Array, Array] | None:
         name, y, link = link_name(self.link), self.y, self.link
         lower, upper = np.full(len(y), -np.inf), np.full(len(y), np.inf)
         if self.low == 0 and name in ("identity", "logc"):
-            (lower if name == "identity" else upper)[y == 0] = link(MARGIN * y.mean())
+            (lower if name == "identity" else upper)[y == 0] = link(MARGIN * self.typical.mean())
         if self.high == 1 and name in ("identity", "log"):
             upper[y == 1] = link(1 - MARGIN)
         if name == "power" and link.power < 0 and (variance_power(self.family) or 0) > 2:

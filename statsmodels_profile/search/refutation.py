@@ -17,11 +17,13 @@ from ..solver import (
     Outcome,
     Requirement,
     Sample,
+    SqpAscent,
     Stop,
+    Stopping,
     exploring,
 )
 from ..solver.domain import PARALLEL
-from .exploration import Exploration
+from .exploration import STEPS, STEPS_EACH, TOLERANCE, Exploration
 from .jobs import Job
 from .local import from_fit
 
@@ -104,6 +106,17 @@ def _beside(
     return [point for point in points if math.isfinite(point.value) and exploration.contains(point)]
 
 
+def _from_inside(
+    exploration: Exploration, evaluator: Evaluator, beyond: Requirement
+) -> list[Sample]:
+    """An ascent from where no coefficient has diverged. Where one has, no slope leads it back."""
+    likelihood = exploration.fit.likelihood
+    start, frame = likelihood.safe_point(), np.diag(likelihood.scale)
+    stopping = Stopping(2 * (STEPS + STEPS_EACH * len(start)), TOLERANCE)
+    found = SqpAscent(evaluator, exploration.own, start, frame).run(stopping, beyond)
+    return [found] if found else []
+
+
 @exploring()
 def refute(
     exploration: Exploration, job: Job, end: Outcome, threshold: float, budget: Budget, turn: int
@@ -112,7 +125,7 @@ def refute(
 
     Returns where the ascents stopped, and the end with their cost. Each turn takes new points.
     """
-    level, found = _just_beyond(exploration, job, end), list[Sample]()
+    fit, level, found = exploration.fit, _just_beyond(exploration, job, end), list[Sample]()
     values = np.array([job.value(point.x) for point in exploration.starts])
     unit = float(np.median(np.nan_to_num(np.abs(values - level), posinf=0)))
     aim = 2 * level - _reached(job, end)
@@ -127,22 +140,25 @@ def refute(
     merit = np.nan_to_num(1 / (1 + np.maximum(level - values, 0) / unit))
     count = exploration.effort.end_starts if unit > 0 else 0
     known = [end.point] if end.stop is Stop.THRESHOLD else []
-    evaluator, drop = exploration.evaluator(budget), exploration.fit.peak.value - threshold
+    evaluator, drop = exploration.evaluator(budget), fit.peak.value - threshold
     beyond = Requirement(
         surplus, False, job.gradient(end.point.x) / unit if job.is_linear else None
     )
     if job.is_linear and end.dip < SHALLOW * drop:
         # A ridge that bends sharply can only be followed with its Hessians.
         with budget.at_most(ONWARD):
-            onward = from_fit(exploration.fit, job, threshold - drop / 2, end.point, budget)
+            onward = from_fit(fit, job, threshold - drop / 2, end.point, budget)
         found += [point for point in onward.path if refutes(point)]
         count *= not found
     try:
         starts = exploration.diverse(exploration.starts, [end.point], (turn + 1) * count, merit)
-        for start in (*starts[turn * count :], *_beside(exploration, evaluator, job, end, turn)):
+        beside = _beside(exploration, evaluator, job, end, turn) if count else []
+        if count and fit.likelihood.vectorized and not (job.is_linear or fit.is_regular):
+            found += _from_inside(exploration, evaluator, beyond)
+        for start in (*starts[turn * count :], *beside):
             if point := exploration.ascend(evaluator, start, known + found, beyond, refutes):
                 found.append(point)
-                if refutes(point) and not exploration.fit.barrier_to(point):
+                if refutes(point) and not fit.barrier_to(point):
                     break
     except BudgetExhausted:
         end = replace(end, doubt=Doubt.UNCHECKED)

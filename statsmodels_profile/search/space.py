@@ -87,8 +87,8 @@ class Space:
     @exploring()
     def look_beyond_bounds(self, exploration: Exploration, threshold: float) -> None:
         """Ascend from the maximum's reflection in each natural bound."""
-        fit, likelihood = self.fit, self.fit.unbounded
-        for position, _, limit in fit.natural_bounds:
+        fit, likelihood = self.fit, self.fit.bounds.unbounded
+        for position, _, limit in fit.bounds.found:
             value = 2 * limit - likelihood.params(fit.top.x)[position]
             x = moved_to(likelihood, fit.top.x, position, value)
             height = likelihood.value(x) if likelihood.domain.in_bounds(x) else math.nan
@@ -101,7 +101,11 @@ class Space:
         """Tell of an admissible mode, unless it mirrors one that is known."""
         if mode.value >= threshold and not self._is_known(mode.value):
             self._modes.append(mode.value)
-            pairs = zip(self.fit.unbounded.names, self.fit.unbounded.params(mode.x), strict=True)
+            pairs = zip(
+                self.fit.bounds.unbounded.names,
+                self.fit.bounds.unbounded.params(mode.x),
+                strict=True,
+            )
             where = listing([f"{name}={value:.4g}" for name, value in pairs], 50)
             self.caveats[BEYOND.format(where, mode.value - self.fit.peak.value)] = None
 

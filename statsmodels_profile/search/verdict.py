@@ -144,6 +144,8 @@ def verdict(target: Target, side: int, outcome: Outcome, statistic: float = math
     shown = (value if target.is_plain else float(target.show(value))) + 0.0
     if stop is Stop.CONSTRAINT and math.isinf(shown):  # the pole of a link
         stop, shown = Stop.POLE, side * math.inf
+    if math.isinf(shown) and math.isfinite(target.span[side > 0]):  # which it cannot leave
+        stop, shown = Stop.PRECISION, math.nan
     status, message = VERDICTS[stop]
     end = End(status, shown, outcome.point, outcome.counts, message, stop is Stop.FIXED, statistic)
     if outcome.doubt and math.isfinite(value) and value != limit:
