@@ -127,9 +127,8 @@ class Fit:
         """A proper mode can be far narrower than a plateau was, but not than its coordinates."""
         likelihood, x = self.likelihood, self.peak.x
         width = scale if self.quick.frame is None else np.minimum(scale, np.abs(x))
-        return bool(
-            np.any(probe_scale(likelihood.value, x, likelihood.domain) < SPIKE_WIDTH * width)
-        )
+        found = probe_scale(likelihood.value, x, likelihood.domain)
+        return bool(np.any(found < SPIKE_WIDTH * width))
 
     def state(self) -> dict[str, Any]:
         """What `restore` needs to return to this maximum."""

@@ -9,6 +9,7 @@ import numpy as np
 from ..likelihoods import Fit
 from ..solver import Aims, Array, Found, Settings, exploring
 from ..solver.secant import dots
+from .trigger import bent
 
 # A series that moves an end by more than this share of Wald's half-width is no guide.
 LARGEST_SHIFT = 0.5
@@ -34,7 +35,9 @@ def quick_ends(fit: Fit, settings: Settings, wanted: Wanted) -> Found:
     is_second = np.r_[False, (aims.gradients[1:] == -aims.gradients[:-1]).all(axis=1)]
     is_second &= ~np.r_[False, is_second[:-1]] & is_new
     series = _series(fit, steps, radii, is_second) if is_new.any() else None
-    starts = np.where(is_new[:, None], top.x + (wald if series is None else series), guesses)
+    # A size, such as a shape or a variance, is nearer to Wald's end on the log scale.
+    first = bent(fit, wald, 0.0) if series is None else top.x + series
+    starts = np.where(is_new[:, None], first, guesses)
     if series is not None or 0 < fit.likelihood.vectorized * len(steps) < FEW_TERMS:
         return fit.quick.find_ends(aims, thresholds, settings, starts)
     found = Found.nothing(*steps.shape)
@@ -47,7 +50,7 @@ def quick_ends(fit: Fit, settings: Settings, wanted: Wanted) -> Found:
     find(np.flatnonzero(~is_second))
     # To third order the two ends of a target miss Wald's alike.
     rows = np.flatnonzero(is_second & np.roll(found.is_converged, 1))
-    starts[rows] = found.x[rows - 1] - wald[rows - 1] + wald[rows]
+    starts[rows] = found.x[rows - 1] - first[rows - 1] + first[rows]
     find(np.flatnonzero(is_second))
     return found
 

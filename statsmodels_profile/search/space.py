@@ -101,11 +101,8 @@ class Space:
         """Tell of an admissible mode, unless it mirrors one that is known."""
         if mode.value >= threshold and not self._is_known(mode.value):
             self._modes.append(mode.value)
-            pairs = zip(
-                self.fit.bounds.unbounded.names,
-                self.fit.bounds.unbounded.params(mode.x),
-                strict=True,
-            )
+            likelihood = self.fit.bounds.unbounded
+            pairs = zip(likelihood.names, likelihood.params(mode.x), strict=True)
             where = listing([f"{name}={value:.4g}" for name, value in pairs], 50)
             self.caveats[BEYOND.format(where, mode.value - self.fit.peak.value)] = None
 

@@ -59,20 +59,20 @@ def shape_of(fit: Fit, radius: float) -> Shape:
     near = BEYOND * radius * fit.quick.wald_steps(np.diag(1 / scale))[0]
     far = np.diag(DISTANT / np.linalg.norm(np.linalg.inv(frame / scale[:, None]) / scale, axis=0))
     for power in POWERS if fit.likelihood.domain.is_bounded.any() else POWERS[:1]:
-        depths = _depths(fit, _bent(fit, np.vstack([near, -near]), power))
+        depths = _depths(fit, bent(fit, np.vstack([near, -near]), power))
         ahead, behind = np.log(np.sqrt(2 * depths) / (BEYOND * radius)).reshape(2, -1) / 2
         if np.all((abs(ahead + behind) < math.log(EVEN)) & (abs(ahead - behind) < math.log(ODD))):
-            depths = _depths(fit, _bent(fit, np.vstack([far, -far]), power))
+            depths = _depths(fit, bent(fit, np.vstack([far, -far]), power))
             if (shape := Shape(power, bool(np.any(depths < DEPTH)))).is_regular:
                 break
     return shape
 
 
-def _bent(fit: Fit, steps: Array, power: float) -> Array:
+def bent(fit: Fit, steps: Array, power: float) -> Array:
     """Where steps lead that are straight in a power of the distance from a bound."""
     top, lower, upper = fit.top.x, fit.likelihood.domain.lower, fit.likelihood.domain.upper
     bound = np.where(np.isfinite(lower), lower, upper)
-    sizes = bound + (top - bound) * special.inv_boxcox(steps / (top - bound), power)
+    sizes = top + (top - bound) * special.inv_boxcox1p(steps / (top - bound), power)
     points = np.where((np.isfinite(lower) != np.isfinite(upper)) & (power != 1), sizes, top + steps)
     logits = np.log((top - lower) / (upper - top)) + steps / (top - lower) + steps / (upper - top)
     shares = lower + (upper - lower) * special.expit(logits)
@@ -107,7 +107,7 @@ def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float, power: float =
     along, reach = slope / length, BEYOND * radius / 2
 
     def values(steps: Array) -> Array:
-        return quantity.values(domain.clip(_bent(fit, reach * steps @ frame.T, power)))
+        return quantity.values(domain.clip(bent(fit, reach * steps @ frame.T, power)))
 
     line = values(np.outer([-1, -0.5, 0, 0.5, 1], along))
     if not np.all(np.diff(line) >= 0):
