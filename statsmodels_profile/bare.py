@@ -111,7 +111,7 @@ def from_loglike(
     params : array_like or dict
         The estimate. It is polished, with a warning if that gains much.
     score, hessian : callable, optional
-        The derivatives. Numerical by default, and if they disagree with ``loglike``.
+        The derivatives. Numerical by default; and, with a warning, if they are wrong.
     names : list of str, optional
         The parameters' names. By default those of a dict or Series, or x0, x1, ...
     args : tuple, optional

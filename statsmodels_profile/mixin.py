@@ -251,7 +251,7 @@ class ProfileMixin:
             Labels for the results.
         jac, hess : callable, optional
             The gradient and Hessian of ``func``; dicts if ``func`` is one. Numerical by
-            default, and if ``jac`` disagrees with ``func``.
+            default; and, with a warning, if they are wrong.
         method : {"auto", "penalty"}
             "penalty" forces the general route even where an exact one exists.
         {options}

@@ -39,8 +39,8 @@ from .probing import RETREAT_LOSS, probe_scale
 NEAR_PEAK = 1.0
 # A peak that is this far above where derivatives work may not be the last word.
 CREEP = 1e-3
-# A top that is this much higher than the last, and that much narrower, is a singularity at
-# which only floating point has ended the ascent.
+# A top that is this much higher than the last, and that much narrower than both it and its own
+# coordinates, is a singularity at which only floating point has ended the ascent.
 SPIKE_HEIGHT, SPIKE_WIDTH = 5.0, 1e-6
 # In whitened coordinates, a standard error of this many scales means near separation.
 SEPARATED = 30.0
@@ -118,17 +118,21 @@ class Fit:
             self.__dict__.pop(name, None)
         with contained():
             self._ascend(likelihood.resume(point.x), point)
-        is_spike = self.peak.value > before.value + SPIKE_HEIGHT and self._is_narrow(scale)
-        if has_failed := is_spike or not self.settled:
+        has_failed = not self.settled or (
+            self.peak.value > before.value + SPIKE_HEIGHT and self._is_false_top(before.x, scale)
+        )
+        if has_failed:
             self.restore(state)
         return not has_failed
 
-    def _is_narrow(self, scale: Array) -> bool:
-        """A proper mode can be far narrower than a plateau was, but not than its coordinates."""
+    def _is_false_top(self, before: Array, scale: Array) -> bool:
+        """Whether the rise goes on, outward or to zero, or only floating point has ended it."""
         likelihood, x = self.likelihood, self.peak.x
-        width = scale if self.quick.frame is None else np.minimum(scale, np.abs(x))
-        found = probe_scale(likelihood.value, x, likelihood.domain)
-        return bool(np.any(found < SPIKE_WIDTH * width))
+        inward = np.where(np.abs(x) < SPIKE_WIDTH * scale, x / 2, x)
+        onward = likelihood.domain.clip(np.array([2 * x - before, inward]))
+        widths = probe_scale(likelihood.value, x, likelihood.domain) / np.minimum(scale, np.abs(x))
+        gains = likelihood.values(onward) - self.peak.value
+        return bool(np.any(widths < SPIKE_WIDTH) or np.any(gains > CREEP + self.error))
 
     def state(self) -> dict[str, Any]:
         """What `restore` needs to return to this maximum."""

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..exceptions import UnusableFitError
 from ..solver import EPS, Array, Problem, Sample, exploring, first_barrier
-from ..solver.noise import NOISY, noise_along, probe_steps, rounding_noise
+from ..solver.noise import LONGEST, NOISY, noise_along, probe_steps, rounding_noise
 from ..solver.point import COARSE
 from .base import Likelihood
 from .chart import Chart
@@ -94,7 +94,7 @@ class Numerical(Likelihood):
         """The typical noise. An ODE solver's comes in jumps, which the quietest ray would miss."""
         levels = []
         for step in probe_steps(len(x)) * self.scale:
-            levels.append(noise_along(self._bounded, x, step, may_lengthen=True))
+            levels.append(noise_along(self._bounded, x, step, LONGEST))
             if self.concave or levels[0] < COARSE**2:
                 break
         finite = sorted(level for level in levels if not math.isnan(level))

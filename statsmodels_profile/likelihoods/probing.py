@@ -20,6 +20,8 @@ MOST_FACTOR, MOST_TRIALS = 1e3, 200
 IGNORED = 1e12
 # A step this many times that size is checked for rounding error.
 FAR_BEYOND = 1e3
+# That is done at these shares of it, since values that have lost all digits can look smooth.
+ON_THE_WAY = (1.0, -1.0, 0.3, -0.3, 0.1, -0.1)
 # A negative log-likelihood rises over these many scales, in every direction.
 RISING = (1.0, -1.0, 10.0, -10.0)
 # The log-likelihood that a better place to start from may cost.
@@ -47,8 +49,8 @@ def probe_scale(f: Function, x: Array, domain: Domain) -> Array:
         if step < FAR_BEYOND * max(size, 1.0):
             return step
         # On a plateau the first change may be rounding error, and far off.
-        far = max(noise(x + sign * step * unit, unit) for sign in (1, -1))
-        return max(size, 1.0) if far > TOO_NOISY else step
+        is_noise = any(noise(x + share * step * unit, unit) > TOO_NOISY for share in ON_THE_WAY)
+        return max(size, 1.0) if is_noise else step
 
     return np.array([scale(unit, float(abs(x @ unit))) for unit in np.eye(len(x))])
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
+from itertools import count
 from typing import Any
 
 from ..likelihoods import Fit, Likelihood
@@ -63,7 +64,7 @@ class Study:
 
     def _search(self, jobs: list[Job]) -> None:
         """Quick start, exact verdicts, RVM, challenge, poles. A higher maximum repeats them."""
-        for moves_left in range(MOVES, -1, -1):
+        for moves_left in count(MOVES, -1):
             if not self.fit.settled:
                 break
             pending, is_local = [job for job in jobs if job.key not in self._done], False
@@ -81,6 +82,8 @@ class Study:
             if not self.ledger.higher:
                 break
             self._move_maximum(may_rise=moves_left > 0, is_local=is_local)
+            if moves_left <= 0 and not self.ledger.missing(jobs):
+                break
         self._done.update(job.key for job in jobs)
 
     def _is_simple(self, job: Job) -> bool:

@@ -100,7 +100,7 @@ def first_barrier(
             for half in halves[:: -1 if second > FAR_ROUGHER * first else 1]:
                 look(*half, depth + 1, values if depth == EARLIER else earlier)
             return
-        moved, width = max(max(earlier) - max(values), min(values) - min(earlier)), high - low
+        moved, width = max(max(earlier) - max(values), min(values) - min(earlier)), 3 * (high - low)
         if moved > DIVERGING and width < low and high + width < 1:  # or an end is next to a pole
             raise _Found(Barrier(low - width, high + width))
 

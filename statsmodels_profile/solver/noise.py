@@ -18,8 +18,9 @@ Function = Callable[[Array], float]
 ORDER = 6
 # Steps in scales. The smooth part of a difference is about their sixth power, so below rounding.
 STEP = 3e-3
-# Steps over which the values do not change are lengthened by this factor.
-LONGER = 10.0
+# Steps over which the values do not change are lengthened by this factor, at most to that many
+# times: a tenth of a scale, over which the smooth part would begin to show.
+LONGER, LONGEST = 6.0, 36.0
 # Noise below this cannot show in any result.
 NEGLIGIBLE = 1e-8
 # With this much noise at its estimate a likelihood is no plain formula, but comes from a solver.
@@ -40,14 +41,15 @@ def irregular(size: int, seed: int = 0) -> Array:
     return vector / np.linalg.norm(vector)
 
 
-def noise_along(f: Function, x: Array, step: Array, may_lengthen: bool = False) -> float:
+def noise_along(f: Function, x: Array, step: Array, longest: float = 1.0) -> float:
     """The standard deviation of the error on a ray from ``x``; NaN where ``f`` is not finite.
 
-    ``x`` itself is left out, since searches come to rest on kinks.
+    ``x`` itself is left out, since searches come to rest on kinks. Rounded values repeat, and the
+    step then grows, to at most ``longest`` times its length.
     """
     values = [f(x + k * step) for k in range(1, ORDER + 3)]
-    if may_lengthen and len(set(values)) < len(values):  # they are rounded, as in single precision
-        return noise_along(f, x, LONGER * step)
+    if longest >= LONGER and len(set(values)) < len(values):
+        return noise_along(f, x, LONGER * step, longest / LONGER)
     level = math.sqrt(np.mean(np.diff(values, ORDER) ** 2) / math.comb(2 * ORDER, ORDER))
     return level if math.isfinite(level) else math.nan
 

@@ -59,6 +59,10 @@ class Problem:
         """The part of that error which is not noise."""
         return self.error(point.value, point.x / self.scale) - NOISE_DEVIATIONS * self.noise
 
+    def resolves(self, maximum: Sample, drop: Array | float) -> Array:
+        """Whether floating point has enough points between a maximum and a threshold."""
+        return np.asarray(NOISE_DEVIATIONS * self.rounding(maximum) <= MISS * drop)
+
 
 @dataclass(frozen=True)
 class Settings:

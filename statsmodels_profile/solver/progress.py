@@ -124,7 +124,8 @@ class Progress:
         # The tolerance grows with the error, until it would accept any point.
         drop = self.maximum.value - self.threshold
         at_top = point.problem.rounding(self.maximum.sample)
-        is_off = max(abs(point.value - self.threshold), NOISE_DEVIATIONS * at_top) > MISS * drop
+        is_off = abs(point.value - self.threshold) > MISS * drop
+        is_off |= not point.problem.resolves(self.maximum.sample, drop)
         if (point.problem.concave if is_break else is_off) or not point.is_accurate:
             return self.give_up(Stop.PRECISION)
         rounding = point.error - NOISE_DEVIATIONS * point.problem.noise - 2 * at_top

@@ -108,6 +108,7 @@ class QuickStart:
     def find_ends(self, aims: Aims, thresholds: Array, settings: Settings, starts: Array) -> Found:
         """The largest admissible value of each target, from a guess at its point."""
         drops = self.maximum.value - thresholds
+        is_resolved = self.problem.resolves(self.maximum, drops)
         tolerances = np.clip(self._error, settings.tol * np.minimum(drops, 1.0), MISS * drops)
 
         def plan(batch: Batch, x: Array, value: Array) -> tuple[Array, Array]:
@@ -116,6 +117,7 @@ class QuickStart:
             if self.problem.concave and not aims.functions:
                 self._close_gaps(batch, x, value, threshold, tolerance)
             done = is_converged(value, batch.gain, batch.pull, threshold, tolerance)
+            done &= is_resolved[batch.rows]
             return done, value > threshold - HOPELESS * (drops[batch.rows] + 1)
 
         return self._run(aims, starts, plan, settings)
