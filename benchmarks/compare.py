@@ -43,9 +43,9 @@ COSTLIER, NOTICEABLE = 1.5, 0.003
 TIMING = 0.3
 # An everyday call has no reference. Its numbers have changed if they differ by this share.
 CHANGED = 1e-4
-# A segment is tried at so many places, and its deepest dip is a pole if it loses this much more
-# when the distance to it shrinks a thousandfold.
-PLACES, POLE = 4001, 1.0
+# A segment is tried at so many places. One of its first few dips is a pole if it loses this much
+# more when the distance to it shrinks a thousandfold.
+PLACES, DIPS, POLE = 4001, 5, 1.0
 
 SIDES = ("lower", "upper")
 Run = dict[str, Any]
@@ -152,11 +152,13 @@ def is_beyond_a_pole(case: Case, point: Array) -> bool:
     if not np.isfinite(values[1:-1]).all():
         return True
     dips = 1 + np.flatnonzero(values[1:-1] < np.minimum(values[:-2], values[2:]))
-    for i in dips[np.argsort(values[dips])[:1]]:
+
+    def is_pole(i: int) -> bool:
         bottom = optimize.golden(lambda s: along(s)[0], brack=shares[i - 1 : i + 2], tol=1e-14)
         wide, narrow = along(bottom * (1 - np.array([1e-7, 1e-10])))
         return not wide - narrow < POLE
-    return False
+
+    return any(map(is_pole, dips[:DIPS]))
 
 
 def right_ends(case: Case, runs: list[Run]) -> list[Array]:

@@ -15,8 +15,10 @@ from statsmodels.base.model import GenericLikelihoodModel
 import statsmodels_profile as sp
 from benchmarks.field_models import TUNING
 from benchmarks.laws import LAWS
+from statsmodels_profile.likelihoods import Fit
+from statsmodels_profile.options import Options
 from statsmodels_profile.search import challenge, exploration, refutation
-from statsmodels_profile.solver import BudgetExhausted, Sample, first_barrier
+from statsmodels_profile.solver import BudgetExhausted, Sample, Settings, first_barrier
 from statsmodels_profile.solver.rvm import Search
 
 Z = stats.norm.ppf(0.975)
@@ -120,6 +122,16 @@ def test_a_true_mode_beyond_is_left_out_with_a_warning_that_says_where(pole, bet
     assert_ends(ends, fit.profile_conf_int(bounds={"x0": (pole, None)}).to_numpy(), 1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.UnboundedWarning")
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.MaximumWarning")
+def test_no_step_leads_from_one_plateau_over_poles_to_another():
+    model = TUNING["inhibition"]
+    y = model.draw(np.random.RandomState(2))
+    fit = partial(sp.from_loglike, lambda p: model.loglike(p, y), [6.653, 1.009, 500])
+    expected = fit(bounds=[(0, None)] * 3).profile_conf_int()
+    np.testing.assert_allclose(fit().profile_conf_int(), expected, rtol=1e-3)
+
+
 def test_a_nan_at_one_value_is_no_pole():
     y = stats.gumbel_r.ppf(np.arange(0.5, 40) / 40)
 
@@ -153,7 +165,8 @@ def test_a_pole_is_told_from_a_valley_a_kink_and_a_jump(f, is_pole):
 @pytest.mark.filterwarnings("ignore::statsmodels_profile.ProfileWarning")
 @pytest.mark.parametrize("has_bounds", [True, False])
 @pytest.mark.parametrize(
-    "name", ["sinusoid", "student", "arma", "cure", "two_poissons", "pareto", "negative_binomial"]
+    "name",
+    ["sinusoid", "student", "plateau", "cure", "two_poissons", "pareto", "negative_binomial"],
 )
 def test_the_challenge_only_improves_an_answer(name, has_bounds):
     for seed in range(2):
@@ -212,13 +225,13 @@ def test_a_rise_without_a_top_across_a_valley_leaves_the_local_ends(rise):
     assert_ends(ends, [[-Z, Z]] * 2, 1e-5)
 
 
-def test_a_proper_mode_above_a_plateau_is_no_spike():
-    model = TUNING["skew_normal"]
-    y = model.draw(np.random.RandomState(115))
-    fit = sp.from_loglike(lambda p: model.loglike(p, y), [2.0994, 1.4323, -200])
-    with pytest.warns(sp.MaximumWarning):
-        profile = fit.profile_params(1).diagnostics()
-    assert profile["threshold"].max() + DROP >= model.loglike([y.mean(), y.std(), 0], y)
+def test_a_proper_mode_is_no_spike_for_being_narrower_than_a_plateau():
+    def loglike(p):
+        return np.logaddexp(-(((p[0] - 3e8) / 1e8) ** 2) / 2, 9 - (p[0] - 1) ** 2 / 2)
+
+    fit = Fit(sp.from_loglike(loglike, [3e8])._likelihood(Options.read({})), Settings())
+    assert fit.ascend_from(Sample(np.array([2.0]), loglike([2.0])))
+    assert fit.peak.x == pytest.approx([1], abs=1e-3)
 
 
 @on_edge

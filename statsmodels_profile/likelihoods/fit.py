@@ -144,11 +144,13 @@ class Fit:
         self.likelihood.scale = self.__dict__.pop("scale")
 
     @exploring()
-    def is_on_slope_to(self, point: Sample) -> bool:
-        """Whether no valley lies between the maximum and a higher point."""
-        way, level = point.x - self.top.x, self.top.value - CREEP
-        shares = geometric_shares(self._length(way) / NEAREST)
-        return all(self.likelihood.value(self.top.x + share * way) > level for share in shares)
+    def valley_before(self, point: Sample) -> Sample | None:
+        """The lowest of some points on the way to a higher one, if it is below the maximum."""
+        way = point.x - self.top.x
+        places = (self.top.x + s * way for s in geometric_shares(self._length(way) / NEAREST))
+        points = [Sample(x, np.nan_to_num(self.likelihood.value(x), nan=-np.inf)) for x in places]
+        lowest = min([self.top, *points], key=lambda each: each.value)
+        return lowest if lowest.value <= self.top.value - CREEP else None
 
     def _ascend(self, begin: Array, known: Sample) -> None:
         likelihood = self.likelihood

@@ -36,7 +36,7 @@ MIRRORED = 1e-9
 ASIDE = (3.0, -3.0, 0.3, -0.3)
 # A pole stays where it is if it is found again within so many times the width of its bracket.
 # They differ, or the search would begin right on it.
-WIDER = np.array([13.0, 6.0])
+WIDER = np.array([9.0, 4.0])
 
 
 class Bound(NamedTuple):

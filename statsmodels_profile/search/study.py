@@ -103,7 +103,7 @@ class Study:
         elif highest.value > before + MATERIAL:
             # Only a fit that is a mode can be described apart from the rest.
             is_in_doubt = is_local or before > fit.fitted_value + MATERIAL
-            fit.settled = not (is_in_doubt and fit.is_on_slope_to(highest))
+            fit.settled = not (is_in_doubt and fit.valley_before(highest) is None)
             if not fit.settled and self._first_mode and self._first_mode[0]["peak"].value < before:
                 # What the exploration took for a higher mode was part of this rise.
                 (state, highest), self._first_mode = self._first_mode, None
@@ -111,7 +111,10 @@ class Study:
                 self.ledger.latest.clear()
                 self._outdate(explore_again=True)
             if fit.settled:
-                self.challenge.leave_out(highest, DIVERGES)
+                # A mode is left out from halfway on, and a rise from its valley on.
+                valley = fit.valley_before(highest)
+                beyond = valley._replace(x=2 * valley.x - fit.top.x) if valley else highest
+                self.challenge.leave_out(beyond, DIVERGES)
 
     def _outdate(self, explore_again: bool) -> None:
         self._done, self._gaps = set(), {}

@@ -63,8 +63,10 @@ def shape_of(fit: Fit, radius: float) -> Shape:
         ahead, behind = np.log(np.sqrt(2 * depths) / (BEYOND * radius)).reshape(2, -1) / 2
         if np.all((abs(ahead + behind) < math.log(EVEN)) & (abs(ahead - behind) < math.log(ODD))):
             depths = _depths(fit, bent(fit, np.vstack([far, -far]), power))
-            if (shape := Shape(power, bool(np.any(depths < DEPTH)))).is_regular:
-                break
+            if not np.any(depths < DEPTH):
+                return Shape(power)
+            if not np.any(depths < (BEYOND * radius / ODD) ** 2 / 2):  # or it is a plateau
+                shape = Shape(power, has_floor=True)
     return shape
 
 

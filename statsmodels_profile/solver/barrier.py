@@ -29,6 +29,8 @@ STRAIGHT = 0.1
 # A piece that is still not smooth after the second number of halvings holds a jump or a pole.
 # At a pole, all its values have moved by more than `DIVERGING` since the first.
 EARLIER, DEEPEST, DIVERGING = 10, 18, 1.0
+# A change of sign is looked at down to this share of the distance from zero.
+NEXT_TO_ZERO = 1e-9
 # The nearer half comes first, unless the other is this many times as rough.
 FAR_ROUGHER = 10.0
 # A segment that takes more values than this is only rugged.
@@ -72,7 +74,9 @@ def first_barrier(
     f: Function, start: Sample, end: Sample, breaks: Sequence[float] = ()
 ) -> Barrier | None:
     """Where ``f`` has a pole or no value on a segment, which is first cut at some shares."""
-    known = {0.0: start.value, 1.0: end.value}
+    known, crosses = {0.0: start.value, 1.0: end.value}, start.x * end.x < 0
+    # Not exactly zero, where a formula may have a NaN that means nothing.
+    zeros = ((1 - NEXT_TO_ZERO) * start.x[crosses] / (start.x - end.x)[crosses]).tolist()
 
     def at(share: float) -> float:
         if share not in known:
@@ -100,13 +104,24 @@ def first_barrier(
             for half in halves[:: -1 if second > FAR_ROUGHER * first else 1]:
                 look(*half, depth + 1, values if depth == EARLIER else earlier)
             return
-        moved, width = max(max(earlier) - max(values), min(values) - min(earlier)), 3 * (high - low)
+        moved, width = max(max(earlier) - max(values), min(values) - min(earlier)), 5 * (high - low)
         if moved > DIVERGING and width < low and high + width < 1:  # or an end is next to a pole
             raise _Found(Barrier(low - width, high + width))
 
+    def look_around(low: float, zero: float, high: float) -> None:
+        """From one plateau to another, a parameter may do all that it does next to zero."""
+        is_level = low < zero < high and abs(at(low) - at(high)) < DIVERGING
+        if is_level and at(zero) < at(low) - 2 * DIVERGING:
+            nearer = np.array(geometric_shares(1 / NEXT_TO_ZERO))
+            cuts = [*(zero - (zero - low) * nearer[::-1]), *(zero + (high - zero) * nearer)]
+            for piece in pairwise(cuts):
+                look(*piece, 1, ())
+
     try:
-        for piece in pairwise([0.0, *breaks, 1.0]):
-            look(*piece, 0, ())
+        for low, high in pairwise([0.0, *breaks, 1.0]):
+            look(low, high, 0, ())
+            for zero in zeros:
+                look_around(low, zero, high)
     except _Found as found:
         return found.args[0]
     return None
