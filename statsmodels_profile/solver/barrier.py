@@ -110,8 +110,7 @@ def first_barrier(
 
     def look_around(low: float, zero: float, high: float) -> None:
         """From one plateau to another, a parameter may do all that it does next to zero."""
-        is_level = low < zero < high and abs(at(low) - at(high)) < DIVERGING
-        if is_level and at(zero) < at(low) - 2 * DIVERGING:
+        if low < zero < high and at(zero) < min(at(low), at(high)) - 2 * DIVERGING:
             nearer = np.array(geometric_shares(1 / NEXT_TO_ZERO))
             cuts = [*(zero - (zero - low) * nearer[::-1]), *(zero + (high - zero) * nearer)]
             for piece in pairwise(cuts):
