@@ -67,6 +67,8 @@ def inference_for(source: Any, given: Any) -> Plain:
         else:
             results = unwrapped(source)
             likelihood = kind.likelihood_of(results, options.scale, options.likelihood == "model")
+            if options.search == "global":
+                likelihood.assume_nothing()
             likelihood = within_bounds(likelihood, read_bounds(likelihood.names, options.bounds))
     workers = Workers(options.n_jobs, options.progress)
     return kind.for_engine(Engine(results, likelihood, options.settings, options.search, workers))

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 from statsmodels.genmod import families
 
 from ..exceptions import InapplicableError
@@ -23,15 +24,25 @@ from ..models.kernels import Kernel, Logistic, LogLinear, TwoTailed
 from ..solver import Array, Sample, Settings, find_maximum
 from .plain import Plain, warned_if_robust
 
-# Scoring must shorten each step by this factor, until it is below that many standard errors.
-CONTRACTION, SETTLED = 0.25, 1e-5
-# A penalty that changes no curvature by more than this share leaves the likelihood as good as
-# concave. Otherwise there can be a higher mode at these multiples of the first.
-SLIGHT, MULTIPLES = 0.15, (3.0, 8.0)
+# Scoring ends on a step of this many standard errors, or after so many. No step changes an index
+# by more than the last figure.
+SETTLED, MOST_STEPS, LONGEST = 1e-8, 40, 5.0
+# Each step is shorter than the last by the share of the curvature that the penalty's convex part
+# takes away. Below this share the likelihood is as good as concave.
+SLIGHT = 0.25
+# A row could raise the determinant by about a quarter of its index's variance, if that index were
+# zero. Above this variance, which is twice that of a level with one row, it can make a mode.
+INFLUENTIAL = 12.0
+# Modes are looked for from so many such rows, or that many if asked; and at multiples of the first.
+ROWS, ALL_ROWS, MULTIPLES = 4, 40, (3.0, 8.0)
+# Modes are one if they are within this many standard errors.
+SAME_MODE = 1e-2
 # The step of a difference, in an index or in standard errors.
 STEP = 1e-3
 # The products of each row with itself are kept if they are no more numbers than this.
 MOST_PRODUCTS = 2**22
+# Nor is a matrix made for all pairs of more rows than this.
+MOST_ROWS = 4000
 APPLIES = (
     'correction="firth" applies to Logit, Probit, Poisson and PHReg, and to binomial and Poisson '
     "GLMs with a scale of 1 and a link that cannot leave the range of the mean"
@@ -84,45 +95,87 @@ def _penalized(likelihood: Likelihood) -> Likelihood:
 class Penalized(Wrapper):
     """A likelihood plus the penalty. A subclass gives the information and the penalty's slopes."""
 
-    def __init__(self, inner: Likelihood) -> None:
+    inner: ExponentialFamily | Cox
+    _factored: tuple[Array | None, Array] = None, np.zeros(0)
+
+    def __init__(self, inner: ExponentialFamily | Cox) -> None:
         super().__init__(inner, Chart.holding(inner.start))
         self.cutoff, self.refitted, self.is_as_fitted = Cutoff(), True, False
         self.vectorized = inner.vectorized
         #: What the penalty gains from the model's own units, which are not the coordinates.
         self.level = -np.linalg.slogdet(inner.chart.basis.T @ inner.chart.basis)[1] / 2
         self._hessian: tuple[Array | None, Array] = None, np.zeros(0)
-        top = self._by_scoring()
-        self.concave = top is not None and inner.concave and self._is_slight(top)
-        self.start = top if top is not None and self.concave else self._maximum()
+        top, rate = self._by_scoring(max(self.start, self.safe_point(), key=self._height))
+        if rate < SLIGHT and inner.concave and not self._influential(top, INFLUENTIAL).size:
+            self.concave, self.start = True, top
+            self._hessian = top, self._concave_hessian(top, self._factor(top))
+            self.estimate = self.params(top)
+        else:
+            self._find_modes(top, self._influential(top, INFLUENTIAL)[:ROWS])
+
+    def assume_nothing(self) -> None:
+        self.concave, self._hessian = False, (None, np.zeros(0))
+        self._find_modes(self.start, self._influential(self.start, 0.0)[:ALL_ROWS])
+
+    def _height(self, x: Array) -> float:
+        return value if math.isfinite(value := self.value(x)) else -math.inf
+
+    def _influential(self, x: Array, least: float) -> Array:
+        """The distinct rows whose indices have more than some variance, the largest first."""
+        design = self.inner.design
+        rows = design @ self._factor(x)
+        variances = np.einsum("ij,ij->i", rows, rows)
+        chosen = np.flatnonzero(~(variances <= least))
+        return design[chosen[np.unique(-variances[chosen], return_index=True)[1]]]
+
+    def _find_modes(self, top: Array, rows: Array) -> None:
+        """Ascend from where each of some rows has an index of zero, and so the most weight."""
+        factor = self._factor(top)
+        leads = rows @ factor @ factor.T
+        starts = list(top - leads * (rows @ top / np.sum(rows * leads, axis=1))[:, None])
+        starts += [self.safe_point(), *(k * top for k in MULTIPLES), *self.other_modes]
+        modes: list[Sample] = []
+        for start in (top, *(x for x in starts if math.isfinite(self._height(x)))):
+            x = self._by_scoring(start)[0]
+            if all(self._distance(x, mode.x) > SAME_MODE for mode in modes):
+                found = find_maximum(self.problem(), Sample(x, self.value(x)), Settings()).point
+                modes += [found] * all(self._distance(found.x, m.x) > SAME_MODE for m in modes)
+        best, *others = sorted(modes, key=lambda mode: -mode.value)
+        self.start, self.other_modes = self._polished(best.x), [mode.x for mode in others]
         self.estimate = self.params(self.start)
 
-    def _is_slight(self, x: Array) -> bool:
-        factor = self._factor(x)
-        bends = np.linalg.eigvalsh(factor.T @ self.hessian(x) @ factor)
-        return bool(np.abs(bends + 1).max(initial=0) < SLIGHT)
+    def _distance(self, x: Array, other: Array) -> float:
+        return math.sqrt(abs((x - other) @ self.matrix(other) @ (x - other)))
 
-    def _maximum(self) -> Array:
-        def ascend(x: Array) -> Sample:
-            return find_maximum(self.problem(), Sample(x, self.value(x)), Settings()).point
+    def _polished(self, x: Array) -> Array:
+        """Values tell a maximum only to half their digits. A Newton step gives the rest."""
+        step = np.linalg.lstsq(-self.hessian(x), self.gradient(x), rcond=None)[0]
+        return x + step if self._distance(x + step, x) < SAME_MODE else x
 
-        starts = self.start, self.safe_point()  # a diverged fit is the lower of the two
-        top = ascend(max(starts, key=lambda x: np.nan_to_num(self.value(x), nan=-np.inf)))
-        others = [ascend(k * top.x) for k in MULTIPLES if math.isfinite(self.value(k * top.x))]
-        return max([top, *others], key=lambda point: point.value).x
-
-    def _by_scoring(self) -> Array | None:
-        """Firth's iteration from the fit, if it converges fast.
-
-        Each step is shorter than the last by about the penalty's share of the curvature.
-        """
-        x, last = self.start, 1 / CONTRACTION
-        while last > SETTLED:
+    def _by_scoring(self, x: Array) -> tuple[Array, float]:
+        """Newton's method on the concave part of the Hessian: its end, and its rate there."""
+        lengths, value = [math.inf], self._height(x)
+        for _ in range(MOST_STEPS):
             factor = self._factor(x)
-            step = (self.inner.gradient(x) + self.penalty_gradient(x, factor)) @ factor
-            if not (length := float(np.linalg.norm(step))) < CONTRACTION * last:
-                return None
-            x, last = x + factor @ step, length
-        return x
+            gradient = self.inner.gradient(x) + self.penalty_gradient(x, factor)
+            if not np.isfinite(gradient).all():
+                break
+            # Near the maximum the Hessian no longer changes enough to matter.
+            if lengths[-1] > SAME_MODE:
+                hessian = self._concave_hessian(x, factor)
+            step = np.linalg.solve(-hessian, gradient)
+            lengths.append(math.sqrt(abs(step @ gradient)))
+            if lengths[-1] < SETTLED:
+                return x + step, (lengths[-1] / lengths[-2] if len(lengths) > 2 else 0.0)
+            step *= min(1.0, LONGEST / np.abs(self.inner.design @ step).max())
+            while (higher := self._height(onward := x + step)) < value - SAME_MODE**2:
+                step /= 2
+            x, value = onward, higher
+        return x, 1.0
+
+    def _concave_hessian(self, x: Array, factor: Array) -> Array:
+        """The Hessian without the penalty's convex part, which costs far more than the rest."""
+        return -self.matrix(x)
 
     def prepare(self) -> Array:
         is_inside = self.domain.contains(self.start, self.scale)
@@ -142,10 +195,11 @@ class Penalized(Wrapper):
 
     def _factor(self, x: Array) -> Array:
         """A triangular factor of the inverse information; NaN where that has underflowed."""
-        try:
-            return np.linalg.inv(np.linalg.cholesky(self.matrix(x))).T
-        except np.linalg.LinAlgError:
-            return np.full((len(x), len(x)), np.nan)
+        if self._factored[0] is not x:
+            root, failed = lapack.dpotrf(self.matrix(x))
+            factor = np.full(root.shape, np.nan) if failed else lapack.dtrtri(root)[0]
+            self._factored = x, factor
+        return self._factored[1]
 
     def _penalty(self, factor: Array) -> float:
         penalty = -float(np.log(factor.diagonal()).sum())
@@ -186,6 +240,7 @@ class PenalizedGLM(Penalized):
 
     inner: ExponentialFamily
     _last: tuple[Array | None, Array, Array] = None, np.zeros(0), np.zeros(0)
+    _hats: tuple[Array | None, Array] = None, np.zeros(0)
 
     def _weights(self, x: Array) -> tuple[Array, Array]:
         """Each row's expected information, and the slope of its logarithm in the index."""
@@ -195,18 +250,39 @@ class PenalizedGLM(Penalized):
         return self._last[1:]
 
     def matrix(self, x: Array) -> Array:
-        return weighted_gram(self.inner.design, self._weights(x)[0])
+        rows = self.inner.design * np.sqrt(self._weights(x)[0])[:, None]
+        return rows.T @ rows
+
+    def _leverages(self, x: Array, factor: Array) -> Array:
+        if self._hats[0] is not x:
+            rows = self.inner.design @ factor
+            self._hats = x, np.einsum("ij,ij->i", rows, rows) * self._weights(x)[0]
+        return self._hats[1]
+
+    def _bends(self, x: Array) -> Array:
+        """The second derivatives of the logarithms of the weights."""
+        eta = self.inner.eta(x)
+        below, above = (_expected(self.inner.kernel, eta + k * STEP)[1] for k in (-1, 1))
+        return (above - below) / (2 * STEP)
+
+    def _concave_hessian(self, x: Array, factor: Array) -> Array:
+        """Exact for a saturated model, in which the penalty adds half an event to each cell."""
+        inner, own = self.inner, self._weights(x)[0]
+        if inner.concave:
+            own = inner.weights * inner.kernel.curvature(inner.eta(x))
+        added = self._leverages(x, factor) * np.maximum(-self._bends(x), 0) / 2
+        rows = inner.design * np.sqrt(np.maximum(own, 0) + added)[:, None]
+        return -(rows.T @ rows)
 
     def penalty_gradient(self, x: Array, factor: Array) -> Array:
-        (weights, slopes), rows = self._weights(x), self.inner.design @ factor
-        return (np.einsum("ij,ij->i", rows, rows) * weights * slopes) @ self.inner.design / 2
+        return (self._leverages(x, factor) * self._weights(x)[1]) @ self.inner.design / 2
 
     def penalty_hessian(self, x: Array, factor: Array) -> Array:
-        (weights, slopes), design, eta = self._weights(x), self.inner.design, self.inner.eta(x)
-        below, above = (_expected(self.inner.kernel, eta + k * STEP)[1] for k in (-1, 1))
+        (weights, slopes), design = self._weights(x), self.inner.design
         rows, pulls = design @ factor, design.T * (weights * slopes)
-        leverages = np.einsum("ij,ij->i", rows, rows) * weights
-        first = weighted_gram(design, leverages * (slopes**2 + (above - below) / (2 * STEP)))
+        first = weighted_gram(design, self._leverages(x, factor) * (slopes**2 + self._bends(x)))
+        if len(design) < min(len(x) ** 2, MOST_ROWS):  # by pairs of rows, as is then cheaper
+            return (first - pulls @ np.square(rows @ rows.T) @ pulls.T) / 2
         # The derivative of the whitened information along each coordinate.
         if self._products is None:
             changes = np.array([weighted_gram(rows, pull) for pull in pulls])
@@ -222,7 +298,8 @@ class PenalizedGLM(Penalized):
         return np.einsum("ij,ik->ijk", design, design).reshape(len(design), -1)
 
     def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
-        inner, products, size = self.inner, self._products, points.shape[1]
+        inner, size = self.inner, points.shape[1]
+        products = self._products if 2 * len(points) >= size else None  # or they do not pay
         if products is None or len(points) * len(products) > MOST_PRODUCTS:
             return super().evaluate(points, frame)
         eta = points @ inner.design.T + (0.0 if inner.offset is None else inner.offset)

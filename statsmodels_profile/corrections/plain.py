@@ -80,7 +80,8 @@ class Plain:
         fit = self.engine.joint_study(quantities).fit
         with quietly():
             gradients = np.array([quantity.gradient(fit.top.x) for quantity in quantities])
-        return None if fit.quick.frame is None else gradients @ fit.quick.frame
+        is_undetermined = fit.reduction and not fit.determines(gradients)
+        return None if fit.frame is None or is_undetermined else gradients @ fit.frame
 
     def notes(self) -> list[str]:
         """What a summary says of the method, beyond its name."""

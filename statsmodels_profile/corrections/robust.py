@@ -29,9 +29,15 @@ from .plain import Plain, one_by_one
 
 # Below this share of the largest, a curvature in scales, or a ratio of variances, is zero.
 NOTHING = 1e-11
+# A negative variance above this share of the largest is more than rounding error.
+INDEFINITE = 1e-8
 UNADJUSTED = (
-    "The robust variance has collapsed, as it does under separation, so this is the plain "
-    "profile's result."
+    "The robust variance has collapsed, as it does under separation, or is negative, so this is "
+    "the plain profile's result."
+)
+NEGATIVE = (
+    "The robust covariance of these targets is not positive definite, as can happen with two-way "
+    "clusters. The joint result takes its negative variances as zero."
 )
 
 
@@ -65,27 +71,43 @@ class Robust(Plain):
         return likelihood
 
     @cached_property
-    def _factors(self) -> tuple[Array, Array]:
-        """Square roots of the model's covariance and of the robust one, in the coordinates."""
-        likelihood = self.engine.likelihood
-        fit, inverse = self.engine.study_of(likelihood).fit, likelihood.chart.inverse
-        scale, free = likelihood.scale, ~likelihood.is_held
+    def _model_factor(self) -> Array:
+        """A square root of the model's covariance, in the coordinates."""
+        fit = self.engine.study_of(self.engine.likelihood).fit
+        if fit.reduction and fit.frame is not None:
+            return fit.frame
+        scale = fit.likelihood.scale
         with quietly():
-            covariance = covariance_of(self.engine.results, len(free))[np.ix_(free, free)]
-            robust = inverse[:, free] @ covariance @ inverse[:, free].T / np.outer(scale, scale)
             information = -fit.problem().hessian(fit.top.x) * np.outer(scale, scale)
-        return scale[:, None] * _power(information, -0.5), scale[:, None] * _power(robust, 0.5)
+        if not np.isfinite(information).all():
+            return np.full(information.shape, np.nan)
+        sizes, axes = np.linalg.eigh(information)
+        kept = sizes > NOTHING * sizes.max(initial=0)
+        return scale[:, None] * axes[:, kept] / np.sqrt(sizes[kept])
 
-    def _loadings(self, quantities: Sequence[Quantity]) -> tuple[Array, Array]:
-        top = self.engine.joint_study(quantities).fit.top.x
+    @cached_property
+    def _sandwich(self) -> Array:
+        return covariance_of(self.engine.results, len(self.engine.likelihood.estimate))
+
+    def _covariances(self, quantities: Sequence[Quantity]) -> tuple[Array, Array]:
+        """Those of some targets, by the model and by the sandwich.
+
+        The sandwich as a whole may be indefinite, or rounding error where estimates diverge.
+        """
+        fit, chart = self.engine.joint_study(quantities).fit, self.engine.likelihood.chart
         with quietly():
-            gradients = np.array([quantity.gradient(top) for quantity in quantities])
-        return gradients @ self._factors[0], gradients @ self._factors[1]
+            gradients = np.array([quantity.gradient(fit.top.x) for quantity in quantities])
+            rows, sizes = gradients @ chart.inverse, np.abs(gradients) @ np.abs(chart.inverse)
+            rows = np.where(np.abs(rows) > NOTHING * sizes, rows, 0.0)
+            used = rows.any(axis=0)
+            robust = rows[:, used] @ self._sandwich[np.ix_(used, used)] @ rows[:, used].T
+            modelled = gradients @ self._model_factor
+        return modelled @ modelled.T, robust
 
     def _ratio(self, quantity: Quantity) -> float | None:
         """The robust variance over the model's; None where that means nothing."""
         if quantity.key not in self._ratios:
-            modelled, robust = (float(np.sum(rows**2)) for rows in self._loadings([quantity]))
+            modelled, robust = (float(each[0, 0]) for each in self._covariances([quantity]))
             ratio = robust / modelled if modelled > 0 else 1.0
             is_sound = NOTHING < ratio < np.inf and not self._diverges(quantity)
             self._ratios[quantity.key] = ratio if is_sound else None
@@ -94,8 +116,9 @@ class Robust(Plain):
     def _diverges(self, quantity: Quantity) -> bool:
         """Whether the estimate is at infinity, where the residuals and the sandwich vanish."""
         fit = self.engine.study(quantity).fit
-        if fit.is_regular and fit.likelihood.vectorized:
-            return False
+        with quietly():
+            if fit.likelihood.vectorized and fit.determines(quantity.gradient(fit.top.x)):
+                return False
         return self.engine.diverges(
             quantity, self.engine.pair(quantity, self.cutoff.critical(USUAL))
         )
@@ -134,9 +157,13 @@ class Robust(Plain):
         if any(self._ratio(quantities[i]) is None for i in chosen):
             alert(LikelihoodWarning, UNADJUSTED)
             return None
-        modelled, robust = self._loadings([quantities[i] for i in chosen])
-        lengths = np.maximum(np.linalg.norm(modelled, axis=1), np.finfo(float).tiny)[:, None]
-        ratios = np.linalg.svd(np.linalg.pinv(modelled / lengths) @ (robust / lengths))[1] ** 2
+        modelled, robust = self._covariances([quantities[i] for i in chosen])
+        errors = np.sqrt(np.maximum(np.diag(modelled), np.finfo(float).tiny))
+        units = np.outer(errors, errors)
+        ratios = np.linalg.eigvals(np.linalg.pinv(modelled / units) @ (robust / units)).real
+        if ratios.min() < -INDEFINITE * ratios.max():
+            alert(LikelihoodWarning, NEGATIVE)
+        ratios = np.maximum(ratios, 0)
         return float(ratios @ ratios / ratios.sum()), float(ratios.sum() ** 2 / (ratios @ ratios))
 
     def joint_test(self, cuts: Sequence[Cut]) -> tuple[float | None, float]:
@@ -149,14 +176,13 @@ class Robust(Plain):
         return divisor * self.cutoff.critical(alpha, df)
 
     def loadings(self, quantities: Sequence[Quantity]) -> Array | None:
-        is_sound = all(map(self._ratio, quantities))
-        return self._loadings(quantities)[1] if is_sound else None
-
-
-def _power(matrix: Array, exponent: float) -> Array:
-    """A factor of a power of a symmetric matrix, without the directions in which it vanishes."""
-    if not np.isfinite(matrix).all():
-        return np.full(matrix.shape, np.nan)
-    sizes, axes = np.linalg.eigh(matrix)
-    kept = sizes > (NOTHING * sizes.max(initial=0) if exponent < 0 else 0)
-    return axes[:, kept] * sizes[kept] ** exponent
+        if not all(map(self._ratio, quantities)):
+            return None
+        covariance = self._covariances(quantities)[1]
+        errors = np.sqrt(np.maximum(np.diag(covariance), 0))
+        units = np.where(errors > 0, errors, 1.0)
+        sizes, axes = np.linalg.eigh(covariance / np.outer(units, units))
+        if sizes[0] < -INDEFINITE * sizes[-1]:
+            return None
+        kept = sizes > NOTHING * sizes[-1]
+        return errors[:, None] * axes[:, kept] * np.sqrt(sizes[kept])

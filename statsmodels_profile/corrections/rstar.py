@@ -90,7 +90,8 @@ class ModifiedRoot(Plain):
         """The form for the current maximum, if that is finite and inside the domain."""
         fit = self.engine.study(quantity).fit
         if fit.peak.value not in self._forms:
-            build = form_for(fit.likelihood) if fit.settled and fit.is_regular else None
+            is_regular = fit.is_regular or (fit.reduction and fit.frame is not None)
+            build = form_for(fit.likelihood) if fit.settled and is_regular else None
             form = build(fit) if build else None
             self._forms[fit.peak.value] = form if form and form.is_usable else None
         return self._forms[fit.peak.value]
@@ -117,7 +118,13 @@ class ModifiedRoot(Plain):
         root, terms = side * math.sqrt(fit.statistic(point.value)), form.terms(point)
         if not (root and all(np.isfinite(each).all() for each in terms)):
             return math.nan
-        shift = log_q_ratio(terms, quantity.gradient(x), quantity.hessian(x), -root) / root
+        gradient, bend = quantity.gradient(x), quantity.hessian(x)
+        if fit.reduction:  # the perfectly fitted rows are no part of the sample space
+            if not fit.determines(gradient):
+                return math.nan
+            basis = np.linalg.qr(fit.reduction.curved)[0]
+            terms, gradient, bend = terms.within(basis), gradient @ basis, basis.T @ bend @ basis
+        shift = log_q_ratio(terms, gradient, bend, -root) / root
         return shift if math.isfinite(shift) else math.nan
 
     def _shift_at_end(self, quantity: Quantity, end: End, root: float) -> float:

@@ -44,6 +44,11 @@ class Terms(NamedTuple):
     held: Array
     top: Array
 
+    def within(self, basis: Array) -> Terms:
+        """The terms for some orthonormal directions, and for the precision if that is there."""
+        basis = linalg.block_diag(basis, np.eye(len(self.d) - len(basis)))
+        return Terms(*(each @ basis if each.ndim == 1 else basis.T @ each @ basis for each in self))
+
 
 class Canonical:
     """The coefficients are the natural parameters of an exponential family."""
@@ -161,7 +166,7 @@ class Empirical(Canonical):
     def is_usable(self) -> bool:
         if len(self.values) < ROWS_EACH * len(self.top) or not np.isfinite(self.scores).all():
             return False
-        shares = np.linalg.svd(self.scores @ self.fit.spread, compute_uv=False) ** 2
+        shares = np.linalg.svd(self.scores @ self.fit.frame, compute_uv=False) ** 2
         return bool(shares.min() > 1 / MISMATCH and shares.max() < MISMATCH)
 
     def covariances(self, x: Array) -> tuple[Array, Array, Array]:

@@ -93,8 +93,8 @@ def reference_for(inference: Plain, targets: Targets, level: Level) -> Reference
     if rows is None or not np.isfinite(rows).all():
         alert(
             LikelihoodWarning,
-            "The estimates have no correlation matrix, as under separation or on a bound, so the "
-            "simultaneous limits are Bonferroni's.",
+            "The estimates have no correlation matrix, as under separation, on a bound, or with an "
+            "indefinite robust covariance, so the simultaneous limits are Bonferroni's.",
         )
         return Reference(cutoff, sides, count=len(quantities))
     signs = np.array([target.side(1) for target in targets.items if target.quantity])

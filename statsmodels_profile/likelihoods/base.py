@@ -49,6 +49,8 @@ class Likelihood:
     #: Whether ``domain`` and ``inside`` describe the parameter space. A user's formula may go on
     #: beyond a pole, where it means nothing.
     has_known_domain = True
+    #: Whether rows enter through linear indices, so that a degenerate design can be reduced.
+    has_design = False
     #: The number of observations, if ``evaluate`` is much faster for many points at once.
     vectorized = 0
     #: Whether ``predict`` also takes a matrix of parameters, for a first axis of its result.
@@ -67,6 +69,8 @@ class Likelihood:
     row_inputs: tuple[str, ...] = ()
     #: What a new observation needs besides.
     observation_inputs: tuple[str, ...] = ()
+    #: Lower modes that are known, in the coordinates.
+    other_modes: Sequence[Array] = ()
     #: The likelihood that serves for the ``incomparable`` parameters, as ML does for REML.
     substitute: Likelihood | None = None
 
@@ -201,6 +205,9 @@ class Likelihood:
     def reported(self, value: float) -> float:
         """A value as the model's own ``loglike`` would give it."""
         return value
+
+    def assume_nothing(self) -> None:
+        """Give up whatever is only believed of the shape, since a global search is asked for."""
 
     def prepare(self) -> Array:
         """Do what needs the final domain, and return where to ascend from."""

@@ -34,6 +34,7 @@ from ..solver.problem import NOISE_DEVIATIONS
 from .base import Likelihood
 from .natural_bounds import REACH, NaturalBounds
 from .probing import RETREAT_LOSS, probe_scale
+from .reduction import Reduction, reduce
 
 # Searches may begin this far below the peak, in log-likelihood.
 NEAR_PEAK = 1.0
@@ -64,6 +65,8 @@ class Fit:
     settled: bool
     #: Whether the derivatives at ``top`` show it.
     smooth: bool
+    #: What the design leaves undetermined there, if anything.
+    reduction: Reduction | None = None
 
     @np.errstate(all="ignore")
     def __init__(self, likelihood: Likelihood, settings: Settings) -> None:
@@ -166,6 +169,11 @@ class Fit:
         is_as_begun = np.all(np.abs(self.top.x - begin) < likelihood.scale)  # which was drawn in
         if not is_as_begun and (inner := likelihood.drawn_in(self.top.x)) is not self.top.x:
             self.top, self.smooth = Sample(inner, likelihood.value(inner)), False
+        is_candidate = likelihood.has_design and self.settled and self.smooth
+        self.reduction = reduce(self.problem(), self.top) if is_candidate else None
+        if self.reduction:
+            self.top = self.reduction.top
+            self.peak = max(self.top, self.peak, key=lambda point: point.value)
 
     def is_above_peak(self, point: Sample, margin: float = 0.0) -> bool:
         """Whether a point is higher than the peak by a margin, and not by its error."""
@@ -221,7 +229,20 @@ class Fit:
     def quick(self) -> QuickStart:
         """The start that all ends share."""
         top = self.top if self.smooth else Sample(self.top.x, self.top.value)
-        return QuickStart(self.problem(), top, self.likelihood.evaluate)
+        flat = self.reduction.flat.shape[1] if self.reduction else 0
+        return QuickStart(self.problem(), top, self.likelihood.evaluate, flat)
+
+    @property
+    def frame(self) -> Array | None:
+        """Directions one standard error long, that span all that the data determine."""
+        frame = self.quick.frame
+        return None if frame is None else frame[:, self.quick.flat :]
+
+    def determines(self, gradients: Array) -> bool:
+        """Whether the maximum is regular as far as targets with some gradients can tell."""
+        if self.reduction is None or self.frame is None:
+            return self.is_regular
+        return bool(self.reduction.is_estimable(gradients).all())
 
     @cached_property
     def relative_covariance(self) -> Array:
@@ -239,7 +260,9 @@ class Fit:
         """Whether the maximum is interior, and curved in every direction."""
         frame, likelihood = self.quick.frame, self.likelihood
         limit = SEPARATED if likelihood.vectorized else np.inf
-        return frame is not None and bool(np.abs(frame / likelihood.scale[:, None]).max() < limit)
+        if frame is None or self.reduction:
+            return False
+        return bool(np.abs(frame / likelihood.scale[:, None]).max() < limit)
 
     @property
     def spread(self) -> Array:

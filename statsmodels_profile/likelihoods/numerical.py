@@ -116,7 +116,7 @@ class Numerical(Likelihood):
     @exploring()
     def drawn_in(self, x: Array) -> Array:
         """Optimizers follow a parameter to its limit, along a plateau and into rounding error."""
-        if self.concave:  # one of ours, and no user's formula
+        if self.concave or self.has_design:  # one of ours, and no user's formula
             return x
         inner = off_plateau(self._bounded, self._away_from_noise(x), self.scale)
         if inner is not x:

@@ -42,6 +42,10 @@ class Wrapper(Likelihood):
     def innermost(self) -> Likelihood:
         return self.inner.innermost
 
+    def assume_nothing(self) -> None:
+        self.inner.assume_nothing()
+        self.concave &= self.inner.concave
+
     def snapshot(self) -> Likelihood:
         twin = copy.copy(self)
         twin.inner = self.inner.snapshot()

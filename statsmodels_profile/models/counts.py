@@ -60,7 +60,7 @@ class CountModel(Formula):
     """
 
     row_inputs: tuple[str, ...] = ("offset",)
-    predicts_many = True
+    predicts_many = has_design = True
 
     def __init__(self, results: Any) -> None:
         super().__init__(*describe(results))

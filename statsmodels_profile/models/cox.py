@@ -67,7 +67,7 @@ class Risks(NamedTuple):
 class Cox(Hazards, Formula):
     """Event times are numbered through all strata. A row is at risk from ``first`` to ``last``."""
 
-    concave = True
+    concave = has_design = True
 
     def __init__(self, results: Any) -> None:
         super().__init__(*describe(results))

@@ -47,7 +47,7 @@ def _label(likelihood: Likelihood, by_category: bool) -> None:
 class Multinomial(Formula):
     """MNLogit, without its overflow under separation."""
 
-    concave = predicts_many = True
+    concave = predicts_many = has_design = True
 
     def __init__(self, results: Any) -> None:
         model, estimate = results.model, np.array(results.params, float).ravel(order="F")

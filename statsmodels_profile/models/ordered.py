@@ -51,7 +51,7 @@ LAWS = {type(stats.logistic): _logistic, type(stats.norm): _normal}
 class Ordered(CustomOrdered, Formula):
     """The logit and probit models, with a score and without cancellation in the upper tail."""
 
-    has_own_derivatives = False
+    has_own_derivatives, has_design = False, True
 
     def __init__(self, results: Any) -> None:
         model = results.model

@@ -28,6 +28,7 @@ class SingleIndex(Formula):
     """A weighted sum of a kernel over the observations."""
 
     mean: Monotone = IDENTITY
+    has_design = True
 
     def __init__(
         self, results: Any, design: Array, offset: Array | None, weights: Array, kernel: Kernel

@@ -15,7 +15,7 @@ from ..alerts import alert, listing, public
 from ..corrections import Alternative, Level, Simultaneous
 from ..corrections.observation import NewObservations
 from ..docstrings import documented
-from ..exceptions import FailedEndWarning
+from ..exceptions import FailedEndWarning, UsageWarning
 from ..options import check, check_choice, checked_level
 from ..search import Cut, Request
 from ..search.study import USUAL
@@ -30,6 +30,11 @@ Nulls = ArrayLike | Mapping[Any, float] | None
 
 # A null this many widths beyond its interval has a p-value near the smallest that is printed.
 PLAINLY = 0.35
+OUT_OF_RANGE = (
+    "There is no test, and so NaN, for {}: the null value cannot be reached, or the row has "
+    "missing data. Give a null value within the range."
+)
+NO_RESTRICTION = "The null puts no restriction on the model for {}, so the p-value is NaN."
 
 
 class Hypotheses(Intervals):
@@ -85,6 +90,8 @@ class Hypotheses(Intervals):
                 self._engine.workers.finished(1)
         index = pd.Index(list(groups), tupleize_cols=False)
         statistics, df = _found(index, [row[0] for row in rows]), [row[1] for row in rows]
+        if empty := [label for label, count in zip(index, df, strict=True) if not count]:
+            alert(UsageWarning, NO_RESTRICTION.format(listing(empty)))
         pvalues = [
             self._inference.cutoff.pvalue(statistic, count) if count else math.nan
             for statistic, count in zip(statistics, df, strict=True)
@@ -118,8 +125,8 @@ class Hypotheses(Intervals):
         Returns
         -------
         DataFrame
-            ``statistic`` and ``pvalue``, and ``df`` for joint tests. They are NaN where the value
-            is outside the target's range.
+            ``statistic`` and ``pvalue``, and ``df`` for joint tests. They are NaN, with a
+            warning, where the value is outside the target's range.
 
         Examples
         --------
@@ -282,4 +289,7 @@ def _found(index: pd.Index, statistics: Sequence[float | None]) -> Array:
     """The statistics as an array, with a warning of those that were not found."""
     if lost := [label for label, each in zip(index, statistics, strict=True) if each is None]:
         alert(FailedEndWarning, f"No maximum was found under the null for {listing(lost)}.")
+    pairs = zip(index, statistics, strict=True)
+    if outside := [label for label, each in pairs if each is not None and math.isnan(each)]:
+        alert(UsageWarning, OUT_OF_RANGE.format(listing(outside)))
     return np.array(statistics, float)

@@ -53,6 +53,10 @@ class Challenge:
         self.caveats = self.space.caveats
         #: Admissible points that were met beyond an end by other work than this.
         self._surprises: list[Sample] = []
+        likelihood = self.fit.likelihood
+        for x in likelihood.other_modes:
+            if likelihood.domain.contains(x, likelihood.scale):
+                self.doubt(Sample(x, likelihood.value(x)))
 
     def has_cause(self, quantity: Quantity, threshold: float) -> bool:
         """Whether to look beyond the ridge that leads out from the estimate."""
@@ -209,6 +213,7 @@ class Challenge:
             for mode in self._left_out:
                 exploration.leave_out(mode)
             modes = exploration.run()
+            exploration.starts += self._surprises
             self.exploration = exploration
             self.meet([p for _, end in ends for p in (*end.path, end.point)])
             self._meet_guesses(exploration, exploration.starts, threshold)

@@ -12,7 +12,7 @@ from ..solver import Array, Optimum, Outcome, Sample, Settings
 from ..targets import LinearRows, Quantity, Target
 from .bulk import bulk_ends
 from .jobs import SIDES, Cut, Job
-from .joint import degrees_of_freedom, joint_height
+from .joint import degrees_of_freedom, joint_maximum
 from .ledger import MATERIAL
 from .pieces import Gap
 from .slices import highest_slice
@@ -177,10 +177,16 @@ class Engine:
         study = self.joint_study(quantities)
         self._find_ridges(quantities)
         with quietly():
-            df = degrees_of_freedom(study.fit, quantities)
-            height = joint_height(study.fit, cuts) if study.fit.settled else None
+            fit, null = study.fit, None
+            if fit.settled:
+                threshold = fit.threshold(self.likelihood.cutoff.critical(USUAL))
+                is_in_doubt = not fit.likelihood.concave and (
+                    not fit.reduction or study.challenge.doubts_likelihood(threshold)
+                )
+                null = joint_maximum(fit, cuts, is_in_doubt)
+            df = degrees_of_freedom(fit, cuts, null)
         self.report(study)
-        return None if height is None else study.fit.statistic(height), df
+        return None if null is None else fit.statistic(null.value), df
 
     def diverges(self, quantity: Quantity, ends: Sequence[End]) -> bool:
         """Whether an open side is as high as the maximum, so that the estimate means nothing."""

@@ -69,11 +69,22 @@ def _by_algebra(fit: Fit, job: Job, threshold: float) -> Outcome | None:
     top, likelihood, target = fit.top, fit.likelihood, job.gradient(fit.top.x)
     if not target.any():
         return Outcome(Stop.FIXED, job.value(top.x), top)
-    if math.isfinite(job.limit) or (direction := likelihood.recession(top.x, target)) is None:
+    if math.isfinite(job.limit):
         return None
-    far = top.x + FAR_OUT * direction / np.linalg.norm(direction / likelihood.scale)
-    value = likelihood.value(far)
-    return Outcome(Stop.RECESSION, math.inf, Sample(far, value)) if value >= threshold else None
+    for direction in _recessions(fit, target):
+        far = top.x + FAR_OUT * direction / np.linalg.norm(direction / likelihood.scale)
+        is_inside = likelihood.domain.contains(far, likelihood.scale)
+        if is_inside and (value := likelihood.value(far)) >= threshold:
+            return Outcome(Stop.RECESSION, math.inf, Sample(far, value))
+    return None
+
+
+def _recessions(fit: Fit, target: Array) -> Iterator[Array]:
+    """The reduction's directions cost nothing. The model's linear program misses none."""
+    if fit.reduction:
+        yield from fit.reduction.guesses_at_recession(target)
+    if (direction := fit.likelihood.recession(fit.top.x, target)) is not None:
+        yield direction
 
 
 class Irrelevance:

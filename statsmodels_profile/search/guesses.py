@@ -15,6 +15,9 @@ from .trigger import bent
 LARGEST_SHIFT = 0.5
 # Below this many rows times ends, a second round is not worth its overhead.
 FEW_TERMS = 50_000
+# The finite end of a diverging target is looked for within this multiple of its way out, with so
+# many guesses, until the logarithm of the loss is that near. The first secant is this share of it.
+FARTHEST, MOST_GUESSES, NEAR, SECANT = 2.0, 12, 0.3, 1e-3
 
 
 class Wanted(NamedTuple):
@@ -29,6 +32,43 @@ class Wanted(NamedTuple):
 @exploring()
 def quick_ends(fit: Fit, settings: Settings, wanted: Wanted) -> Found:
     """The steps are guesses. An end that meets an error is left to RVM, which can pass it on."""
+    if fit.reduction is None:
+        return _regular_ends(fit, settings, wanted)
+    found, gradients = Found.nothing(*wanted.guesses.shape), wanted.aims.gradients
+    is_estimable = fit.reduction.is_estimable(gradients)
+    is_against = ~is_estimable & (gradients @ fit.reduction.away < 0) & (not wanted.aims.functions)
+    for chosen, find in ((is_estimable, _regular_ends), (is_against, _ends_of_diverging)):
+        if (rows := np.flatnonzero(chosen)).size:
+            part = Wanted(wanted.aims.take(rows), wanted.thresholds[rows], wanted.guesses[rows])
+            found.put(rows, *find(fit, settings, part))
+    return found
+
+
+def _ends_of_diverging(fit: Fit, settings: Settings, wanted: Wanted) -> Found:
+    """Each begins where its flat step has brought rows back far enough to reach the threshold."""
+    assert fit.reduction is not None
+    top, gradients, drops = fit.top, wanted.aims.gradients, fit.top.value - wanted.thresholds
+    steps = fit.reduction.into(gradients) * -(gradients @ fit.reduction.away)[:, None]
+    low, high, shares = np.zeros(len(steps)), np.full(len(steps), FARTHEST), np.ones(len(steps))
+    going = np.arange(len(steps))
+    for _ in range(MOST_GUESSES):
+        points = top.x + shares[going, None] * steps[going]
+        values, slopes = fit.likelihood.evaluate(points, fit.spread)
+        loss, rate = top.value - values, -dots(slopes, steps[going])
+        miss = np.log(loss / drops[going])  # which is nearly linear in the share
+        low[going] = np.where(miss >= 0, low[going], shares[going])
+        high[going] = np.where(miss >= 0, shares[going], high[going])
+        newton, is_near = shares[going] - miss * loss / rate, np.abs(miss) < NEAR
+        is_safe = (low[going] < newton) & (newton < high[going])
+        guesses = np.where(is_safe, newton, (low[going] + high[going]) / 2)
+        shares[going] = np.where(is_near, shares[going], guesses)
+        if not (going := going[~is_near]).size:
+            break
+    starts, before = (top.x + (k * shares)[:, None] * steps for k in (1, 1 - SECANT))
+    return fit.quick.find_ends(wanted.aims, wanted.thresholds, settings, starts, before)
+
+
+def _regular_ends(fit: Fit, settings: Settings, wanted: Wanted) -> Found:
     (aims, thresholds, guesses), top = wanted, fit.top
     steps, radii = fit.quick.wald_steps(aims.gradients)[0], np.sqrt(2 * (top.value - thresholds))
     wald, is_new = radii[:, None] * steps, np.isnan(guesses[:, 0])

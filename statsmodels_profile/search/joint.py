@@ -10,58 +10,113 @@ import numpy as np
 from scipy import linalg
 
 from ..likelihoods import Fit
+from ..likelihoods.reduction import CURVED, flat_directions
 from ..solver import Array, Optimum, Sample, exploring
 from ..targets import Linear, Quantity
 from .jobs import Cut
+from .ledger import MATERIAL
 from .slices import slice_from
 
 # A gradient depends on others if less than this share of it is left: exact, or differenced.
 EXACT, DIFFERENCED = 1e-11, 1e-6
 # A quantity that depends on the others must come this near to its value, in scales.
 MET = 1e-2
+# So many Gauss-Newton steps meet the values to the last digit. They ignore the directions in which
+# gradients differ by less than that share, which may be all that is left of a difference.
+PROJECTIONS, NEARLY_DEPENDENT = 3, 1e-3
+# A direction is aliased if nothing changes over this many scales. A restriction is absorbed by it
+# if that share of its gradient lies along it.
+ALONG, ABSORBED = 300.0, 1e-4
 
 
 def independent(fit: Fit, quantities: Sequence[Quantity]) -> list[int]:
     """The positions of as many quantities as can vary by themselves."""
-    gradients = _unit_gradients(fit, quantities)
+    gradients = _unit_gradients(fit, quantities, fit.top.x)
     _, triangle, order = linalg.qr(gradients.T, mode="economic", pivoting=True)
     rank = np.count_nonzero(np.abs(np.diag(triangle)) > _tolerance(quantities))
     return sorted(order[:rank].tolist())
 
 
-def degrees_of_freedom(fit: Fit, quantities: Sequence[Quantity]) -> int:
-    """How many restrictions holding them all puts on the model. Aliased columns add none."""
-    hessian = fit.problem().hessian(fit.top.x) if fit.top.hessian is None else fit.top.hessian
-    aliased = _unit_gradients(fit, quantities)[:, ~hessian.any(axis=0)]
-    absorbed = np.linalg.matrix_rank(aliased, DIFFERENCED) if aliased.size else 0
-    return len(independent(fit, quantities)) - int(absorbed)
+@exploring()
+def degrees_of_freedom(fit: Fit, cuts: Sequence[Cut], null: Sample | None) -> int:
+    """How many restrictions holding them all puts on the model.
+
+    Functions that differ at the estimate can be one restriction at the null, as risk differences
+    are that vanish together. Aliased columns add none.
+    """
+    quantities = [cut.quantity for cut in cuts]
+    cuts = [cuts[i] for i in independent(fit, quantities)]
+    if not cuts:
+        return 0
+    gradients = _unit_gradients(fit, [cut.quantity for cut in cuts], fit.top.x)
+    if null and math.isfinite(null.value) and _tolerance(quantities) == DIFFERENCED:
+        there = _unit_gradients(fit, [cut.quantity for cut in cuts], _onto(fit, cuts, null.x))
+        gradients = there if there.any(axis=1).all() else gradients
+    rank = np.linalg.matrix_rank(gradients, _tolerance(quantities))
+    absorbed = gradients @ _aliased(fit)
+    return int(rank - (np.linalg.matrix_rank(absorbed, ABSORBED) if absorbed.size else 0))
+
+
+def _onto(fit: Fit, cuts: Sequence[Cut], x: Array) -> Array:
+    """A point that a penalty has left just short of its values, with the rest of the way made."""
+    x, scale = x[: len(fit.top.x)], fit.likelihood.scale
+    for _ in range(PROJECTIONS):
+        rows = np.array([cut.quantity.gradient(x) for cut in cuts]) * scale
+        misses = np.array([cut.value - cut.quantity.value(x) for cut in cuts])
+        lengths = np.linalg.norm(rows, axis=1)
+        if not np.all(np.abs(misses) < MET * lengths):
+            break
+        step = np.linalg.lstsq(rows / lengths[:, None], misses / lengths, rcond=NEARLY_DEPENDENT)[0]
+        x = fit.likelihood.domain.clip(x + scale * step)
+    return x
+
+
+def _aliased(fit: Fit) -> Array:
+    """Orthonormal directions, in scales, along which the likelihood is level both ways."""
+    likelihood, top = fit.likelihood, fit.top
+    if fit.is_regular:
+        return np.zeros((len(top.x), 0))
+    # A formula of ours knows its design better than the model's own methods do.
+    if likelihood.innermost.vectorized and len(likelihood.innermost.start) == len(top.x):
+        hessian = likelihood.innermost.hessian(top.x)
+        return np.eye(len(top.x))[:, ~hessian.any(axis=0)]
+    hessian = fit.problem().hessian(top.x) if top.hessian is None else top.hessian
+    if not np.isfinite(hessian).all():
+        return np.zeros((len(top.x), 0))
+    curvature, axes, _ = flat_directions(hessian, likelihood.scale)
+
+    def is_level(axis: Array) -> bool:
+        values = [likelihood.value(top.x + length * axis) for length in (-ALONG, ALONG)]
+        return np.allclose(values, top.value, 0, MATERIAL)
+
+    level = [axis / likelihood.scale for axis in filter(is_level, axes.T[abs(curvature) < CURVED])]
+    return np.reshape(level, (-1, len(top.x))).T
 
 
 def _tolerance(quantities: Sequence[Quantity]) -> float:
     return EXACT if all(isinstance(each, Linear) for each in quantities) else DIFFERENCED
 
 
-def _unit_gradients(fit: Fit, quantities: Sequence[Quantity]) -> Array:
-    gradients = np.array([each.gradient(fit.top.x) for each in quantities]) * fit.likelihood.scale
+def _unit_gradients(fit: Fit, quantities: Sequence[Quantity], x: Array) -> Array:
+    gradients = np.array([each.gradient(x) for each in quantities]) * fit.likelihood.scale
     return np.nan_to_num(gradients / np.linalg.norm(gradients, axis=1)[:, None])
 
 
-def joint_height(fit: Fit, cuts: Sequence[Cut]) -> float | None:
+def joint_maximum(fit: Fit, cuts: Sequence[Cut], is_in_doubt: bool) -> Sample | None:
     """The maximum with each quantity at its value: NaN if they cannot be, None if not found."""
     chosen = [cuts[i] for i in independent(fit, [cut.quantity for cut in cuts])]
     found = [_at_once(fit, chosen)]
-    if not (found[0] and fit.likelihood.concave):
+    if is_in_doubt or not found[0] or math.isnan(found[0].top.value):
         found.append(_in_turn(fit, chosen))
-    if not all(cut.quantity.is_unimodal for cut in cuts):
+    if is_in_doubt or not all(isinstance(cut.quantity, Linear) for cut in cuts):
         with exploring():
             found.append(_in_turn(fit, chosen[::-1]))
     tops = [each.top for each in found if each]
     if not tops:
         return None
     top = max(tops, key=lambda point: np.nan_to_num(point.value, nan=-np.inf))
-    return (
-        top.value if all(_meets(fit, cut, top.x) for cut in cuts if cut not in chosen) else math.nan
-    )
+    is_met = all(_meets(fit, cut, top.x) for cut in cuts if cut not in chosen)
+    return top if is_met else Sample(top.x, math.nan)
 
 
 def _meets(fit: Fit, cut: Cut, x: Array) -> bool:
@@ -80,10 +135,17 @@ def _in_turn(fit: Fit, cuts: Sequence[Cut]) -> Optimum | None:
 
 @exploring()
 def _at_once(fit: Fit, cuts: Sequence[Cut]) -> Optimum | None:
-    """Ascend from Wald's guess, which meets linear restrictions exactly."""
-    if not (cuts and fit.is_regular and all(isinstance(cut.quantity, Linear) for cut in cuts)):
+    """Ascend from Wald's guess, which meets linear restrictions exactly.
+
+    From an estimate that has diverged, the guess starts at a point that has not.
+    """
+    if not (cuts and all(isinstance(cut.quantity, Linear) for cut in cuts)):
         return None
-    optimum, top = fit.optimum(), fit.top.x
+    optimum, top, likelihood = fit.optimum(), fit.top.x, fit.likelihood
+    if fit.reduction:
+        top = top - fit.reduction.flat @ (top / likelihood.scale**2 @ fit.reduction.flat)
+    elif not fit.is_regular and likelihood.vectorized:
+        top = likelihood.safe_point()
     rows = np.array([cut.quantity.gradient(top) for cut in cuts])
     lengths = np.linalg.norm(rows @ fit.spread, axis=1)
     moves = [cut.value - cut.quantity.value(top) for cut in cuts] / lengths

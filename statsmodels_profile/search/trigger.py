@@ -15,6 +15,7 @@ from scipy import special
 
 from ..likelihoods import Fit
 from ..solver import Array, exploring, irregular
+from ..solver.secant import dots
 from ..targets import Linear, Quantity
 
 Search = Literal["auto", "local", "global"]
@@ -29,6 +30,12 @@ POWERS = 1.0, 0.5, 0.0
 # A likelihood with a floor can rise again anywhere. So this many scales out along each
 # coordinate, where a quadratic has fallen by 200, it must have fallen by that much.
 DISTANT, DEPTH = 20.0, 40.0
+# A coordinate is left out of both tests if the data determine less than this share of it.
+DETERMINED = 1e-2
+# Perfectly fitted rows are tried at the last of so many points on the way in that loses less than
+# this. A cost below that share of the largest is none. A row stays out if its gain is below the
+# last share of its cost, which leaves room for the price to change on the way to the end.
+ON_THE_WAY_IN, SLIGHT_LOSS, NO_COST, WORTHWHILE = 30, 0.3, 1e-6, 0.5
 # Levels share a verdict if their radii are within this factor, or below that of a 95% interval.
 SHARED, LEAST_RADIUS = 1.1, 1.96
 
@@ -53,11 +60,17 @@ class Shape(NamedTuple):
 @exploring()
 def shape_of(fit: Fit, radius: float) -> Shape:
     """How the likelihood follows its Hessian beyond a radius, in standard errors."""
-    frame, scale, shape = fit.quick.frame, fit.likelihood.scale, Shape(None)
+    frame, scale, shape = fit.frame, fit.likelihood.scale, Shape(None)
     if frame is None:
         return shape
-    near = BEYOND * radius * fit.quick.wald_steps(np.diag(1 / scale))[0]
-    far = np.diag(DISTANT / np.linalg.norm(np.linalg.inv(frame / scale[:, None]) / scale, axis=0))
+    # The coordinates, as far as the data determine them: as gradients, and as steps.
+    gradients = frame / scale[:, None]
+    steps = gradients / np.sum(gradients**2, axis=0)
+    is_kept = dots(gradients, steps) > DETERMINED
+    near, far = (
+        length * (rows / np.linalg.norm(rows, axis=1)[:, None])[is_kept] @ frame.T
+        for length, rows in ((BEYOND * radius, gradients), (DISTANT, steps))
+    )
     for power in POWERS if fit.likelihood.domain.is_bounded.any() else POWERS[:1]:
         depths = _depths(fit, bent(fit, np.vstack([near, -near]), power))
         ahead, behind = np.log(np.sqrt(2 * depths) / (BEYOND * radius)).reshape(2, -1) / 2
@@ -102,9 +115,13 @@ def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float, power: float =
         used = quantity.weights != 0
         if power == 1 or used.sum() == 1 or not domain.is_bounded[used].any():
             return True
-    frame = fit.spread
-    slope = quantity.gradient(top) @ frame
-    if not (fit.is_regular and 0 < (length := np.linalg.norm(slope)) < math.inf):
+    frame, gradient = fit.frame, quantity.gradient(top)
+    if frame is None or not fit.determines(gradient):
+        return False
+    slope = gradient @ frame
+    if not 0 < (length := np.linalg.norm(slope)) < math.inf:
+        return False
+    if fit.reduction and _brings_rows_back(fit, quantity, radius / float(length)):
         return False
     along, reach = slope / length, BEYOND * radius / 2
 
@@ -116,7 +133,7 @@ def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float, power: float =
         return False
     # Flat level sets can still fan out, as those of a ratio do, and then meet on one side.
     turned = quantity.gradient(domain.clip(top + frame @ along)) @ frame
-    across = np.vstack([turned, np.eye(len(top)), irregular(len(top))])
+    across = np.vstack([turned, np.eye(len(along)), irregular(len(along))])
     across -= np.outer(across @ along, along)
     across[0] /= np.linalg.norm(across[0]) or 1.0
     across[0] *= abs(across[0] @ along) < 0.5  # or it is all rounding error
@@ -126,3 +143,20 @@ def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float, power: float =
     )
     is_between = (line[1] <= beside) & (beside <= line[3])
     return bool(is_between.all() and corners[:2].max() <= line[2] <= corners[2:].min())
+
+
+def _brings_rows_back(fit: Fit, quantity: Quantity, price: float) -> bool:
+    """Whether a function may gain more from a perfectly fitted row than that row costs.
+
+    ``price`` is the log-likelihood that a unit of the function is worth at an end. Gain and cost
+    both grow with the row's misfit, so their ratio shows in their curvatures on the way in.
+    """
+    assert fit.reduction is not None
+    likelihood, (top, flat, _, away) = fit.likelihood, fit.reduction
+    points = top.x - np.outer(np.linspace(0, 1, ON_THE_WAY_IN), away)
+    x = points[np.flatnonzero(top.value - likelihood.values(points) < SLIGHT_LOSS)[-1]]
+    cost, gain = (flat.T @ each.hessian(x) @ flat for each in (likelihood, quantity))
+    costs, axes = np.linalg.eigh(-cost)
+    # An aliased direction costs nothing, and must not gain anything either.
+    axes /= np.sqrt(np.maximum(costs, NO_COST * max(costs[-1], SLIGHT_LOSS)))
+    return not price * np.abs(np.linalg.eigvalsh(axes.T @ gain @ axes)).max() < WORTHWHILE

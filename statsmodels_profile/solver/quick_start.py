@@ -24,6 +24,8 @@ from .secant import Batch, dots
 MAX_STEPS = 12
 # Below this ratio of curvatures the estimate is too degenerate for its Hessian to be kept.
 CONDITION = 1e-10
+# In scales, about the curvature at the finite end of a coefficient that diverges.
+LENT = 0.1
 # A curvature is checked over this fraction of a standard error, and to within this factor.
 PROBE = 4.0
 # A step that lands this many drops below the threshold shows that the Hessian is no guide.
@@ -85,12 +87,14 @@ class QuickStart:
     """The shared start of all searches.
 
     ``evaluate`` gives the values and gradients at the rows of a matrix, given ``frame``. Unless the
-    likelihood is concave, each point must also show that the old Hessian still holds.
+    likelihood is concave, each point must also show that the old Hessian still holds. The first
+    ``flat`` directions of the frame have no curvature at the maximum, and are lent some.
     """
 
     problem: Problem
     maximum: Sample
     evaluate: Callable[[Array, Array], tuple[Array, Array]]
+    flat: int = 0
 
     @cached_property
     def frame(self) -> Array | None:
@@ -101,12 +105,30 @@ class QuickStart:
         if self.problem.domain.active(top.x, scale).size or not len(scale):
             return None
         curvature, rotation = np.linalg.eigh(-top.hessian * np.outer(scale, scale))
+        curvature[: self.flat] = LENT
         if not curvature[0] > CONDITION * max(curvature[-1], 1.0):
             return None
         return scale[:, None] * rotation / np.sqrt(curvature)
 
-    def find_ends(self, aims: Aims, thresholds: Array, settings: Settings, starts: Array) -> Found:
-        """The largest admissible value of each target, from a guess at its point."""
+    @cached_property
+    def _inverse(self) -> Array:
+        """Turns steps, as rows, into multiples of the frame."""
+        assert self.frame is not None
+        in_scales = self.frame / self.problem.scale[:, None]
+        return in_scales / self.problem.scale[:, None] / np.sum(in_scales**2, axis=0)
+
+    def find_ends(
+        self,
+        aims: Aims,
+        thresholds: Array,
+        settings: Settings,
+        starts: Array,
+        before: Array | None = None,
+    ) -> Found:
+        """The largest admissible value of each target, from a guess at its point.
+
+        The first secant runs from the maximum, or from the rows of ``before``.
+        """
         drops = self.maximum.value - thresholds
         is_resolved = self.problem.resolves(self.maximum, drops)
         tolerances = np.clip(self._error, settings.tol * np.minimum(drops, 1.0), MISS * drops)
@@ -120,7 +142,7 @@ class QuickStart:
             done &= is_resolved[batch.rows]
             return done, value > threshold - HOPELESS * (drops[batch.rows] + 1)
 
-        return self._run(aims, starts, plan, settings)
+        return self._run(aims, starts, plan, settings, before)
 
     def find_slices(self, aims: Aims, values: Array, settings: Settings, starts: Array) -> Found:
         """The highest point with each target at a value, from a guess at it."""
@@ -150,12 +172,18 @@ class QuickStart:
         return self.problem.error(self.maximum.value, self.maximum.x / self.problem.scale)
 
     @np.errstate(all="ignore")
-    def _run(self, aims: Aims, starts: Array, plan: Plan, settings: Settings) -> Found:
+    def _run(
+        self, aims: Aims, starts: Array, plan: Plan, settings: Settings, before: Array | None = None
+    ) -> Found:
         top, frame, last = self.maximum, self.frame, min(MAX_STEPS, settings.maxiter)
-        assert frame is not None and top.hessian is not None
+        assert frame is not None
         found, lengths = Found.nothing(*starts.shape), self._lengths(aims)[:, None]
-        whitened = _product(starts - top.x, -top.hessian @ frame)
+        whitened = _product(starts - top.x, self._inverse)
         batch = Batch(_product(aims.gradients, frame) / lengths, whitened)
+        if before is not None:
+            earlier = _product(self._evaluate_inside(before)[1], frame)
+            batch.come_from(_product(starts - before, self._inverse), earlier)
+            last = min(2 * MAX_STEPS, settings.maxiter)  # the Hessian at the maximum knows less
         for nit in range(1, last + 1):
             x, aim = top.x + _product(batch.y, frame.T), batch.aim
             value, gradient = self._evaluate_inside(x)
@@ -170,7 +198,7 @@ class QuickStart:
             going = ~done & hopeful & np.isfinite(batch.step).all(axis=1)
             found.put(batch.rows, x, value, done, nit, nit)
             for i in () if self.problem.concave else np.flatnonzero(done).tolist():
-                self._check_curvature(found, batch.rows[i], batch.idle_directions(i))
+                self._check_curvature(found, batch.rows[i], batch.idle_directions(i, self.flat))
             if not going.any():
                 break
             batch.advance(going)

@@ -54,12 +54,17 @@ class Batch:
         self.rows: Array = np.arange(len(aim))
         self.slope: Array = np.zeros(y.shape)
         self.aim, self.y, self.step, self.inverses = aim, y, y, Inverses()
+        self._is_from_maximum = True
+
+    def come_from(self, step: Array, slope: Array) -> None:
+        """Take the first secant over other steps, which began with these slopes."""
+        self.step, self.slope, self._is_from_maximum = step, slope, False
 
     def observe(self, slope: Array, aim: Array) -> None:
         """Learn the Hessian of the Lagrangian from the slopes after a step."""
         along = dots(slope, aim) / dots(aim, aim)
         change = self.slope - slope - along[:, None] * (self.aim - aim)
-        if not self.inverses.pairs:
+        if self._is_from_maximum and not self.inverses.pairs:
             # Over the first step the secant gives the mean curvature; to third order the
             # curvature at its end differs from the estimate's by twice as much.
             change = 2 * change - self.step
@@ -84,12 +89,13 @@ class Batch:
     def _head(self, multiplier: Array) -> None:
         self.step = self.uphill + multiplier[:, None] * self.forward
 
-    def idle_directions(self, i: int) -> Iterator[Array]:
-        """The nuisance directions along which a search has next to not moved."""
+    def idle_directions(self, i: int, first: int) -> Iterator[Array]:
+        """The nuisance directions, from an axis on, along which a search has next to not moved."""
         aim = self.aim[i] / np.linalg.norm(self.aim[i])
         sides = np.eye(len(aim)) - np.outer(aim, aim)
         for k in np.flatnonzero((np.abs(sides @ self.y[i]) < IDLE) & (np.diag(sides) > DISTINCT)):
-            yield sides[k] / np.linalg.norm(sides[k])
+            if k >= first:
+                yield sides[k] / np.linalg.norm(sides[k])
 
     def advance(self, going: Array) -> None:
         """Take the steps of the searches that go on."""

@@ -87,7 +87,7 @@ class Wald:
 
     def _from_curvature(self, quantities: Sequence[Quantity]) -> Array:
         fit = self.engine.study(quantities[0]).fit
-        if fit.quick.frame is None:
+        if fit.quick.frame is None or fit.reduction:
             return np.full((len(quantities),) * 2, np.nan)
         rows = np.array([quantity.gradient(fit.top.x) for quantity in quantities]) @ fit.quick.frame
         return rows @ fit.relative_covariance @ rows.T

@@ -1,0 +1,89 @@
+"""What the data cannot determine: aliased columns, and directions of recession (Geyer, 2009).
+
+Along a direction of recession the likelihood rises for ever, as some rows come to be fitted
+perfectly. Far out those rows add nothing, and what is left is the regular likelihood of the others.
+So no row has to be dropped: the searches keep to the directions in which that one is curved.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..solver import Array, Problem, Sample, irregular
+
+# In scales, a direction is flat if its curvature is below the first figure, and none may lie
+# between that and the second. An ascent leaves at most 1e-9 to gain.
+FLAT, CURVED = 1e-7, 1e-4
+# The maximum goes this share farther out, which leaves nothing of the perfectly fitted rows. At
+# that multiple none of them may have turned back, even so many scales aside.
+DEEPER, PROOF, ASIDE = 0.5, 10.0, 20.0
+# A gradient is in the curved directions if less than this share of it is in the flat ones.
+ESTIMABLE = 1e-7
+
+
+class Reduction(NamedTuple):
+    """A maximum that is far out, with its directions.
+
+    The columns of ``flat`` and ``curved`` are orthonormal in scales. ``away`` is the way that the
+    maximum has gone in the flat ones: a direction along which the likelihood never falls.
+    """
+
+    top: Sample
+    flat: Array
+    curved: Array
+    away: Array
+
+    def is_estimable(self, gradients: Array) -> Array:
+        """For a gradient or each row of a matrix, whether the remaining rows determine it."""
+        flat, curved = (np.linalg.norm(gradients @ each, axis=-1) for each in self[1:3])
+        return np.asarray(flat <= ESTIMABLE * curved)
+
+    def into(self, gradients: Array) -> Array:
+        """The flat step that raises each linear target by one, and that is shortest."""
+        parts = gradients @ self.flat
+        return (parts / np.sum(parts**2, axis=-1, keepdims=True)) @ self.flat.T
+
+    def guesses_at_recession(self, target: Array) -> list[Array]:
+        """Directions that raise a target, and may never lower the likelihood."""
+        if self.is_estimable(target):
+            return []
+        step, rate = self.into(target), float(target @ self.away)
+        if rate > ESTIMABLE * np.abs(target) @ np.abs(self.away):
+            return [self.away]
+        most = PROOF * np.linalg.norm(step) / (np.linalg.norm(self.away) or 1.0)
+        return [step, step + min(most, 0.5 / abs(rate) if rate else most) * self.away]
+
+
+def flat_directions(hessian: Array, scale: Array) -> tuple[Array, Array, Array]:
+    """The curvatures in scales, their directions, and which of them are flat."""
+    curvature, rotation = np.linalg.eigh(-hessian * np.outer(scale, scale))
+    return curvature, scale[:, None] * rotation, np.abs(curvature) < FLAT
+
+
+def reduce(problem: Problem, top: Sample) -> Reduction | None:
+    """The reduction at a maximum, if that is degenerate in this way and in no other."""
+    if top.hessian is None or not np.isfinite(top.hessian).all():
+        return None
+    curvature, axes, is_flat = flat_directions(top.hessian, problem.scale)
+    if is_flat.all() or not is_flat.any() or curvature[~is_flat].min() < CURVED:
+        return None
+
+    def away_along(flat: Array) -> Array:
+        return flat @ (top.x / problem.scale**2 @ flat)
+
+    # Deeper still, the Hessian is that of the remaining rows to the last digit.
+    x = top.x + DEEPER * away_along(axes[:, is_flat])
+    if not np.isfinite(hessian := problem.hessian(x)).all():
+        return None
+    _, axes, is_flat = flat_directions(hessian, problem.scale)
+    away = away_along(flat := axes[:, is_flat])
+    x, aside = top.x + DEEPER * away, ASIDE * flat @ irregular(flat.shape[1])
+    proofs = x, x + PROOF * away + aside, x + PROOF * away - aside
+    if not all(problem.domain.contains(point, problem.scale) for point in proofs):
+        return None
+    values = np.array([*map(problem.loglike, proofs)])
+    if not np.all(values >= top.value - FLAT):
+        return None
+    return Reduction(Sample(x, values[0], None, hessian), flat, axes[:, ~is_flat], away)
