@@ -229,7 +229,8 @@ def test_aliased_columns_and_repeated_restrictions_add_no_degrees_of_freedom():
     assert row[["statistic", "df"]].tolist() == pytest.approx([smaller.deviance - full.deviance, 1])
     repeated = spector().profile_function("GPA, PSI, GPA - PSI")
     assert repeated.lr_test(joint=True)["df"].iloc[0] == 2
-    assert np.isnan(repeated.lr_test([0, 0, 1], joint=True)["pvalue"].iloc[0])
+    with pytest.warns(sp.UsageWarning, match="cannot be reached"):
+        assert np.isnan(repeated.lr_test([0, 0, 1], joint=True)["pvalue"].iloc[0])
 
 
 def test_a_joint_test_of_functions_is_that_of_their_parameters():

@@ -70,9 +70,11 @@ def test_a_pole_ends_the_space_wherever_it_is(weights, search):
     fit = sp.from_loglike(lambda p: gamma(a * p[0] + b * p[1] + c, p[1]), estimate)
     profile = fit.profile_function(np.array([a, b]), search=search)
     assert_ends(profile.conf_int() + c, shape_interval(), 1e-5)
-    assert np.isnan(profile.lr_test(-1.5 - c).statistic).all()  # as beyond a declared bound
+    with pytest.warns(sp.UsageWarning, match="cannot be reached"):
+        assert np.isnan(profile.lr_test(-1.5 - c).statistic).all()
 
 
+@pytest.mark.filterwarnings("ignore:There is no test")
 def test_functions_tests_curves_and_regions_keep_to_it_too():
     class Gamma(GenericLikelihoodModel):
         def loglike(self, params):

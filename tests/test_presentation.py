@@ -79,6 +79,7 @@ def test_the_p_value_is_that_of_the_refit(res):
     )
 
 
+@pytest.mark.filterwarnings("ignore:There is no test")
 def test_a_null_outside_the_range_has_no_p_value(res):
     assert (
         res.profile_prediction(res.model.exog[:1], transform=False).lr_test().isna().all(axis=None)

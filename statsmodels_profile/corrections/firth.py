@@ -25,7 +25,7 @@ from ..solver import Array, Sample, Settings, find_maximum
 from .plain import Plain, warned_if_robust
 
 # Scoring ends on a step of this many standard errors, or after so many. No step changes an index
-# by more than the last figure.
+# by more than the last figure and half its size.
 SETTLED, MOST_STEPS, LONGEST = 1e-8, 40, 5.0
 # Each step is shorter than the last by the share of the curvature that the penalty's convex part
 # takes away. Below this share the likelihood is as good as concave.
@@ -105,7 +105,10 @@ class Penalized(Wrapper):
         #: What the penalty gains from the model's own units, which are not the coordinates.
         self.level = -np.linalg.slogdet(inner.chart.basis.T @ inner.chart.basis)[1] / 2
         self._hessian: tuple[Array | None, Array] = None, np.zeros(0)
-        top, rate = self._by_scoring(max(self.start, self.safe_point(), key=self._height))
+        # From the fit, even if it is lower: there a far row has no weight, and so shows itself.
+        top, rate = self._by_scoring(self.start)
+        if not rate < 1:
+            top, rate = self._by_scoring(self.safe_point())
         if rate < SLIGHT and inner.concave and not self._influential(top, INFLUENTIAL).size:
             self.concave, self.start = True, top
             self._hessian = top, self._concave_hessian(top, self._factor(top))
@@ -133,7 +136,12 @@ class Penalized(Wrapper):
         factor = self._factor(top)
         leads = rows @ factor @ factor.T
         starts = list(top - leads * (rows @ top / np.sum(rows * leads, axis=1))[:, None])
-        starts += [self.safe_point(), *(k * top for k in MULTIPLES), *self.other_modes]
+        starts += [
+            self.inner.start,
+            self.safe_point(),
+            *(k * top for k in MULTIPLES),
+            *self.other_modes,
+        ]
         modes: list[Sample] = []
         for start in (top, *(x for x in starts if math.isfinite(self._height(x)))):
             x = self._by_scoring(start)[0]
@@ -163,11 +171,14 @@ class Penalized(Wrapper):
             # Near the maximum the Hessian no longer changes enough to matter.
             if lengths[-1] > SAME_MODE:
                 hessian = self._concave_hessian(x, factor)
-            step = np.linalg.solve(-hessian, gradient)
+            _, step, failed = lapack.dposv(-hessian, gradient)
+            if failed:
+                break
             lengths.append(math.sqrt(abs(step @ gradient)))
             if lengths[-1] < SETTLED:
                 return x + step, (lengths[-1] / lengths[-2] if len(lengths) > 2 else 0.0)
-            step *= min(1.0, LONGEST / np.abs(self.inner.design @ step).max())
+            moves, indices = np.abs([self.inner.design @ step, self.inner.design @ x])
+            step *= min(1.0, np.min((LONGEST + indices / 2) / moves))
             while (higher := self._height(onward := x + step)) < value - SAME_MODE**2:
                 step /= 2
             x, value = onward, higher

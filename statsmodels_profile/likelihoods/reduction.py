@@ -17,7 +17,7 @@ from ..solver import Array, Problem, Sample, irregular
 # between that and the second. An ascent leaves at most 1e-9 to gain.
 FLAT, CURVED = 1e-7, 1e-4
 # The maximum goes this share farther out, which leaves nothing of the perfectly fitted rows. At
-# that multiple none of them may have turned back, even so many scales aside.
+# that multiple none of them may have turned back, even up to so many scales aside.
 DEEPER, PROOF, ASIDE = 0.5, 10.0, 20.0
 # A gradient is in the curved directions if less than this share of it is in the flat ones.
 ESTIMABLE = 1e-7
@@ -79,7 +79,8 @@ def reduce(problem: Problem, top: Sample) -> Reduction | None:
         return None
     _, axes, is_flat = flat_directions(hessian, problem.scale)
     away = away_along(flat := axes[:, is_flat])
-    x, aside = top.x + DEEPER * away, ASIDE * flat @ irregular(flat.shape[1])
+    length = min(ASIDE, float(np.linalg.norm(away / problem.scale))) or ASIDE
+    x, aside = top.x + DEEPER * away, length * flat @ irregular(flat.shape[1])
     proofs = x, x + PROOF * away + aside, x + PROOF * away - aside
     if not all(problem.domain.contains(point, problem.scale) for point in proofs):
         return None

@@ -21,6 +21,8 @@ from .single_index import BLOCK
 # Risk sets are running sums, from which late entries and other strata are subtracted. If that
 # leaves a larger relative error than this, each risk set is summed by itself.
 CANCELLATION = 1e-11
+# A variance inflation above this means that estimates have diverged together.
+INFLATED = 1e6
 
 
 class Hazards(Likelihood):
@@ -43,9 +45,12 @@ class Hazards(Likelihood):
     def unrecorded_robust(self, results: Any) -> bool:
         """Clusters are recorded only on the model, where the next fit overwrites them."""
         try:
-            return has_other_covariance(results, np.linalg.inv(-self.model.hessian(self.estimate)))
+            covariance = np.linalg.inv(information := -self.model.hessian(self.estimate))
         except np.linalg.LinAlgError:
             return False
+        if np.max(np.diag(covariance) * np.diag(information), initial=0) > INFLATED:
+            return self.model.groups is not None  # both covariances are mostly rounding error
+        return has_other_covariance(results, covariance)
 
 
 class CustomCox(Hazards, Native):

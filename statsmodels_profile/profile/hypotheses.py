@@ -155,9 +155,11 @@ class Hypotheses(Intervals):
         roots = _found(self.index, found)
         return pd.DataFrame({"statistic": roots**2, "pvalue": reference.pvalue(roots)}, self.index)
 
-    def _summary_frame(self, level: Level, cuts: Mapping[int, Cut]) -> pd.DataFrame:
+    def _summary_frame(
+        self, level: Level, cuts: Mapping[int, Cut], was_asked: bool = False
+    ) -> pd.DataFrame:
         self._ends(level)  # first, since the tests start from what the search has met
-        pvalues = self._reference(level).pvalue(_found(self.index, self._roots(cuts)))
+        pvalues = self._reference(level).pvalue(_found(self.index, self._roots(cuts), was_asked))
         table = self._comparison(level)
         table.insert(5, "pvalue", pvalues)
         return table
@@ -196,7 +198,7 @@ class Hypotheses(Intervals):
         PSI     2.379  0.478  4.810       0.292       4.465   0.013
         """
         level = checked_level(alpha, alternative, simultaneous)
-        return self._summary_frame(level, self._cuts(self._nulls(null, "null")))
+        return self._summary_frame(level, self._cuts(self._nulls(null, "null")), null is not None)
 
     def _plainly_rejected(self, level: Level, cuts: Mapping[int, Cut]) -> list[int]:
         """The nulls beyond the end at the smallest printed p-value, which is far easier to find."""
@@ -285,11 +287,14 @@ def _term(label: Hashable, term: str | None) -> Hashable:
     return term or (label[-1] if isinstance(label, tuple) else label)
 
 
-def _found(index: pd.Index, statistics: Sequence[float | None]) -> Array:
-    """The statistics as an array, with a warning of those that were not found."""
+def _found(index: pd.Index, statistics: Sequence[float | None], was_asked: bool = True) -> Array:
+    """The statistics as an array, with a warning of those that are missing.
+
+    A summary of probabilities has no test of zero either, but nobody has asked for one.
+    """
     if lost := [label for label, each in zip(index, statistics, strict=True) if each is None]:
         alert(FailedEndWarning, f"No maximum was found under the null for {listing(lost)}.")
     pairs = zip(index, statistics, strict=True)
-    if outside := [label for label, each in pairs if each is not None and math.isnan(each)]:
+    if was_asked and (outside := [label for label, s in pairs if s is not None and math.isnan(s)]):
         alert(UsageWarning, OUT_OF_RANGE.format(listing(outside)))
     return np.array(statistics, float)

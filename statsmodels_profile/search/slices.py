@@ -53,8 +53,18 @@ def highest_slice(
     found = [slice_from(fit.optimum(), quantity, value, starts[0])]
     with exploring():
         found += [slice_from(fit.optimum(), quantity, value, start) for start in starts[1:]]
-    slices = [each for each in found if each is not None]
+    slices = [_within_space(fit, each) for each in found if each is not None]
     return max(slices, key=lambda s: np.nan_to_num(s.top.value, nan=-np.inf), default=None)
+
+
+def _within_space(fit: Fit, found: Optimum) -> Optimum:
+    """A slice that has crept along a pole and then across it is out of range."""
+    x = found.top.x[: len(fit.top.x)]
+    if fit.likelihood.has_known_domain or not math.isfinite(found.top.value):
+        return found
+    barrier = fit.barrier_to(Sample(x, found.top.value))
+    is_beyond = barrier and (barrier.is_pole or found.top.value > fit.peak.value)
+    return found._replace(top=Sample(x, math.nan)) if is_beyond else found
 
 
 def in_chart(fit: Fit, found: Optimum) -> Sample:
