@@ -53,6 +53,15 @@ def logit(r: Random, n: int, b: Sequence[float], alternating: bool = False) -> T
     return parameter(res, b[1], "r*", "Firth")
 
 
+def centres(r: Random, count: int = 40, size: int = 6) -> Trial:
+    """A treatment beside many small centres, of which about a quarter have no events or all."""
+    centre = np.repeat(np.arange(count), size)
+    x = np.column_stack([np.eye(count)[centre], np.arange(len(centre)) % 2])
+    levels = np.random.default_rng(0).normal(-1.5, 0.8, count)
+    res = sm.GLM(r.binomial(1, special.expit(x @ np.r_[levels, 1.0])), x, Binomial()).fit()
+    return parameter(res, 1.0, "r*", "Firth", position=count)
+
+
 def probit(r: Random) -> Trial:
     x, b = design(50, 6), [0, 0.6, 0.3, -0.3, 0, 0]
     family = Binomial(sm.families.links.Probit())
@@ -208,6 +217,7 @@ STUDIES: dict[str, dict[str, Callable[[Random], Trial]]] = {
         "Logit, 200 x 21": partial(logit, n=200, b=SLOPES + (0,) * 15),
         "Logit, 40 x 3, 5% separated": partial(logit, n=40, b=(-2, 1.5, 0.5), alternating=True),
         "Logit, 30 x 3, 43% separated": partial(logit, n=30, b=(-3, 3, 0.5), alternating=True),
+        "Logit, a treatment beside 40 centres of 6": centres,
         "Logit, 6 x 4, 30 trials a row": grouped,
         "Probit, 50 x 6": probit,
         "Poisson, 15 x 4": poisson,

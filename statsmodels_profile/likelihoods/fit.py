@@ -117,7 +117,7 @@ class Fit:
         """Move the maximum to the mode above a higher point, if there is one."""
         likelihood, state, scale = self.likelihood, self.state(), self.likelihood.scale
         before, self.settled = self.peak, False
-        for name in ("quick", "inner", "relative_covariance"):
+        for name in ("quick", "inner", "drawn_in", "relative_covariance"):
             self.__dict__.pop(name, None)
         with contained():
             self._ascend(likelihood.resume(point.x), point)
@@ -237,6 +237,11 @@ class Fit:
         """Directions one standard error long, that span all that the data determine."""
         frame = self.quick.frame
         return None if frame is None else frame[:, self.quick.flat :]
+
+    @cached_property
+    def drawn_in(self) -> Sample:
+        """The maximum, with the rows that it fits perfectly drawn back in."""
+        return self.reduction.drawn_in(self.problem(), self.top) if self.reduction else self.top
 
     def determines(self, gradients: Array) -> bool:
         """Whether the maximum is regular as far as targets with some gradients can tell."""

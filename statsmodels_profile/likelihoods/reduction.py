@@ -21,6 +21,12 @@ FLAT, CURVED = 1e-7, 1e-4
 DEEPER, PROOF, ASIDE = 0.5, 10.0, 20.0
 # A gradient is in the curved directions if less than this share of it is in the flat ones.
 ESTIMABLE = 1e-7
+# A guess at a direction of recession is at most this many parts of the way out to one of a target's
+# own step, and takes back at most that share of the step.
+MOSTLY_AWAY, TAKEN_BACK = 100.0, 0.9
+# Perfectly fitted rows are drawn back in for so many rounds. Each may lose this much, and finds
+# how far that is by so many halvings.
+ROUNDS, SLIGHT_LOSS, HALVINGS = 5, 0.1, 12
 
 
 class Reduction(NamedTuple):
@@ -40,6 +46,29 @@ class Reduction(NamedTuple):
         flat, curved = (np.linalg.norm(gradients @ each, axis=-1) for each in self[1:3])
         return np.asarray(flat <= ESTIMABLE * curved)
 
+    def drawn_in(self, problem: Problem, point: Sample) -> Sample:
+        """A point nearly as high as another, at which its perfectly fitted rows have slopes again.
+
+        Some have gone farther out than others, so those that still have none are drawn in anew.
+        """
+        flat = self.flat
+        for _ in range(ROUNDS):
+            hessian = problem.hessian(point.x) if point.hessian is None else point.hessian
+            costs, axes = np.linalg.eigh(-flat.T @ np.nan_to_num(hessian) @ flat)
+            if not (flat := flat @ axes[:, costs < CURVED]).size:
+                break
+            away, inner, outer = flat @ (point.x / problem.scale**2 @ flat), 0.0, 1.0
+            start, level = point.x, point.value - SLIGHT_LOSS
+            for _ in range(HALVINGS):
+                share = (inner + outer) / 2
+                if (value := problem.loglike(x := start - share * away)) > level:
+                    inner, point = share, Sample(x, value)
+                else:
+                    outer = share
+            if inner > 1 - 2.0 ** (1 - HALVINGS):  # only aliased directions were left
+                break
+        return point
+
     def into(self, gradients: Array) -> Array:
         """The flat step that raises each linear target by one, and that is shortest."""
         parts = gradients @ self.flat
@@ -52,8 +81,10 @@ class Reduction(NamedTuple):
         step, rate = self.into(target), float(target @ self.away)
         if rate > ESTIMABLE * np.abs(target) @ np.abs(self.away):
             return [self.away]
-        most = PROOF * np.linalg.norm(step) / (np.linalg.norm(self.away) or 1.0)
-        return [step, step + min(most, 0.5 / abs(rate) if rate else most) * self.away]
+        # Enough of the way out makes up for the rows that the step brings back, and the target
+        # still rises as long as that takes back less than all of the step's unit.
+        most = MOSTLY_AWAY * np.linalg.norm(step) / (np.linalg.norm(self.away) or 1.0)
+        return [step, step + min(most, TAKEN_BACK / abs(rate) if rate else most) * self.away]
 
 
 def flat_directions(hessian: Array, scale: Array) -> tuple[Array, Array, Array]:

@@ -22,7 +22,7 @@ from .modes import is_believable, relabelling
 from .quick import quick_start
 from .refutation import SLACK, gain_share, point_beyond, refute
 from .space import Space
-from .trigger import Search, Shape, is_nearly_linear, rounded_up, shape_of
+from .trigger import Search, Shape, is_nearly_linear, is_on_plateau, rounded_up, shape_of
 from .workers import Workers
 
 # The end of a parameter that only serves the exploration gets this many iterations a stage.
@@ -51,7 +51,7 @@ class Challenge:
         self._left_out: list[Sample] = []
         self.space = Space(self.fit)
         self.caveats = self.space.caveats
-        #: Admissible points that were met beyond an end by other work than this.
+        #: The points that other work than this has found cause in.
         self._surprises: list[Sample] = []
         likelihood = self.fit.likelihood
         for x in likelihood.other_modes:
@@ -114,7 +114,7 @@ class Challenge:
             self.caveats[caveat] = None
 
     def doubt(self, point: Sample) -> None:
-        """Take an admissible point beyond an end as cause for a challenge."""
+        """Take a point as cause for a challenge, as one is that is admissible and beyond an end."""
         self._surprises.append(point)
 
     def meet(self, points: Sequence[Sample]) -> None:
@@ -187,7 +187,13 @@ class Challenge:
         if end.stop in OPEN and self.search != "local":
             return True
         is_proved = self._is_final(job) and self.fit.likelihood.concave
-        return not is_proved and self.has_cause(job.quantity, threshold)
+        if is_proved or self.search == "local":
+            return False
+        if self.has_cause(job.quantity, threshold):
+            return True
+        if is_stuck := is_on_plateau(self.fit, job.quantity, end.point):
+            self.doubt(end.point)
+        return is_stuck
 
     def _is_final(self, job: Job) -> bool:
         """Whether nothing can lie beyond an end, or nothing more can be spent on it."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..likelihoods import Fit
 from ..solver import Aims, Array, Found, Settings, exploring
+from ..solver.quick_start import SECANT
 from ..solver.secant import dots
 from .trigger import bent
 
@@ -16,8 +17,8 @@ LARGEST_SHIFT = 0.5
 # Below this many rows times ends, a second round is not worth its overhead.
 FEW_TERMS = 50_000
 # The finite end of a diverging target is looked for within this multiple of its way out, with so
-# many guesses, until the logarithm of the loss is that near. The first secant is this share of it.
-FARTHEST, MOST_GUESSES, NEAR, SECANT = 2.0, 12, 0.3, 1e-3
+# many guesses, until the logarithm of the loss is that near.
+FARTHEST, MOST_GUESSES, NEAR = 2.0, 12, 0.3
 
 
 class Wanted(NamedTuple):

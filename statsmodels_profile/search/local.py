@@ -30,7 +30,9 @@ def rvm(ledger: Ledger, jobs: list[Job], threshold: float) -> None:
 def _start(ledger: Ledger, job: Job, threshold: float) -> Sample | None:
     """Where to begin, if the end is known at another level or from another maximum."""
     if (earlier := ledger.latest.get(job.key[:2])) is None:
-        return None
+        fit = ledger.fit  # to a function, a perfectly fitted row may matter
+        is_needed = fit.reduction and not job.is_linear and fit.determines(job.gradient(fit.top.x))
+        return fit.drawn_in if is_needed and fit.drawn_in.value > threshold else None
     if earlier.stop is Stop.THRESHOLD and abs(earlier.point.value - threshold) <= MATERIAL:
         return earlier.point
     points = [p for p in (*earlier.path, earlier.point) if p.value >= threshold]

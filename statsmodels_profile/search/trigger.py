@@ -14,7 +14,8 @@ import numpy as np
 from scipy import special
 
 from ..likelihoods import Fit
-from ..solver import Array, exploring, irregular
+from ..likelihoods.reduction import SLIGHT_LOSS
+from ..solver import Array, Sample, exploring, irregular
 from ..solver.secant import dots
 from ..targets import Linear, Quantity
 
@@ -32,10 +33,9 @@ POWERS = 1.0, 0.5, 0.0
 DISTANT, DEPTH = 20.0, 40.0
 # A coordinate is left out of both tests if the data determine less than this share of it.
 DETERMINED = 1e-2
-# Perfectly fitted rows are tried at the last of so many points on the way in that loses less than
-# this. A cost below that share of the largest is none. A row stays out if its gain is below the
-# last share of its cost, which leaves room for the price to change on the way to the end.
-ON_THE_WAY_IN, SLIGHT_LOSS, NO_COST, WORTHWHILE = 30, 0.3, 1e-6, 0.5
+# A perfectly fitted row costs nothing if its cost is below this share of the largest. It stays out
+# if its gain is below that share of its cost, which leaves room for the price to change on the way.
+NO_COST, WORTHWHILE = 1e-6, 0.5
 # Levels share a verdict if their radii are within this factor, or below that of a 95% interval.
 SHARED, LEAST_RADIUS = 1.1, 1.96
 
@@ -121,7 +121,7 @@ def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float, power: float =
     slope = gradient @ frame
     if not 0 < (length := np.linalg.norm(slope)) < math.inf:
         return False
-    if fit.reduction and _brings_rows_back(fit, quantity, radius / float(length)):
+    if fit.reduction and _brings_rows_back(fit, quantity, fit.drawn_in, radius / float(length)):
         return False
     along, reach = slope / length, BEYOND * radius / 2
 
@@ -145,17 +145,27 @@ def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float, power: float =
     return bool(is_between.all() and corners[:2].max() <= line[2] <= corners[2:].min())
 
 
-def _brings_rows_back(fit: Fit, quantity: Quantity, price: float) -> bool:
+@exploring()
+def is_on_plateau(fit: Fit, quantity: Quantity, end: Sample) -> bool:
+    """Whether a function's end may only be one because a perfectly fitted row has no slope."""
+    if fit.reduction is None or fit.frame is None or isinstance(quantity, Linear):
+        return False
+    fall, rise = (np.linalg.norm(f.gradient(end.x) @ fit.frame) for f in (fit.problem(), quantity))
+    inner = fit.reduction.drawn_in(fit.problem(), end)
+    return _brings_rows_back(fit, quantity, inner, float(fall / rise))
+
+
+def _brings_rows_back(fit: Fit, quantity: Quantity, inner: Sample, price: float) -> bool:
     """Whether a function may gain more from a perfectly fitted row than that row costs.
 
     ``price`` is the log-likelihood that a unit of the function is worth at an end. Gain and cost
-    both grow with the row's misfit, so their ratio shows in their curvatures on the way in.
+    both grow with the row's misfit, so their ratio shows in their curvatures farther in.
     """
     assert fit.reduction is not None
-    likelihood, (top, flat, _, away) = fit.likelihood, fit.reduction
-    points = top.x - np.outer(np.linspace(0, 1, ON_THE_WAY_IN), away)
-    x = points[np.flatnonzero(top.value - likelihood.values(points) < SLIGHT_LOSS)[-1]]
-    cost, gain = (flat.T @ each.hessian(x) @ flat for each in (likelihood, quantity))
+    flat = fit.reduction.flat
+    cost, gain = (flat.T @ each.hessian(inner.x) @ flat for each in (fit.problem(), quantity))
+    if not np.isfinite([cost, gain]).all():
+        return True
     costs, axes = np.linalg.eigh(-cost)
     # An aliased direction costs nothing, and must not gain anything either.
     axes /= np.sqrt(np.maximum(costs, NO_COST * max(costs[-1], SLIGHT_LOSS)))

@@ -26,6 +26,8 @@ MAX_STEPS = 12
 CONDITION = 1e-10
 # In scales, about the curvature at the finite end of a coefficient that diverges.
 LENT = 0.1
+# A first secant that does not run from the maximum covers this share of the way from there.
+SECANT = 1e-3
 # A curvature is checked over this fraction of a standard error, and to within this factor.
 PROBE = 4.0
 # A step that lands this many drops below the threshold shows that the Hessian is no guide.
@@ -155,7 +157,9 @@ class QuickStart:
             on_the_way = np.abs(miss * batch.pull / batch.spread) + miss**2
             return (batch.gain <= tolerance) & (on_the_way <= tolerance), np.isfinite(value)
 
-        return self._run(aims, starts, plan, settings)
+        # Over a long way in a flat direction, a secant says nothing of the curvature at its end.
+        before = starts - SECANT * (starts - self.maximum.x) if self.flat else None
+        return self._run(aims, starts, plan, settings, before)
 
     def wald_steps(self, gradients: Array) -> tuple[Array, Array]:
         """The step that raises each target by its standard error, and that error."""
@@ -179,7 +183,7 @@ class QuickStart:
         assert frame is not None
         found, lengths = Found.nothing(*starts.shape), self._lengths(aims)[:, None]
         whitened = _product(starts - top.x, self._inverse)
-        batch = Batch(_product(aims.gradients, frame) / lengths, whitened)
+        batch = Batch(_product(aims.gradients, frame) / lengths, whitened, self.flat)
         if before is not None:
             earlier = _product(self._evaluate_inside(before)[1], frame)
             batch.come_from(_product(starts - before, self._inverse), earlier)
@@ -198,7 +202,7 @@ class QuickStart:
             going = ~done & hopeful & np.isfinite(batch.step).all(axis=1)
             found.put(batch.rows, x, value, done, nit, nit)
             for i in () if self.problem.concave else np.flatnonzero(done).tolist():
-                self._check_curvature(found, batch.rows[i], batch.idle_directions(i, self.flat))
+                self._check_curvature(found, batch.rows[i], batch.idle_directions(i))
             if not going.any():
                 break
             batch.advance(going)

@@ -16,6 +16,8 @@ from .domain import Array
 IDLE = 1e-3
 # An axis is a nuisance direction if this share of its squared length is left beside the target.
 DISTINCT = 0.3
+# The least gain that is put down to a unit of slope along a flat direction.
+TAIL = 1e-2
 
 
 def dots(a: Array, b: Array) -> Array:
@@ -48,9 +50,13 @@ class Inverses:
 
 
 class Batch:
-    """The searches that are still going. ``rows`` says which of the first ones they are."""
+    """The searches that are still going. ``rows`` says which of the first ones they are.
 
-    def __init__(self, aim: Array, y: Array) -> None:
+    Along the first ``flat`` axes the maximum has no curvature.
+    """
+
+    def __init__(self, aim: Array, y: Array, flat: int) -> None:
+        self.flat = flat
         self.rows: Array = np.arange(len(aim))
         self.slope: Array = np.zeros(y.shape)
         self.aim, self.y, self.step, self.inverses = aim, y, y, Inverses()
@@ -77,6 +83,9 @@ class Batch:
         by_first_hessian = dots(slope, slope) - along**2 * dots(aim, aim)
         #: What the nuisance parameters can still add to the likelihood.
         self.gain = np.maximum(self.rise - self.pull**2 / self.spread, by_first_hessian) / 2
+        if self.flat:  # on an exponential tail the gain is like the slope, and not like its square
+            tails = np.abs(slope - along[:, None] * aim)[:, : self.flat].max(axis=1)
+            self.gain = np.maximum(self.gain, TAIL * tails)
 
     def head_for_threshold(self, gap: Array) -> None:
         """Plan the Venzon-Moolgavkar step to a likelihood that is lower by a gap."""
@@ -89,12 +98,12 @@ class Batch:
     def _head(self, multiplier: Array) -> None:
         self.step = self.uphill + multiplier[:, None] * self.forward
 
-    def idle_directions(self, i: int, first: int) -> Iterator[Array]:
-        """The nuisance directions, from an axis on, along which a search has next to not moved."""
+    def idle_directions(self, i: int) -> Iterator[Array]:
+        """The nuisance directions along which a search has next to not moved, but for flat ones."""
         aim = self.aim[i] / np.linalg.norm(self.aim[i])
         sides = np.eye(len(aim)) - np.outer(aim, aim)
         for k in np.flatnonzero((np.abs(sides @ self.y[i]) < IDLE) & (np.diag(sides) > DISTINCT)):
-            if k >= first:
+            if k >= self.flat:
                 yield sides[k] / np.linalg.norm(sides[k])
 
     def advance(self, going: Array) -> None:
