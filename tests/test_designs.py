@@ -25,8 +25,8 @@ def quietly(function, *arguments):
         return function(*arguments)
 
 
-def with_and_without(fit, empty):
-    data = trial(7, empty)
+def with_and_without(fit, empty, centres=7):
+    data = trial(centres, empty)
     return quietly(fit, data), quietly(fit, data[~data["centre"].isin(empty)])
 
 
@@ -39,7 +39,7 @@ def slopes(res):
 @pytest.mark.parametrize("empty", [[3], [0], [0, 5]])
 @pytest.mark.parametrize("model", MODELS)
 def test_empty_levels_change_nothing_for_the_other_coefficients(model, empty):
-    fits = with_and_without(MODELS[model], empty)
+    fits = with_and_without(MODELS[model], empty, 14)
     options = [{}, {"simultaneous": "single-step"}, {"simultaneous": "scheffe"}]
     options += [{"correction": "rstar"}] * (model not in ("Cox", "Ordered"))
     for each in options:
@@ -90,6 +90,15 @@ def test_a_row_that_is_fitted_perfectly_comes_back_if_an_average_gains_by_it(siz
     assert upper == pytest.approx(optimize.brentq(height, 0.26, 0.7), abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.MaximumWarning")
+def test_a_held_coefficient_does_not_switch_the_reduction_off():
+    found, expected = (
+        res.profile_conf_int(cols="trt", bounds={"x": (0.3, 0.3)}, correction="rstar")
+        for res in with_and_without(MODELS["Probit"], [0, 5])
+    )
+    assert_ends(found, expected.to_numpy(), 1e-4)
+
+
 def test_a_robust_interval_is_that_of_the_remaining_rows():
     def fit(data):
         return smf.glm("event ~ trt + x + C(centre)", data, family=Binomial()).fit(cov_type="HC0")
@@ -137,6 +146,19 @@ def test_an_aliased_column_adds_no_degree_of_freedom(model, likelihood):
     }
     profile = quietly(build[model]).profile_params([0, 1, 2], likelihood=likelihood, search="local")
     assert profile.lr_test(joint=True)["df"].iloc[0] == 2
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.MaximumWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_factor_that_is_aliased_with_the_baseline_hazard_is_tested_by_its_contrasts(seed):
+    data = trial(3, [0], seed)
+    res, null = (
+        quietly(smf.phreg(f"time ~ {terms}", data, status=data["event"].to_numpy()).fit)
+        for terms in ("0 + C(centre) + trt + I(1 - trt) + x", "trt + x")
+    )
+    profile = res.profile_params("C(centre)")
+    test, top = profile.lr_test(joint=True).iloc[0], profile.diagnostics()["threshold"].max() + DROP
+    assert (test["statistic"], test["df"]) == pytest.approx((2 * (top - null.llf), 2), abs=1e-4)
 
 
 def test_differences_that_vanish_together_are_one_restriction():

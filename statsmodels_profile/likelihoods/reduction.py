@@ -41,6 +41,11 @@ class Reduction(NamedTuple):
     curved: Array
     away: Array
 
+    @property
+    def centre(self) -> Array:
+        """The maximum without its way out: a point at which no coefficient has diverged."""
+        return self.top.x - (1 + DEEPER) * self.away
+
     def is_estimable(self, gradients: Array) -> Array:
         """For a gradient or each row of a matrix, whether the remaining rows determine it."""
         flat, curved = (np.linalg.norm(gradients @ each, axis=-1) for each in self[1:3])

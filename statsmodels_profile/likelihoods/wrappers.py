@@ -136,7 +136,7 @@ class Subspace(NumericalWrapper):
         moves = weights.any(axis=1)
         point = inner.start + np.linalg.lstsq(weights, gaps, rcond=None)[0]
         super().__init__(inner, Chart.constrained(point, weights[moves], inner.scale))
-        self.concave = inner.concave
+        self.concave, self.has_design = inner.concave, inner.has_design
         self.has_score = self.has_hessian = True
         if isinstance(inner, Numerical):
             self.has_score, self.has_hessian = inner.has_score, inner.has_hessian

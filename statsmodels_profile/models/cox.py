@@ -21,7 +21,7 @@ from .single_index import BLOCK
 # Risk sets are running sums, from which late entries and other strata are subtracted. If that
 # leaves a larger relative error than this, each risk set is summed by itself.
 CANCELLATION = 1e-11
-# A variance inflation above this means that estimates have diverged together.
+# A variance inflation above this means that estimates are aliased, or have diverged together.
 INFLATED = 1e6
 
 
@@ -48,7 +48,7 @@ class Hazards(Likelihood):
             covariance = np.linalg.inv(information := -self.model.hessian(self.estimate))
         except np.linalg.LinAlgError:
             return False
-        if np.max(np.diag(covariance) * np.diag(information), initial=0) > INFLATED:
+        if not np.all(np.abs(np.diag(covariance * information)) < INFLATED):
             return self.model.groups is not None  # both covariances are mostly rounding error
         return has_other_covariance(results, covariance)
 

@@ -105,18 +105,43 @@ def _unit_gradients(fit: Fit, quantities: Sequence[Quantity], x: Array) -> Array
 def joint_maximum(fit: Fit, cuts: Sequence[Cut], is_in_doubt: bool) -> Sample | None:
     """The maximum with each quantity at its value: NaN if they cannot be, None if not found."""
     chosen = [cuts[i] for i in independent(fit, [cut.quantity for cut in cuts])]
-    found = [_at_once(fit, chosen)]
+    is_linear = all(isinstance(cut.quantity, Linear) for cut in cuts)
+    held = _estimable(fit, chosen) if is_linear and chosen else chosen
+    found = [_at_once(fit, held)]
     if is_in_doubt or not found[0] or math.isnan(found[0].top.value):
-        found.append(_in_turn(fit, chosen))
-    if is_in_doubt or not all(isinstance(cut.quantity, Linear) for cut in cuts):
+        found.append(_in_turn(fit, held))
+    if is_in_doubt or not is_linear:
         with exploring():
-            found.append(_in_turn(fit, chosen[::-1]))
+            found.append(_in_turn(fit, held[::-1]))
     tops = [each.top for each in found if each]
     if not tops:
         return None
     top = max(tops, key=lambda point: np.nan_to_num(point.value, nan=-np.inf))
-    is_met = all(_meets(fit, cut, top.x) for cut in cuts if cut not in chosen)
+    x = top.x
+    if held is not chosen:  # the aliased directions meet the rest at no cost
+        rows = np.array([cut.quantity.gradient(x) for cut in chosen])
+        steps = fit.likelihood.scale[:, None] * _aliased(fit)
+        misses = [cut.value - cut.quantity.value(x) for cut in chosen]
+        x = x + steps @ np.linalg.lstsq(rows @ steps, misses, rcond=ABSORBED)[0]
+    is_met = all(_meets(fit, cut, x) for cut in cuts if cut not in chosen)
     return top if is_met else Sample(top.x, math.nan)
+
+
+def _estimable(fit: Fit, cuts: list[Cut]) -> list[Cut]:
+    """The combinations of linear restrictions that no aliased column can make up for.
+
+    Held as they are, they could be evaded along such a column, by its rounding error.
+    """
+    likelihood, aliased = fit.likelihood, _aliased(fit)
+    if not aliased.size or np.any((likelihood.domain.rows * likelihood.scale) @ aliased):
+        return cuts
+    rows = np.array([cut.quantity.gradient(fit.top.x) for cut in cuts]) * likelihood.scale
+    values = np.array([cut.value - cut.quantity.value(0 * fit.top.x) for cut in cuts])
+    lengths = np.linalg.norm(rows, axis=1)
+    mixers, sizes, _ = np.linalg.svd(rows @ aliased / lengths[:, None])
+    mixers = mixers.T[np.count_nonzero(sizes > ABSORBED) :] / lengths
+    rows = mixers @ (rows - rows @ aliased @ aliased.T) / likelihood.scale
+    return [Cut(Linear(likelihood, row), v) for row, v in zip(rows, mixers @ values, strict=True)]
 
 
 def _meets(fit: Fit, cut: Cut, x: Array) -> bool:
@@ -143,8 +168,8 @@ def _at_once(fit: Fit, cuts: Sequence[Cut]) -> Optimum | None:
         return None
     optimum, top, likelihood = fit.optimum(), fit.top.x, fit.likelihood
     if fit.reduction:
-        top = top - fit.reduction.flat @ (top / likelihood.scale**2 @ fit.reduction.flat)
-    elif not fit.is_regular and likelihood.vectorized:
+        top = fit.reduction.centre
+    elif not fit.is_regular and likelihood.has_design:
         top = likelihood.safe_point()
     rows = np.array([cut.quantity.gradient(top) for cut in cuts])
     lengths = np.linalg.norm(rows @ fit.spread, axis=1)

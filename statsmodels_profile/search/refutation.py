@@ -155,7 +155,7 @@ def refute(
     try:
         starts = exploration.diverse(exploration.starts, [end.point], (turn + 1) * count, merit)
         beside = _beside(exploration, evaluator, job, end, turn) if count else []
-        if count and fit.likelihood.vectorized and not (job.is_linear or fit.is_regular):
+        if count and fit.likelihood.has_design and not (job.is_linear or fit.is_regular):
             found += _from_inside(exploration, evaluator, end, beyond)
         for start in (*starts[turn * count :], *beside):
             if point := exploration.ascend(evaluator, start, known + found, beyond, refutes):

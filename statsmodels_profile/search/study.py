@@ -164,6 +164,11 @@ class Study:
                 starts += filter(None, [other_ridge(exploration, quantity, value)])
         starts = list({start.x.tobytes(): start for start in reversed(starts)}.values())[::-1]
         found = highest_slice(fit, quantity, value, starts) if fit.settled else None
+        if fit.reduction and not (found and math.isfinite(found.top.value)):
+            centre = fit.reduction.centre  # from far out, the way back may be lost
+            found = highest_slice(
+                fit, quantity, value, [Sample(centre, fit.likelihood.value(centre))]
+            )
         if found is not None and math.isfinite(found.top.value):
             x = in_chart(fit, found).x
             self._learn_from(quantity, Sample(x, self.likelihood.value(x)))
