@@ -13,7 +13,7 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 from statsmodels.othermod.betareg import BetaModel
 
 import statsmodels_profile as sp
-from benchmarks.designs import MODELS, trial
+from benchmarks.trials import MODELS, trial
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels_profile.UnboundedWarning")
 Binomial = sm.families.Binomial
