@@ -19,7 +19,7 @@ MODELS: dict[str, Callable[[pd.DataFrame], Any]] = {
     "Probit": lambda d: smf.probit("event" + TERMS, d).fit(disp=0),
     "Poisson": lambda d: smf.glm("count" + TERMS, d, family=sm.families.Poisson()).fit(),
     "Negative binomial": lambda d: smf.negativebinomial("count" + TERMS, d).fit(**QUASI_NEWTON),
-    "Cox": lambda d: smf.phreg("time" + TERMS, d, status=d["event"].to_numpy()).fit(),
+    "Cox": lambda d: smf.phreg("time" + TERMS, d, status=d["event"].to_numpy()).fit(maxiter=18),
     "Multinomial": lambda d: smf.mnlogit("grade" + TERMS, d).fit(**QUASI_NEWTON),
     "Ordered": lambda d: OrderedModel.from_formula("grade" + TERMS, d).fit(**QUASI_NEWTON),
 }

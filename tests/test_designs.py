@@ -9,6 +9,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from reference import DROP, assert_ends, glm_interval
 from scipy import optimize, special, stats
+from statsmodels.duration.hazard_regression import PHRegResults
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 from statsmodels.othermod.betareg import BetaModel
 
@@ -152,10 +153,12 @@ def test_an_aliased_column_adds_no_degree_of_freedom(model, likelihood):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_factor_that_is_aliased_with_the_baseline_hazard_is_tested_by_its_contrasts(seed):
     data = trial(3, [0], seed)
-    res, null = (
-        quietly(smf.phreg(f"time ~ {terms}", data, status=data["event"].to_numpy()).fit)
+    model, smaller = (
+        smf.phreg(f"time ~ {terms}", data, status=data["event"].to_numpy())
         for terms in ("0 + C(centre) + trt + I(1 - trt) + x", "trt + x")
     )
+    # Whether statsmodels' own fit gets through such a design is a matter of rounding.
+    res, null = PHRegResults(model, np.zeros(6), np.eye(6)), smaller.fit()
     profile = res.profile_params("C(centre)")
     test, top = profile.lr_test(joint=True).iloc[0], profile.diagnostics()["threshold"].max() + DROP
     assert (test["statistic"], test["df"]) == pytest.approx((2 * (top - null.llf), 2), abs=1e-4)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from ..likelihoods import Fit
+from ..likelihoods import Fit, Likelihood
 from ..likelihoods.reduction import CURVED, flat_directions
 from ..solver import Array, Optimum, Sample, exploring
 from ..targets import Linear, Quantity
@@ -71,15 +71,25 @@ def _onto(fit: Fit, cuts: Sequence[Cut], x: Array) -> Array:
     return x
 
 
+def _formula(fit: Fit) -> Likelihood | None:
+    """Our formula in the fit's coordinates. It knows its design better than the model's methods."""
+    inner = fit.likelihood.innermost
+    return inner if inner.vectorized and len(inner.start) == len(fit.top.x) else None
+
+
+def _scale(fit: Fit) -> Array:
+    """Values alone give an aliased column whatever scale their rounding error suggests."""
+    return (_formula(fit) or fit.likelihood).scale
+
+
 def _aliased(fit: Fit) -> Array:
     """Orthonormal directions, in scales, along which the likelihood is level both ways."""
     likelihood, top = fit.likelihood, fit.top
-    if fit.is_regular:
+    formula = _formula(fit)
+    if fit.is_regular and formula in (None, likelihood):
         return np.zeros((len(top.x), 0))
-    # A formula of ours knows its design better than the model's own methods do.
-    if likelihood.innermost.vectorized and len(likelihood.innermost.start) == len(top.x):
-        hessian = likelihood.innermost.hessian(top.x)
-        return np.eye(len(top.x))[:, ~hessian.any(axis=0)]
+    if formula:
+        return np.eye(len(top.x))[:, ~formula.hessian(top.x).any(axis=0)]
     hessian = fit.problem().hessian(top.x) if top.hessian is None else top.hessian
     if not np.isfinite(hessian).all():
         return np.zeros((len(top.x), 0))
@@ -98,7 +108,7 @@ def _tolerance(quantities: Sequence[Quantity]) -> float:
 
 
 def _unit_gradients(fit: Fit, quantities: Sequence[Quantity], x: Array) -> Array:
-    gradients = np.array([each.gradient(x) for each in quantities]) * fit.likelihood.scale
+    gradients = np.array([each.gradient(x) for each in quantities]) * _scale(fit)
     return np.nan_to_num(gradients / np.linalg.norm(gradients, axis=1)[:, None])
 
 
@@ -120,7 +130,7 @@ def joint_maximum(fit: Fit, cuts: Sequence[Cut], is_in_doubt: bool) -> Sample | 
     x = top.x
     if held is not chosen:  # the aliased directions meet the rest at no cost
         rows = np.array([cut.quantity.gradient(x) for cut in chosen])
-        steps = fit.likelihood.scale[:, None] * _aliased(fit)
+        steps = _scale(fit)[:, None] * _aliased(fit)
         misses = [cut.value - cut.quantity.value(x) for cut in chosen]
         x = x + steps @ np.linalg.lstsq(rows @ steps, misses, rcond=ABSORBED)[0]
     is_met = all(_meets(fit, cut, x) for cut in cuts if cut not in chosen)
@@ -132,15 +142,15 @@ def _estimable(fit: Fit, cuts: list[Cut]) -> list[Cut]:
 
     Held as they are, they could be evaded along such a column, by its rounding error.
     """
-    likelihood, aliased = fit.likelihood, _aliased(fit)
-    if not aliased.size or np.any((likelihood.domain.rows * likelihood.scale) @ aliased):
+    likelihood, aliased, scale = fit.likelihood, _aliased(fit), _scale(fit)
+    if not aliased.size or np.any((likelihood.domain.rows * scale) @ aliased):
         return cuts
-    rows = np.array([cut.quantity.gradient(fit.top.x) for cut in cuts]) * likelihood.scale
+    rows = np.array([cut.quantity.gradient(fit.top.x) for cut in cuts]) * scale
     values = np.array([cut.value - cut.quantity.value(0 * fit.top.x) for cut in cuts])
     lengths = np.linalg.norm(rows, axis=1)
     mixers, sizes, _ = np.linalg.svd(rows @ aliased / lengths[:, None])
     mixers = mixers.T[np.count_nonzero(sizes > ABSORBED) :] / lengths
-    rows = mixers @ (rows - rows @ aliased @ aliased.T) / likelihood.scale
+    rows = mixers @ (rows - rows @ aliased @ aliased.T) / scale
     return [Cut(Linear(likelihood, row), v) for row, v in zip(rows, mixers @ values, strict=True)]
 
 

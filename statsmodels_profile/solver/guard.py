@@ -8,8 +8,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+import numpy as np
+
 # How Python's own mathematics, and numpy's linear algebra, say that an argument is out of range.
-OUT_OF_RANGE = (ArithmeticError, ValueError)
+OUT_OF_RANGE = (ArithmeticError, ValueError, np.linalg.LinAlgError)
 
 _exploring: ContextVar[bool] = ContextVar("exploring", default=False)
 
