@@ -71,6 +71,18 @@ def test_right_derivatives_are_not_blamed_for_rounding_or_for_being_differences(
         assert_ends(fit.profile_conf_int(), ENDS, 1e-4)
 
 
+@pytest.mark.parametrize(
+    "loglike",
+    [
+        lambda p: np.log(p[0]) - 19 * p[0] if p[0] > 0 else -1e10,
+        lambda p: np.log(max(p[0], 1e-12)) - 19 * max(p[0], 1e-12),
+    ],
+)
+def test_a_right_score_is_not_blamed_for_a_guard_in_the_likelihood(loglike):
+    fit = sp.from_loglike(loglike, [1 / 19], score=lambda p: [1 / p[0] - 19])
+    assert_ends(fit.profile_conf_int() * 19, [0.0570589, 4.4030201], 1e-5)
+
+
 def test_a_wrong_hess_is_named_with_its_function():
     functions, swap = {"product": lambda p: p[0] * p[1]}, np.eye(3)[[1, 0, 2]] * [1, 1, 0]
     given = {"jac": {"product": lambda p: swap @ p}, "hess": {"product": lambda p: 2 * swap}}

@@ -34,6 +34,9 @@ OVERFLOWING, RECOVERED, MOST_LOSS = 1e-60, 1e10, 20.0
 # that halves the noise and loses little, or no more than that many times the noise.
 QUIET, FACTORS = 1e-10, (1e-2, 1e2, 0.5, 0.8)
 DEEP_NOISE = 10.0
+# A probe loses about 3 for each parameter. One that loses more than this has met the user's guard,
+# such as a clip or a value of -1e10, where their derivatives need not hold.
+PLAUSIBLE = 10.0
 # The step of a forward difference, in standard errors, if the error allows it.
 FORWARD = 1e-5
 NOISE = "The log-likelihood carries noise of about"
@@ -72,7 +75,8 @@ class Numerical(Likelihood):
         if has_wrong_sign:
             raise ValueError(MINIMUM)
         # Without derivatives, one point is enough: that at which to measure the noise.
-        around = probes_around(self.value, begin, self.scale, self.domain)
+        lowest = value - PLAUSIBLE * (len(begin) + 0.5)
+        around = probes_around(self.value, begin, self.scale, self.domain, lowest)
         probes = [*islice(around, None if self.has_score or self.has_hessian else 1)]
         self._measure_error(begin, value, probes)
         self._verify(probes)

@@ -26,7 +26,7 @@ SAFETY = 10.0
 # The outer probes move each coordinate by about this many scales, as far as the ends do at least.
 OUTER = 2.0
 # A probe without a value is drawn in to these shares of its distance.
-SHARES = (1.0, 0.1, 0.01)
+SHARES = (1.0, 0.3, 0.1, 0.01)
 # The arbiter's longest steps, as multiples of the central difference's: for noise, and for a kink.
 LONGEST_STEPS = (100.0, 8.0, 0.1)
 
@@ -58,8 +58,10 @@ def shaped(found: Any, shape: tuple[int, ...]) -> Array:
     return np.asarray(found, float).reshape(shape)
 
 
-def probes_around(f: Function, x: Array, scale: Array, domain: Domain) -> Iterator[Probe]:
-    """Two pairs of opposite probes, the inner one first, at which a function is finite.
+def probes_around(
+    f: Function, x: Array, scale: Array, domain: Domain, lowest: float = -math.inf
+) -> Iterator[Probe]:
+    """Two pairs of opposite probes, the inner one first, with finite values above some level.
 
     Some mistakes vanish at the estimate, on one side of it, or near it.
     """
@@ -71,7 +73,7 @@ def probes_around(f: Function, x: Array, scale: Array, domain: Domain) -> Iterat
             for share in SHARES
         )
         with exploring():
-            point = next((point for point in points if math.isfinite(f(point))), None)
+            point = next((point for point in points if lowest < f(point) < math.inf), None)
         if point is not None:
             # No entry is small, or a mistake in that one would hardly show.
             direction = irregular(size, 7 + seed)
