@@ -37,7 +37,7 @@ def empty_levels(model: str, centres: int) -> dict[str, str]:
 
 
 def against_firthmodels(kind: str, columns: int) -> dict[str, str]:
-    """Our time over theirs. They find all ends at once, unless asked for one coefficient's."""
+    """Our time over theirs. Theirs includes the fit, since our call finds Firth's estimate too."""
     from firthmodels import FirthLogisticRegression
 
     if kind == "Factor":
@@ -73,8 +73,9 @@ def main() -> None:
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
         pairs = [(model, count) for model in options.models for count in options.centres]
-        print(pd.DataFrame({pair: empty_levels(*pair) for pair in pairs}).T.to_string())
-        if importlib.util.find_spec("firthmodels"):
+        if pairs:
+            print(pd.DataFrame({pair: empty_levels(*pair) for pair in pairs}).T.to_string())
+        if options.columns and importlib.util.find_spec("firthmodels"):
             pairs = [(kind, p) for kind in ("Factor", "Covariates") for p in options.columns]
             print(pd.DataFrame({pair: against_firthmodels(*pair) for pair in pairs}).T.to_string())
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import importlib.util
 import shutil
 import subprocess
 import warnings
@@ -140,24 +139,11 @@ def has_lme4() -> bool:
     )
 
 
-def firthmodels(res: Any) -> tuple[float, Array]:
-    """firthmodels' fit and profile intervals, since our call finds Firth's estimate too."""
-    from firthmodels import FirthLogisticRegression
-
-    model = partial(FirthLogisticRegression, fit_intercept=False)
-    return timed(lambda: model().fit(res.model.exog, res.model.endog).conf_int(method="pl"))
-
-
 def against_specialists() -> pd.DataFrame:
     """Calls that another package is made for, where that is installed."""
     pairs = []
     if has_lme4():
         pairs += [("lme4", random_slopes, n, 3, random_effects, lme4) for n in (200, 2000)]
-    if importlib.util.find_spec("firthmodels"):
-        firth = partial(ends, correction="firth")
-        pairs += [
-            ("firthmodels", glm, n, p, firth, firthmodels) for n, p in [(200, 5), (10_000, 10)]
-        ]
     rows = {}
     for name, prepare, n, p, call, peer in pairs:
         res = prepare(n, p)()
