@@ -222,9 +222,6 @@ class Challenge:
             exploration.starts += self._surprises
             self.exploration = exploration
             self.meet([p for _, end in ends for p in (*end.path, end.point)])
-            own = Sample(fit.likelihood.start, fit.fitted_value)  # the maximum may be far from it
-            if math.isfinite(own.value) and exploration.own.contains(own.x, fit.likelihood.scale):
-                self.meet([own])
             self._meet_guesses(exploration, exploration.starts, threshold)
             self.space.look_beyond_bounds(exploration, threshold)
             for mode in modes:
