@@ -208,3 +208,10 @@ def test_firth_with_a_far_value_agrees_with_a_grid_and_with_its_own_test(seed, s
     assert [profile.lr_test(end)["pvalue"].iloc[0] for end in ends] == pytest.approx(
         [0.05] * 2, abs=1e-4
     )
+
+
+def test_an_ordered_models_empty_level_against_an_empty_reference_is_proved_unbounded():
+    res = quietly(MODELS["Ordered"], trial(7, [0, 5]))
+    table = quietly(res.profile_params(["C(centre)[T.5]"]).diagnostics)
+    assert table["value"].tolist() == [-np.inf, np.inf]
+    assert table["message"].str.contains("Separation").all()

@@ -44,13 +44,12 @@ class Hazards(Likelihood):
 
     def unrecorded_robust(self, results: Any) -> bool:
         """Clusters are recorded only on the model, where the next fit overwrites them."""
-        try:
-            covariance = np.linalg.inv(information := -self.model.hessian(self.estimate))
-        except np.linalg.LinAlgError:
-            return False
-        if not np.all(np.abs(np.diag(covariance * information)) < INFLATED):
+        information = -self.model.hessian(self.estimate)
+        roots = np.sqrt(np.abs(np.diag(information)))
+        correlation = np.nan_to_num(information / np.outer(roots, roots))
+        if not np.linalg.eigvalsh(correlation).min(initial=1.0) > 1 / INFLATED:
             return self.model.groups is not None  # both covariances are mostly rounding error
-        return has_other_covariance(results, covariance)
+        return has_other_covariance(results, np.linalg.inv(information))
 
 
 class CustomCox(Hazards, Native):
