@@ -109,5 +109,7 @@ def reparametrized_interval(loglike, start, scale, drop=DROP):
 def assert_ends(found, expected, share):
     """Ends agree to a share of the interval's width."""
     found, expected = np.reshape(np.asarray(found), (-1, 2)), np.reshape(expected, (-1, 2))
-    error = np.abs(found - expected) / np.diff(expected)
+    widths = np.diff(expected)
+    assert found.shape == expected.shape and np.all((widths > 0) & np.isfinite(widths)), expected
+    error = np.abs(found - expected) / widths
     assert error.max() <= share, f"{found} against {expected}"

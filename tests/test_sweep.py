@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from reference import maximize
 from scipy import stats
 from sweep import BUILDERS, Draw
@@ -30,30 +31,30 @@ def drop(res):
 
 
 def check(res, loglike, chosen):
-    """Whether any end could be put to the test."""
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            profile = res.profile_params()
-            table, points = profile.diagnostics(), profile.params_at_ends().to_numpy()
-    except sp.UnsupportedModelError:
-        return False
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        profile = res.profile_params()
+        table, points = profile.diagnostics(), profile.params_at_ends().to_numpy()
     if (table["status"] == "failed").any():  # negative responses can leave it without a maximum
         assert table["message"].str.contains("no maximum").all() and not res.converged, chosen
-    ends = np.flatnonzero(table["status"] == "converged")
-    heights = np.array([loglike(point) for point in points[ends]])
-    # statsmodels' own values lose their digits where other parameters diverge.
-    if not len(ends) or "unbounded" in set(table["status"]) or not np.isfinite(heights).all():
-        return False
+        assert "negative" in chosen
+        return
+    is_converged = (table["status"] == "converged").to_numpy()
+    heights = np.array([loglike(point) for point in points[is_converged]])
     assert np.ptp(heights) < 1e-5, chosen
+    assert all(loglike(point) > heights[0] - 1e-5 for point in points[~is_converged]), chosen
     fall = loglike(np.ravel(res.params, order="F")) - heights[0]
-    if not any(w.category is sp.MaximumWarning or "outside" in str(w.message) for w in caught):
+    is_at_maximum = not any(
+        w.category is sp.MaximumWarning or "outside" in str(w.message) for w in caught
+    )
+    if is_at_maximum:
         assert -1e-5 < drop(res) - fall < 1e-3, chosen  # the fit may stop short by so much
-    if set(table["status"]) == {"converged"}:
-        widths = np.diff(table["value"])[::2]
-        for e in (0, 1):
-            assert gain(loglike, points[e], np.diag(widths / 100)[:, 1:]) < 1e-3, chosen
-    return True
+    # A parameter without two ends stays where it is.
+    is_free = is_converged[::2] & is_converged[1::2]
+    steps = np.diag(np.where(is_free, np.diff(table["value"])[::2], 0) / 100)
+    is_bounded = "boundary" in set(table["status"])
+    for e in () if is_bounded else np.flatnonzero(is_converged)[:2]:
+        assert gain(loglike, points[e], np.delete(steps, e // 2, axis=1)) < 1e-3, chosen
 
 
 def gain(loglike, point, steps):
@@ -65,5 +66,16 @@ def gain(loglike, point, steps):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("builder", BUILDERS)
 def test_ends_are_confirmed_or_the_fit_is_refused(builder):
-    confirmed = [check(*fitted(builder, seed)) for seed in range(BUILDERS[builder])]
-    assert np.mean(confirmed) >= 0.5
+    for seed in range(BUILDERS[builder]):
+        res, loglike, chosen = fitted(builder, seed)
+        try:
+            check(res, loglike, chosen)
+        except sp.UnsupportedModelError as error:
+            assert is_refused_with_reason(res, str(error)), chosen
+
+
+def is_refused_with_reason(res, message):
+    if not np.isfinite(np.asarray(res.params)).all():
+        return "NaN or infinite" in message
+    is_shares = isinstance(res.model, sm.MNLogit) and np.allclose(res.model.wendog.sum(axis=1), 1)
+    return isinstance(res.model, sm.MNLogit) and not is_shares
