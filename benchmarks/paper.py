@@ -68,7 +68,7 @@ def run_ours(model: PowerModel, estimate: Array, singular: str) -> tuple[list[Ro
             zip(table["value"], table["status"], points, strict=True)
         )
     ]
-    return rows, engine.studies[engine.likelihood].fit.peak.x
+    return rows, engine.studies[engine.likelihood].fit.supremum.x
 
 
 def run_rival(model: PowerModel, estimate: Array, method: Callable[[Task], Any]) -> Iterator[Row]:

@@ -19,7 +19,7 @@ from .likelihoods.cutoff import Cutoff
 from .likelihoods.numerical import one_number
 from .mixin import Bare, ProfileMixin
 from .options import Options, check, is_positive
-from .search.ledger import MATERIAL
+from .search.state import MATERIAL
 from .solver import OUT_OF_RANGE
 from .targets.named import by_name, check_arguments, positions_by_name
 from .watch import Watched

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .likelihoods import Likelihood
 from .likelihoods.wrappers import Subspace
-from .search.ledger import MATERIAL
+from .search.state import MATERIAL
 from .solver import Array, exploring
 from .targets import position_of
 
@@ -57,7 +57,7 @@ def _admit_estimate(likelihood: Likelihood, lower: Array, upper: Array) -> None:
     estimate = likelihood.estimate
     if not (misses := np.clip(estimate, lower, upper) - estimate).any():
         return
-    step = likelihood.chart.inverse @ misses
+    step = likelihood.coordinates.inverse @ misses
     on, beyond = (likelihood.value(likelihood.start + k * step) for k in (1, 2))
     is_movable = np.all((likelihood.linear & ~likelihood.is_held)[misses != 0])
     if not (is_movable and abs(on - beyond) < MATERIAL):

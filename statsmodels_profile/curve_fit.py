@@ -21,7 +21,7 @@ from .likelihoods.least_squares import NonlinearLeastSquares
 from .mixin import inference_for
 from .options import OptionArguments, check, check_choice, checked_question
 from .profile import Profile
-from .search.ledger import MATERIAL
+from .search.state import MATERIAL
 from .solver import Array
 from .targets import Effect, curve_targets
 from .targets.curves import as_given, values_of

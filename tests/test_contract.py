@@ -15,7 +15,7 @@ from statsmodels_profile.likelihoods import Fit
 from statsmodels_profile.likelihoods.cutoff import Cutoff
 from statsmodels_profile.models import likelihood_of
 from statsmodels_profile.models.formula import Formula, Own
-from statsmodels_profile.search.verdict import MISSING
+from statsmodels_profile.search.status import MISSING
 from statsmodels_profile.solver import Settings
 from statsmodels_profile.views.frames import comparison
 
@@ -39,7 +39,7 @@ def test_value_and_derivatives_agree_off_the_estimate(name):
     res = fit(name)
     polished = Fit(likelihood_of(getattr(res, "_results", res)), Settings())
     likelihood, problem, frame = polished.likelihood, polished.problem(), polished.spread
-    x = polished.top.x + frame @ np.resize([0.5, -0.4, 0.3], len(frame))
+    x = polished.mle.x + frame @ np.resize([0.5, -0.4, 0.3], len(frame))
     steps, zero = numdifftools.MaxStepGenerator(1e-2, 2.0, num_steps=2), np.zeros(len(frame))
     slopes = numdifftools.Gradient(lambda w: problem.loglike(x + frame @ w), steps)(zero)
     bends = numdifftools.Jacobian(lambda w: problem.gradient(x + frame @ w) @ frame, steps)(zero)

@@ -247,8 +247,8 @@ def test_the_closed_form_for_a_gamma_shape_agrees_with_r():
     res, profile = small.positive(), small.positive().profile_params(correction="rstar")
     fit = profile._engine.study_of(profile._engine.likelihood).fit
     form, cutoff = Exponential(fit), fit.likelihood.cutoff
-    terms = form.at_precision(Sample(fit.top.x, fit.top.value), res.scale)  # a shape of one
-    root = np.sqrt(2 * (cutoff.loglike(fit.top.value) - res.model.loglike(res.params, scale=1.0)))
+    terms = form.at_precision(Sample(fit.mle.x, fit.mle.value), res.scale)  # a shape of one
+    root = np.sqrt(2 * (cutoff.loglike(fit.mle.value) - res.model.loglike(res.params, scale=1.0)))
     shift = log_q_ratio(terms, np.eye(3)[2], np.zeros((3, 3)), root) / root
     assert root + shift == pytest.approx(1.622976, abs=1e-5)
 

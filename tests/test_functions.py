@@ -143,8 +143,8 @@ def test_limits_under_separation():
 def test_the_papers_error_bound(epsilon):
     res = spector()
     fit, row = Fit(likelihood_of(res._results), Settings()), np.array([[1, 3, 20, 1.0]])
-    f = OfIndices(fit.likelihood.chart.weights(row), np.zeros(1), np.ones(1), EXPIT)
-    top = Sample(np.r_[fit.top.x, f.value(fit.top.x)], fit.top.value)
+    f = OfIndices(fit.likelihood.coordinates.weights(row), np.zeros(1), np.ones(1), EXPIT)
+    top = Sample(np.r_[fit.mle.x, f.value(fit.mle.x)], fit.mle.value)
     end = find_end(
         penalize(fit.problem(), f, epsilon, DROP), top, np.eye(5)[4], top.value - DROP, Settings()
     )

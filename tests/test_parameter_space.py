@@ -17,7 +17,7 @@ from benchmarks.field_models import TUNING
 from benchmarks.laws import LAWS
 from statsmodels_profile.likelihoods import Fit
 from statsmodels_profile.options import Options
-from statsmodels_profile.search import challenge, exploration, refutation
+from statsmodels_profile.search import challenge, explore, refutation
 from statsmodels_profile.solver import BudgetExhausted, Sample, Settings, first_barrier
 from statsmodels_profile.solver.rvm import Search
 
@@ -191,7 +191,7 @@ HEAVY = [np.array([-1, 1]) * math.sqrt(math.expm1(DROP / 2)), [-Z, Z]]
 @pytest.mark.parametrize(
     ("owner", "name", "error"),
     [
-        (exploration.Exploration, "run", np.linalg.LinAlgError),
+        (explore.Exploration, "run", np.linalg.LinAlgError),
         (challenge, "point_beyond", ZeroDivisionError),
         (refutation, "_beside", BudgetExhausted),
     ],
@@ -233,7 +233,7 @@ def test_a_proper_mode_is_no_spike_for_being_narrower_than_a_plateau():
 
     fit = Fit(sp.from_loglike(loglike, [3e8])._likelihood(Options.read({})), Settings())
     assert fit.ascend_from(Sample(np.array([2.0]), loglike([2.0])))
-    assert fit.peak.x == pytest.approx([1], abs=1e-3)
+    assert fit.supremum.x == pytest.approx([1], abs=1e-3)
 
 
 @on_edge

@@ -12,7 +12,7 @@ from statsmodels.genmod import families
 
 from ..exceptions import InapplicableError
 from ..likelihoods import Likelihood, Scale
-from ..likelihoods.chart import weighted_gram
+from ..likelihoods.coordinates import weighted_gram
 from ..likelihoods.differences import first_differences
 from ..models import likelihood_of
 from ..models.cox import Cox

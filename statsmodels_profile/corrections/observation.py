@@ -25,7 +25,7 @@ from ..models.glm import ExponentialFamily
 from ..models.linear import Regression
 from ..models.quasi import Quasi
 from ..search import Cut, End, Engine, Request, Status
-from ..search.verdict import left_open
+from ..search.status import left_open
 from ..solver import Array
 from ..targets import Source, Target, Targets
 from .plain import Plain
@@ -111,13 +111,13 @@ class NewObservations:
         """The engine's statistic at which the fit's deviance has risen by so much."""
         if self.rescale is None:
             return share
-        return self.fit.statistic(self.fit.peak.value - share / self.rescale / 2)
+        return self.fit.statistic(self.fit.supremum.value - share / self.rescale / 2)
 
     def _rise(self, point_value: float) -> float:
         """The inverse of that, from the likelihood."""
         if self.rescale is None:
             return self.fit.statistic(point_value)
-        return 2 * self.rescale * (self.fit.peak.value - point_value)
+        return 2 * self.rescale * (self.fit.supremum.value - point_value)
 
     def _response(self, rows: Array, side: int, means: Array, deviances: Array) -> Array:
         """The responses on one side of their means that have some deviances."""
@@ -187,7 +187,9 @@ class NewObservations:
 
 
 def _estimate(fit: Fit, target: Target) -> float:
-    return float(target.show(target.quantity.value(fit.peak.x))) if target.quantity else math.nan
+    return (
+        float(target.show(target.quantity.value(fit.supremum.x))) if target.quantity else math.nan
+    )
 
 
 def _next_angle(tried: dict[float, float]) -> float:
@@ -201,8 +203,8 @@ def _next_angle(tried: dict[float, float]) -> float:
     slopes = np.diff(near) / [b - a, c - b]
     low, high = angles[max(best - 1, 0)], angles[min(best + 1, len(angles) - 1)]
     bend = (slopes[1] - slopes[0]) / (c - a)
-    top = (a + b) / 2 - slopes[0] / (2 * bend) if bend < 0 else math.nan
-    angle = top if low < top < high else (low + high) / 2
+    mle = (a + b) / 2 - slopes[0] / (2 * bend) if bend < 0 else math.nan
+    angle = mle if low < mle < high else (low + high) / 2
     return angle if np.abs(angles - angle).min() > SETTLED else math.nan
 
 
@@ -266,10 +268,10 @@ def _dispersion(fit: Fit, law: Law) -> tuple[Cutoff, float | None, float]:
     """
     likelihood, inner = fit.likelihood, fit.likelihood.innermost
     if isinstance(inner, NonlinearLeastSquares):
-        return Cutoff(likelihood.cutoff.df), None, inner.variance(likelihood.params(fit.peak.x))
+        return Cutoff(likelihood.cutoff.df), None, inner.variance(likelihood.params(fit.supremum.x))
     if law.is_discrete:
         return Cutoff(), 1.0, 1.0
     assert isinstance(inner, ExponentialFamily | Regression)
     df = float(inner.df_resid + len(inner.start) - len(likelihood.start))
-    rescale = -df / (2 * fit.peak.value)
+    rescale = -df / (2 * fit.supremum.value)
     return Cutoff(df), rescale, inner.dispersion / rescale

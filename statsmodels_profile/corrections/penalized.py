@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from ..likelihoods.chart import Chart
+from ..likelihoods.coordinates import Coordinates
 from ..likelihoods.cutoff import Cutoff
 from ..likelihoods.wrappers import Wrapper
 from ..models.cox import Cox
@@ -36,22 +36,22 @@ class Penalized(Wrapper):
     _factored: tuple[Array | None, Array] = None, np.zeros(0)
 
     def __init__(self, inner: ExponentialFamily | Cox) -> None:
-        super().__init__(inner, Chart.holding(inner.start))
+        super().__init__(inner, Coordinates.holding(inner.start))
         self.cutoff, self.refitted, self.is_as_fitted = Cutoff(), True, False
         self.vectorized = inner.vectorized
         #: What the penalty gains from the model's own units, which are not the coordinates.
-        self.level = -np.linalg.slogdet(inner.chart.basis.T @ inner.chart.basis)[1] / 2
+        self.level = -np.linalg.slogdet(inner.coordinates.basis.T @ inner.coordinates.basis)[1] / 2
         self._hessian: tuple[Array | None, Array] = None, np.zeros(0)
         # From the fit, even if it is lower: there a far row has no weight, and so shows itself.
-        top, rate = self._by_scoring(self.start)
+        mle, rate = self._by_scoring(self.start)
         if not rate < 1:
-            top, rate = self._by_scoring(self.safe_point())
-        if rate < SLIGHT and inner.concave and not self._influential(top, INFLUENTIAL).size:
-            self.concave, self.start = True, top
-            self._hessian = top, self._concave_hessian(top, self._factor(top))
-            self.estimate = self.params(top)
+            mle, rate = self._by_scoring(self.safe_point())
+        if rate < SLIGHT and inner.concave and not self._influential(mle, INFLUENTIAL).size:
+            self.concave, self.start = True, mle
+            self._hessian = mle, self._concave_hessian(mle, self._factor(mle))
+            self.estimate = self.params(mle)
         else:
-            self._find_modes(top, self._influential(top, INFLUENTIAL)[:ROWS])
+            self._find_modes(mle, self._influential(mle, INFLUENTIAL)[:ROWS])
 
     def assume_nothing(self) -> None:
         self.concave, self._hessian = False, (None, np.zeros(0))
@@ -68,15 +68,15 @@ class Penalized(Wrapper):
         chosen = np.flatnonzero(~(variances <= least))
         return design[chosen[np.unique(-variances[chosen], return_index=True)[1]]]
 
-    def _find_modes(self, top: Array, rows: Array) -> None:
+    def _find_modes(self, mle: Array, rows: Array) -> None:
         """Ascend from where each of some rows has an index of zero, and so the most weight."""
-        factor = self._factor(top)
+        factor = self._factor(mle)
         leads = rows @ factor @ factor.T
-        starts = list(top - leads * (rows @ top / np.sum(rows * leads, axis=1))[:, None])
+        starts = list(mle - leads * (rows @ mle / np.sum(rows * leads, axis=1))[:, None])
         starts += [self.inner.start, self.safe_point(), *self.other_modes]
-        starts += [k * top for k in MULTIPLES]
+        starts += [k * mle for k in MULTIPLES]
         modes: list[Sample] = []
-        for start in (top, *(x for x in starts if math.isfinite(self._height(x)))):
+        for start in (mle, *(x for x in starts if math.isfinite(self._height(x)))):
             x = self._by_scoring(start)[0]
             if all(self._distance(x, mode.x) > SAME_MODE for mode in modes):
                 found = find_maximum(self.problem(), Sample(x, self.value(x)), Settings()).point
@@ -168,9 +168,9 @@ class Penalized(Wrapper):
             gradients[i] += self.penalty_gradient(x, factor)
         return values, gradients
 
-    def higher_order(self, top: Array, steps: Array) -> tuple[Array, Array] | None:
+    def higher_order(self, mle: Array, steps: Array) -> tuple[Array, Array] | None:
         """The penalty adds next to nothing to these, which only serve for guesses."""
-        return self.inner.higher_order(top, steps)
+        return self.inner.higher_order(mle, steps)
 
     def reported(self, value: float) -> float:
         return self.inner.reported(value) + self.level

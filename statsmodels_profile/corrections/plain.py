@@ -64,7 +64,7 @@ class Plain:
         """The signed root of the statistic at a point of the profile; it rises with the value."""
         fit = self.engine.study(quantity).fit
         with quietly():
-            distance = value - quantity.value(fit.top.x)
+            distance = value - quantity.value(fit.mle.x)
         return math.copysign(math.sqrt(fit.statistic(point.value)), distance)
 
     def joint_test(self, cuts: Sequence[Cut]) -> tuple[float | None, float]:
@@ -79,7 +79,7 @@ class Plain:
         """Rows whose inner products are the estimates' covariances, if the maximum is regular."""
         fit = self.engine.joint_study(quantities).fit
         with quietly():
-            gradients = np.array([quantity.gradient(fit.top.x) for quantity in quantities])
+            gradients = np.array([quantity.gradient(fit.mle.x) for quantity in quantities])
         is_undetermined = fit.reduction and not fit.determines(gradients)
         return None if fit.frame is None or is_undetermined else gradients @ fit.frame
 

@@ -78,7 +78,7 @@ class Robust(Plain):
             return fit.frame
         scale = fit.likelihood.scale
         with quietly():
-            information = -fit.problem().hessian(fit.top.x) * np.outer(scale, scale)
+            information = -fit.problem().hessian(fit.mle.x) * np.outer(scale, scale)
         if not np.isfinite(information).all():
             return np.full(information.shape, np.nan)
         sizes, axes = np.linalg.eigh(information)
@@ -94,10 +94,16 @@ class Robust(Plain):
 
         The sandwich as a whole may be indefinite, or rounding error where estimates diverge.
         """
-        fit, chart = self.engine.joint_study(quantities).fit, self.engine.likelihood.chart
+        fit, coordinates = (
+            self.engine.joint_study(quantities).fit,
+            self.engine.likelihood.coordinates,
+        )
         with quietly():
-            gradients = np.array([quantity.gradient(fit.top.x) for quantity in quantities])
-            rows, sizes = gradients @ chart.inverse, np.abs(gradients) @ np.abs(chart.inverse)
+            gradients = np.array([quantity.gradient(fit.mle.x) for quantity in quantities])
+            rows, sizes = (
+                gradients @ coordinates.inverse,
+                np.abs(gradients) @ np.abs(coordinates.inverse),
+            )
             rows = np.where(np.abs(rows) > NOTHING * sizes, rows, 0.0)
             used = rows.any(axis=0)
             robust = rows[:, used] @ self._sandwich[np.ix_(used, used)] @ rows[:, used].T
@@ -117,7 +123,7 @@ class Robust(Plain):
         """Whether the estimate is at infinity, where the residuals and the sandwich vanish."""
         fit = self.engine.study(quantity).fit
         with quietly():
-            if fit.likelihood.vectorized and fit.determines(quantity.gradient(fit.top.x)):
+            if fit.likelihood.vectorized and fit.determines(quantity.gradient(fit.mle.x)):
                 return False
         return self.engine.diverges(
             quantity, self.engine.pair(quantity, self.cutoff.critical(USUAL))

@@ -89,12 +89,12 @@ class ModifiedRoot(Plain):
     def _form(self, quantity: Quantity) -> Canonical | None:
         """The form for the current maximum, if that is finite and inside the domain."""
         fit = self.engine.study(quantity).fit
-        if fit.peak.value not in self._forms:
+        if fit.supremum.value not in self._forms:
             is_regular = fit.is_regular or (fit.reduction and fit.frame is not None)
             build = form_for(fit.likelihood) if fit.settled and is_regular else None
             form = build(fit) if build else None
-            self._forms[fit.peak.value] = form if form and form.is_usable else None
-        return self._forms[fit.peak.value]
+            self._forms[fit.supremum.value] = form if form and form.is_usable else None
+        return self._forms[fit.supremum.value]
 
     def _shift(self, quantity: Quantity, point: Sample, root: float) -> float:
         """r* less r at a point of the profile, with both rising in the target; NaN if undefined."""
@@ -103,7 +103,7 @@ class ModifiedRoot(Plain):
             shifts = [self._shift_at_end(quantity, *pair) for pair in zip(ends, roots, strict=True)]
             return float(np.interp(root, roots, shifts))
         fit = self.engine.study(quantity).fit
-        key = quantity.key, point.x.tobytes(), fit.peak.value
+        key = quantity.key, point.x.tobytes(), fit.supremum.value
         if key not in self._shifts:
             with quietly():
                 self._shifts[key] = self._computed_shift(quantity, point, math.copysign(1, root))

@@ -17,7 +17,7 @@ from scipy import linalg, special
 from statsmodels.genmod import families
 
 from ..likelihoods import Fit, Likelihood
-from ..likelihoods.chart import Chart
+from ..likelihoods.coordinates import Coordinates
 from ..likelihoods.cutoff import DispersionCutoff
 from ..likelihoods.differences import FINE, first_differences
 from ..likelihoods.wrappers import Subspace
@@ -42,7 +42,7 @@ class Terms(NamedTuple):
     own: Array
     score: Array
     held: Array
-    top: Array
+    mle: Array
 
     def within(self, basis: Array) -> Terms:
         """The terms for some orthonormal directions, and for the precision if that is there."""
@@ -54,8 +54,8 @@ class Canonical:
     """The coefficients are the natural parameters of an exponential family."""
 
     def __init__(self, fit: Fit) -> None:
-        self.fit, self.problem, self.top = fit, fit.problem(), fit.top.x
-        self.information = -self.problem.hessian(self.top)
+        self.fit, self.problem, self.mle = fit, fit.problem(), fit.mle.x
+        self.information = -self.problem.hessian(self.mle)
 
     @property
     def is_usable(self) -> bool:
@@ -64,7 +64,7 @@ class Canonical:
 
     def covariances(self, x: Array) -> tuple[Array, Array, Array]:
         """d, S and I."""
-        return self.top - x, np.eye(len(x)), np.eye(len(x))
+        return self.mle - x, np.eye(len(x)), np.eye(len(x))
 
     def terms(self, point: Sample) -> Terms:
         """All that q needs at a constrained maximum."""
@@ -79,17 +79,17 @@ class Exponential(Canonical):
 
     def __init__(self, fit: Fit) -> None:
         super().__init__(fit)
-        glm, self.chart = without_constraints(fit.likelihood)
+        glm, self.coordinates = without_constraints(fit.likelihood)
         assert isinstance(glm, ExponentialFamily)
-        self.glm, self.design = glm, glm.design @ self.chart.basis
-        self.natural, self.slope, mean_slope = self._natural(self.top)
+        self.glm, self.design = glm, glm.design @ self.coordinates.basis
+        self.natural, self.slope, mean_slope = self._natural(self.mle)
         #: The derivative of the sufficient statistics' expectations, transposed.
         self.tangent = self.design.T * (glm.weights * mean_slope)
 
     def _natural(self, x: Array) -> tuple[Array, Array, Array]:
         """Each row's natural parameter, its slope in the index, and the mean's slope."""
         kernel, family = self.glm.kernel, self.glm.family
-        eta = self.glm.eta(self.chart.origin + self.chart.basis @ x)
+        eta = self.glm.eta(self.coordinates.origin + self.coordinates.basis @ x)
         if isinstance(kernel, TwoTailed):
             (success, up, _), (failure, down, _) = kernel.success(eta), kernel.failure(-eta)
             return success - failure, up + down, np.exp(success) * up
@@ -118,7 +118,7 @@ class Exponential(Canonical):
             linalg.block_diag(best * fixed.own, at_best),
             np.append(held * fixed.score, 0.0),
             np.block([[held * fixed.held, -fixed.score[:, None]], [-fixed.score, at_held]]),
-            linalg.block_diag(best * fixed.top, at_best),
+            linalg.block_diag(best * fixed.mle, at_best),
         )
 
     @cached_property
@@ -128,7 +128,7 @@ class Exponential(Canonical):
 
     @cached_property
     def _best_precision(self) -> float:
-        return 1 / self._cutoff.best_ratio(self.fit.top.value)
+        return 1 / self._cutoff.best_ratio(self.fit.mle.value)
 
     def _information(self, precision: float) -> float:
         """The information on the precision, which does not depend on the data."""
@@ -152,7 +152,7 @@ class Empirical(Canonical):
 
     def __init__(self, fit: Fit) -> None:
         super().__init__(fit)
-        self.values, self.scores = self._values(self.top), self._scores(self.top)
+        self.values, self.scores = self._values(self.mle), self._scores(self.mle)
 
     def _values(self, x: Array) -> Array:
         return np.asarray(self.fit.likelihood.pointwise(x))
@@ -164,7 +164,7 @@ class Empirical(Canonical):
 
     @cached_property
     def is_usable(self) -> bool:
-        if len(self.values) < ROWS_EACH * len(self.top) or not np.isfinite(self.scores).all():
+        if len(self.values) < ROWS_EACH * len(self.mle) or not np.isfinite(self.scores).all():
             return False
         shares = np.linalg.svd(self.scores @ self.fit.frame, compute_uv=False) ** 2
         return bool(shares.min() > 1 / MISMATCH and shares.max() < MISMATCH)
@@ -174,12 +174,12 @@ class Empirical(Canonical):
         return scores @ (self.values - self._values(x)), scores @ self._scores(x), scores @ scores.T
 
 
-def without_constraints(likelihood: Likelihood) -> tuple[Likelihood, Chart]:
+def without_constraints(likelihood: Likelihood) -> tuple[Likelihood, Coordinates]:
     """The likelihood in which some parameters may be held, and the way to its coordinates."""
-    chart = Chart.holding(likelihood.start)
+    coordinates = Coordinates.holding(likelihood.start)
     while isinstance(likelihood, Subspace):
-        chart, likelihood = chart.within(likelihood.embedding), likelihood.inner
-    return likelihood, chart
+        coordinates, likelihood = coordinates.within(likelihood.embedding), likelihood.inner
+    return likelihood, coordinates
 
 
 def form_for(likelihood: Likelihood) -> Callable[[Fit], Canonical] | None:
@@ -208,11 +208,11 @@ def log_q_ratio(terms: Terms, gradient: Array, bend: Array, root: float) -> floa
     bordered = np.zeros((len(g) + 1, len(g) + 1))
     bordered[:-1, :-1], bordered[-1, :-1], bordered[:-1, -1] = terms.held, g, g
     if bend.any():
-        ahead = np.linalg.solve(terms.top, g)  # a metric in which units do not matter
+        ahead = np.linalg.solve(terms.mle, g)  # a metric in which units do not matter
         bordered[: len(bend), : len(bend)] += (terms.score @ ahead) / (g @ ahead) * bend
-    signs, logs = np.linalg.slogdet(np.array([terms.mixed, terms.own, terms.top]))
+    signs, logs = np.linalg.slogdet(np.array([terms.mixed, terms.own, terms.mle]))
     border_sign, border_log = np.linalg.slogdet(bordered)
     if not (border_sign < 0 and signs[0] and signs[1] > 0 and signs[2] > 0):
         return math.nan
-    lead = signs[0] * (g @ np.linalg.solve(terms.mixed, terms.d)) / root
-    return float(np.log(lead) + logs[0] - logs[1] + (logs[2] - border_log) / 2)
+    target_step = signs[0] * (g @ np.linalg.solve(terms.mixed, terms.d)) / root
+    return float(np.log(target_step) + logs[0] - logs[1] + (logs[2] - border_log) / 2)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..exceptions import UnsupportedModelError, UnusableFitError
 from ..solver import OUT_OF_RANGE, Array, Domain, Problem, Sample, call_users, is_exploring
-from .chart import Chart
+from .coordinates import Coordinates
 from .cutoff import Cutoff
 from .monotone import Monotone
 
@@ -37,7 +37,7 @@ class Component(NamedTuple):
 
 
 class Likelihood:
-    """A log-likelihood in the coordinates of a chart, and what is known about it.
+    """A log-likelihood in the solver's coordinates, and what is known about it.
 
     A family sets the attributes and defines ``value``, ``gradient`` and ``hessian``.
     """
@@ -74,7 +74,7 @@ class Likelihood:
     #: The likelihood that serves for the ``incomparable`` parameters, as ML does for REML.
     substitute: Likelihood | None = None
 
-    chart: Chart
+    coordinates: Coordinates
     start: Array
     scale: Array
     domain: Domain
@@ -93,13 +93,14 @@ class Likelihood:
         #: What users must be told about this likelihood.
         self.caveats: list[str] = []
 
-    def use_chart(self, chart: Chart) -> None:
-        """Fix the coordinates. The scale suits a whitened chart."""
-        self.chart = chart
+    def use_coordinates(self, coordinates: Coordinates) -> None:
+        """Fix the coordinates. The scale suits whitened ones."""
+        self.coordinates = coordinates
         self._is_plain = (
-            np.array_equal(chart.basis, np.eye(len(chart.origin))) and not chart.origin.any()
+            np.array_equal(coordinates.basis, np.eye(len(coordinates.origin)))
+            and not coordinates.origin.any()
         )
-        self.start = chart.inverse @ (self.estimate - chart.origin)
+        self.start = coordinates.inverse @ (self.estimate - coordinates.origin)
         self.scale = np.ones(len(self.start))
         self.domain = Domain.whole(len(self.start))
 
@@ -111,11 +112,11 @@ class Likelihood:
     @property
     def is_held(self) -> Array:
         """Which parameters keep one value."""
-        return self.linear & ~self.chart.basis.any(axis=1)
+        return self.linear & ~self.coordinates.basis.any(axis=1)
 
     def move_estimate(self, params: Array) -> None:
         """Change the estimate of parameters that are linear in the coordinates."""
-        self.start = self.start + self.chart.inverse @ (params - self.estimate)
+        self.start = self.start + self.coordinates.inverse @ (params - self.estimate)
         self.estimate = params
 
     def restrict(self, lower: Array, upper: Array) -> None:
@@ -139,8 +140,10 @@ class Likelihood:
 
     def constrain(self, rows: Array, lower: Any, upper: Any) -> None:
         """Keep linear functions of the parameters between limits."""
-        shift = rows @ self.chart.origin
-        self.domain = self.domain.between(self.chart.weights(rows), lower - shift, upper - shift)
+        shift = rows @ self.coordinates.origin
+        self.domain = self.domain.between(
+            self.coordinates.weights(rows), lower - shift, upper - shift
+        )
 
     def from_optimizer(self, bounds: Array) -> Array | None:
         """Rows of bounds on the optimizer's parameters, as bounds on the model's if they are."""
@@ -152,7 +155,7 @@ class Likelihood:
 
     def unclipped(self, x: Array) -> Array:
         """The model's parameters at a point, even beyond their bounds."""
-        return x.copy() if self._is_plain else self.chart.origin + self.chart.basis @ x
+        return x.copy() if self._is_plain else self.coordinates.origin + self.coordinates.basis @ x
 
     def params(self, x: Array) -> Array:
         """The model's parameters at a point."""
@@ -275,7 +278,7 @@ class Likelihood:
             return self.evaluate(points, np.eye(points.shape[1]))[0]
         return np.array([self.value(x) if self.inside(x) else np.nan for x in points])
 
-    def higher_order(self, top: Array, steps: Array) -> tuple[Array, Array] | None:
+    def higher_order(self, mle: Array, steps: Array) -> tuple[Array, Array] | None:
         """If they are cheap, the third and fourth derivatives along each row of a matrix.
 
         The third is a vector: the gradient of the second derivative along the row.
@@ -290,7 +293,7 @@ class Likelihood:
         """The terms of ``value`` for independent observations, if there are such."""
         return None
 
-    def recession(self, top: Array, target: Array) -> Array | None:
+    def recession(self, mle: Array, target: Array) -> Array | None:
         """A direction that raises the target and provably never lowers the likelihood."""
         return None
 

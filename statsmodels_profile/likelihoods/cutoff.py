@@ -44,13 +44,13 @@ class Cutoff:
             return special.chdtrc(targets, statistic)
         return special.fdtrc(targets, self.df, statistic / targets)
 
-    def statistic(self, top: float, value: float) -> float:
+    def statistic(self, mle: float, value: float) -> float:
         """The likelihood-ratio statistic of a value against the maximum."""
-        return 2 * (top - value)
+        return 2 * (mle - value)
 
-    def threshold(self, top: float, statistic: float) -> float:
+    def threshold(self, mle: float, statistic: float) -> float:
         """The value that has this statistic."""
-        return top - statistic / 2
+        return mle - statistic / 2
 
     def __str__(self) -> str:
         return "chi-square(1)" if self.df == math.inf else f"t({self.df:g}) squared"
@@ -76,11 +76,11 @@ class DispersionCutoff(Cutoff):
         """The ratio at which it is."""
         return _where_least(lambda r: -self.saturated(r) - value / r)
 
-    def statistic(self, top: float, value: float) -> float:
-        return 2 * (self.loglike(top) - self.loglike(value))
+    def statistic(self, mle: float, value: float) -> float:
+        return 2 * (self.loglike(mle) - self.loglike(value))
 
-    def threshold(self, top: float, statistic: float) -> float:
-        level = self.loglike(top) - statistic / 2
+    def threshold(self, mle: float, statistic: float) -> float:
+        level = self.loglike(mle) - statistic / 2
         ratio = _where_least(lambda r: r * (level - self.saturated(r)))
         return ratio * (level - self.saturated(ratio))
 
@@ -94,11 +94,11 @@ class ExtraSquaresCutoff(Cutoff):
 
     nobs: int
 
-    def statistic(self, top: float, value: float) -> float:
-        return self.df * float(special.expm1(2 * (top - value) / self.nobs))
+    def statistic(self, mle: float, value: float) -> float:
+        return self.df * float(special.expm1(2 * (mle - value) / self.nobs))
 
-    def threshold(self, top: float, statistic: float) -> float:
-        return top - self.nobs / 2 * math.log1p(statistic / self.df)
+    def threshold(self, mle: float, statistic: float) -> float:
+        return mle - self.nobs / 2 * math.log1p(statistic / self.df)
 
 
 def _where_least(function: Callable[[float], float]) -> float:

@@ -27,20 +27,20 @@ from ..solver import (
 )
 from ..solver.barrier import geometric_shares
 from ..solver.domain import CANCELLED, unit_of
-from ..solver.inestimable import PATIENCE, WELL_OUT
-from ..solver.maximum import RISING
+from ..solver.maximize import RISING
 from ..solver.noise import NOISE_SAFETY
 from ..solver.problem import NOISE_DEVIATIONS
+from ..solver.unbounded import PATIENCE, WELL_OUT
 from .base import Likelihood
 from .natural_bounds import REACH, NaturalBounds
 from .probing import RETREAT_LOSS, probe_scale
 from .reduction import Reduction, reduce
 
-# Searches may begin this far below the peak, in log-likelihood.
+# Searches may begin this far below the supremum, in log-likelihood.
 NEAR_PEAK = 1.0
-# A peak that is this far above where derivatives work may not be the last word.
+# A supremum that is this far above where derivatives work may not be the last word.
 CREEP = 1e-3
-# A top that is this much higher than the last, and that much narrower than both it and its own
+# A maximum that is this much higher than the last, and that much narrower than both it and its own
 # coordinates, is a singularity at which only floating point has ended the ascent.
 SPIKE_HEIGHT, SPIKE_WIDTH = 5.0, 1e-6
 # In whitened coordinates, a standard error of this many scales means near separation.
@@ -55,15 +55,15 @@ NEAREST, ONE_PIECE = 0.05, 2.0
 class Fit:
     """The highest point known of a likelihood, and what all searches from it share.
 
-    The threshold hangs from ``peak``. Searches begin at ``top``, the same point unless the
+    The threshold hangs from ``supremum``. Searches begin at ``mle``, the same point unless the
     derivatives overflow there or drown in rounding error.
     """
 
-    top: Sample
-    peak: Sample
+    mle: Sample
+    supremum: Sample
     #: Whether there is a maximum.
     settled: bool
-    #: Whether the derivatives at ``top`` show it.
+    #: Whether the derivatives at ``mle`` show it.
     smooth: bool
     #: What the design leaves undetermined there, if anything.
     reduction: Reduction | None = None
@@ -80,28 +80,28 @@ class Fit:
         self.bounds.try_round_limits(begin, np.diag(likelihood.scale))
         likelihood.find_walls(begin)
         self._ascend(begin, Sample(likelihood.start, self.fitted_value))
-        if not self.smooth and self.top.x is not begin and likelihood.find_walls(self.top.x):
-            self._ascend(self.top.x, Sample(self.top.x, self.top.value))
+        if not self.smooth and self.mle.x is not begin and likelihood.find_walls(self.mle.x):
+            self._ascend(self.mle.x, Sample(self.mle.x, self.mle.value))
         if self.settled and not likelihood.has_known_domain:
-            self.bounds.try_round_limits(self.top.x, self._reach)
+            self.bounds.try_round_limits(self.mle.x, self._reach)
             del self.quick  # which holds the domain
 
     @property
     def _reach(self) -> Array:
         """`spread`; but where there are no standard errors, zero is never too far."""
-        sizes = self.likelihood.scale + 2 * np.abs(self.top.x) / REACH
+        sizes = self.likelihood.scale + 2 * np.abs(self.mle.x) / REACH
         return self.spread if self.is_regular else np.diag(sizes)
 
     def look_for_more_bounds(self) -> bool:
         """Look farther, and at any value, which is costly. True if there are new bounds."""
-        if self.likelihood.has_known_domain or not self.bounds.look_farther(self.top, self._reach):
+        if self.likelihood.has_known_domain or not self.bounds.look_farther(self.mle, self._reach):
             return False
         del self.quick
         return True
 
     def barrier_to(self, point: Sample, start: Sample | None = None) -> Barrier | None:
         """A pole or a NaN on the straight way to a point, from the maximum or another one."""
-        likelihood, start = self.likelihood, start or self.top
+        likelihood, start = self.likelihood, start or self.mle
         if likelihood.has_known_domain:
             return None
         shares = geometric_shares(self._length(point.x - start.x) / ONE_PIECE)
@@ -116,13 +116,14 @@ class Fit:
     def ascend_from(self, point: Sample) -> bool:
         """Move the maximum to the mode above a higher point, if there is one."""
         likelihood, state, scale = self.likelihood, self.state(), self.likelihood.scale
-        before, self.settled = self.peak, False
+        before, self.settled = self.supremum, False
         for name in ("quick", "inner", "drawn_in", "relative_covariance"):
             self.__dict__.pop(name, None)
         with contained():
             self._ascend(likelihood.resume(point.x), point)
         has_failed = not self.settled or (
-            self.peak.value > before.value + SPIKE_HEIGHT and self._is_false_top(before.x, scale)
+            self.supremum.value > before.value + SPIKE_HEIGHT
+            and self._is_false_top(before.x, scale)
         )
         if has_failed:
             self.restore(state)
@@ -130,11 +131,11 @@ class Fit:
 
     def _is_false_top(self, before: Array, scale: Array) -> bool:
         """Whether the rise goes on, outward or to zero, or only floating point has ended it."""
-        likelihood, x = self.likelihood, self.peak.x
+        likelihood, x = self.likelihood, self.supremum.x
         inward = np.where(np.abs(x) < SPIKE_WIDTH * scale, x / 2, x)
         onward = likelihood.domain.clip(np.array([2 * x - before, inward]))
         widths = probe_scale(likelihood.value, x, likelihood.domain) / np.minimum(scale, np.abs(x))
-        gains = likelihood.values(onward) - self.peak.value
+        gains = likelihood.values(onward) - self.supremum.value
         return bool(np.any(widths < SPIKE_WIDTH) or np.any(gains > CREEP + self.error))
 
     def state(self) -> dict[str, Any]:
@@ -149,41 +150,41 @@ class Fit:
     @exploring()
     def valley_before(self, point: Sample) -> Sample | None:
         """The lowest of some points on the way to a higher one, if it is below the maximum."""
-        way = point.x - self.top.x
-        places = (self.top.x + s * way for s in geometric_shares(self._length(way) / NEAREST))
+        way = point.x - self.mle.x
+        places = (self.mle.x + s * way for s in geometric_shares(self._length(way) / NEAREST))
         points = [Sample(x, np.nan_to_num(self.likelihood.value(x), nan=-np.inf)) for x in places]
-        lowest = min([self.top, *points], key=lambda each: each.value)
-        return lowest if lowest.value <= self.top.value - CREEP else None
+        lowest = min([self.mle, *points], key=lambda each: each.value)
+        return lowest if lowest.value <= self.mle.value - CREEP else None
 
     def _ascend(self, begin: Array, known: Sample) -> None:
         likelihood = self.likelihood
         start = known if begin is known.x else Sample(begin, likelihood.value(begin))
         found = find_maximum(likelihood.problem(), start, self.settings)
-        self.top, self.peak, self.settled, self.smooth = found
+        self.mle, self.supremum, self.settled, self.smooth = found
         if self.is_above_peak(known) and likelihood.domain.contains(known.x, likelihood.scale):
-            self.peak = known
-        if self.top.value < self.peak.value - NEAR_PEAK:
-            self.top, self.smooth = self.peak, False
+            self.supremum = known
+        if self.mle.value < self.supremum.value - NEAR_PEAK:
+            self.mle, self.smooth = self.supremum, False
         #: Whether the likelihood still rises along a ridge that cannot be followed.
-        self.is_creeping = self.peak.value > self.top.value + CREEP
-        is_as_begun = np.all(np.abs(self.top.x - begin) < likelihood.scale)  # which was drawn in
-        if not is_as_begun and (inner := likelihood.drawn_in(self.top.x)) is not self.top.x:
-            self.top, self.smooth = Sample(inner, likelihood.value(inner)), False
+        self.is_creeping = self.supremum.value > self.mle.value + CREEP
+        is_as_begun = np.all(np.abs(self.mle.x - begin) < likelihood.scale)  # which was drawn in
+        if not is_as_begun and (inner := likelihood.drawn_in(self.mle.x)) is not self.mle.x:
+            self.mle, self.smooth = Sample(inner, likelihood.value(inner)), False
         is_candidate = likelihood.has_design and self.settled and self.smooth
-        self.reduction = reduce(self.problem(), self.top) if is_candidate else None
+        self.reduction = reduce(self.problem(), self.mle) if is_candidate else None
         if self.reduction:
-            self.top = self.reduction.top
-            self.peak = max(self.top, self.peak, key=lambda point: point.value)
+            self.mle = self.reduction.mle
+            self.supremum = max(self.mle, self.supremum, key=lambda point: point.value)
 
     def is_above_peak(self, point: Sample, margin: float = 0.0) -> bool:
-        """Whether a point is higher than the peak by a margin, and not by its error."""
-        gain = point.value - self.peak.value - margin
+        """Whether a point is higher than the supremum by a margin, and not by its error."""
+        gain = point.value - self.supremum.value - margin
         return gain > 0 and gain > NOISE_SAFETY * self.likelihood.noise_at(point.x)
 
     @property
     def error(self) -> float:
         """The error in a value near the maximum."""
-        return NOISE_DEVIATIONS * self.likelihood.noise + CANCELLED * abs(self.top.value)
+        return NOISE_DEVIATIONS * self.likelihood.noise + CANCELLED * abs(self.mle.value)
 
     @property
     def failure(self) -> Stop:
@@ -193,14 +194,14 @@ class Fit:
 
     def problem(self) -> Problem:
         """The solver's view, for one search."""
-        return self.likelihood.problem(self.top)
+        return self.likelihood.problem(self.mle)
 
     def optimum(self, target: Array | None = None) -> Optimum:
         """The same with the maximum, or the best substitute for a linear target to start from."""
-        top, scale = self.top, self.likelihood.scale
-        if target is not None and abs(target @ (self.inner.x - top.x)) > unit_of(target, scale):
-            top = self.inner
-        return Optimum(self.likelihood.problem(top), top, self.settings, self.spread)
+        mle, scale = self.mle, self.likelihood.scale
+        if target is not None and abs(target @ (self.inner.x - mle.x)) > unit_of(target, scale):
+            mle = self.inner
+        return Optimum(self.likelihood.problem(mle), mle, self.settings, self.spread)
 
     @cached_property
     @exploring()
@@ -209,16 +210,16 @@ class Fit:
 
         From far out, too little of the ridge is left within floating point to see it level off.
         """
-        problem, top = self.problem(), self.top
-        sizes = np.abs(top.x / problem.scale)
+        problem, mle = self.problem(), self.mle
+        sizes = np.abs(mle.x / problem.scale)
         if problem.concave or not sizes.max(initial=0) > FAR_OUT or self._is_well_conditioned:
-            return top
+            return mle
         j = int(np.argmax(sizes))
-        inward = -np.sign(top.x) * np.eye(len(sizes))[j]
+        inward = -np.sign(mle.x) * np.eye(len(sizes))[j]
         domain = problem.domain.between(inward[None], -np.inf, -WELL_OUT * problem.scale[j])
         settings = Settings(tol=RETREAT_LOSS, maxiter=PATIENCE)
-        level = self.peak.value - RETREAT_LOSS
-        return find_end(replace(problem, domain=domain), top, inward, level, settings).point
+        level = self.supremum.value - RETREAT_LOSS
+        return find_end(replace(problem, domain=domain), mle, inward, level, settings).point
 
     @property
     def _is_well_conditioned(self) -> bool:
@@ -228,9 +229,9 @@ class Fit:
     @cached_property
     def quick(self) -> QuickStart:
         """The start that all ends share."""
-        top = self.top if self.smooth else Sample(self.top.x, self.top.value)
+        mle = self.mle if self.smooth else Sample(self.mle.x, self.mle.value)
         flat = self.reduction.flat.shape[1] if self.reduction else 0
-        return QuickStart(self.problem(), top, self.likelihood.evaluate, flat)
+        return QuickStart(self.problem(), mle, self.likelihood.evaluate, flat)
 
     @property
     def frame(self) -> Array | None:
@@ -241,7 +242,7 @@ class Fit:
     @cached_property
     def drawn_in(self) -> Sample:
         """The maximum, with the rows that it fits perfectly drawn back in."""
-        return self.reduction.drawn_in(self.problem(), self.top) if self.reduction else self.top
+        return self.reduction.drawn_in(self.problem(), self.mle) if self.reduction else self.mle
 
     def determines(self, gradients: Array) -> bool:
         """Whether the maximum is regular as far as targets with some gradients can tell."""
@@ -254,10 +255,10 @@ class Fit:
         """Wald's covariance along ``quick.frame``, where it is about the identity."""
         frame = self.quick.frame
         assert frame is not None
-        information = self.likelihood.information(self.top.x, frame)
+        information = self.likelihood.information(self.mle.x, frame)
         if information is None or not np.isfinite(information).all():
             # The frame's own Hessian may be from one step before the maximum.
-            information = -frame.T @ self.problem().hessian(self.top.x) @ frame
+            information = -frame.T @ self.problem().hessian(self.mle.x) @ frame
         return np.linalg.pinv(information) if np.isfinite(information).all() else information
 
     @property
@@ -277,7 +278,7 @@ class Fit:
 
     def threshold(self, statistic: float) -> float:
         """The value at which the likelihood-ratio statistic has a given size."""
-        key = self.peak.value, statistic  # with a dispersion it takes a search
+        key = self.supremum.value, statistic  # with a dispersion it takes a search
         if key not in self._thresholds:
             self._thresholds[key] = self.likelihood.cutoff.threshold(*key)
         return self._thresholds[key]
@@ -286,4 +287,4 @@ class Fit:
         """The likelihood-ratio statistic of a value."""
         if not math.isfinite(value):
             return -value
-        return max(self.likelihood.cutoff.statistic(self.peak.value, value), 0.0)
+        return max(self.likelihood.cutoff.statistic(self.supremum.value, value), 0.0)

@@ -82,14 +82,14 @@ class NaturalBounds:
                     if _ends_at(likelihood, x, bound):
                         self._declare(bound)
 
-    def look_farther(self, top: Sample, frame: Array) -> bool:
+    def look_farther(self, mle: Sample, frame: Array) -> bool:
         """Look, once, wherever an exploration may go. True if there are new bounds."""
         count = len(self.found)
         if not self._has_looked_farther:
             self._has_looked_farther = True
             # A rate of the wrong sign can be explosive.
-            self.try_round_limits(top.x, FARTHER * frame, across_zero=False)
-            bounds, self.planes = _poles_on_axes(self.likelihood, top, frame)
+            self.try_round_limits(mle.x, FARTHER * frame, across_zero=False)
+            bounds, self.planes = _poles_on_axes(self.likelihood, mle, frame)
             for bound in bounds:
                 self._declare(bound)
         return len(self.found) > count
@@ -102,10 +102,10 @@ class NaturalBounds:
 
 @exploring()
 def _poles_on_axes(
-    likelihood: Likelihood, top: Sample, frame: Array
+    likelihood: Likelihood, mle: Sample, frame: Array
 ) -> tuple[list[Bound], list[Plane]]:
     """A pole on each side of each parameter: a bound if it stays there when the others move."""
-    params, bounds, planes = likelihood.params(top.x), list[Bound](), list[Plane]()
+    params, bounds, planes = likelihood.params(mle.x), list[Bound](), list[Plane]()
 
     def pole(x: Array, j: int, values: Sequence[float], breaks: Sequence[float]) -> Array | None:
         ends = (moved_to(likelihood, x, j, value) for value in values)
@@ -117,13 +117,13 @@ def _poles_on_axes(
         far = params[j] + side * reach
         if not likelihood.lower[j] < far < likelihood.upper[j]:
             continue
-        if (bracket := pole(top.x, j, (params[j], far), geometric_shares(REACH / 2))) is None:
+        if (bracket := pole(mle.x, j, (params[j], far), geometric_shares(REACH / 2))) is None:
             continue
         around = bracket + (bracket - bracket[::-1]) * WIDER
-        if pole(_aside(likelihood, top.x, j), j, around.tolist(), ()) is not None:
+        if pole(_aside(likelihood, mle.x, j), j, around.tolist(), ()) is not None:
             bounds.append(Bound(j, side, float(bracket[0])))
         else:
-            planes += _tangent(likelihood, *(moved_to(likelihood, top.x, j, v) for v in around))
+            planes += _tangent(likelihood, *(moved_to(likelihood, mle.x, j, v) for v in around))
     return bounds, planes
 
 
@@ -139,7 +139,7 @@ def _tangent(likelihood: Likelihood, near: Array, far: Array) -> list[Plane]:
 def _sides(likelihood: Likelihood, frame: Array) -> Iterator[tuple[int, int, float]]:
     """Each side of each free parameter, with how far to look there."""
     if not (likelihood.has_known_domain or likelihood.noise > NOISY):
-        errors = np.linalg.norm(likelihood.chart.basis @ frame, axis=1)
+        errors = np.linalg.norm(likelihood.coordinates.basis @ frame, axis=1)
         for j in np.flatnonzero(likelihood.linear & ~likelihood.is_held).tolist():
             yield from ((j, side, REACH * errors[j]) for side in (-1, 1))
 
@@ -154,16 +154,16 @@ def _aside(likelihood: Likelihood, x: Array, position: int) -> Array:
 
 def moved_to(likelihood: Likelihood, x: Array, position: int, value: float) -> Array:
     """A point with one parameter at another value, and the others as they are if they can be."""
-    row, scale = likelihood.chart.basis[position], likelihood.scale
-    lead = row * (scale / np.abs(row * scale).max()) ** 2
-    lead = lead / (row @ lead)
-    return x - lead * likelihood.unclipped(x)[position] + lead * value
+    row, scale = likelihood.coordinates.basis[position], likelihood.scale
+    target_step = row * (scale / np.abs(row * scale).max()) ** 2
+    target_step = target_step / (row @ target_step)
+    return x - target_step * likelihood.unclipped(x)[position] + target_step * value
 
 
 def _ends_at(likelihood: Likelihood, x: Array, bound: Bound) -> bool:
     """Whether the likelihood ends at a limit, and does so for other values of the rest too."""
     j, side, limit = bound
-    unit = float(np.linalg.norm(likelihood.chart.basis[j] * likelihood.scale))
+    unit = float(np.linalg.norm(likelihood.coordinates.basis[j] * likelihood.scale))
     distance = max(abs(likelihood.params(x)[j] - limit), unit)
 
     def at(start: Array, share: float) -> float:

@@ -18,7 +18,7 @@ from ..solver import EPS, Array, Problem, Sample, exploring, first_barrier
 from ..solver.noise import LONGEST, NOISY, noise_along, probe_steps, rounding_noise
 from ..solver.point import COARSE
 from .base import Likelihood
-from .chart import Chart
+from .coordinates import Coordinates
 from .cutoff import Cutoff
 from .differences import Differences
 from .probing import RETREAT_LOSS, groups, is_minimum, off_plateau, probe_scale
@@ -240,7 +240,7 @@ class Callables(Numerical):
         super().__init__(None, estimate, names, Cutoff())
         self.loglike, self.score, self.second = functions
         self.has_score, self.has_hessian = self.score is not None, self.second is not None
-        self.use_chart(Chart.holding(estimate))
+        self.use_coordinates(Coordinates.holding(estimate))
 
     def value(self, x: Array) -> float:
         return self.walls.value(self._value, x) if self.walls else self._value(x)
@@ -266,7 +266,9 @@ class Callables(Numerical):
         return shaped(self.guarded(function, self.params(x), shape), shape)
 
     def gradient(self, x: Array) -> Array:
-        return self._derivative(self.score, x, 1) @ self.chart.basis
+        return self._derivative(self.score, x, 1) @ self.coordinates.basis
 
     def hessian(self, x: Array) -> Array:
-        return self.chart.basis.T @ self._derivative(self.second, x, 2) @ self.chart.basis
+        return (
+            self.coordinates.basis.T @ self._derivative(self.second, x, 2) @ self.coordinates.basis
+        )

@@ -36,7 +36,7 @@ class Reduction(NamedTuple):
     maximum has gone in the flat ones: a direction along which the likelihood never falls.
     """
 
-    top: Sample
+    mle: Sample
     flat: Array
     curved: Array
     away: Array
@@ -44,7 +44,7 @@ class Reduction(NamedTuple):
     @property
     def centre(self) -> Array:
         """The maximum without its way out: a point at which no coefficient has diverged."""
-        return self.top.x - (1 + DEEPER) * self.away
+        return self.mle.x - (1 + DEEPER) * self.away
 
     def is_estimable(self, gradients: Array) -> Array:
         """For a gradient or each row of a matrix, whether the remaining rows determine it."""
@@ -98,29 +98,29 @@ def flat_directions(hessian: Array, scale: Array) -> tuple[Array, Array, Array]:
     return curvature, scale[:, None] * rotation, np.abs(curvature) < FLAT
 
 
-def reduce(problem: Problem, top: Sample) -> Reduction | None:
+def reduce(problem: Problem, mle: Sample) -> Reduction | None:
     """The reduction at a maximum, if that is degenerate in this way and in no other."""
-    if top.hessian is None or not np.isfinite(top.hessian).all():
+    if mle.hessian is None or not np.isfinite(mle.hessian).all():
         return None
-    curvature, axes, is_flat = flat_directions(top.hessian, problem.scale)
+    curvature, axes, is_flat = flat_directions(mle.hessian, problem.scale)
     if is_flat.all() or not is_flat.any() or curvature[~is_flat].min() < CURVED:
         return None
 
     def away_along(flat: Array) -> Array:
-        return flat @ (top.x / problem.scale**2 @ flat)
+        return flat @ (mle.x / problem.scale**2 @ flat)
 
     # Deeper still, the Hessian is that of the remaining rows to the last digit.
-    x = top.x + DEEPER * away_along(axes[:, is_flat])
+    x = mle.x + DEEPER * away_along(axes[:, is_flat])
     if not np.isfinite(hessian := problem.hessian(x)).all():
         return None
     _, axes, is_flat = flat_directions(hessian, problem.scale)
     away = away_along(flat := axes[:, is_flat])
     length = min(ASIDE, float(np.linalg.norm(away / problem.scale))) or ASIDE
-    x, aside = top.x + DEEPER * away, length * flat @ irregular(flat.shape[1])
+    x, aside = mle.x + DEEPER * away, length * flat @ irregular(flat.shape[1])
     proofs = x, x + PROOF * away + aside, x + PROOF * away - aside
     if not all(problem.domain.contains(point, problem.scale) for point in proofs):
         return None
     values = np.array([*map(problem.loglike, proofs)])
-    if not np.all(values >= top.value - FLAT):
+    if not np.all(values >= mle.value - FLAT):
         return None
     return Reduction(Sample(x, values[0], None, hessian), flat, axes[:, ~is_flat], away)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..solver import Array, Domain
 from .base import Component, Index, Likelihood
-from .chart import Chart
+from .coordinates import Coordinates
 from .numerical import Numerical
 
 
@@ -22,7 +22,7 @@ class Wrapper(Likelihood):
     ``embedding`` carries this one's coordinates to those of the inner one.
     """
 
-    def __init__(self, inner: Likelihood, embedding: Chart) -> None:
+    def __init__(self, inner: Likelihood, embedding: Coordinates) -> None:
         super().__init__(inner.model, inner.estimate, inner.names, inner.cutoff)
         self.inner, self.embedding = inner, embedding
         self.sides, self.row_inputs, self.refitted = inner.sides, inner.row_inputs, inner.refitted
@@ -30,7 +30,7 @@ class Wrapper(Likelihood):
         self.predicts_many, self.has_known_domain = inner.predicts_many, inner.has_known_domain
         self.incomparable, self.robust = inner.incomparable, inner.robust
         self.is_as_fitted, self.observation_inputs = inner.is_as_fitted, inner.observation_inputs
-        self.use_chart(embedding.within(inner.chart))
+        self.use_coordinates(embedding.within(inner.coordinates))
         self.start = embedding.inverse @ (inner.start - embedding.origin)
         self.lower, self.upper, self._is_bounded = inner.lower, inner.upper, True
         rows, limits = inner.domain.rows, inner.domain.limits
@@ -132,19 +132,19 @@ class Subspace(NumericalWrapper):
                 "A correlated random effect, or a fixed effect under REML, cannot be held. "
                 "Refit with free=, or with reml=False."
             )
-        weights, gaps = inner.chart.weights(rows), values - rows @ inner.estimate
+        weights, gaps = inner.coordinates.weights(rows), values - rows @ inner.estimate
         moves = weights.any(axis=1)
         point = inner.start + np.linalg.lstsq(weights, gaps, rcond=None)[0]
-        super().__init__(inner, Chart.constrained(point, weights[moves], inner.scale))
+        super().__init__(inner, Coordinates.constrained(point, weights[moves], inner.scale))
         self.concave, self.has_design = inner.concave, inner.has_design
         self.has_score = self.has_hessian = True
         if isinstance(inner, Numerical):
             self.has_score, self.has_hessian = inner.has_score, inner.has_hessian
             self.handed_in = inner.handed_in
-        # Rounding in the charts must not move a parameter that is held by itself.
+        # Rounding in the change of coordinates must not move a parameter that is held by itself.
         for row, value in zip(rows[moves], values[moves], strict=True):
             if np.count_nonzero(row) == 1:
-                self.chart.origin[row != 0] = value / row.sum()
+                self.coordinates.origin[row != 0] = value / row.sum()
         if inner.substitute:
             self.substitute = Subspace(inner.substitute, rows, values)
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from ..exceptions import UnsupportedModelError
 from ..likelihoods.base import describe
-from ..likelihoods.chart import whiten
+from ..likelihoods.coordinates import whiten
 from ..likelihoods.numerical import Numerical
 from ..solver import Array
 from .formula import Formula
@@ -31,10 +31,10 @@ class ConditionalPoisson(Numerical, Formula):
         super().__init__(*describe(results))
         responses, designs, offsets = zip(*informative_groups(self.model), strict=True)
         self.y, self.offset = np.concatenate(responses), np.concatenate(offsets)
-        chart, self.design = whiten(
+        coordinates, self.design = whiten(
             np.vstack([design - design[0] for design in designs]).astype(float)
         )
-        self.use_chart(chart)
+        self.use_coordinates(coordinates)
         sizes = np.array([len(y) for y in responses])
         self.present = np.arange(sizes.max()) < sizes[:, None]
         self.totals = np.array([y.sum() for y in responses])

@@ -12,7 +12,7 @@ from statsmodels.discrete import discrete_model
 
 from ..exceptions import UnsupportedModelError
 from ..likelihoods.base import Index, describe, total_offset
-from ..likelihoods.chart import BLOCK, Chart, whiten
+from ..likelihoods.coordinates import BLOCK, Coordinates, whiten
 from ..likelihoods.monotone import EXP, IDENTITY
 from ..solver import EPS, Array
 from .count_laws import Counts, GeneralizedPoisson, Law, NegativeBinomial, Truncated
@@ -67,10 +67,10 @@ class CountModel(Formula):
         self.counts, self.offset = Counts(self.model.endog), total_offset(self.model)
         self.parts, self.vectorized = self.set_up(), len(self.counts.y)
         self.main = max(i for i, part in enumerate(self.parts) if part == "exog")
-        charts, self.designs = zip(*map(self._whitened, self.parts), strict=True)
-        edges = np.cumsum([0, *(len(chart.origin) for chart in charts)])
+        parts, self.designs = zip(*map(self._whitened, self.parts), strict=True)
+        edges = np.cumsum([0, *(len(coordinates.origin) for coordinates in parts)])
         self.groups = [slice(a, b) for a, b in pairwise(edges)]
-        self.use_chart(Chart.joined(charts))
+        self.use_coordinates(Coordinates.joined(parts))
         for part, group in zip(self.parts, self.groups, strict=True):
             if not isinstance(part, str):
                 self.bound(group, lower=part)
@@ -89,10 +89,10 @@ class CountModel(Formula):
         self.law = law_of(self.model)
         return parts_of(self.law)
 
-    def _whitened(self, part: str | float) -> tuple[Chart, Array | None]:
+    def _whitened(self, part: str | float) -> tuple[Coordinates, Array | None]:
         if isinstance(part, str):
             return whiten(np.asarray(getattr(self.model, part), float))
-        return Chart.holding(np.zeros(1)), None
+        return Coordinates.holding(np.zeros(1)), None
 
     def prepare(self) -> Array:
         self.start = self.domain.clip(self.start)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..exceptions import UnsupportedModelError
 from ..likelihoods.base import Index, Likelihood, describe
-from ..likelihoods.chart import weighted_gram, whiten
+from ..likelihoods.coordinates import weighted_gram, whiten
 from ..likelihoods.monotone import EXP, IDENTITY
 from ..solver import EPS, Array
 from .formula import Formula
@@ -79,8 +79,8 @@ class Cox(Hazards, Formula):
         design, self.offset, self.first, self.last, self.fails = (
             np.concatenate(parts) for parts in zip(*_strata(surv), strict=True)
         )
-        chart, self.design = whiten(design, np.full(len(design), self.fails.mean()))
-        self.use_chart(chart)
+        coordinates, self.design = whiten(design, np.full(len(design), self.fails.mean()))
+        self.use_coordinates(coordinates)
         self.vectorized = len(design)
         self.count = count = sum(map(len, surv.ufailt))
         rows, late = np.arange(len(design)), self.first > 0
@@ -142,8 +142,8 @@ class Cox(Hazards, Formula):
     def _exact_term(self, eta: Array, time: int, order: int) -> Any:
         """One event time's share of the value, the gradient or the Hessian."""
         rows = np.flatnonzero((self.first <= time) & (time <= self.last))
-        top, fails = rows[np.argmax(eta[rows])], self.fails[rows] & (self.last[rows] == time)
-        design, eta = self.design[rows] - self.design[top], eta[rows] - eta[top]
+        mle, fails = rows[np.argmax(eta[rows])], self.fails[rows] & (self.last[rows] == time)
+        design, eta = self.design[rows] - self.design[mle], eta[rows] - eta[mle]
         weights = np.exp(eta) * (1 - np.outer(self.shares[self.times == time], fails))
         totals = weights.sum(axis=1)
         if order == 0:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import integrate
 
 from ..likelihoods.base import Likelihood
-from ..likelihoods.chart import Chart
+from ..likelihoods.coordinates import Coordinates
 from ..likelihoods.verifier import shaped
 from ..likelihoods.wrappers import NumericalWrapper
 from ..solver import EPS, Array
@@ -45,7 +45,7 @@ class Formula(Likelihood):
     @property
     def own_error(self) -> float:
         """The relative error of the model's own methods, which see only the parameters."""
-        return ROUNDINGS * EPS * self.chart.condition
+        return ROUNDINGS * EPS * self.coordinates.condition
 
     def own_value(self, x: Array) -> float:
         """The log-likelihood by the model's own ``loglike``."""
@@ -66,7 +66,7 @@ class Own(NumericalWrapper):
     inner: Formula
 
     def __init__(self, formula: Formula) -> None:
-        super().__init__(formula, Chart.holding(formula.start))
+        super().__init__(formula, Coordinates.holding(formula.start))
         self.has_score, self.has_hessian = (
             formula.has_own_derivatives and own_method(formula.model, name) is not None
             for name in ("score", "hessian")
@@ -95,10 +95,10 @@ class Own(NumericalWrapper):
         return shaped(self.guarded(method, params, shape), shape)
 
     def gradient(self, x: Array) -> Array:
-        return self._derivative("score", x, 1) @ self.chart.basis
+        return self._derivative("score", x, 1) @ self.coordinates.basis
 
     def hessian(self, x: Array) -> Array:
-        return self.chart.basis.T @ self._derivative("hessian", x, 2) @ self.chart.basis
+        return self.coordinates.basis.T @ self._derivative("hessian", x, 2) @ self.coordinates.basis
 
 
 class QuasiLikelihood(Own):

@@ -19,7 +19,7 @@ from scipy import linalg, sparse
 from statsmodels.regression.mixed_linear_model import MixedLMParams
 
 from ..likelihoods.base import Component, Index, describe
-from ..likelihoods.chart import RANK_TOLERANCE, Chart, whiten
+from ..likelihoods.coordinates import RANK_TOLERANCE, Coordinates, whiten
 from ..likelihoods.monotone import IDENTITY
 from ..likelihoods.numerical import Numerical
 from ..solver import Array
@@ -125,14 +125,14 @@ class Mixed(Numerical, Formula):
         ]
         ratios = np.linalg.solve(self.mixing, np.linalg.solve(self.mixing, ratios).T)
         terms[factored] = _cholesky(ratios)[rows, columns][factored[: len(rows)]]
-        self.terms = Chart.holding(terms, list(np.flatnonzero(~free)))
+        self.terms = Coordinates.holding(terms, list(np.flatnonzero(~free)))
         effects = (
-            Chart.holding(self.estimate[: self.k_fe], range(self.k_fe))
+            Coordinates.holding(self.estimate[: self.k_fe], range(self.k_fe))
             if self.restricted
             else self.effects
         )
-        spread = Chart(np.zeros(0), np.zeros((0, 1)), np.zeros((1, 0)), np.zeros(1))
-        self.use_chart(Chart.joined([effects, self.terms, spread]))
+        spread = Coordinates(np.zeros(0), np.zeros((0, 1)), np.zeros((1, 0)), np.zeros(1))
+        self.use_coordinates(Coordinates.joined([effects, self.terms, spread]))
         self.first = effects.basis.shape[1]
         self.start[self.first :] = [*terms[free], math.log(results.scale) / 2]
         self.linear = np.r_[np.full(self.k_fe, not self.restricted), ~factored]

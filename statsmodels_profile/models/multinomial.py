@@ -11,7 +11,7 @@ from scipy import linalg, special
 from statsmodels.base.data import PandasData
 
 from ..likelihoods.base import Likelihood
-from ..likelihoods.chart import Chart, whiten
+from ..likelihoods.coordinates import Coordinates, whiten
 from ..likelihoods.cutoff import Cutoff
 from ..solver import Array
 from .conditional import no_group_effects
@@ -53,9 +53,9 @@ class Multinomial(Formula):
         model, estimate = results.model, np.array(results.params, float).ravel(order="F")
         super().__init__(model, estimate, range(len(estimate)), Cutoff.of(results))
         _label(self, by_category=True)
-        chart, self.design = whiten(np.asarray(model.exog, float))
+        coordinates, self.design = whiten(np.asarray(model.exog, float))
         self.chosen, self.vectorized = np.asarray(model.wendog, float), len(self.design)
-        self.use_chart(Chart.joined([chart] * (model.J - 1)))
+        self.use_coordinates(Coordinates.joined([coordinates] * (model.J - 1)))
         #: The sufficient statistics.
         self.totals = np.ravel(self.chosen[:, 1:].T @ self.design)
 
@@ -68,13 +68,13 @@ class Multinomial(Formula):
         for rows in row_blocks(len(self.design), len(coefficients)):
             block = self.design[rows]
             odds = (coefficients @ block.T).reshape(len(points), -1, len(block))
-            top = np.zeros((1, 1))
+            mle = np.zeros((1, 1))
             if not odds.max() < LARGEST_EXPONENT:
-                top = np.maximum(odds.max(axis=1), 0)
-                odds -= top[:, None]
-            total = np.exp(odds, out=odds).sum(axis=1) + np.exp(-top)
+                mle = np.maximum(odds.max(axis=1), 0)
+                odds -= mle[:, None]
+            total = np.exp(odds, out=odds).sum(axis=1) + np.exp(-mle)
             odds *= (1 / total)[:, None]
-            yield block, np.log(total) + top, odds
+            yield block, np.log(total) + mle, odds
 
     def evaluate(self, points: Array, frame: Array | None = None) -> tuple[Array, Array]:
         values, gradients = points @ self.totals, np.tile(self.totals, (len(points), 1))
@@ -105,14 +105,14 @@ class Multinomial(Formula):
             hessian -= linalg.block_diag(*(weighted @ block).reshape(-1, width, width))
         return hessian
 
-    def recession(self, top: Array, target: Array) -> Array | None:
+    def recession(self, mle: Array, target: Array) -> Array | None:
         """The margin of each row's largest share over each other one may only grow, or stay."""
         unit = np.eye(self.chosen.shape[1])
         largest = unit[np.argmax(self.chosen, axis=1)]
         rows, rivals = np.nonzero(largest == 0)
         lead = (largest[rows] - unit[rivals])[:, 1:]
-        margins = (lead[:, :, None] * self.design[rows, None, :]).reshape(len(rows), len(top))
-        beaten = ((np.exp(self._log_shares(top)) < PERFECT) & (self.chosen == 0))[rows, rivals]
+        margins = (lead[:, :, None] * self.design[rows, None, :]).reshape(len(rows), len(mle))
+        beaten = ((np.exp(self._log_shares(mle)) < PERFECT) & (self.chosen == 0))[rows, rivals]
         rising = np.vstack([margins[beaten], -self.domain.rows])
         return Cone(margins[~beaten], rising).direction(target)
 
@@ -150,7 +150,7 @@ class CustomMultinomial(Native):
     def __init__(self, results: Any) -> None:
         super().__init__(results)
         self.estimate = np.array(results.params, float).ravel(order="F")
-        self.use_chart(Chart.holding(self.estimate))
+        self.use_coordinates(Coordinates.holding(self.estimate))
         _label(self, by_category=True)
 
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:

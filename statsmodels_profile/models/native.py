@@ -12,7 +12,7 @@ from statsmodels.base.model import GenericLikelihoodModel, LikelihoodModel
 
 from ..exceptions import UnsupportedModelError
 from ..likelihoods.base import describe
-from ..likelihoods.chart import Chart
+from ..likelihoods.coordinates import Coordinates
 from ..likelihoods.numerical import Callables
 from ..likelihoods.verifier import Derivative
 from ..solver import Array
@@ -30,7 +30,7 @@ class Native(Callables):
         super().__init__(self.functions(results), estimate, names)
         self.model, self.cutoff, self.handed_in = model, cutoff, users_derivatives(model)
         self.has_known_domain = not any(is_users(model, name) for name in LIKELIHOODS)
-        self.use_chart(chart_of(results, estimate, names))
+        self.use_coordinates(coordinates_of(results, estimate, names))
         try:
             self.value(self.start)
         except NotImplementedError:
@@ -91,7 +91,7 @@ def users_derivatives(model: Any) -> tuple[str | None, str | None]:
     return score, hessian
 
 
-def chart_of(results: Any, estimate: Array, names: Sequence[Any]) -> Chart:
+def coordinates_of(results: Any, estimate: Array, names: Sequence[Any]) -> Coordinates:
     """The parameters that ``fit_constrained`` or ``fix_params`` has left free."""
     constraints: Any = getattr(results, "constraints", None)
     if hasattr(constraints, "coefs"):
@@ -99,10 +99,12 @@ def chart_of(results: Any, estimate: Array, names: Sequence[Any]) -> Chart:
         if np.shape(results.model.exog)[1:] == lengths.shape:
             lengths = np.linalg.norm(results.model.exog, axis=0)
         scale = 1 / np.where(lengths > 0, lengths, 1)
-        return Chart.constrained(estimate, np.atleast_2d(constraints.coefs).astype(float), scale)
+        return Coordinates.constrained(
+            estimate, np.atleast_2d(constraints.coefs).astype(float), scale
+        )
     fixed = getattr(results, "fixed_params", None)
     fixed = fixed if isinstance(fixed, list) else []
-    return Chart.holding(estimate, [j for j, name in enumerate(names) if name in fixed])
+    return Coordinates.holding(estimate, [j for j, name in enumerate(names) if name in fixed])
 
 
 def deep_copy(model: Any) -> Any:

@@ -92,15 +92,17 @@ class Ordered(CustomOrdered, Formula):
         increments = np.r_[1.0, np.exp(params[self.width + 1 :])]
         return np.r_[(down - up) @ self.design, increments * np.cumsum(by_cut[::-1])[::-1]]
 
-    def recession(self, top: Array, target: Array) -> Array | None:
+    def recession(self, mle: Array, target: Array) -> Array | None:
         """With the cut points moving as one, only rows of the two outer categories can gain."""
         count, size = len(self.codes), len(self.estimate)
         index = np.zeros((count, size))
         index[:, : self.width], index[:, self.width] = self.design, -1
         tails = (self.codes == self.codes.max()).astype(int) - (self.codes == 0)
-        tails *= self._terms(self.params(top))[0] > 1 - PERFECT
-        pinned = np.vstack([index[tails == 0], np.eye(size)[self.width + 1 :]]) @ self.chart.basis
-        rising = (index * tails[:, None])[tails != 0] @ self.chart.basis
+        tails *= self._terms(self.params(mle))[0] > 1 - PERFECT
+        pinned = (
+            np.vstack([index[tails == 0], np.eye(size)[self.width + 1 :]]) @ self.coordinates.basis
+        )
+        rising = (index * tails[:, None])[tails != 0] @ self.coordinates.basis
         return Cone(pinned, np.vstack([rising, -self.domain.rows])).direction(target)
 
 

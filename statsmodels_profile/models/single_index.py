@@ -10,12 +10,12 @@ import numpy as np
 
 from ..exceptions import UnusableFitError
 from ..likelihoods.base import Index, describe
-from ..likelihoods.chart import weighted_gram, whiten
+from ..likelihoods.coordinates import weighted_gram, whiten
 from ..likelihoods.monotone import IDENTITY, Monotone
 from ..solver import Array
 from .formula import Formula
 from .kernels import Kernel
-from .native import chart_of
+from .native import coordinates_of
 from .recession import PERFECT, Cone
 
 # Numbers in one block of indices; the few arrays of this size then stay in the cache.
@@ -38,14 +38,14 @@ class SingleIndex(Formula):
         self.offset, self.vectorized = offset, len(design)
         self.df_resid = results.df_resid
         self._is_weighted = bool(np.any(weights != 1))
-        free = chart_of(results, self.estimate, list(self.names))
+        free = coordinates_of(results, self.estimate, list(self.names))
         if free.basis.shape[1] < len(self.estimate):
             self.offset = design @ free.origin + (0.0 if offset is None else offset)
             design = design @ free.basis
         information = kernel.information()
         typical = weights if information is None else weights * information
-        chart, self.design = whiten(design, None if np.all(typical == 1) else typical)
-        self.use_chart(chart.within(free))
+        coordinates, self.design = whiten(design, None if np.all(typical == 1) else typical)
+        self.use_coordinates(coordinates.within(free))
         self.constant = float(np.sum(weights * kernel.constant))
         self._cone: tuple[Array, Cone] | None = None
         self._bends: tuple[Array, Array, Array] | None = None
@@ -89,14 +89,14 @@ class SingleIndex(Formula):
     def hessian(self, x: Array) -> Array:
         return -weighted_gram(self.design, self.weights * self.kernel.curvature(self.eta(x)))
 
-    def higher_order(self, top: Array, steps: Array) -> tuple[Array, Array] | None:
+    def higher_order(self, mle: Array, steps: Array) -> tuple[Array, Array] | None:
         if not self.concave:
             return None
-        if self._bends is None or self._bends[0] is not top:
-            eta = self.eta(top)
+        if self._bends is None or self._bends[0] is not mle:
+            eta = self.eta(mle)
             below, here, above = (self.kernel.curvature(eta + k * NUDGE) for k in (-1, 0, 1))
             third, fourth = (below - above) / (2 * NUDGE), (2 * here - below - above) / NUDGE**2
-            self._bends = top, self.weights * third, self.weights * fourth
+            self._bends = mle, self.weights * third, self.weights * fourth
         thirds, fourths = np.zeros(steps.shape), np.zeros(len(steps))
         for rows in row_blocks(len(self.design), len(steps)):
             block, squares = self.design[rows], steps @ self.design[rows].T
@@ -104,12 +104,12 @@ class SingleIndex(Formula):
             fourths += np.square(squares, out=squares) @ self._bends[2][rows]
         return thirds, fourths
 
-    def recession(self, top: Array, target: Array) -> Array | None:
-        if self._cone is None or self._cone[0] is not top:
-            loss = -self.kernel.terms(self.eta(top), slice(None))[0] - self.kernel.constant
+    def recession(self, mle: Array, target: Array) -> Array | None:
+        if self._cone is None or self._cone[0] is not mle:
+            loss = -self.kernel.terms(self.eta(mle), slice(None))[0] - self.kernel.constant
             tails = self.kernel.tails() * (loss * self.weights < PERFECT)
             rising = self.design[tails != 0] * tails[tails != 0, None]
-            self._cone = top, Cone(self.design[tails == 0], np.vstack([rising, -self.domain.rows]))
+            self._cone = mle, Cone(self.design[tails == 0], np.vstack([rising, -self.domain.rows]))
         return self._cone[1].direction(target)
 
     def index(self, which: str) -> Index | None:

@@ -15,7 +15,7 @@ import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from ..likelihoods.base import Index
-from ..likelihoods.chart import Chart
+from ..likelihoods.coordinates import Coordinates
 from ..likelihoods.verifier import Derivative
 from ..solver import Array
 from .linear import no_forecasts
@@ -269,13 +269,13 @@ class ETS(TimeSeries):
     """ETSModel, within the limits that its fit keeps to."""
 
     def set_up(self) -> None:
-        model, free = self.model, np.array(self.chart.basis.any(axis=1))
+        model, free = self.model, np.array(self.coordinates.basis.any(axis=1))
         if model.has_seasonal and model.initialization_method == "estimated":
             free[-1] = False  # the fit pins the last seasonal, which the level would absorb
         # A fit records what it fixes as equal bounds, which then bind later fits as well.
         for name, (low, high) in model.bounds.items():
             free &= ~((self.names == name) & (self.estimate == low) & (low == high))
-        self.use_chart(Chart.holding(self.estimate, list(np.flatnonzero(~free))))
+        self.use_coordinates(Coordinates.holding(self.estimate, list(np.flatnonzero(~free))))
         given = {name: pair for name, pair in model.bounds.items() if pair[0] < pair[1]}
         defaults = {"smoothing_level": (1e-4, 1 - 1e-4), "damping_trend": (0.8, 0.98)}
         for name, pair in (defaults | given).items():

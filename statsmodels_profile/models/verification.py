@@ -83,7 +83,7 @@ def _choose(formula: Formula, own: Own, use_own: bool) -> Likelihood:
 def _verify_users_derivatives(formula: Formula, own: Own) -> None:
     """A subclass may redefine them alone. The formula needs neither, but the user's errors do."""
     if formula.has_own_derivatives and any(own.handed_in):
-        centre = formula.chart.inverse @ (formula.probe - formula.chart.origin)
+        centre = formula.coordinates.inverse @ (formula.probe - formula.coordinates.origin)
         probes = [*probes_around(formula.value, centre, formula.scale, formula.domain)]
         pairs = zip(own.handed_in, (own.gradient, own.hessian), strict=True)
         score, hessian = (method if name else None for name, method in pairs)

@@ -47,7 +47,7 @@ class Base:
         self._targets = self.rename(labels)._targets
 
     def __repr__(self) -> str:
-        done = sum(len(study.ledger.ends) for study in self._engine.studies.values())
+        done = sum(len(study.state.ends) for study in self._engine.studies.values())
         return (
             f"<Profile of {self._title} {listing(self.index, 6)}; "
             f"cut-off {self._inference.cutoff}; {done} ends computed>"

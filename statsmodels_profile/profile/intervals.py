@@ -15,7 +15,7 @@ from ..docstrings import documented
 from ..options import check_choice, checked_level
 from ..search import SIDES, End, Request
 from ..search.bulk import MANY
-from ..search.verdict import left_open
+from ..search.status import left_open
 from ..solver import Array
 from ..targets import LinearRows
 from ..views import frames

@@ -31,7 +31,7 @@ class Shapes(Intervals):
         ends = inference.ends(
             [Request(Target(t.quantity), s, critical) for t in targets for s in SIDES]
         )
-        peaks = tuple(study.fit.peak.value for study in self._engine.studies.values())
+        peaks = tuple(study.fit.supremum.value for study in self._engine.studies.values())
         new = {
             target: Curve(
                 self._engine, target, ends[2 * i : 2 * i + 2], inference.gaps(q, critical)

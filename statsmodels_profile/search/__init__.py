@@ -2,8 +2,8 @@
 
 from .engine import Engine, Request
 from .jobs import SIDES, Cut
+from .status import End, Status
 from .trigger import Search
-from .verdict import End, Status
 from .workers import Workers
 
 __all__ = ["SIDES", "Cut", "End", "Engine", "Request", "Search", "Status", "Workers"]

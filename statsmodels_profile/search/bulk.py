@@ -17,21 +17,25 @@ BLOCK, MANY = 512, 64
 
 def bulk_ends(study: Study, rows: LinearRows, statistic: float) -> Array:
     """The two ends of each row's index; NaN where the quick start does not settle one."""
-    fit, chart, threshold = study.fit, study.likelihood.chart, study.fit.threshold(statistic)
+    fit, coordinates, threshold = (
+        study.fit,
+        study.likelihood.coordinates,
+        study.fit.threshold(statistic),
+    )
     if not fit.settled or fit.quick.frame is None or study.challenge.doubts_likelihood(threshold):
         return np.full((len(rows), 2), np.nan)
     distinct, positions = rows.distinct()
-    ends, workers = np.full((len(distinct), 2), np.nan), study.ledger.workers
+    ends, workers = np.full((len(distinct), 2), np.nan), study.state.workers
     with workers.showing(ends.size):
         for first in range(0, len(distinct), BLOCK):
             design, offset = rows.linear_part(distinct[first : first + BLOCK])
             signs = np.tile(SIDES, len(design))
-            gradients = chart.weights(design).repeat(2, axis=0) * signs[:, None]
+            gradients = coordinates.weights(design).repeat(2, axis=0) * signs[:, None]
             guesses = np.full(gradients.shape, np.nan)
             wanted = Wanted(Aims(gradients), np.full(len(signs), threshold), guesses)
             found = quick_ends(fit, fit.settings, wanted)
             values = np.where(found.is_converged, signs * dots(gradients, found.x), np.nan)
-            constants = offset + design @ chart.origin
+            constants = offset + design @ coordinates.origin
             ends[first : first + BLOCK] = values.reshape(-1, 2) + constants[:, None]
             workers.finished(len(signs))
     return ends[positions]

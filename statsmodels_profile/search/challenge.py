@@ -14,14 +14,14 @@ from ..likelihoods import Likelihood
 from ..solver import Domain, Doubt, Outcome, Sample, Stop, contained, exploring
 from ..targets import Linear, Quantity, combination
 from .exact import exact_verdicts
-from .exploration import LIGHT, ORDINARY, THOROUGH, Effort, Exploration
+from .explore import LIGHT, ORDINARY, THOROUGH, Effort, Exploration
 from .jobs import SIDES, Job, Key
-from .ledger import MATERIAL, Ledger
 from .local import from_fit, rvm
 from .modes import is_believable, relabelling
 from .quick import quick_start
 from .refutation import SLACK, gain_share, point_beyond, refute
 from .space import Space
+from .state import MATERIAL, SearchState
 from .trigger import Search, Shape, is_nearly_linear, is_on_plateau, rounded_up, shape_of
 from .workers import Workers
 
@@ -40,10 +40,10 @@ RELABELLED = (
 
 
 class Challenge:
-    """The exploration of one likelihood, and its use against the ends in a ledger."""
+    """The exploration of one likelihood, and its use against the ends found so far."""
 
-    def __init__(self, ledger: Ledger, search: Search) -> None:
-        self.ledger, self.fit, self.search = ledger, ledger.fit, search
+    def __init__(self, state: SearchState, search: Search) -> None:
+        self.state, self.fit, self.search = state, state.fit, search
         self.exploration: Exploration | None = None
         self._shapes: dict[float, Shape] = {}
         self._is_flat: dict[Hashable, bool] = {}
@@ -97,7 +97,7 @@ class Challenge:
         return self._is_flat[key]
 
     def _radius(self, threshold: float) -> float:
-        return rounded_up(math.sqrt(2 * (self.fit.peak.value - threshold)))
+        return rounded_up(math.sqrt(2 * (self.fit.supremum.value - threshold)))
 
     def outdate(self, explore_again: bool) -> None:
         """Forget what was measured from a maximum that has moved."""
@@ -120,54 +120,54 @@ class Challenge:
     def meet(self, points: Sequence[Sample]) -> None:
         """Keep points that a search has reached. They may refute an end or the maximum."""
         self.space.add(points)
-        self.ledger.notice(points)
+        self.state.notice(points)
         if exploration := self.exploration:
             exploration.add(points)
-            self.ledger.higher = [p for p in self.ledger.higher if not exploration.excludes(p)]
+            self.state.higher = [p for p in self.state.higher if not exploration.excludes(p)]
 
     def _meet_guesses(self, exploration: Exploration, points: list[Sample], level: float) -> None:
         """The same for points that may be outside the parameter space."""
-        top = self.fit.peak.value
-        exploration.add([point for point in points if point.value <= top])
-        for point in sorted((p for p in points if p.value > top), key=lambda p: -p.value):
+        mle = self.fit.supremum.value
+        exploration.add([point for point in points if point.value <= mle])
+        for point in sorted((p for p in points if p.value > mle), key=lambda p: -p.value):
             if not exploration.excludes(point) and self.space.contains(exploration, point, level):
                 self.meet([point])
-                if self.ledger.higher:
+                if self.state.higher:
                     break
 
     @exploring()
     def run(self, jobs: list[Job], threshold: float) -> None:
         """Improve the ends that are in doubt. Whatever goes wrong, none of them is lost."""
-        ledger, is_finished = self.ledger, False
+        state, is_finished = self.state, False
         jobs = [job for job in jobs if self._is_suspect(job, threshold)]
         self.meet([])
-        if not jobs or ledger.higher:
+        if not jobs or state.higher:
             return
-        standing = {job.key: ledger.ends[job.key] for job in jobs}
+        standing = {job.key: state.ends[job.key] for job in jobs}
         with contained():
             for _ in self._rounds(jobs, threshold):
-                ends = ((job.key, ledger.ends[job.key]) for job in jobs)
+                ends = ((job.key, state.ends[job.key]) for job in jobs)
                 standing.update((key, end) for key, end in ends if not math.isnan(end.value))
             is_finished = True
         for job in jobs:
-            end, before = ledger.ends[job.key], standing[job.key]
+            end, before = state.ends[job.key], standing[job.key]
             if math.isnan(end.value) and not math.isnan(before.value):
-                ledger.keep(job, replace(before, counts=end.counts, doubt=Doubt.REFUTED))
+                state.keep(job, replace(before, counts=end.counts, doubt=Doubt.REFUTED))
             elif not is_finished:
-                ledger.keep(job, replace(end, doubt=Doubt.UNCHECKED))
+                state.keep(job, replace(end, doubt=Doubt.UNCHECKED))
 
     def _rounds(self, jobs: list[Job], threshold: float) -> Iterator[None]:
         """Restart each end that a known point lies beyond; look for more points; and repeat."""
-        ledger, restarts = self.ledger, Counter[Key]()
+        state, restarts = self.state, Counter[Key]()
         for job in jobs:
-            self.space.add(ledger.ends[job.key].path)
+            self.space.add(state.ends[job.key].path)
         exploration, unrefuted = self.explore(jobs[0].statistic), {job.key for job in jobs}
         self.meet(self._surprises)
         for job in jobs:
-            self.meet([*ledger.ends[job.key].path, ledger.ends[job.key].point])
+            self.meet([*state.ends[job.key].path, state.ends[job.key].point])
         self._return_from_left_out(exploration, jobs, threshold)
         turn, is_rugged = 0, False
-        while not ledger.higher:
+        while not state.higher:
             yield
             jobs = [job for job in jobs if restarts[job.key] < RESTARTS and not self._is_final(job)]
             if beaten := self._beaten(exploration, jobs, threshold):
@@ -183,7 +183,7 @@ class Challenge:
                 break
 
     def _is_suspect(self, job: Job, threshold: float) -> bool:
-        end = self.ledger.ends[job.key]
+        end = self.state.ends[job.key]
         if end.stop in OPEN and self.search != "local":
             return True
         is_proved = self._is_final(job) and self.fit.likelihood.concave
@@ -197,7 +197,7 @@ class Challenge:
 
     def _is_final(self, job: Job) -> bool:
         """Whether nothing can lie beyond an end, or nothing more can be spent on it."""
-        end = self.ledger.ends[job.key]
+        end = self.state.ends[job.key]
         is_fixed = job.is_linear and end.stop is Stop.FIXED
         return is_fixed or end.value >= job.limit or end.stop is Stop.BUDGET
 
@@ -208,8 +208,8 @@ class Challenge:
             fit, threshold = self.fit, self.fit.threshold(statistic)
             fit.look_for_more_bounds()
             jobs = [Job(q, side, statistic) for q in _coordinates(fit.likelihood) for side in SIDES]
-            brief = Ledger(fit, Workers(1, False), min(BRIEF, fit.settings.maxiter))
-            brief.ends = dict(self.ledger.ends)
+            brief = SearchState(fit, Workers(1, False), min(BRIEF, fit.settings.maxiter))
+            brief.ends = dict(self.state.ends)
             quick_start(brief, jobs)
             brief.spent.clear()
             exact_verdicts(brief, jobs, threshold)
@@ -225,7 +225,7 @@ class Challenge:
             self._meet_guesses(exploration, exploration.starts, threshold)
             self.space.look_beyond_bounds(exploration, threshold)
             for mode in modes:
-                is_level = abs(mode.value - fit.peak.value) < SAME_RIDGE
+                is_level = abs(mode.value - fit.supremum.value) < SAME_RIDGE
                 if is_level and not exploration.excludes(mode):
                     self._is_left_out(exploration, mode, threshold)
         return self.exploration
@@ -241,8 +241,8 @@ class Challenge:
         if not self.space.contains(exploration, point, threshold):
             return True
         if mode := relabelling(exploration, point, threshold):
-            # Two points of the chart can be the same parameters, as with a Cholesky factor.
-            theirs, ours = (self.fit.likelihood.params(each.x) for each in (mode, self.fit.top))
+            # Two points can have the same parameters, as with a Cholesky factor.
+            theirs, ours = (self.fit.likelihood.params(each.x) for each in (mode, self.fit.mle))
             is_same = np.allclose(theirs, ours, rtol=MATERIAL, atol=0)
             self.leave_out(mode, None if is_same else RELABELLED)
         return mode is not None
@@ -251,10 +251,10 @@ class Challenge:
         self, exploration: Exploration, jobs: list[Job], threshold: float
     ) -> None:
         """Search again for the ends whose long steps have landed on a mode that is left out."""
-        strays = [job for job in jobs if exploration.excludes(self.ledger.ends[job.key].point)]
+        strays = [job for job in jobs if exploration.excludes(self.state.ends[job.key].point)]
         starts = [(job, None) for job in strays]
         for job, end in zip(strays, self._rerun(starts, threshold, exploration.own), strict=True):
-            self.ledger.keep(job, end)
+            self.state.keep(job, end)
         self.meet([])
 
     def _beaten(
@@ -263,7 +263,7 @@ class Challenge:
         """The ends that a sound point lies beyond, each with such a point."""
         beaten, points = [], exploration.admissible(threshold - SLACK)
         for job in jobs:
-            while point := point_beyond(exploration, job, self.ledger.ends[job.key], points):
+            while point := point_beyond(exploration, job, self.state.ends[job.key], points):
                 is_sound = is_believable(exploration, point)
                 if is_sound and not self._is_left_out(exploration, point, threshold):
                     beaten.append((job, point))
@@ -275,9 +275,9 @@ class Challenge:
     def _rerun(
         self, starts: Sequence[tuple[Job, Sample | None]], threshold: float, domain: Domain | None
     ) -> list[Outcome]:
-        task, budget = exploring()(from_fit), self.ledger.budget
+        task, budget = exploring()(from_fit), self.state.budget
         tasks = [partial(task, self.fit, j, threshold, p, budget(j), domain) for j, p in starts]
-        return list(self.ledger.run(tasks))
+        return list(self.state.run(tasks))
 
     def _restart(
         self, exploration: Exploration, beaten: list[tuple[Job, Sample]], threshold: float
@@ -286,7 +286,7 @@ class Challenge:
         moved = set[Key]()
         domain = exploration.own if self._left_out else None
         for (job, point), end in zip(beaten, self._rerun(beaten, threshold, domain), strict=True):
-            before = self.ledger.ends[job.key]
+            before = self.state.ends[job.key]
             share = gain_share(exploration, job, before, end)
             shown = gain_share(exploration, job, before, Outcome(Stop.STALLED, math.nan, point))
             if share > SAME_RIDGE:
@@ -297,28 +297,28 @@ class Challenge:
             elif not (share > 0 and math.isfinite(end.value)):
                 exploration.forget(point)
                 end = replace(before, counts=end.counts)
-            self.ledger.keep(job, end)
+            self.state.keep(job, end)
             self.meet([*end.path, end.point])
         return moved
 
     def _refute(
         self, exploration: Exploration, jobs: list[Job], threshold: float, turn: int
     ) -> None:
-        ledger = self.ledger
+        state = self.state
         tasks = [
             partial(
-                refute, exploration, job, ledger.ends[job.key], threshold, ledger.budget(job), turn
+                refute, exploration, job, state.ends[job.key], threshold, state.budget(job), turn
             )
             for job in jobs
         ]
-        for job, (points, end) in zip(jobs, list(ledger.run(tasks)), strict=True):
-            ledger.keep(job, end)
+        for job, (points, end) in zip(jobs, list(state.run(tasks)), strict=True):
+            state.keep(job, end)
             self._meet_guesses(exploration, points, threshold)
 
 
 def _coordinates(likelihood: Likelihood) -> list[Quantity]:
     """The parameters that are linear in the coordinates, and the coordinates of the others."""
-    basis, is_linear = likelihood.chart.basis, likelihood.linear
+    basis, is_linear = likelihood.coordinates.basis, likelihood.linear
     rows = np.eye(len(basis))[is_linear & basis.any(axis=1)]
     others = np.eye(basis.shape[1])[np.count_nonzero(basis[is_linear], axis=0) == 0]
     return [

@@ -14,8 +14,8 @@ from ..targets import Nonlinear, Quantity, Target
 from .engine import Engine, Request
 from .jobs import SIDES, Cut
 from .pieces import Gap
-from .slices import in_chart
-from .verdict import End, Status
+from .slices import without_phi
+from .status import End, Status
 
 # A curve runs this many times as far from the estimate as the end on its side.
 OVERSHOOT = 1.35
@@ -37,11 +37,11 @@ def window(
         return edges
     fit = engine.study(quantity).fit
     with quietly():
-        centre = quantity.value(fit.top.x)
+        centre = quantity.value(fit.mle.x)
         if isinstance(quantity, Nonlinear):
-            unit = spread_of(quantity, fit.optimum(), fit.top.x)
+            unit = spread_of(quantity, fit.optimum(), fit.mle.x)
         else:
-            unit = float(np.linalg.norm(quantity.gradient(fit.top.x) @ fit.spread))
+            unit = float(np.linalg.norm(quantity.gradient(fit.mle.x) @ fit.spread))
     lengths = [abs(end.value - centre) for end in ends if math.isfinite(end.value)]
     other = max(lengths, default=0.0)
     if not other:
@@ -114,7 +114,7 @@ class Curve:
         self.cap = CAP * math.sqrt(max(end.statistic for end in ends))
         self.is_rugged = study.challenge.exploration is not None and not self.quantity.is_unimodal
         with quietly():
-            self.centre = self.quantity.value(self.fit.top.x)
+            self.centre = self.quantity.value(self.fit.mle.x)
         #: The values in order, and at each its point and the root of its statistic.
         self.values: list[float] = []
         self.nodes: dict[float, tuple[Sample, float]] = {}
@@ -123,7 +123,7 @@ class Curve:
         crossings = [(end.value, end.point) for end in ends if end.status is Status.CONVERGED]
         self._outward = self._ways_out([edge.value for edge in edges])
         (_, low), (_, high) = self._outward
-        centre = [(self.centre, self.fit.top)] * (low <= self.centre <= high or not crossings)
+        centre = [(self.centre, self.fit.mle)] * (low <= self.centre <= high or not crossings)
         for value, point in (*crossings, *edges, *centre):
             self.keep(value, point)
 
@@ -181,4 +181,4 @@ class Curve:
         # The ridge that leads to an end need not be the one that leaves the estimate.
         starts = [self.nodes[each][0] for each in neighbours[: 1 + self.is_rugged]]
         found = self.engine.slice_at(self.quantity, value, starts)
-        return found and in_chart(self.fit, found)
+        return found and without_phi(self.fit, found)

@@ -13,12 +13,12 @@ from ..targets import LinearRows, Quantity, Target
 from .bulk import bulk_ends
 from .jobs import SIDES, Cut, Job
 from .joint import degrees_of_freedom, joint_maximum
-from .ledger import MATERIAL
 from .pieces import Gap
 from .slices import highest_slice
+from .state import MATERIAL
+from .status import MISSING, End, Status, verdict
 from .study import USUAL, Study
 from .trigger import Search
-from .verdict import MISSING, End, Status, verdict
 from .workers import Workers
 
 # A profile whose statistic stays below this has not fallen at all.
@@ -80,7 +80,7 @@ class Engine:
         ends: dict[int, Outcome] = {}
         for study, positions in self._by_study([job.quantity for job in jobs]):
             own = [jobs[i] for i in positions]
-            count = len({job.key for job in own} - study.ledger.ends.keys())
+            count = len({job.key for job in own} - study.state.ends.keys())
             with quietly(), self.workers.showing(count):
                 ends.update(zip(positions, study.find(own), strict=True))
         return [ends[i] for i in range(len(jobs))]
@@ -140,7 +140,9 @@ class Engine:
     def profile_points(self, cuts: Sequence[Cut]) -> list[Sample | None]:
         """Points of profiles at any values: NaN high out of range, None if not found."""
         self._find_ridges([cut.quantity for cut in cuts])
-        keys = [(q.likelihood, q.key, value, self.study(q).fit.peak.value) for q, value, _ in cuts]
+        keys = [
+            (q.likelihood, q.key, value, self.study(q).fit.supremum.value) for q, value, _ in cuts
+        ]
         unknown = {key: cut for key, cut in zip(keys, cuts, strict=True) if key not in self._points}
         new = list(unknown.values())
 
@@ -159,7 +161,7 @@ class Engine:
         unknown = [
             q
             for q in quantities
-            if not q.is_unimodal and (q.key, 1) not in self.study(q).ledger.latest
+            if not q.is_unimodal and (q.key, 1) not in self.study(q).state.latest
         ]
         self.find([Job(quantity, side, statistic) for quantity in unknown for side in SIDES])
 
@@ -205,7 +207,7 @@ class Engine:
             return []
         if not self.has_moved(study):
             return [CREEPING] if fit.is_creeping else []
-        pairs = zip(likelihood.names, likelihood.params(fit.peak.x), strict=True)
+        pairs = zip(likelihood.names, likelihood.params(fit.supremum.x), strict=True)
         return [
             f"The fit is {fit.statistic(fit.fitted_value) / 2:.3g} below the maximum of the "
             "log-likelihood. The profile is measured from the higher point, so refit from "

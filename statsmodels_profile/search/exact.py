@@ -24,13 +24,13 @@ from ..solver import (
     Stop,
     Stopping,
     exploring,
-    lead_of,
+    target_step_of,
 )
 from ..solver.domain import CANCELLED
-from ..solver.inestimable import FAR
+from ..solver.unbounded import FAR
 from .jobs import Job
-from .ledger import MATERIAL, Ledger
 from .poles import pole_on_axes
+from .state import MATERIAL, SearchState
 
 # How many scales out the point that shows separation is put.
 FAR_OUT = 1e6
@@ -44,12 +44,12 @@ POLISH = Stopping(steps=40, tolerance=1e-4)
 GROWTH, LEAST_GROWTH = 4.0, 1.05
 
 
-def exact_verdicts(ledger: Ledger, jobs: list[Job], threshold: float) -> None:
+def exact_verdicts(state: SearchState, jobs: list[Job], threshold: float) -> None:
     """Record the ends that can be told without following a ridge."""
-    fit = ledger.fit
+    fit = state.fit
     irrelevance = None if fit.likelihood.concave else Irrelevance(fit, threshold)
-    for job in ledger.missing(jobs):
-        budget, end = ledger.budget(job), ledger.latest.get(job.key[:2])
+    for job in state.missing(jobs):
+        budget, end = state.budget(job), state.latest.get(job.key[:2])
         # An infinite end from another level stands if its point is still admissible.
         if not (end and end.value == math.inf and end.point.value >= threshold + MATERIAL):
             end = (
@@ -59,20 +59,20 @@ def exact_verdicts(ledger: Ledger, jobs: list[Job], threshold: float) -> None:
             )
         if not end and irrelevance and job.is_linear:
             end = irrelevance.find(job, budget)
-            ledger.spent[job.key] = budget.counts
+            state.spent[job.key] = budget.counts
         if end:
-            ledger.keep(job, replace(end, counts=budget.counts))
+            state.keep(job, replace(end, counts=budget.counts))
 
 
 def _by_algebra(fit: Fit, job: Job, threshold: float) -> Outcome | None:
     """An end that linear algebra decides."""
-    top, likelihood, target = fit.top, fit.likelihood, job.gradient(fit.top.x)
+    mle, likelihood, target = fit.mle, fit.likelihood, job.gradient(fit.mle.x)
     if not target.any():
-        return Outcome(Stop.FIXED, job.value(top.x), top)
+        return Outcome(Stop.FIXED, job.value(mle.x), mle)
     if math.isfinite(job.limit):
         return None
     for direction in _recessions(fit, target):
-        far = top.x + FAR_OUT * direction / np.linalg.norm(direction / likelihood.scale)
+        far = mle.x + FAR_OUT * direction / np.linalg.norm(direction / likelihood.scale)
         is_inside = likelihood.domain.contains(far, likelihood.scale)
         if is_inside and (value := likelihood.value(far)) >= threshold:
             return Outcome(Stop.RECESSION, math.inf, Sample(far, value))
@@ -83,7 +83,7 @@ def _recessions(fit: Fit, target: Array) -> Iterator[Array]:
     """The reduction's directions cost nothing. The model's linear program misses none."""
     if fit.reduction:
         yield from fit.reduction.guesses_at_recession(target)
-    if (direction := fit.likelihood.recession(fit.top.x, target)) is not None:
+    if (direction := fit.likelihood.recession(fit.mle.x, target)) is not None:
         yield direction
 
 
@@ -102,7 +102,7 @@ class Irrelevance:
     def evaluator(self) -> Evaluator:
         """The likelihood. Each job brings its own budget."""
         fit = self.fit
-        return Evaluator(fit.problem(), Budget(fit.settings, len(fit.top.x)), fit.top)
+        return Evaluator(fit.problem(), Budget(fit.settings, len(fit.mle.x)), fit.mle)
 
     @property
     def problem(self) -> Problem:
@@ -112,14 +112,14 @@ class Irrelevance:
     @cached_property
     def _zeroed(self) -> dict[int, Point]:
         """For each coordinate that may be zero, the maximum with that coordinate changed."""
-        fit, top = self.fit, self.fit.top
+        fit, mle = self.fit, self.fit.mle
         # The likelihood is near quadratic in an amplitude, so Wald's errors can rule zero out.
         errors = np.where(fit.is_regular, np.linalg.norm(fit.spread, axis=1), np.inf)
-        reach = WALD_MARGIN * math.sqrt(2 * (fit.peak.value - self.threshold)) * errors
+        reach = WALD_MARGIN * math.sqrt(2 * (fit.supremum.value - self.threshold)) * errors
         points = {
             j: self.evaluator.at(x)
-            for j, x in enumerate(top.x * (1 - np.eye(len(top.x))))
-            if abs(top.x[j]) <= reach[j] and self.problem.domain.contains(x, self.problem.scale)
+            for j, x in enumerate(mle.x * (1 - np.eye(len(mle.x))))
+            if abs(mle.x[j]) <= reach[j] and self.problem.domain.contains(x, self.problem.scale)
         }
         return {j: point for j, point in points.items() if point.finite}
 
@@ -127,14 +127,14 @@ class Irrelevance:
     def find(self, job: Job, budget: Budget) -> Outcome | None:
         """The end of a linear job, if another parameter can switch its target off."""
         self.evaluator.budget = budget
-        target = job.gradient(self.fit.top.x)
-        lead = lead_of(target, self.problem)
-        step = lead / np.linalg.norm(lead / self.problem.scale) / GROWTH
+        target = job.gradient(self.fit.mle.x)
+        target_step = target_step_of(target, self.problem)
+        step = target_step / np.linalg.norm(target_step / self.problem.scale) / GROWTH
         with suppress(BudgetExhausted):
             for j in self._switches(target, step):
                 # The ascent is free to let a parameter without effect drift.
                 best = self._best_with_zero(j)
-                best = best.moved(lead * (target @ (self.fit.top.x - best.x)))
+                best = best.moved(target_step * (target @ (self.fit.mle.x - best.x)))
                 if best.value >= self.threshold and (far := self._walk(best, step)):
                     edge = self._edge(best.x, step)
                     if edge is None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..likelihoods import Fit
 from ..solver import Aims, Array, Found, Settings, exploring
-from ..solver.quick_start import SECANT
+from ..solver.batch import SECANT
 from ..solver.secant import dots
 from .trigger import bent
 
@@ -48,14 +48,14 @@ def quick_ends(fit: Fit, settings: Settings, wanted: Wanted) -> Found:
 def _ends_of_diverging(fit: Fit, settings: Settings, wanted: Wanted) -> Found:
     """Each begins where its flat step has brought rows back far enough to reach the threshold."""
     assert fit.reduction is not None
-    top, gradients, drops = fit.top, wanted.aims.gradients, fit.top.value - wanted.thresholds
+    mle, gradients, drops = fit.mle, wanted.aims.gradients, fit.mle.value - wanted.thresholds
     steps = fit.reduction.into(gradients) * -(gradients @ fit.reduction.away)[:, None]
     low, high, shares = np.zeros(len(steps)), np.full(len(steps), FARTHEST), np.ones(len(steps))
     going = np.arange(len(steps))
     for _ in range(MOST_GUESSES):
-        points = top.x + shares[going, None] * steps[going]
+        points = mle.x + shares[going, None] * steps[going]
         values, slopes = fit.likelihood.evaluate(points, fit.spread)
-        loss, rate = top.value - values, -dots(slopes, steps[going])
+        loss, rate = mle.value - values, -dots(slopes, steps[going])
         miss = np.log(loss / drops[going])  # which is nearly linear in the share
         low[going] = np.where(miss >= 0, low[going], shares[going])
         high[going] = np.where(miss >= 0, shares[going], high[going])
@@ -65,19 +65,19 @@ def _ends_of_diverging(fit: Fit, settings: Settings, wanted: Wanted) -> Found:
         shares[going] = np.where(is_near, shares[going], guesses)
         if not (going := going[~is_near]).size:
             break
-    starts, before = (top.x + (k * shares)[:, None] * steps for k in (1, 1 - SECANT))
+    starts, before = (mle.x + (k * shares)[:, None] * steps for k in (1, 1 - SECANT))
     return fit.quick.find_ends(wanted.aims, wanted.thresholds, settings, starts, before)
 
 
 def _regular_ends(fit: Fit, settings: Settings, wanted: Wanted) -> Found:
-    (aims, thresholds, guesses), top = wanted, fit.top
-    steps, radii = fit.quick.wald_steps(aims.gradients)[0], np.sqrt(2 * (top.value - thresholds))
+    (aims, thresholds, guesses), mle = wanted, fit.mle
+    steps, radii = fit.quick.wald_steps(aims.gradients)[0], np.sqrt(2 * (mle.value - thresholds))
     wald, is_new = radii[:, None] * steps, np.isnan(guesses[:, 0])
     is_second = np.r_[False, (aims.gradients[1:] == -aims.gradients[:-1]).all(axis=1)]
     is_second &= ~np.r_[False, is_second[:-1]] & is_new
     series = _series(fit, steps, radii, is_second) if is_new.any() else None
     # A size, such as a shape or a variance, is nearer to Wald's end on the log scale.
-    first = bent(fit, wald, 0.0) if series is None else top.x + series
+    first = bent(fit, wald, 0.0) if series is None else mle.x + series
     starts = np.where(is_new[:, None], first, guesses)
     if series is not None or 0 < fit.likelihood.vectorized * len(steps) < FEW_TERMS:
         return fit.quick.find_ends(aims, thresholds, settings, starts)
@@ -99,7 +99,7 @@ def _regular_ends(fit: Fit, settings: Settings, wanted: Wanted) -> Found:
 def _series(fit: Fit, steps: Array, radii: Array, is_second: Array) -> Array | None:
     """The steps to the ends of the likelihood's Taylor polynomial of degree four."""
     frame = fit.quick.frame
-    if frame is None or not (higher := fit.likelihood.higher_order(fit.top.x, steps[~is_second])):
+    if frame is None or not (higher := fit.likelihood.higher_order(fit.mle.x, steps[~is_second])):
         return None
     third, fourth = (each[np.cumsum(~is_second) - 1] for each in higher)
     skew = dots(third, steps)

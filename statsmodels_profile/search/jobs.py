@@ -80,7 +80,7 @@ def distinct(jobs: Iterable[Job]) -> list[Job]:
 
 def is_intact(fit: Fit) -> bool:
     """Whether a copy of a fit still has the likelihood that it had."""
-    return abs(fit.likelihood.value(fit.top.x) - fit.top.value) <= INTACT + 2 * fit.error
+    return abs(fit.likelihood.value(fit.mle.x) - fit.mle.value) <= INTACT + 2 * fit.error
 
 
 def shifted(job: Job, outcome: Outcome) -> Outcome:

@@ -14,8 +14,8 @@ from ..likelihoods.reduction import CURVED, flat_directions
 from ..solver import Array, Optimum, Sample, exploring
 from ..targets import Linear, Quantity
 from .jobs import Cut
-from .ledger import MATERIAL
 from .slices import slice_from
+from .state import MATERIAL
 
 # A gradient depends on others if less than this share of it is left: exact, or differenced.
 EXACT, DIFFERENCED = 1e-11, 1e-6
@@ -31,7 +31,7 @@ ALONG, ABSORBED = 300.0, 1e-4
 
 def independent(fit: Fit, quantities: Sequence[Quantity]) -> list[int]:
     """The positions of as many quantities as can vary by themselves."""
-    gradients = _unit_gradients(fit, quantities, fit.top.x)
+    gradients = _unit_gradients(fit, quantities, fit.mle.x)
     _, triangle, order = linalg.qr(gradients.T, mode="economic", pivoting=True)
     rank = np.count_nonzero(np.abs(np.diag(triangle)) > _tolerance(quantities))
     return sorted(order[:rank].tolist())
@@ -48,7 +48,7 @@ def degrees_of_freedom(fit: Fit, cuts: Sequence[Cut], null: Sample | None) -> in
     cuts = [cuts[i] for i in independent(fit, quantities)]
     if not cuts:
         return 0
-    gradients = _unit_gradients(fit, [cut.quantity for cut in cuts], fit.top.x)
+    gradients = _unit_gradients(fit, [cut.quantity for cut in cuts], fit.mle.x)
     if null and math.isfinite(null.value) and _tolerance(quantities) == DIFFERENCED:
         there = _unit_gradients(fit, [cut.quantity for cut in cuts], _onto(fit, cuts, null.x))
         gradients = there if there.any(axis=1).all() else gradients
@@ -59,7 +59,7 @@ def degrees_of_freedom(fit: Fit, cuts: Sequence[Cut], null: Sample | None) -> in
 
 def _onto(fit: Fit, cuts: Sequence[Cut], x: Array) -> Array:
     """A point that a penalty has left just short of its values, with the rest of the way made."""
-    x, scale = x[: len(fit.top.x)], fit.likelihood.scale
+    x, scale = x[: len(fit.mle.x)], fit.likelihood.scale
     for _ in range(PROJECTIONS):
         rows = np.array([cut.quantity.gradient(x) for cut in cuts]) * scale
         misses = np.array([cut.value - cut.quantity.value(x) for cut in cuts])
@@ -74,7 +74,7 @@ def _onto(fit: Fit, cuts: Sequence[Cut], x: Array) -> Array:
 def _formula(fit: Fit) -> Likelihood | None:
     """Our formula in the fit's coordinates. It knows its design better than the model's methods."""
     inner = fit.likelihood.innermost
-    return inner if inner.vectorized and len(inner.start) == len(fit.top.x) else None
+    return inner if inner.vectorized and len(inner.start) == len(fit.mle.x) else None
 
 
 def _scale(fit: Fit) -> Array:
@@ -84,23 +84,23 @@ def _scale(fit: Fit) -> Array:
 
 def _aliased(fit: Fit) -> Array:
     """Orthonormal directions, in scales, along which the likelihood is level both ways."""
-    likelihood, top = fit.likelihood, fit.top
+    likelihood, mle = fit.likelihood, fit.mle
     formula = _formula(fit)
     if fit.is_regular and formula in (None, likelihood):
-        return np.zeros((len(top.x), 0))
+        return np.zeros((len(mle.x), 0))
     if formula:
-        return np.eye(len(top.x))[:, ~formula.hessian(top.x).any(axis=0)]
-    hessian = fit.problem().hessian(top.x) if top.hessian is None else top.hessian
+        return np.eye(len(mle.x))[:, ~formula.hessian(mle.x).any(axis=0)]
+    hessian = fit.problem().hessian(mle.x) if mle.hessian is None else mle.hessian
     if not np.isfinite(hessian).all():
-        return np.zeros((len(top.x), 0))
+        return np.zeros((len(mle.x), 0))
     curvature, axes, _ = flat_directions(hessian, likelihood.scale)
 
     def is_level(axis: Array) -> bool:
-        values = [likelihood.value(top.x + length * axis) for length in (-ALONG, ALONG)]
-        return np.allclose(values, top.value, 0, MATERIAL)
+        values = [likelihood.value(mle.x + length * axis) for length in (-ALONG, ALONG)]
+        return np.allclose(values, mle.value, 0, MATERIAL)
 
     level = [axis / likelihood.scale for axis in filter(is_level, axes.T[abs(curvature) < CURVED])]
-    return np.reshape(level, (-1, len(top.x))).T
+    return np.reshape(level, (-1, len(mle.x))).T
 
 
 def _tolerance(quantities: Sequence[Quantity]) -> float:
@@ -118,23 +118,23 @@ def joint_maximum(fit: Fit, cuts: Sequence[Cut], is_in_doubt: bool) -> Sample | 
     is_linear = all(isinstance(cut.quantity, Linear) for cut in cuts)
     held = _estimable(fit, chosen) if is_linear and chosen else chosen
     found = [_at_once(fit, held)]
-    if is_in_doubt or not found[0] or math.isnan(found[0].top.value):
+    if is_in_doubt or not found[0] or math.isnan(found[0].mle.value):
         found.append(_in_turn(fit, held))
     if is_in_doubt or not is_linear:
         with exploring():
             found.append(_in_turn(fit, held[::-1]))
-    tops = [each.top for each in found if each]
-    if not tops:
+    maxima = [each.mle for each in found if each]
+    if not maxima:
         return None
-    top = max(tops, key=lambda point: np.nan_to_num(point.value, nan=-np.inf))
-    x = top.x
+    mle = max(maxima, key=lambda point: np.nan_to_num(point.value, nan=-np.inf))
+    x = mle.x
     if held is not chosen:  # the aliased directions meet the rest at no cost
         rows = np.array([cut.quantity.gradient(x) for cut in chosen])
         steps = _scale(fit)[:, None] * _aliased(fit)
         misses = [cut.value - cut.quantity.value(x) for cut in chosen]
         x = x + steps @ np.linalg.lstsq(rows @ steps, misses, rcond=ABSORBED)[0]
     is_met = all(_meets(fit, cut, x) for cut in cuts if cut not in chosen)
-    return top if is_met else Sample(top.x, math.nan)
+    return mle if is_met else Sample(mle.x, math.nan)
 
 
 def _estimable(fit: Fit, cuts: list[Cut]) -> list[Cut]:
@@ -145,8 +145,8 @@ def _estimable(fit: Fit, cuts: list[Cut]) -> list[Cut]:
     likelihood, aliased, scale = fit.likelihood, _aliased(fit), _scale(fit)
     if not aliased.size or np.any((likelihood.domain.rows * scale) @ aliased):
         return cuts
-    rows = np.array([cut.quantity.gradient(fit.top.x) for cut in cuts]) * scale
-    values = np.array([cut.value - cut.quantity.value(0 * fit.top.x) for cut in cuts])
+    rows = np.array([cut.quantity.gradient(fit.mle.x) for cut in cuts]) * scale
+    values = np.array([cut.value - cut.quantity.value(0 * fit.mle.x) for cut in cuts])
     lengths = np.linalg.norm(rows, axis=1)
     mixers, sizes, _ = np.linalg.svd(rows @ aliased / lengths[:, None])
     mixers = mixers.T[np.count_nonzero(sizes > ABSORBED) :] / lengths
@@ -155,7 +155,7 @@ def _estimable(fit: Fit, cuts: list[Cut]) -> list[Cut]:
 
 
 def _meets(fit: Fit, cut: Cut, x: Array) -> bool:
-    unit = np.linalg.norm(cut.quantity.gradient(fit.top.x) * fit.likelihood.scale)
+    unit = np.linalg.norm(cut.quantity.gradient(fit.mle.x) * fit.likelihood.scale)
     return math.isclose(cut.quantity.value(x), cut.value, abs_tol=MET * unit)
 
 
@@ -163,8 +163,8 @@ def _in_turn(fit: Fit, cuts: Sequence[Cut]) -> Optimum | None:
     """Follow the ridge to each value, within the slice of those before it."""
     within: Optimum | None = fit.optimum()
     for quantity, value, _ in cuts:
-        if within and not math.isnan(within.top.value):
-            within = slice_from(within, quantity, value, within.top)
+        if within and not math.isnan(within.mle.value):
+            within = slice_from(within, quantity, value, within.mle)
     return within
 
 
@@ -176,16 +176,16 @@ def _at_once(fit: Fit, cuts: Sequence[Cut]) -> Optimum | None:
     """
     if not (cuts and all(isinstance(cut.quantity, Linear) for cut in cuts)):
         return None
-    optimum, top, likelihood = fit.optimum(), fit.top.x, fit.likelihood
+    optimum, mle, likelihood = fit.optimum(), fit.mle.x, fit.likelihood
     if fit.reduction:
-        top = fit.reduction.centre
+        mle = fit.reduction.centre
     elif not fit.is_regular and likelihood.has_design:
-        top = likelihood.safe_point()
-    rows = np.array([cut.quantity.gradient(top) for cut in cuts])
+        mle = likelihood.safe_point()
+    rows = np.array([cut.quantity.gradient(mle) for cut in cuts])
     lengths = np.linalg.norm(rows @ fit.spread, axis=1)
-    moves = [cut.value - cut.quantity.value(top) for cut in cuts] / lengths
+    moves = [cut.value - cut.quantity.value(mle) for cut in cuts] / lengths
     x = (
-        top
+        mle
         + fit.spread @ np.linalg.lstsq(rows @ fit.spread / lengths[:, None], moves, rcond=None)[0]
     )
     problem = replace(optimum.problem, fixed=tuple(rows[1:]))

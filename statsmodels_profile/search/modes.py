@@ -14,7 +14,7 @@ from ..solver import (
     exploring,
     find_maximum,
 )
-from .exploration import SAME_POINT, Exploration
+from .explore import SAME_POINT, Exploration
 
 # Two modes are exactly as high if they differ by less than this. A quick ascent that ends
 # within the second figure is worth polishing to find out.
@@ -41,33 +41,33 @@ def relabelling(exploration: Exploration, point: Sample, threshold: float) -> Sa
     """The mode above a point, if it is separate from the maximum and exactly as high."""
     fit, evaluator = exploration.fit, exploration.evaluator()
     try:
-        mode = exploration.ascend(evaluator, point, [fit.top]) or point
-        is_top = np.linalg.norm(exploration.whitened([mode])) < SAME_POINT
-        if is_top or abs(mode.value - fit.peak.value) > NEARLY_EQUAL:
+        mode = exploration.ascend(evaluator, point, [fit.mle]) or point
+        is_mle = np.linalg.norm(exploration.whitened([mode])) < SAME_POINT
+        if is_mle or abs(mode.value - fit.supremum.value) > NEARLY_EQUAL:
             return None
         if exploration.is_isolated is None:
             exploration.is_isolated = _is_isolated(exploration)
         if not exploration.is_isolated:
             return None
-        if _are_connected(exploration, fit.top, mode, threshold, BENDS):
+        if _are_connected(exploration, fit.mle, mode, threshold, BENDS):
             return None
     except BudgetExhausted:
         return None
-    mode = find_maximum(fit.problem(), mode, fit.settings).peak
+    mode = find_maximum(fit.problem(), mode, fit.settings).supremum
     error = EQUAL + 2 * fit.error
-    return mode if abs(mode.value - fit.peak.value) <= error else None
+    return mode if abs(mode.value - fit.supremum.value) <= error else None
 
 
 def _is_isolated(exploration: Exploration) -> bool:
     """Whether the maximum is no part of a level ridge, on which other points are as high too."""
-    evaluator, top = exploration.evaluator(), exploration.fit.top
+    evaluator, mle = exploration.evaluator(), exploration.fit.mle
     moves = (
-        exploration.best_with(evaluator, j, top.x[j] + ASIDE * step, top, EXACTLY)
+        exploration.best_with(evaluator, j, mle.x[j] + ASIDE * step, mle, EXACTLY)
         for j, steps in enumerate(zip(exploration.low, exploration.high, strict=True))
         for step in steps
-        if exploration.region.lower[j] <= top.x[j] + ASIDE * step <= exploration.region.upper[j]
+        if exploration.region.lower[j] <= mle.x[j] + ASIDE * step <= exploration.region.upper[j]
     )
-    return not any(point and point.value > top.value - LEVEL for point in moves)
+    return not any(point and point.value > mle.value - LEVEL for point in moves)
 
 
 def _are_connected(

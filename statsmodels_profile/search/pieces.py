@@ -16,8 +16,8 @@ from scipy import optimize
 
 from ..solver import Sample, exploring
 from ..targets import Quantity
-from .exploration import Exploration
-from .slices import highest_slice, in_chart, nearest, other_ridge, quick_slice
+from .explore import Exploration
+from .slices import highest_slice, nearest, other_ridge, quick_slice, without_phi
 
 # The number of values in a scan, and how often the neighbourhood of a dip is halved.
 SCAN, REFINEMENTS = 24, 5
@@ -63,7 +63,7 @@ class Scan:
         """Nodes that lie close together near the estimate, however far out the ends are."""
         exploration, f = self.exploration, self.quantity.value
         known = [
-            self.fit.top,
+            self.fit.mle,
             *filter(exploration.contains, exploration.admissible(self.threshold)),
         ]
         pairs = [Node(f(point.x), point) for point in known]
@@ -107,9 +107,9 @@ class Scan:
         lowest = min(run[1:-1], key=lambda n: (math.isinf(n.point.value), n.point.value)).value
         starts = [first.point, last.point, other_ridge(self.exploration, self.quantity, lowest)]
         found = highest_slice(self.fit, self.quantity, lowest, [*filter(None, starts)])
-        if found is None or found.top.value > self.threshold - DEPTH:
+        if found is None or found.mle.value > self.threshold - DEPTH:
             return None
-        side = 1 if lowest > self.quantity.value(self.fit.top.x) else -1
+        side = 1 if lowest > self.quantity.value(self.fit.mle.x) else -1
         return Gap((self._edge(first, lowest), self._edge(last, lowest)), side)
 
     def _edge(self, inside: Node, outside: float) -> Node:
@@ -120,11 +120,11 @@ class Scan:
                 return inside.point.value - self.threshold
             start = nearest(self.quantity, value, met)
             found = highest_slice(self.fit, self.quantity, value, [start])
-            if value == outside or found is None or math.isnan(found.top.value):
+            if value == outside or found is None or math.isnan(found.mle.value):
                 return -1.0
-            if found.top.value >= self.threshold - DEPTH:
-                met.append(in_chart(self.fit, found))
-            return max(found.top.value - self.threshold, -1.0)
+            if found.mle.value >= self.threshold - DEPTH:
+                met.append(without_phi(self.fit, found))
+            return max(found.mle.value - self.threshold, -1.0)
 
         tolerance = EDGE_TOLERANCE * abs(outside - inside.value)
         edge = optimize.brentq(excess, inside.value, outside, xtol=tolerance, disp=False)

@@ -15,7 +15,7 @@ from ..solver import Aims, Counts, Outcome, Sample, Stop, exploring
 from ..targets import Linear
 from .guesses import Wanted, quick_ends
 from .jobs import Cut, Job
-from .ledger import Ledger
+from .state import SearchState
 
 # Ends go this many targets at a time; fewer if the likelihood is not vectorized, and one if a
 # value takes more than so many seconds, so that an interrupted call has something to show.
@@ -23,24 +23,24 @@ BATCH, SMALL_BATCH, SLOW = 128, 16, 1e-3
 ON_THE_WAY = np.linspace(0, 1, 5)
 
 
-def quick_start(ledger: Ledger, jobs: list[Job]) -> None:
+def quick_start(state: SearchState, jobs: list[Job]) -> None:
     """Record the ends that converge, and what the others have cost."""
-    fit = ledger.fit
-    jobs = [job for job in ledger.missing(jobs) if job.key not in ledger.spent]
+    fit = state.fit
+    jobs = [job for job in state.missing(jobs) if job.key not in state.spent]
     if not jobs or fit.quick.frame is None:
         return
-    batches = _batches(ledger, jobs)
-    tasks = [partial(quick_ends, fit, ledger.settings, _wanted(ledger, each)) for each in batches]
+    batches = _batches(state, jobs)
+    tasks = [partial(quick_ends, fit, state.settings, _wanted(state, each)) for each in batches]
     # Sending the data to workers would take longer than a vectorized pass over them.
-    results = ledger.run(tasks, here=bool(fit.likelihood.vectorized))
+    results = state.run(tasks, here=bool(fit.likelihood.vectorized))
     for batch, found in zip(batches, results, strict=True):
         rows = zip(batch, found.x, *(part.tolist() for part in found[1:]), strict=True)
         for job, x, height, is_converged, nit, nfev in rows:
             counts = Counts(nit, nfev, nit)
             if is_converged and _stands(fit, job, point := Sample(x, height)):
-                ledger.keep(job, Outcome(Stop.THRESHOLD, job.value(x), point, counts))
+                state.keep(job, Outcome(Stop.THRESHOLD, job.value(x), point, counts))
             else:
-                ledger.spent[job.key] = counts
+                state.spent[job.key] = counts
 
 
 @exploring()
@@ -50,16 +50,16 @@ def _stands(fit: Fit, job: Job, end: Sample) -> bool:
         return False
     if job.is_linear:
         return True
-    values = job.quantity.values(fit.top.x + np.outer(ON_THE_WAY, end.x - fit.top.x))
+    values = job.quantity.values(fit.mle.x + np.outer(ON_THE_WAY, end.x - fit.mle.x))
     return bool(np.all(job.side * np.diff(values) > 0))
 
 
-def _batches(ledger: Ledger, jobs: list[Job]) -> list[list[Job]]:
-    size, began, likelihood = BATCH, time.perf_counter(), ledger.fit.likelihood
+def _batches(state: SearchState, jobs: list[Job]) -> list[list[Job]]:
+    size, began, likelihood = BATCH, time.perf_counter(), state.fit.likelihood
     if not likelihood.vectorized:
-        likelihood.value(ledger.fit.top.x)
+        likelihood.value(state.fit.mle.x)
         is_slow = time.perf_counter() - began > SLOW
-        size = 1 if is_slow or ledger.workers.count > 1 else SMALL_BATCH
+        size = 1 if is_slow or state.workers.count > 1 else SMALL_BATCH
     batches = []
     for kind in ([j for j in jobs if j.is_linear], [j for j in jobs if not j.is_linear]):
         pairs = [list(pair) for _, pair in groupby(kind, lambda job: job.quantity.key)]
@@ -69,35 +69,35 @@ def _batches(ledger: Ledger, jobs: list[Job]) -> list[list[Job]]:
 
 
 @exploring()
-def _wanted(ledger: Ledger, jobs: list[Job]) -> Wanted:
+def _wanted(state: SearchState, jobs: list[Job]) -> Wanted:
     """An end at another level makes a guess, once it is moved as on a quadratic likelihood."""
-    fit, top = ledger.fit, ledger.fit.top
+    fit, mle = state.fit, state.fit.mle
     thresholds = [fit.threshold(job.statistic) for job in jobs]
-    guesses = np.full((len(jobs), len(top.x)), np.nan)
+    guesses = np.full((len(jobs), len(mle.x)), np.nan)
     for guess, job, threshold in zip(guesses, jobs, thresholds, strict=True):
-        end = ledger.latest.get(job.key[:2])
-        if end and end.stop is Stop.THRESHOLD and max(end.point.value, threshold) < top.value:
-            ratio = (top.value - threshold) / (top.value - end.point.value)
-            guess[:] = top.x + math.sqrt(ratio) * (end.point.x - top.x)
-    aims = Aims(np.array([job.gradient(top.x) for job in jobs]), () if jobs[0].is_linear else jobs)
+        end = state.latest.get(job.key[:2])
+        if end and end.stop is Stop.THRESHOLD and max(end.point.value, threshold) < mle.value:
+            ratio = (mle.value - threshold) / (mle.value - end.point.value)
+            guess[:] = mle.x + math.sqrt(ratio) * (end.point.x - mle.x)
+    aims = Aims(np.array([job.gradient(mle.x) for job in jobs]), () if jobs[0].is_linear else jobs)
     return Wanted(aims, np.array(thresholds), guesses)
 
 
 @exploring()
 def quick_slices(fit: Fit, cuts: Sequence[Cut]) -> list[Sample | None]:
     """The highest point with each quantity at its value; None where the steps do not find it."""
-    top, slices = fit.top.x, list[Sample | None]()
+    mle, slices = fit.mle.x, list[Sample | None]()
     for batch in (cuts[first : first + BATCH] for first in range(0, len(cuts), BATCH)):
         quantities, values = [cut.quantity for cut in batch], np.array([cut.value for cut in batch])
         is_linear = all(isinstance(quantity, Linear) for quantity in quantities)
-        at_top = {q: (q.value(top), q.gradient(top)) for q in dict.fromkeys(quantities)}
-        aims = Aims(np.array([at_top[q][1] for q in quantities]), () if is_linear else quantities)
-        moves = values - [at_top[q][0] for q in quantities]
+        at_mle = {q: (q.value(mle), q.gradient(mle)) for q in dict.fromkeys(quantities)}
+        aims = Aims(np.array([at_mle[q][1] for q in quantities]), () if is_linear else quantities)
+        moves = values - [at_mle[q][0] for q in quantities]
         steps, errors = fit.quick.wald_steps(aims.gradients)
-        starts = top + steps * (moves / errors)[:, None]
+        starts = mle + steps * (moves / errors)[:, None]
         for start, cut in zip(starts, batch, strict=True):
             start[:] = start if cut.guess is None else cut.guess
-        values = moves + aims.gradients @ top if is_linear else values
+        values = moves + aims.gradients @ mle if is_linear else values
         found = fit.quick.find_slices(aims, values, fit.settings, starts)
         rows = zip(found.x, found.value.tolist(), found.is_converged, strict=True)
         slices += [Sample(x, value) if stands else None for x, value, stands in rows]

@@ -23,7 +23,7 @@ from ..solver import (
     exploring,
 )
 from ..solver.domain import PARALLEL
-from .exploration import STEPS, STEPS_EACH, TOLERANCE, Exploration
+from .explore import STEPS, STEPS_EACH, TOLERANCE, Exploration
 from .jobs import Job
 from .local import from_fit
 
@@ -95,7 +95,7 @@ def _beside(
 ) -> list[Sample]:
     """Starts near an end that is far out. There ridges are thin, and can run side by side."""
     fit, x = exploration.fit, end.point.x
-    distance = float(np.linalg.norm((x - fit.top.x) / fit.likelihood.scale))
+    distance = float(np.linalg.norm((x - fit.mle.x) / fit.likelihood.scale))
     if end.stop is not Stop.THRESHOLD or fit.likelihood.concave or not distance > FAR_OUT:
         return []
     # Ends that share a ridge try different directions, each from a stream of its own.
@@ -142,7 +142,7 @@ def refute(
     merit = np.nan_to_num(1 / (1 + np.maximum(level - values, 0) / unit))
     count = exploration.effort.end_starts if unit > 0 else 0
     known = [end.point] if end.stop is Stop.THRESHOLD else []
-    evaluator, drop = exploration.evaluator(budget), fit.peak.value - threshold
+    evaluator, drop = exploration.evaluator(budget), fit.supremum.value - threshold
     beyond = Requirement(
         surplus, False, job.gradient(end.point.x) / unit if job.is_linear else None
     )

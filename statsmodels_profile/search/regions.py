@@ -15,8 +15,8 @@ from .curves import middles_of_longest, window
 from .engine import Engine
 from .jobs import SIDES, Job
 from .local import find_widest
-from .slices import in_chart
-from .verdict import Status, verdict
+from .slices import without_phi
+from .status import Status, verdict
 
 # If slices of one quantity miss this share of the other's range, those of the other are tried.
 MISSED = 0.02
@@ -36,7 +36,7 @@ class Slice(NamedTuple):
 
     low: float
     high: float
-    top: Sample
+    mle: Sample
 
 
 def outline(engine: Engine, a: Quantity, b: Quantity, statistic: float, points: int) -> Outline:
@@ -76,7 +76,7 @@ class Stack:
         self.reach = np.where(is_closed, [-np.inf, np.inf], self.edges)
         self.missed: set[float] = set()
         with quietly():
-            self.centre = a.value(self.fit.top.x)
+            self.centre = a.value(self.fit.mle.x)
             self.slices = {
                 end.value: Slice(b.value(end.point.x), b.value(end.point.x), end.point)
                 for end in self.ends
@@ -114,19 +114,19 @@ class Stack:
 
     def _add(self, value: float) -> None:
         inner = [v for v in self.slices if (v - value) * (self.centre - value) > 0]
-        start = self.fit.top
+        start = self.fit.mle
         if inner:
-            start = self.slices[min(inner, key=lambda v: abs(v - value))].top
+            start = self.slices[min(inner, key=lambda v: abs(v - value))].mle
         found = self.engine.slice_at(self.a, value, [start])
-        if found is not None and found.top.value > self.threshold:
+        if found is not None and found.mle.value > self.threshold:
             low, high = (self._end(found, side) for side in SIDES)
             if not math.isnan(low) and not math.isnan(high):
-                self.slices[value] = Slice(low, high, in_chart(self.fit, found))
+                self.slices[value] = Slice(low, high, without_phi(self.fit, found))
                 return
         self.missed.add(value)
 
     def _end(self, within: Optimum, side: int) -> float:
-        job, budget = Job(self.b, side, math.nan), Budget(within.settings, len(within.top.x))
+        job, budget = Job(self.b, side, math.nan), Budget(within.settings, len(within.mle.x))
         with quietly():
             return verdict(
                 Target(self.b), side, find_widest(within, job, self.threshold, None, budget)

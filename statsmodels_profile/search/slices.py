@@ -23,7 +23,7 @@ from ..solver import (
 )
 from ..solver.domain import PARALLEL
 from ..targets import Linear, Quantity
-from .exploration import Exploration
+from .explore import Exploration
 
 # A quick ascent has met its value if it is this close, relative to where it began.
 MET = 1e-3
@@ -40,10 +40,10 @@ def slice_from(optimum: Optimum, quantity: Quantity, value: float, start: Sample
     problem, target = optimum.problem, quantity.gradient(start.x)
     if not target.any():
         equal = math.isclose(value, quantity.constant, rel_tol=PARALLEL)
-        return optimum if equal else optimum._replace(top=Sample(start.x, math.nan))
-    top = profile_at(problem, start, target, value - quantity.constant, budget)
+        return optimum if equal else optimum._replace(mle=Sample(start.x, math.nan))
+    mle = profile_at(problem, start, target, value - quantity.constant, budget)
     held = replace(problem, fixed=(*problem.fixed, target))
-    return top and optimum._replace(problem=held, top=top)
+    return mle and optimum._replace(problem=held, mle=mle)
 
 
 def highest_slice(
@@ -54,22 +54,22 @@ def highest_slice(
     with exploring():
         found += [slice_from(fit.optimum(), quantity, value, start) for start in starts[1:]]
     slices = [_within_space(fit, each) for each in found if each is not None]
-    return max(slices, key=lambda s: np.nan_to_num(s.top.value, nan=-np.inf), default=None)
+    return max(slices, key=lambda s: np.nan_to_num(s.mle.value, nan=-np.inf), default=None)
 
 
 def _within_space(fit: Fit, found: Optimum) -> Optimum:
     """A slice that has crept along a pole and then across it is out of range."""
-    x = found.top.x[: len(fit.top.x)]
-    if fit.likelihood.has_known_domain or not math.isfinite(found.top.value):
+    x = found.mle.x[: len(fit.mle.x)]
+    if fit.likelihood.has_known_domain or not math.isfinite(found.mle.value):
         return found
-    barrier = fit.barrier_to(Sample(x, found.top.value))
-    is_beyond = barrier and (barrier.is_pole or found.top.value > fit.peak.value)
-    return found._replace(top=Sample(x, math.nan)) if is_beyond else found
+    barrier = fit.barrier_to(Sample(x, found.mle.value))
+    is_beyond = barrier and (barrier.is_pole or found.mle.value > fit.supremum.value)
+    return found._replace(mle=Sample(x, math.nan)) if is_beyond else found
 
 
-def in_chart(fit: Fit, found: Optimum) -> Sample:
+def without_phi(fit: Fit, found: Optimum) -> Sample:
     """The maximum of a slice, without the coordinate that a penalty adds."""
-    return Sample(found.top.x[: len(fit.top.x)], found.top.value)
+    return Sample(found.mle.x[: len(fit.mle.x)], found.mle.value)
 
 
 @exploring()
@@ -99,8 +99,8 @@ def other_ridge(exploration: Exploration, quantity: Quantity, value: float) -> S
     """A start for the slice at a value, from the diverse points of an exploration."""
     misses = np.abs([quantity.value(point.x) - value for point in exploration.starts])
     merit = np.nan_to_num(1 / (1 + misses / np.nanmedian(misses)))
-    count, top = exploration.effort.end_starts, exploration.fit.top
-    starts = exploration.diverse(exploration.starts, [top], count, merit)
+    count, mle = exploration.effort.end_starts, exploration.fit.mle
+    starts = exploration.diverse(exploration.starts, [mle], count, merit)
     return quick_slice(exploration, quantity, value, starts)
 
 

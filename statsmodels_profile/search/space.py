@@ -23,11 +23,11 @@ from ..solver import (
     Stopping,
     exploring,
 )
-from ..solver.maximum import newton
-from .exploration import FIRST_STEP, STEPS, STEPS_EACH, TOLERANCE, Exploration
+from ..solver.maximize import newton
+from .explore import FIRST_STEP, STEPS, STEPS_EACH, TOLERANCE, Exploration
 from .modes import NEARLY_EQUAL
 
-# From the end of a quick ascent a mode is this few steps away. A rise without a top goes on.
+# From the end of a quick ascent a mode is this few steps away. A rise without a maximum goes on.
 NEWTON_STEPS = 3
 BEYOND = (
     "The likelihood has another mode beyond a pole, or a place where it is undefined, at {}. Its "
@@ -89,8 +89,8 @@ class Space:
         """Ascend from the maximum's reflection in each natural bound."""
         fit, likelihood = self.fit, self.fit.bounds.unbounded
         for position, _, limit in fit.bounds.found:
-            value = 2 * limit - likelihood.params(fit.top.x)[position]
-            x = moved_to(likelihood, fit.top.x, position, value)
+            value = 2 * limit - likelihood.params(fit.mle.x)[position]
+            x = moved_to(likelihood, fit.mle.x, position, value)
             height = likelihood.value(x) if likelihood.domain.in_bounds(x) else math.nan
             if math.isfinite(height) and not self._is_known(height):
                 path, is_mode = _ascend(exploration, likelihood.problem(), Sample(x, height))
@@ -104,16 +104,18 @@ class Space:
             likelihood = self.fit.bounds.unbounded
             pairs = zip(likelihood.names, likelihood.params(mode.x), strict=True)
             where = listing([f"{name}={value:.4g}" for name, value in pairs], 50)
-            self.caveats[BEYOND.format(where, mode.value - self.fit.peak.value)] = None
+            self.caveats[BEYOND.format(where, mode.value - self.fit.supremum.value)] = None
 
     def _is_known(self, value: float) -> bool:
-        return any(abs(value - each) < NEARLY_EQUAL for each in (self.fit.peak.value, *self._modes))
+        return any(
+            abs(value - each) < NEARLY_EQUAL for each in (self.fit.supremum.value, *self._modes)
+        )
 
 
 def _ascend(exploration: Exploration, problem: Problem, start: Sample) -> tuple[list[Sample], bool]:
     """The points of an ascent, and whether the last is a mode."""
     fit, path = exploration.fit, [start]
-    evaluator = Evaluator(problem, Budget(fit.settings, len(start.x)), fit.peak)
+    evaluator = Evaluator(problem, Budget(fit.settings, len(start.x)), fit.supremum)
     # A rise is no surprise here. Checking each one for rounding error would be most of the cost.
     evaluator.best = Sample(start.x, math.inf)
     ascent = SqpAscent(evaluator, problem.domain, start.x, FIRST_STEP * exploration.frame)
@@ -121,6 +123,6 @@ def _ascend(exploration: Exploration, problem: Problem, start: Sample) -> tuple[
         ascent.run(Stopping(STEPS + STEPS_EACH * len(start.x), TOLERANCE))
         path += [point for point in ascent.iterates if math.isfinite(point.value)]
         if ascent.has_converged:
-            top = newton(Point(evaluator, path[-1]), None, TOLERANCE / 100, NEWTON_STEPS)
-            return [*path, top.point.sample], top.settled and top.smooth and top.point.is_accurate
+            mle = newton(Point(evaluator, path[-1]), None, TOLERANCE / 100, NEWTON_STEPS)
+            return [*path, mle.point.sample], mle.settled and mle.smooth and mle.point.is_accurate
     return path, False

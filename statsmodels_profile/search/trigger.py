@@ -85,11 +85,11 @@ def shape_of(fit: Fit, radius: float) -> Shape:
 
 def bent(fit: Fit, steps: Array, power: float) -> Array:
     """Where steps lead that are straight in a power of the distance from a bound."""
-    top, lower, upper = fit.top.x, fit.likelihood.domain.lower, fit.likelihood.domain.upper
+    mle, lower, upper = fit.mle.x, fit.likelihood.domain.lower, fit.likelihood.domain.upper
     bound = np.where(np.isfinite(lower), lower, upper)
-    sizes = top + (top - bound) * special.inv_boxcox1p(steps / (top - bound), power)
-    points = np.where((np.isfinite(lower) != np.isfinite(upper)) & (power != 1), sizes, top + steps)
-    logits = np.log((top - lower) / (upper - top)) + steps / (top - lower) + steps / (upper - top)
+    sizes = mle + (mle - bound) * special.inv_boxcox1p(steps / (mle - bound), power)
+    points = np.where((np.isfinite(lower) != np.isfinite(upper)) & (power != 1), sizes, mle + steps)
+    logits = np.log((mle - lower) / (upper - mle)) + steps / (mle - lower) + steps / (upper - mle)
     shares = lower + (upper - lower) * special.expit(logits)
     return np.where(np.isfinite(upper - lower) & (power == 0), shares, points)
 
@@ -99,7 +99,7 @@ def _depths(fit: Fit, points: Array) -> Array:
     likelihood, depths = fit.likelihood, np.full(len(points), np.nan)
     inside = (points @ likelihood.domain.rows.T <= likelihood.domain.limits).all(axis=1)
     if (inside := inside & np.isfinite(points).all(axis=1)).any():
-        depths[inside] = fit.top.value - likelihood.values(points[inside])
+        depths[inside] = fit.mle.value - likelihood.values(points[inside])
     return depths
 
 
@@ -110,12 +110,12 @@ def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float, power: float =
     A step across the gradient must then change it less than half that step along the gradient.
     No monotone transformation of the quantity affects this.
     """
-    top, domain = fit.top.x, fit.likelihood.domain
+    mle, domain = fit.mle.x, fit.likelihood.domain
     if isinstance(quantity, Linear):
         used = quantity.weights != 0
         if power == 1 or used.sum() == 1 or not domain.is_bounded[used].any():
             return True
-    frame, gradient = fit.frame, quantity.gradient(top)
+    frame, gradient = fit.frame, quantity.gradient(mle)
     if frame is None or not fit.determines(gradient):
         return False
     slope = gradient @ frame
@@ -132,7 +132,7 @@ def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float, power: float =
     if not np.all(np.diff(line) >= 0):
         return False
     # Flat level sets can still fan out, as those of a ratio do, and then meet on one side.
-    turned = quantity.gradient(domain.clip(top + frame @ along)) @ frame
+    turned = quantity.gradient(domain.clip(mle + frame @ along)) @ frame
     across = np.vstack([turned, np.eye(len(along)), irregular(len(along))])
     across -= np.outer(across @ along, along)
     across[0] /= np.linalg.norm(across[0]) or 1.0

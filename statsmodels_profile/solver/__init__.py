@@ -4,20 +4,20 @@ The solver knows nothing of statsmodels. It finds the largest value of a target 
 log-likelihood still reaches a threshold. A lower end is the largest value of minus the target.
 """
 
-from .active_set import eliminate, lead_of
+from .active_set import eliminate, target_step_of
 from .barrier import Barrier, first_barrier
+from .batch import Aims, Found, QuickStart
 from .continuation import profile_at
 from .domain import EPS, Array, Domain
 from .guard import OUT_OF_RANGE, call_users, contained, exploring, is_exploring
 from .holding import hold_function
-from .maximum import Maximum, find_maximum
+from .maximize import Maximum, find_maximum
 from .noise import Function, irregular
 from .outcome import Counts, Doubt, Outcome, Sample, Stop
 from .penalty import Smooth
 from .point import Evaluator, Point
+from .poles import pole_between
 from .problem import Budget, BudgetExhausted, Optimum, Problem, Settings
-from .quick_start import Aims, Found, QuickStart
-from .rays import pole_between
 from .rounds import find_function_end
 from .rvm import find_end
 from .spread import spread_of
@@ -61,8 +61,8 @@ __all__ = [
     "hold_function",
     "irregular",
     "is_exploring",
-    "lead_of",
     "pole_between",
     "profile_at",
     "spread_of",
+    "target_step_of",
 ]

@@ -46,13 +46,13 @@ def eliminate(rows: Array, scale: Array) -> tuple[Array, Array]:
         pivots = order[: np.count_nonzero(np.abs(np.diag(triangle)) > DEPENDENT)]
     square = unit[:, pivots]
     inverse = np.linalg.inv(square) if len(pivots) == len(rows) else np.linalg.pinv(square)
-    lead, basis = np.zeros(size), np.eye(size)
-    lead[pivots] = inverse[:, 0] / lengths[0]
+    target_step, basis = np.zeros(size), np.eye(size)
+    target_step[pivots] = inverse[:, 0] / lengths[0]
     basis[pivots] -= inverse @ unit
-    return lead * scale, np.delete(basis, pivots, axis=1) * scale[:, None]
+    return target_step * scale, np.delete(basis, pivots, axis=1) * scale[:, None]
 
 
-def lead_of(target: Array, problem: Problem) -> Array:
+def target_step_of(target: Array, problem: Problem) -> Array:
     """A step that raises the target by one, and leaves the problem's fixed rows as they are."""
     return eliminate(np.array([target, *problem.fixed]), problem.scale)[0]
 
@@ -87,8 +87,10 @@ class ActiveSet:
     def on(self, working: tuple[int, ...]) -> Quadratic:
         """The model with these constraints as equalities."""
         if working not in self._models:
-            lead, basis = eliminate(self._rows(working), self.point.scale)
-            self._models[working] = Quadratic(self.point, lead * (self.target is not None), basis)
+            target_step, basis = eliminate(self._rows(working), self.point.scale)
+            self._models[working] = Quadratic(
+                self.point, target_step * (self.target is not None), basis
+            )
         return self._models[working]
 
     def _cone_fit(self, vector: Array, kept: list[Array]) -> tuple[Array, float]:

@@ -49,7 +49,7 @@ def _step_within(constraints: ActiveSet, radius: float, advance: float = 0.0) ->
         for forward in (*cuts, 0.0):
             slope = model.slope + model.coupling * forward
             nuisance, damping = maximize_in_ball(slope, model.curvature, radius)
-            delta = forward * model.lead + model.axes @ nuisance
+            delta = forward * model.target_step + model.axes @ nuisance
             if model.predict(delta) > model.point.value:
                 break
         return Step(delta, model, damping)
@@ -61,7 +61,7 @@ def _predicted_gain(step: Step) -> float:
     return step.model.predict(step.delta) - step.model.point.value
 
 
-def is_smooth_top(constraints: ActiveSet) -> bool:
+def is_smooth_maximum(constraints: ActiveSet) -> bool:
     """Whether a point from which no step gains is a maximum by its derivatives as well."""
     limit = max(NOT_SMOOTH, WORTHWHILE * constraints.point.error)
     return _predicted_gain(_step_within(constraints, 1.0)) <= limit

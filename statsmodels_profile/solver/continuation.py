@@ -7,10 +7,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from .active_set import ActiveSet, Step, lead_of
+from .active_set import ActiveSet, Step, target_step_of
 from .domain import CANCELLED, Array, unit_of
 from .guard import contained
-from .maximum import FEW_STEPS, Ascended, maximize, newton
+from .maximize import FEW_STEPS, Ascended, maximize, newton
 from .outcome import Outcome, Sample, Stop
 from .point import Evaluator, Point
 from .problem import Budget, BudgetExhausted, Problem
@@ -101,7 +101,7 @@ def _chord(inner: Point, outer: Point, threshold: float, streak: int) -> float:
 def _predict(start: Point, other: Point | None, target: Array, advance: float) -> Point:
     """The best of some guesses at the point of the profile an advance away."""
     problem = start.problem
-    steps = [advance * lead_of(target, problem)]
+    steps = [advance * target_step_of(target, problem)]
     if other is not None and (span := target @ (other.x - start.x)):
         steps.append((other.x - start.x) * advance / span)
     if start.differentiable:
@@ -130,11 +130,11 @@ def profile_at(
         if value - target @ point.x > near:
             # The ridge may run off to infinity on the way, as it does when an amplitude
             # goes to zero, and yet the value itself be an ordinary place.
-            point = origin.moved(lead_of(target, problem) * (value - target @ start.x))
+            point = origin.moved(target_step_of(target, problem) * (value - target @ start.x))
             if value - target @ point.x > near or not (point.finite and origin.reaches(point)):
                 return Sample(point.x, math.nan)
-        top = maximize(point, target, INNER * budget.settings.tol)
-        return top.point.sample if top.settled and top.point.is_accurate else None
+        mle = maximize(point, target, INNER * budget.settings.tol)
+        return mle.point.sample if mle.settled and mle.point.is_accurate else None
     return None
 
 

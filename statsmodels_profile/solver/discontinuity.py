@@ -30,7 +30,7 @@ class Diagnosis(NamedTuple):
 def diagnose(step: Step, target: Array, tolerance: float) -> Diagnosis:
     """Add up the step one component at a time and see which ones break the model."""
     model, start, allowance = step.model, step.model.point, max(tolerance, LEAST_JUMP)
-    forward = model.lead * (target @ step.delta)
+    forward = model.target_step * (target @ step.delta)
     held, across, taken = [], None, np.zeros_like(start.x)
 
     def jumps(trial: Point, delta: Array) -> bool:

@@ -12,7 +12,7 @@ from .quadratic import Quadratic
 
 # Parameters held at a discontinuity are released after this many iterations.
 HOLD_ITERATIONS = 5
-# A nuisance ridge has no top if, over this many iterations at the threshold, the gain left does
+# A nuisance ridge has no maximum if, over this many iterations at the threshold, the gain left does
 # not fall by this factor and a parameter drifts outward by this many scales.
 WINDOW, CONVERGING, DRIFT = 6, 10.0, 0.1
 # It is given up once those iterations yield this little log-likelihood; or, after that many
@@ -75,7 +75,7 @@ class Held:
         return bool(gained < SLOW and outward.max() > DRIFT)
 
     def freeze_drifter(self, model: Quadratic) -> bool:
-        """Stop following a nuisance ridge whose top lies at infinity, if there is one."""
+        """Stop following a nuisance ridge whose maximum lies at infinity, if there is one."""
         point = model.point
         drift = (np.abs(point.x - self.progress.path[-WINDOW].x) / point.scale)[model.free]
         if not np.any(drift > DRIFT):

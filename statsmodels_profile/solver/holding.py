@@ -12,8 +12,8 @@ from .domain import Array
 from .guard import exploring
 from .outcome import Sample
 from .penalty import EPSILON, FINEST, PHI_SCALE, Compressed, Smooth, penalize, phi_of, remembering
+from .poles import LENGTHS
 from .problem import Budget, Optimum
-from .rays import LENGTHS
 from .rounds import MOST_FACTOR, ROUNDS
 from .spread import spread_of
 
@@ -34,26 +34,26 @@ def hold_function(
     That maximum is NaN if the value is out of range. None if it was not found.
     """
     problem, x, target = remembering(optimum.problem, start), start.x, phi_of(len(start.x))
-    out_of_range = optimum._replace(top=Sample(x, math.nan))
+    out_of_range = optimum._replace(mle=Sample(x, math.nan))
     spread, miss = spread_of(f, optimum, x), abs(f.value(x) - value)
     epsilon = min(spread, max(miss, NEAR * min(spread, abs(value) or spread))) / PHI_SCALE
     if not 0 < epsilon < math.inf:
-        return optimum._replace(top=start) if miss == 0 else out_of_range
+        return optimum._replace(mle=start) if miss == 0 else out_of_range
     last_penalty = math.inf
     for _ in range(ROUNDS):
         compressed = Compressed(f, value, epsilon / EPSILON)
         held = penalize(problem, compressed, EPSILON, DROP)
         begin = Sample(np.append(x, compressed.value(x)), problem.loglike(x))
-        top = profile_at(held, begin, target, 0.0, budget)
-        if top is None or math.isnan(top.value):
-            return top and out_of_range
-        before, x = x, top.x[:-1]
-        penalty = problem.loglike(x) - top.value
-        if penalty <= SMALL_PENALTY * max(1.0, optimum.top.value - top.value):
+        mle = profile_at(held, begin, target, 0.0, budget)
+        if mle is None or math.isnan(mle.value):
+            return mle and out_of_range
+        before, x = x, mle.x[:-1]
+        penalty = problem.loglike(x) - mle.value
+        if penalty <= SMALL_PENALTY * max(1.0, optimum.mle.value - mle.value):
             # To first order the rest of the way costs the likelihood twice the penalty.
             return Optimum(
                 replace(held, fixed=(*held.fixed, target)),
-                top._replace(value=top.value - penalty),
+                mle._replace(value=mle.value - penalty),
                 optimum.settings,
                 np.pad(optimum.frame, ((0, 1), (0, 0))),
             )

@@ -86,7 +86,7 @@ class Optimum(NamedTuple):
     """A problem with its maximum. The columns of ``frame`` are one standard error long."""
 
     problem: Problem
-    top: Sample
+    mle: Sample
     settings: Settings
     frame: Array
 

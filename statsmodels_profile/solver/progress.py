@@ -11,11 +11,11 @@ from .active_set import ActiveSet
 from .domain import Array
 from .extrapolation import farthest_admissible
 from .guard import exploring
-from .inestimable import STRIDE, WELL_OUT, Trace
-from .maximum import ROUNDED
+from .maximize import ROUNDED
 from .outcome import Outcome, Sample, Stop
 from .point import COARSE, Point
 from .problem import MISS, NOISE_DEVIATIONS, BudgetExhausted
+from .unbounded import STRIDE, WELL_OUT, Trace
 
 # A curvature within this factor of rounding error no longer shows where the ridge runs.
 UNRESOLVED = 30.0
@@ -73,10 +73,10 @@ class Progress:
         A maximum that is very sharp, or noisy, has from the start the error that otherwise shows
         that a search is far out, and hides in it the first part of any profile's fall.
         """
-        top, problem = self.maximum, self.maximum.problem
-        if problem.rounding(top.sample) + NOISE_DEVIATIONS * problem.noise <= COARSE:
+        mle, problem = self.maximum, self.maximum.problem
+        if problem.rounding(mle.sample) + NOISE_DEVIATIONS * problem.noise <= COARSE:
             return True
-        come, size = (np.linalg.norm(x / problem.scale) for x in (self.widest.x - top.x, top.x))
+        come, size = (np.linalg.norm(x / problem.scale) for x in (self.widest.x - mle.x, mle.x))
         return bool(come >= max(MATERIAL_MOVE * size, WELL_OUT))
 
     def _is_coarse(self, point: Point) -> bool:
@@ -123,12 +123,12 @@ class Progress:
             return self.level()
         # The tolerance grows with the error, until it would accept any point.
         drop = self.maximum.value - self.threshold
-        at_top = point.problem.rounding(self.maximum.sample)
+        at_mle = point.problem.rounding(self.maximum.sample)
         is_off = abs(point.value - self.threshold) > MISS * drop
         is_off |= not point.problem.resolves(self.maximum.sample, drop)
         if (point.problem.concave if is_break else is_off) or not point.is_accurate:
             return self.give_up(Stop.PRECISION)
-        rounding = point.error - NOISE_DEVIATIONS * point.problem.noise - 2 * at_top
+        rounding = point.error - NOISE_DEVIATIONS * point.problem.noise - 2 * at_mle
         return self.outcome(stop, point, self.position(point), max(error, rounding))
 
     def _is_lost(self, point: Point) -> bool:

@@ -30,18 +30,18 @@ class Parabola(NamedTuple):
 class Quadratic:
     """The second-order model over steps ``advance * lead + basis @ w``.
 
-    ``lead`` advances the target by one unit. The columns of ``basis`` are the nuisance
+    ``target_step`` advances the target by one unit. The columns of ``basis`` are the nuisance
     directions, one scale long. ``axes`` are those directions turned to the eigenvectors of
     the nuisance Hessian; ``curvature`` is positive where the likelihood bends down.
     """
 
-    def __init__(self, point: Point, lead: Array, basis: Array) -> None:
-        self.point, self.lead, self.basis = point, lead, basis
+    def __init__(self, point: Point, target_step: Array, basis: Array) -> None:
+        self.point, self.target_step, self.basis = point, target_step, basis
         nuisance = np.clip(np.nan_to_num(basis.T @ point.model_hessian @ basis), -HUGE, HUGE)
         self.curvature, self.rotation = np.linalg.eigh(-nuisance)
         self.axes = basis @ self.rotation
         self.slope = point.gradient @ self.axes
-        self.coupling = lead @ point.model_hessian @ self.axes
+        self.coupling = target_step @ point.model_hessian @ self.axes
         self.floor = SINGULAR * np.abs(self.curvature).max(initial=LEAST_CURVATURE)
 
     def is_bounded(self, tolerance: float) -> bool:
@@ -61,11 +61,13 @@ class Quadratic:
         if self.point.evaluator.settings.singular == "pinv":
             return self.along(~flat).independent
         held = dependent_parameters(self.rotation[:, flat], self.point.gradient @ self.basis)
-        return Quadratic(self.point, self.lead, np.delete(self.basis, held, axis=1)).independent
+        return Quadratic(
+            self.point, self.target_step, np.delete(self.basis, held, axis=1)
+        ).independent
 
     def along(self, chosen: Array) -> Quadratic:
         """The model on some of its axes."""
-        return Quadratic(self.point, self.lead, self.axes[:, chosen])
+        return Quadratic(self.point, self.target_step, self.axes[:, chosen])
 
     @cached_property
     def gain(self) -> float:
@@ -77,7 +79,7 @@ class Quadratic:
     def tangent(self) -> Array:
         """The direction of the ridge, per unit of the target."""
         model = self.independent
-        return self.lead + model.axes @ (model.coupling / model.curvature)
+        return self.target_step + model.axes @ (model.coupling / model.curvature)
 
     @cached_property
     def profile(self) -> Parabola:

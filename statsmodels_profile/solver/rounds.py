@@ -10,15 +10,15 @@ import numpy as np
 from .active_set import ActiveSet, keeping_fixed
 from .domain import Array
 from .guard import contained, exploring
-from .inestimable import FAR_IF_SLOW, PATIENCE, ROUGH, WELL_OUT
-from .maximum import ROUNDED
+from .maximize import ROUNDED
 from .outcome import Outcome, Sample, Stop
 from .penalty import EPSILON, FINEST, PHI_SCALE, Compressed, Smooth, penalize, phi_of, remembering
 from .point import COARSE, Evaluator, Point
+from .poles import follow_ray
 from .problem import Budget, BudgetExhausted, Optimum, Problem
-from .rays import follow_ray
 from .rvm import find_end
 from .spread import MOST_AXES, spread_of
+from .unbounded import FAR_IF_SLOW, PATIENCE, ROUGH, WELL_OUT
 
 # Shares of the drop in the penalty. Below the first, the next round only lowers its threshold by
 # the penalty. Below the second, a step along the ridge finishes the job.
@@ -65,16 +65,16 @@ class Rounds:
         self, optimum: Optimum, f: Smooth, threshold: float, start: Sample, budget: Budget
     ) -> None:
         self.optimum, self.f, self.threshold, self.budget = optimum, f, threshold, budget
-        self.top, self.drop = optimum.top, optimum.top.value - threshold
+        self.mle, self.drop = optimum.mle, optimum.mle.value - threshold
         self.problem = remembering(optimum.problem, start)
-        self.evaluator = Evaluator(self.problem, budget, self.top)
+        self.evaluator = Evaluator(self.problem, budget, self.mle)
         self.point = self.before = Point(self.evaluator, start)
         self.path = [Sample(start.x, start.value)]
-        self.centre = f.value(self.top.x)
+        self.centre = f.value(self.mle.x)
         #: By how much the next round lowers its threshold.
         self.shift = 0.0
         # Under separation the estimate says nothing about the function's ordinary values.
-        inner = self.top.x / WELL_OUT + np.diag(self.problem.scale)[:MOST_AXES]
+        inner = self.mle.x / WELL_OUT + np.diag(self.problem.scale)[:MOST_AXES]
         with exploring():
             self.ordinary = np.array([f.value(self.problem.domain.clip(x)) for x in inner])
 
@@ -91,9 +91,9 @@ class Rounds:
     def first_epsilon(self) -> float:
         """A tenth of Wald's half-width, which keeps the ridge of the penalized problem wide."""
         spread = spread_of(self.f, self.optimum, self.point.x)
-        if self.point.x is not self.top.x:  # near a pole the slope is larger than any distance
-            at_top = float(np.linalg.norm(self.f.gradient(self.top.x) @ self.optimum.frame))
-            spread = min(spread, max(abs(self.value - self.centre), at_top) or spread)
+        if self.point.x is not self.mle.x:  # near a pole the slope is larger than any distance
+            at_mle = float(np.linalg.norm(self.f.gradient(self.mle.x) @ self.optimum.frame))
+            spread = min(spread, max(abs(self.value - self.centre), at_mle) or spread)
         return math.sqrt(2 * self.drop) * spread / PHI_SCALE
 
     def resolution(self) -> float:
@@ -108,7 +108,7 @@ class Rounds:
             return self.outcome(Stop.POLE, math.inf)
         if not math.isfinite(self.value):
             return self.outcome(Stop.NO_VALUE, math.nan)
-        if epsilon == 0 and self.point.x is self.top.x:
+        if epsilon == 0 and self.point.x is self.mle.x:
             return self._along(self._ways_out()) or self.outcome(Stop.FIXED, self.value)
         last_move = 0.0
         for _ in range(ROUNDS):
@@ -144,19 +144,19 @@ class Rounds:
         return float(np.median(np.nan_to_num(np.abs(self.ordinary - value))))
 
     def _is_far(self) -> bool:
-        return bool(np.linalg.norm((self.point.x - self.top.x) / self.problem.scale) > FAR_IF_SLOW)
+        return bool(np.linalg.norm((self.point.x - self.mle.x) / self.problem.scale) > FAR_IF_SLOW)
 
     def _solve(self, epsilon: float) -> tuple[Problem, Outcome]:
         """One round, from the current point."""
-        top, point, value, settings = self.top, self.point, self.value, self.optimum.settings
+        mle, point, value, settings = self.mle, self.point, self.value, self.optimum.settings
         f = Compressed(self.f, value, epsilon / EPSILON)
         penalized = penalize(self.problem, f, EPSILON, self.drop, math.ulp(value) / epsilon)
-        origin = np.nan_to_num(f.value(top.x), posinf=0, neginf=-math.asinh(np.finfo(float).max))
+        origin = np.nan_to_num(f.value(mle.x), posinf=0, neginf=-math.asinh(np.finfo(float).max))
         phi = EPSILON * math.sqrt(self.shift / self.drop)
         end = find_end(
             penalized,
-            Sample(np.append(top.x, origin), top.value),
-            phi_of(len(top.x)),
+            Sample(np.append(mle.x, origin), mle.value),
+            phi_of(len(mle.x)),
             self.threshold - self.shift,
             settings if self.shift else replace(settings, tol=max(settings.tol, ROUGH_TOLERANCE)),
             Sample(np.append(point.x, phi), point.value - self.shift),
@@ -201,7 +201,7 @@ class Rounds:
         here = trial = self.point
         tolerance = max(self.optimum.settings.tolerance(self.drop), penalized.error(0, here.x[:0]))
         solution = Point(Evaluator(penalized, self.budget, end.point), end.point)
-        direction = here.x - self.top.x
+        direction = here.x - self.mle.x
         if solution.differentiable:
             direction = ActiveSet(solution, phi_of(len(here.x))).model.tangent[:-1]
         slope, length = float(here.gradient @ direction), 0.0
@@ -238,7 +238,7 @@ class Rounds:
         return self._along(uphill) or self._along([x - self.before.x], limits=False)
 
     def _ways_out(self) -> list[Array]:
-        return [self.point.x - self.before.x, self.point.x - self.top.x, self.point.x]
+        return [self.point.x - self.before.x, self.point.x - self.mle.x, self.point.x]
 
     def _along(self, directions: list[Array], limits: bool = True) -> Outcome | None:
         """The first pole or limit along some rays."""
@@ -255,7 +255,7 @@ class Rounds:
     def _at_extreme(self) -> Outcome:
         """The function goes no further, though the likelihood would allow it."""
         value, resolution = self.value, self.resolution()
-        if self.problem.rounding(self.top) > COARSE and not self._is_far():
+        if self.problem.rounding(self.mle) > COARSE and not self._is_far():
             return self.outcome(Stop.PRECISION, math.nan)  # rounding has stopped it as well
         if resolution:  # so that 0 and 1 come out as such
             value = round(value, -math.ceil(math.log10(resolution)))

@@ -8,15 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from .acceptance import Acceptance
-from .active_set import ActiveSet, lead_of
-from .ascent import ascend, is_smooth_top
+from .active_set import ActiveSet, target_step_of
+from .ascent import ascend, is_smooth_maximum
 from .continuation import CAN_WAIT, continue_to_end
 from .discontinuity import diagnose
 from .domain import EPS, Array, unit_of
 from .guard import contained
 from .held import Held
-from .inestimable import ROUGH
-from .maximum import maximize
+from .maximize import maximize
 from .outcome import Outcome, Sample, Stop
 from .point import Evaluator, Point
 from .problem import Budget, BudgetExhausted, Problem, Settings
@@ -24,6 +23,7 @@ from .progress import Progress
 from .quadratic import Quadratic
 from .step_choice import choose_advance
 from .trust_region import HEADROOM, MINIMAL_STEP, Attempt, TrustRegion
+from .unbounded import ROUGH
 
 # After this many iterations RVM hands over to the continuation.
 PATIENCE = 120
@@ -144,7 +144,7 @@ class Search:
             ):
                 return None
             constraints = self._without_flat_axes(constraints)
-            if self._is_at_end(constraints.model, 0.0) and is_smooth_top(constraints):
+            if self._is_at_end(constraints.model, 0.0) and is_smooth_maximum(constraints):
                 return self._converged()
         return self._step(constraints, rules)
 
@@ -267,8 +267,8 @@ class Search:
     def _jump(self, across: Point) -> Outcome:
         """End at a jump, unless other values of the nuisance parameters get past it."""
         progress, problem = self.progress, self.point.problem
-        lead = lead_of(self.target, problem)
-        beyond = across.moved(PAST_JUMP * lead / np.linalg.norm(lead / problem.scale))
+        target_step = target_step_of(self.target, problem)
+        beyond = across.moved(PAST_JUMP * target_step / np.linalg.norm(target_step / problem.scale))
         beyond = maximize(beyond, self.target, progress.tolerance(self.point)).point
         if beyond.value >= self.threshold:
             progress.visit(beyond, beyond.value)

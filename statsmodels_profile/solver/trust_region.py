@@ -105,7 +105,7 @@ class TrustRegion:
         useful = slope**2 / free.curvature > NEGLIGIBLE * self.rules.allowance(model)
         radius = np.linalg.norm(whole) * share ** math.log(RADIUS_DIVISOR, ADVANCE_DIVISOR)
         nuisance, damping = maximize_in_ball(slope * useful, free.curvature, float(radius))
-        return Step(advance * model.lead + free.axes @ nuisance, model, damping)
+        return Step(advance * model.target_step + free.axes @ nuisance, model, damping)
 
     def attempt(self, share: float, corrected: bool) -> Attempt:
         """Take a share of the step; if that fails, bend it and correct it."""

@@ -53,7 +53,7 @@ def combination(
     of_params = partial(_dot, row, constant)
     if not likelihood.linear[used].all():
         return function(likelihood, of_params, used, limits)
-    linear = Linear(likelihood, likelihood.chart.weights(row), constant, limits, row)
+    linear = Linear(likelihood, likelihood.coordinates.weights(row), constant, limits, row)
     if method == "auto":
         return linear
     smooth = OfIndices(linear.weights[None], np.array([linear.constant]), np.ones(1), IDENTITY)
@@ -86,7 +86,7 @@ def _mended(likelihood: Likelihood, params: Array) -> Array:
     clipped = likelihood.clip(params)
     if clipped is params or (params == clipped).all():
         return params
-    rounding = ROUNDING * (np.abs(likelihood.chart.basis) @ likelihood.scale)
+    rounding = ROUNDING * (np.abs(likelihood.coordinates.basis) @ likelihood.scale)
     return np.where(np.abs(params - clipped) <= rounding, clipped, params)
 
 
@@ -97,7 +97,9 @@ def _through(likelihood: Likelihood, f: OfParams, x: Array) -> float:
 def _all_through(
     likelihood: Likelihood, f: OfParams, many: Callable[[Array], Array] | None, points: Array
 ) -> Array:
-    params = _mended(likelihood, likelihood.chart.origin + points @ likelihood.chart.basis.T)
+    params = _mended(
+        likelihood, likelihood.coordinates.origin + points @ likelihood.coordinates.basis.T
+    )
     return many(params) if many else np.array([likelihood.guarded(f, p) for p in params], float)
 
 

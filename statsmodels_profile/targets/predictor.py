@@ -14,7 +14,7 @@ import numpy as np
 from ..alerts import quietly
 from ..exceptions import UnsupportedModelError
 from ..likelihoods import Index, Likelihood
-from ..likelihoods.chart import BLOCK
+from ..likelihoods.coordinates import BLOCK
 from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, NORMAL_CDF
 from ..models.links import built_in
 from ..solver import Array
@@ -196,9 +196,9 @@ class Predictor:
         if transform is IDENTITY:
             total = combination(likelihood, weights @ design, float(weights @ offset), self.method)
             return Target(total, span=span)
-        chart = likelihood.chart
+        coordinates = likelihood.coordinates
         smooth = OfIndices(
-            chart.weights(design), offset + design @ chart.origin, weights, transform
+            coordinates.weights(design), offset + design @ coordinates.origin, weights, transform
         )
         of_params = OfIndices(design, offset, weights, transform).value
         return Target(Nonlinear(likelihood, smooth, of_params), span=span)

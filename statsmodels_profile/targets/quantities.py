@@ -19,7 +19,7 @@ ANYWHERE: Limits = (-math.inf, math.inf)
 class Quantity:
     """A function with values in ``limits``.
 
-    A point may have more coordinates than the chart, as it has where a function is held fixed.
+    A point may have more coordinates than the likelihood, as it has where a function is held fixed.
     """
 
     likelihood: Likelihood
@@ -67,7 +67,9 @@ class Linear(Quantity):
         self.likelihood, self.weights = likelihood, weights
         self.limits, self.of_params = limits, row
         self.shift, self.is_unimodal = constant, likelihood.concave
-        self.constant = constant if row is None else constant + float(row @ likelihood.chart.origin)
+        self.constant = (
+            constant if row is None else constant + float(row @ likelihood.coordinates.origin)
+        )
         self.key = weights.tobytes(), self.constant, limits
 
     def value(self, x: Array) -> float:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..likelihoods import Likelihood, Monotone
-from ..likelihoods.chart import weighted_gram
+from ..likelihoods.coordinates import weighted_gram
 from ..likelihoods.differences import FINE, second_differences
 from ..likelihoods.verifier import Derivative, Finding, probes_around, rejected, verify_both
 from ..solver import EPS, Array, Smooth, irregular
@@ -91,7 +91,7 @@ class Differenced:
         """Orthonormal directions, in scales, that span the parameters that are used."""
         likelihood = self.likelihood
         if self._span[0] != likelihood.scale.tobytes():
-            rows = likelihood.chart.basis[self.used] * likelihood.scale
+            rows = likelihood.coordinates.basis[self.used] * likelihood.scale
             moving = rows.any(axis=0)
             bounded = np.isfinite(likelihood.domain.lower) | np.isfinite(likelihood.domain.upper)
             directions = np.eye(len(likelihood.scale))[:, moving]
@@ -183,10 +183,10 @@ class Given:
         self.jac, self.hess, self.label = jac, hess, label
 
     def _given_gradient(self, x: Array) -> Array:
-        return self._given(self.jac, x, 1) @ self.likelihood.chart.basis
+        return self._given(self.jac, x, 1) @ self.likelihood.coordinates.basis
 
     def _given_hessian(self, x: Array) -> Array:
-        basis = self.likelihood.chart.basis
+        basis = self.likelihood.coordinates.basis
         return basis.T @ self._given(self.hess, x, 2) @ basis
 
     def _given(self, derivative: Derivative, x: Array, order: int) -> Array:

@@ -42,7 +42,7 @@ class Wald:
         """The quantity at the fit's estimate."""
         fit = self.engine.study(quantity).fit
         if not self.is_fitted:
-            return quantity.value(fit.peak.x)
+            return quantity.value(fit.supremum.x)
         if quantity.of_params is None:
             return quantity.value(fit.likelihood.start)
         return quantity.at(fit.likelihood.estimate)
@@ -51,7 +51,7 @@ class Wald:
         """The same, unless a materially higher maximum was found."""
         study = self.engine.study(quantity)
         has_moved = self.engine.has_moved(study)
-        return quantity.value(study.fit.peak.x) if has_moved else self.centre(quantity)
+        return quantity.value(study.fit.supremum.x) if has_moved else self.centre(quantity)
 
     def joint(self, quantities: Sequence[Quantity]) -> Array:
         """The covariance matrix of some quantities."""
@@ -81,7 +81,7 @@ class Wald:
             return row if np.count_nonzero(row) == 1 else row * ~likelihood.is_held
         if likelihood.linear.all():
             self.engine.study(quantity)
-            return quantity.gradient(likelihood.start) @ likelihood.chart.inverse
+            return quantity.gradient(likelihood.start) @ likelihood.coordinates.inverse
         steps, at = STEP * (np.abs(likelihood.estimate) + STEP), likelihood.estimate
         return np.array([f(at + step) - f(at - step) for step in np.diag(steps)]) / (2 * steps)
 
@@ -89,5 +89,5 @@ class Wald:
         fit = self.engine.study(quantities[0]).fit
         if fit.quick.frame is None or fit.reduction:
             return np.full((len(quantities),) * 2, np.nan)
-        rows = np.array([quantity.gradient(fit.top.x) for quantity in quantities]) @ fit.quick.frame
+        rows = np.array([quantity.gradient(fit.mle.x) for quantity in quantities]) @ fit.quick.frame
         return rows @ fit.relative_covariance @ rows.T

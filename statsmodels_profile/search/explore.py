@@ -81,16 +81,16 @@ class Exploration:
     """
 
     def __init__(self, fit: Fit, ends: Sequence[tuple[Job, Outcome]], effort: Effort) -> None:
-        top, scale, domain = fit.top.x, fit.likelihood.scale, fit.likelihood.domain
+        mle, scale, domain = fit.mle.x, fit.likelihood.scale, fit.likelihood.domain
         self.is_noisy = fit.likelihood.noise > NOISY
         if self.is_noisy:
             effort = effort._replace(scan_reach=NOISY_REACH, reach=NOISY_REACH)
         self.fit, self.effort = fit, effort
         #: The maximum and the ends, with open sides drawn in.
         self.anchors = np.array(
-            [top, *(_anchor(fit, *e, *ends[i ^ 1]) for i, e in enumerate(ends))]
+            [mle, *(_anchor(fit, *e, *ends[i ^ 1]) for i, e in enumerate(ends))]
         )
-        steps = np.vstack([self.anchors - top, np.diag(scale), -np.diag(scale)])
+        steps = np.vstack([self.anchors - mle, np.diag(scale), -np.diag(scale)])
         self.low, self.high = steps.min(axis=0), steps.max(axis=0)
         width = self.high - self.low
         _, lengths, rotation = np.linalg.svd(steps / width, full_matrices=False)
@@ -99,13 +99,13 @@ class Exploration:
         self.frame = width[:, None] * rotation.T * lengths
         self._inverse = rotation / lengths[:, None] / width
         #: The least size of the coordinates that keep their sign, and zero for the others.
-        self._least = np.abs(self.anchors).min(axis=0) * np.all(self.anchors * top > 0, axis=0)
+        self._least = np.abs(self.anchors).min(axis=0) * np.all(self.anchors * mle > 0, axis=0)
         lower, upper = self._box(effort.reach * (1 if self.is_noisy else LEEWAY))
         lower[lower <= domain.lower], upper[upper >= domain.upper] = -np.inf, np.inf
         #: The domain less the modes that are left out, and the part of that to search in.
-        self.own, self.region = domain, domain.between(np.eye(len(top)), lower, upper)
+        self.own, self.region = domain, domain.between(np.eye(len(mle)), lower, upper)
         for normal, limit in fit.bounds.planes:
-            if normal @ top < limit:  # which it need not be if the maximum has moved
+            if normal @ mle < limit:  # which it need not be if the maximum has moved
                 self.region = self.region.between(normal[None], -np.inf, limit)
         self.points: list[Sample] = []
         #: Where ascents may begin.
@@ -115,21 +115,23 @@ class Exploration:
 
     def _box(self, factor: Array | float) -> tuple[Array, Array]:
         """The declared bounds where there are two, and else the ends' box, enlarged."""
-        top, domain = self.fit.top.x, self.fit.likelihood.domain
+        mle, domain = self.fit.mle.x, self.fit.likelihood.domain
         is_declared = np.isfinite(domain.upper - domain.lower) & (not self.is_noisy)
         return (
-            np.where(is_declared, domain.lower, np.maximum(top + factor * self.low, domain.lower)),
-            np.where(is_declared, domain.upper, np.minimum(top + factor * self.high, domain.upper)),
+            np.where(is_declared, domain.lower, np.maximum(mle + factor * self.low, domain.lower)),
+            np.where(is_declared, domain.upper, np.minimum(mle + factor * self.high, domain.upper)),
         )
 
     def evaluator(self, budget: Budget | None = None) -> Evaluator:
         """The likelihood, on a given budget or a fresh one."""
         fit = self.fit
-        return Evaluator(fit.problem(), budget or Budget(fit.settings, len(fit.top.x)), fit.peak)
+        return Evaluator(
+            fit.problem(), budget or Budget(fit.settings, len(fit.mle.x)), fit.supremum
+        )
 
     def whitened(self, points: Sequence[Sample]) -> Array:
         """Points as rows, in the frame."""
-        steps = np.reshape([point.x for point in points], (-1, len(self.frame))) - self.fit.top.x
+        steps = np.reshape([point.x for point in points], (-1, len(self.frame))) - self.fit.mle.x
         return steps @ self._inverse.T
 
     def contains(self, point: Sample) -> bool:
@@ -138,7 +140,7 @@ class Exploration:
 
     def run(self) -> list[Sample]:
         """Find the starts. Returns the modes among them."""
-        evaluator, modes, starts = self.evaluator(), [self.fit.top], list[Sample]()
+        evaluator, modes, starts = self.evaluator(), [self.fit.mle], list[Sample]()
         with suppress(BudgetExhausted):
             starts += [evaluator.at(x).sample for x in self.anchors]
             # Within a convex set the ends of the parameters are spread well enough.
@@ -155,9 +157,9 @@ class Exploration:
 
     def _scan(self, evaluator: Evaluator, j: int) -> list[Sample]:
         """A rough profile of one coordinate, followed from the maximum to both sides."""
-        top, grid = self.fit.top, self._grid(j)
-        down, up = [top], [top]
-        for side, values in ((down, grid[grid < top.x[j]][::-1]), (up, grid[grid > top.x[j]])):
+        mle, grid = self.fit.mle, self._grid(j)
+        down, up = [mle], [mle]
+        for side, values in ((down, grid[grid < mle.x[j]][::-1]), (up, grid[grid > mle.x[j]])):
             for value in values:
                 side += filter(None, [self.best_with(evaluator, j, value, side[-1], IN_A_SCAN)])
         return down[:0:-1] + up
@@ -174,8 +176,8 @@ class Exploration:
     @exploring()
     def add_ridge(self, point: Sample) -> None:
         """Start from a new ridge in future, and from its mirror image, which may be one too."""
-        top = self.fit.top.x
-        opposite = self.evaluator().at(self._towards(top, 2 * top - point.x)).sample
+        mle = self.fit.mle.x
+        opposite = self.evaluator().at(self._towards(mle, 2 * mle - point.x)).sample
         self.starts += [point, opposite] if math.isfinite(opposite.value) else [point]
         self.add([opposite])
 
@@ -213,7 +215,7 @@ class Exploration:
         """Some high points, each far from the known ones and from those chosen before."""
         # Distances count logarithmically, or the outskirts would take every turn.
         places, taken = np.arcsinh(self.whitened(candidates)), np.arcsinh(self.whitened(known))
-        depths = np.maximum(self.fit.top.value - np.array([c.value for c in candidates]), 0)
+        depths = np.maximum(self.fit.mle.value - np.array([c.value for c in candidates]), 0)
         weights = merit * np.array([self.contains(c) for c in candidates]) / (1 + depths / DEEP)
         distances = np.linalg.norm(places[:, None] - taken, axis=2).min(axis=1)
         chosen = list[Sample]()
@@ -238,7 +240,7 @@ class Exploration:
             level = places[np.abs(point.value - heights) < SAME_HEIGHT]
             if not len(level):
                 return is_enough(point)
-            squares = np.square(level - self._inverse @ (point.x - self.fit.top.x)).sum(axis=1)
+            squares = np.square(level - self._inverse @ (point.x - self.fit.mle.x)).sum(axis=1)
             return bool(squares.min() < SAME_POINT**2) or is_enough(point)
 
         stopping = Stopping(STEPS + STEPS_EACH * len(self.frame), TOLERANCE, stops)
@@ -252,7 +254,7 @@ class Exploration:
 
         def stops(point: Sample) -> bool:
             nonlocal has_risen
-            is_first, has_risen = not has_risen, has_risen or point.value > self.fit.peak.value
+            is_first, has_risen = not has_risen, has_risen or point.value > self.fit.supremum.value
             is_outside = is_first and has_risen and bool(self.fit.barrier_to(point))
             return is_outside or stopping.is_enough(point)
 
@@ -266,7 +268,7 @@ class Exploration:
         """From now on, ignore what is nearer to a mode than to the maximum."""
         way = self.whitened([mode])[0]
         normal = way @ self._inverse
-        limit = normal @ self.fit.top.x + way @ way / 2
+        limit = normal @ self.fit.mle.x + way @ way / 2
         self.region = self.region.between(normal[None], -np.inf, limit)
         self.own = self.own.between(normal[None], -np.inf, limit)
 
@@ -303,14 +305,14 @@ def _peaks(scan: list[Sample]) -> list[Sample]:
 
 def _anchor(fit: Fit, job: Job, end: Outcome, opposite: Job, other: Outcome) -> Array:
     """The point of an end. For an open side, a point on the way that is not too far out."""
-    top = fit.top.x
-    unit = float(np.linalg.norm(job.gradient(top) * fit.likelihood.scale))
-    across = other.value - opposite.value(top)
+    mle = fit.mle.x
+    unit = float(np.linalg.norm(job.gradient(mle) * fit.likelihood.scale))
+    across = other.value - opposite.value(mle)
     length = OPEN_SIDE * max(unit, across if math.isfinite(across) else 0.0)
     # The way back to zero is never too far.
-    if end.value - job.value(top) < OPEN_SIDE * max(length, -job.value(top)):
+    if end.value - job.value(mle) < OPEN_SIDE * max(length, -job.value(mle)):
         return end.point.x
     for point in (*end.path, end.point):
-        if (distance := job.value(point.x) - job.value(top)) > length:
-            return top + (point.x - top) * length / distance
+        if (distance := job.value(point.x) - job.value(mle)) > length:
+            return mle + (point.x - mle) * length / distance
     return end.point.x

@@ -18,7 +18,7 @@ BLOCK = 8192
 
 
 @dataclass(frozen=True)
-class Chart:
+class Coordinates:
     """``params = origin + basis @ x``, and ``x = inverse @ params``.
 
     ``accuracy`` is the relative error in each column of the basis.
@@ -30,14 +30,14 @@ class Chart:
     accuracy: Array
 
     @classmethod
-    def holding(cls, params: Array, fixed: Sequence[int] = ()) -> Chart:
+    def holding(cls, params: Array, fixed: Sequence[int] = ()) -> Coordinates:
         """The parameters themselves, less those that keep their values."""
         basis = np.delete(np.eye(len(params)), list(fixed), axis=1)
         origin = np.where(basis.any(axis=1), 0.0, params)
         return cls(origin, basis, basis.T, np.full(basis.shape[1], CANCELLED))
 
     @classmethod
-    def constrained(cls, params: Array, rows: Array, scale: Array) -> Chart:
+    def constrained(cls, params: Array, rows: Array, scale: Array) -> Coordinates:
         """The parameters that keep ``rows @ params`` as it is."""
         basis = eliminate(rows, scale)[1] / scale[:, None]
         basis[np.abs(basis) < CANCELLED] = 0
@@ -47,20 +47,22 @@ class Chart:
         return cls(origin, basis, inverse, np.full(basis.shape[1], 100 * CANCELLED))
 
     @classmethod
-    def joined(cls, charts: Sequence[Chart]) -> Chart:
-        """Charts for consecutive groups of parameters, side by side."""
+    def joined(cls, parts: Sequence[Coordinates]) -> Coordinates:
+        """Coordinates for consecutive groups of parameters, side by side."""
         return cls(
-            np.concatenate([chart.origin for chart in charts]),
-            linalg.block_diag(*(chart.basis for chart in charts)),
-            linalg.block_diag(*(chart.inverse for chart in charts)),
-            np.concatenate([chart.accuracy for chart in charts]),
+            np.concatenate([coordinates.origin for coordinates in parts]),
+            linalg.block_diag(*(coordinates.basis for coordinates in parts)),
+            linalg.block_diag(*(coordinates.inverse for coordinates in parts)),
+            np.concatenate([coordinates.accuracy for coordinates in parts]),
         )
 
-    def within(self, outer: Chart) -> Chart:
-        """This chart of the coordinates of another, as a chart of its parameters."""
+    def within(self, outer: Coordinates) -> Coordinates:
+        """These coordinates of other coordinates, as coordinates of the parameters."""
         accuracy = np.maximum(self.accuracy, outer.accuracy.max(initial=0))
         origin = outer.origin + outer.basis @ self.origin
-        return Chart(origin, self.weights(outer.basis), self.inverse @ outer.inverse, accuracy)
+        return Coordinates(
+            origin, self.weights(outer.basis), self.inverse @ outer.inverse, accuracy
+        )
 
     @property
     def condition(self) -> float:
@@ -76,8 +78,8 @@ class Chart:
         return np.where(np.abs(weights) > self.accuracy * (abs(rows) @ abs(self.basis)), weights, 0)
 
 
-def whiten(design: Array, weights: Array | None = None) -> tuple[Chart, Array]:
-    """A chart in which a design has orthonormal columns, and the design in that chart.
+def whiten(design: Array, weights: Array | None = None) -> tuple[Coordinates, Array]:
+    """Coordinates in which a design has orthonormal columns, and the design in them.
 
     Shifting or rescaling a covariate then changes nothing but a rotation. Directions that
     the design does not determine come last, and their columns are exactly zero.
@@ -99,8 +101,8 @@ def whiten(design: Array, weights: Array | None = None) -> tuple[Chart, Array]:
     rotation[:, null] *= np.abs(rotation[:, null]) > error
     basis = rotation / np.where(null, 1.0, singular) / lengths[:, None]
     inverse = (rotation * np.where(null, 1.0, singular) * lengths[:, None]).T
-    chart = Chart(np.zeros(size), basis, inverse, np.where(null, error, CANCELLED))
-    return chart, design @ (basis * ~null)
+    coordinates = Coordinates(np.zeros(size), basis, inverse, np.where(null, error, CANCELLED))
+    return coordinates, design @ (basis * ~null)
 
 
 def weighted_gram(design: Array, weights: Array | None) -> Array:

@@ -18,7 +18,7 @@ T = TypeVar("T")
 NOTICEABLE, MATERIAL = 1e-5, 1e-3
 
 
-class Ledger:
+class SearchState:
     """Outcomes by the key of their job. ``maxiter`` is the limit for each of them."""
 
     def __init__(self, fit: Fit, workers: Workers, maxiter: int) -> None:
@@ -39,7 +39,7 @@ class Ledger:
     def budget(self, job: Job) -> Budget:
         """What is left for a job."""
         spent = self.ends[job.key].counts if job.key in self.ends else self.spent.get(job.key)
-        return Budget(self.settings, len(self.fit.top.x), spent)
+        return Budget(self.settings, len(self.fit.mle.x), spent)
 
     def run(self, tasks: Sequence[Callable[[], T]], here: bool = False) -> Iterator[T]:
         """The results of tasks on the fit, in turn."""

@@ -13,10 +13,10 @@ import numpy as np
 
 from .domain import Array
 from .guard import exploring
-from .inestimable import CONTRACTION, FAR, LEVEL, WELL_OUT
 from .noise import BISECTIONS, Function
 from .outcome import Stop
 from .point import COARSE, Point
+from .unbounded import CONTRACTION, FAR, LEVEL, WELL_OUT
 
 # The lengths that are tried, in scales.
 LENGTHS = np.geomspace(1e-3, FAR, 18)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize
 
 from .active_set import ActiveSet, eliminate
-from .ascent import ascend, is_smooth_top
+from .ascent import ascend, is_smooth_maximum
 from .bfgs import correct
 from .domain import EPS, Array
 from .guard import contained
@@ -47,10 +47,10 @@ class Ascended(NamedTuple):
 
 
 class Maximum(NamedTuple):
-    """A maximum. Searches begin at ``point``, which is ``peak`` unless derivatives fail there."""
+    """A maximum. Searches begin at ``point``: the ``supremum``, unless derivatives fail there."""
 
     point: Sample
-    peak: Sample
+    supremum: Sample
     settled: bool
     smooth: bool
 
@@ -64,26 +64,26 @@ def find_maximum(problem: Problem, start: Sample, settings: Settings) -> Maximum
     # Half the exponent range is kept for the searches that begin at the maximum.
     evaluator.steepest = max(STEEPEST**0.5, (ROUNDED**2 / problem.scale.min()) ** 2)
     tolerance = TIGHTER * settings.tol
-    top = first = before = Ascended(Point(evaluator, start), False, False)
+    mle = first = before = Ascended(Point(evaluator, start), False, False)
     with suppress(BudgetExhausted), contained():
         for _ in range(MANY_STEPS // SOME_STEPS):
-            before, top = top, newton(top.point, None, tolerance, SOME_STEPS)
-            first = top
-            if top.settled or top.overflows or top.point is before.point:
+            before, mle = mle, newton(mle.point, None, tolerance, SOME_STEPS)
+            first = mle
+            if mle.settled or mle.overflows or mle.point is before.point:
                 break
         if first.overflows:
             evaluator.steepest = STEEPEST
-            top = newton(Point(evaluator, first.point.sample), None, tolerance, 2 * SOME_STEPS)
+            mle = newton(Point(evaluator, first.point.sample), None, tolerance, 2 * SOME_STEPS)
         else:
-            top = _finish(first, None, tolerance)
-    if EPS * abs(top.point.value) > RISING:  # only rounding has ended the ascent
+            mle = _finish(first, None, tolerance)
+    if EPS * abs(mle.point.value) > RISING:  # only rounding has ended the ascent
         return Maximum(start, start, False, False)
-    if top.settled and not first.overflows:
-        return Maximum(top.point.sample, top.point.sample, True, top.smooth)
-    # The ridge has no top within reach. It has a height if the last stage has added little.
-    last = before if top is first else first
-    has_height = max(top.point.value, evaluator.best.value) - last.point.value < RISING
-    return Maximum(first.point.sample, top.point.sample, has_height, False)
+    if mle.settled and not first.overflows:
+        return Maximum(mle.point.sample, mle.point.sample, True, mle.smooth)
+    # The ridge has no maximum within reach. It has a height if the last stage has added little.
+    last = before if mle is first else first
+    has_height = max(mle.point.value, evaluator.best.value) - last.point.value < RISING
+    return Maximum(first.point.sample, mle.point.sample, has_height, False)
 
 
 def maximize(point: Point, target: Array | None, tolerance: float) -> Ascended:
@@ -91,14 +91,14 @@ def maximize(point: Point, target: Array | None, tolerance: float) -> Ascended:
     return _finish(newton(point, target, tolerance, SOME_STEPS), target, tolerance)
 
 
-def _finish(top: Ascended, target: Array | None, tolerance: float) -> Ascended:
-    if (top.settled and top.smooth) or top.overflows:
-        return top
-    rough, settled = _search_by_values(top.point, target, tolerance)
-    added_error = max(rough.error - top.point.error, NOISE_SAFETY * top.point.added_noise(rough.x))
-    if not (rough.is_accurate and rough.value - top.point.value >= added_error):
-        return top._replace(settled=True)  # it has gained rounding error only
-    if rough.value - top.point.value > REGULAR:
+def _finish(mle: Ascended, target: Array | None, tolerance: float) -> Ascended:
+    if (mle.settled and mle.smooth) or mle.overflows:
+        return mle
+    rough, settled = _search_by_values(mle.point, target, tolerance)
+    added_error = max(rough.error - mle.point.error, NOISE_SAFETY * mle.point.added_noise(rough.x))
+    if not (rough.is_accurate and rough.value - mle.point.value >= added_error):
+        return mle._replace(settled=True)  # it has gained rounding error only
+    if rough.value - mle.point.value > REGULAR:
         again = newton(rough, target, tolerance, FEW_STEPS)
         if again.smooth:
             return again
@@ -116,7 +116,7 @@ def newton(point: Point, target: Array | None, tolerance: float, steps: int) -> 
             return Ascended(point, True, True)
         higher, radius, _ = ascend(constraints, radius, goal)
         if higher.value - point.value <= goal and not constraints.is_extended_by(higher):
-            return Ascended(point, True, point.size > ROUNDED or is_smooth_top(constraints))
+            return Ascended(point, True, point.size > ROUNDED or is_smooth_maximum(constraints))
         if target is None and _is_last_step(constraints, higher):
             last = higher.sample._replace(hessian=point.hessian)
             return Ascended(Point(point.evaluator, last), True, True)
@@ -125,7 +125,7 @@ def newton(point: Point, target: Array | None, tolerance: float, steps: int) -> 
         point, radius = higher, 2 * radius
         values.append(point.value)
         is_creeping = len(values) > 2 * FEW_STEPS and point.value - values[-FEW_STEPS - 1] < CREEP
-        if is_creeping and is_smooth_top(constraints):
+        if is_creeping and is_smooth_maximum(constraints):
             return Ascended(point, True, True)
     return Ascended(point, False, False)
 

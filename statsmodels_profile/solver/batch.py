@@ -101,12 +101,12 @@ class QuickStart:
     @cached_property
     def frame(self) -> Array | None:
         """Directions in which the Hessian is minus the identity, if the maximum is regular."""
-        top, scale = self.maximum, self.problem.scale
-        if top.hessian is None or not np.isfinite(top.hessian * np.outer(scale, scale)).all():
+        mle, scale = self.maximum, self.problem.scale
+        if mle.hessian is None or not np.isfinite(mle.hessian * np.outer(scale, scale)).all():
             return None
-        if self.problem.domain.active(top.x, scale).size or not len(scale):
+        if self.problem.domain.active(mle.x, scale).size or not len(scale):
             return None
-        curvature, rotation = np.linalg.eigh(-top.hessian * np.outer(scale, scale))
+        curvature, rotation = np.linalg.eigh(-mle.hessian * np.outer(scale, scale))
         curvature[: self.flat] = LENT
         if not curvature[0] > CONDITION * max(curvature[-1], 1.0):
             return None
@@ -179,20 +179,20 @@ class QuickStart:
     def _run(
         self, aims: Aims, starts: Array, plan: Plan, settings: Settings, before: Array | None = None
     ) -> Found:
-        top, frame, last = self.maximum, self.frame, min(MAX_STEPS, settings.maxiter)
+        mle, frame, last = self.maximum, self.frame, min(MAX_STEPS, settings.maxiter)
         assert frame is not None
         found, lengths = Found.nothing(*starts.shape), self._lengths(aims)[:, None]
-        whitened = _product(starts - top.x, self._inverse)
+        whitened = _product(starts - mle.x, self._inverse)
         batch = Batch(_product(aims.gradients, frame) / lengths, whitened, self.flat)
         if before is not None:
             earlier = _product(self._evaluate_inside(before)[1], frame)
             batch.come_from(_product(starts - before, self._inverse), earlier)
             last = min(2 * MAX_STEPS, settings.maxiter)  # the Hessian at the maximum knows less
         for nit in range(1, last + 1):
-            x, aim = top.x + _product(batch.y, frame.T), batch.aim
+            x, aim = mle.x + _product(batch.y, frame.T), batch.aim
             value, gradient = self._evaluate_inside(x)
             if aims.functions:
-                x[~np.isfinite(value)] = top.x  # where a function is safe to call
+                x[~np.isfinite(value)] = mle.x  # where a function is safe to call
                 slopes = [
                     aims.functions[i].gradient(x[k]) for k, i in enumerate(batch.rows.tolist())
                 ]
