@@ -13,12 +13,12 @@ from statsmodels.genmod import families
 from ..exceptions import InapplicableError
 from ..likelihoods import Likelihood, Scale
 from ..likelihoods.coordinates import weighted_gram
-from ..likelihoods.differences import first_differences
 from ..models import likelihood_of
 from ..models.cox import Cox
 from ..models.glm import ExponentialFamily
 from ..models.kernels import Kernel, Logistic, LogLinear, TwoTailed
 from ..solver import Array
+from ..solver.differences import first_differences
 from .penalized import Penalized
 from .plain import Plain, warned_if_robust
 

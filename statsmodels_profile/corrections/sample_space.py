@@ -19,13 +19,13 @@ from statsmodels.genmod import families
 from ..likelihoods import Fit, Likelihood
 from ..likelihoods.coordinates import Coordinates
 from ..likelihoods.cutoff import DispersionCutoff
-from ..likelihoods.differences import FINE, first_differences
 from ..likelihoods.wrappers import Subspace
 from ..models.conditional import ConditionalPoisson
 from ..models.glm import ExponentialFamily
 from ..models.kernels import Logistic, LogLinear, TwoTailed, variance_power
 from ..models.multinomial import ConditionalMultinomial, Multinomial
 from ..solver import Array, Sample
+from ..solver.differences import FINE, first_differences
 
 # The empirical form has been seen to work from this many rows for each parameter. It also needs
 # the variance of the scores to be within that factor of the information.

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..alerts import listing
 from ..exceptions import UnsupportedModelError, UnusableFitError
 from ..solver import OUT_OF_RANGE, Array, Domain, Problem, Sample, call_users, is_exploring
 from .coordinates import Coordinates
@@ -16,6 +17,9 @@ from .cutoff import Cutoff
 from .monotone import Monotone
 
 Scale = float | Literal["ml"] | None
+
+# A message names at most so many parameters.
+MOST_NAMED = 50
 
 
 class Index(NamedTuple):
@@ -160,6 +164,11 @@ class Likelihood:
     def params(self, x: Array) -> Array:
         """The model's parameters at a point."""
         return self.clip(self.unclipped(x))
+
+    def spelled_out(self, x: Array, digits: int) -> str:
+        """The parameters at a point, for a message."""
+        pairs = zip(self.names, self.params(x), strict=True)
+        return listing([f"{name}={value:.{digits}g}" for name, value in pairs], MOST_NAMED)
 
     def clip(self, params: Array) -> Array:
         """The nearest parameters within their bounds."""

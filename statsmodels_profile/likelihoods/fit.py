@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..solver import (
-    EPS,
     Array,
     Barrier,
     Optimum,
@@ -26,10 +25,9 @@ from ..solver import (
     first_barrier,
 )
 from ..solver.barrier import geometric_shares
-from ..solver.domain import CANCELLED, unit_of
+from ..solver.domain import unit_of
 from ..solver.maximize import RISING
-from ..solver.noise import NOISE_SAFETY
-from ..solver.problem import NOISE_DEVIATIONS
+from ..solver.noise import NOISE_SAFETY, error_bound
 from ..solver.unbounded import PATIENCE, WELL_OUT
 from .base import Likelihood
 from .natural_bounds import REACH, NaturalBounds
@@ -115,37 +113,29 @@ class Fit:
     @exploring()
     def ascend_from(self, point: Sample) -> bool:
         """Move the maximum to the mode above a higher point, if there is one."""
-        likelihood, state, scale = self.likelihood, self.state(), self.likelihood.scale
-        before, self.settled = self.supremum, False
+        before, self.settled = copy.copy(self), False
         for name in ("quick", "inner", "drawn_in", "relative_covariance"):
-            self.__dict__.pop(name, None)
+            vars(self).pop(name, None)
         with contained():
-            self._ascend(likelihood.resume(point.x), point)
-        has_failed = not self.settled or (
-            self.supremum.value > before.value + SPIKE_HEIGHT
-            and self._is_false_top(before.x, scale)
-        )
-        if has_failed:
-            self.restore(state)
-        return not has_failed
+            self._ascend(self.likelihood.resume(point.x), point)
+        is_far_higher = self.supremum.value > before.supremum.value + SPIKE_HEIGHT
+        if not self.settled or (is_far_higher and self._is_false_maximum(before)):
+            self.become(before)
+            return False
+        return True
 
-    def _is_false_top(self, before: Array, scale: Array) -> bool:
+    def _is_false_maximum(self, before: Fit) -> bool:
         """Whether the rise goes on, outward or to zero, or only floating point has ended it."""
-        likelihood, x = self.likelihood, self.supremum.x
+        likelihood, x, scale = self.likelihood, self.supremum.x, before._scale
         inward = np.where(np.abs(x) < SPIKE_WIDTH * scale, x / 2, x)
-        onward = likelihood.domain.clip(np.array([2 * x - before, inward]))
+        onward = likelihood.domain.clip(np.array([2 * x - before.supremum.x, inward]))
         widths = probe_scale(likelihood.value, x, likelihood.domain) / np.minimum(scale, np.abs(x))
         gains = likelihood.values(onward) - self.supremum.value
         return bool(np.any(widths < SPIKE_WIDTH) or np.any(gains > CREEP + self.error))
 
-    def state(self) -> dict[str, Any]:
-        """What `restore` needs to return to this maximum."""
-        return {**vars(self), "scale": self.likelihood.scale}
-
-    def restore(self, state: dict[str, Any]) -> None:
-        """Return to an earlier maximum."""
-        self.__dict__ = dict(state)
-        self.likelihood.scale = self.__dict__.pop("scale")
+    def become(self, earlier: Fit) -> None:
+        """Return to the maximum of a copy."""
+        self.__dict__, self.likelihood.scale = dict(vars(earlier)), earlier._scale
 
     @exploring()
     def valley_before(self, point: Sample) -> Sample | None:
@@ -170,6 +160,7 @@ class Fit:
         is_as_begun = np.all(np.abs(self.mle.x - begin) < likelihood.scale)  # which was drawn in
         if not is_as_begun and (inner := likelihood.drawn_in(self.mle.x)) is not self.mle.x:
             self.mle, self.smooth = Sample(inner, likelihood.value(inner)), False
+        self._scale = likelihood.scale
         is_candidate = likelihood.has_design and self.settled and self.smooth
         self.reduction = reduce(self.problem(), self.mle) if is_candidate else None
         if self.reduction:
@@ -184,12 +175,12 @@ class Fit:
     @property
     def error(self) -> float:
         """The error in a value near the maximum."""
-        return NOISE_DEVIATIONS * self.likelihood.noise + CANCELLED * abs(self.mle.value)
+        return error_bound(self.likelihood.noise, self.mle.value)
 
     @property
     def failure(self) -> Stop:
         """Why there is no maximum to measure from, if there is none."""
-        is_lost = self.likelihood.noise + EPS * abs(self.fitted_value) > RISING / NOISE_DEVIATIONS
+        is_lost = error_bound(self.likelihood.noise, self.fitted_value) > RISING
         return Stop.PRECISION if is_lost else Stop.NO_MAXIMUM
 
     def problem(self) -> Problem:

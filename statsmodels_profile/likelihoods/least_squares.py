@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..solver import Array
+from ..solver.differences import FINE, first_differences
 from .cutoff import ExtraSquaresCutoff
-from .differences import FINE, first_differences
 from .numerical import Callables
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..solver import Array
-from .differences import FINE
+from ..solver.differences import FINE
 
 
 @dataclass(frozen=True)

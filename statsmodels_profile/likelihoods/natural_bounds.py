@@ -15,9 +15,9 @@ import numpy as np
 
 from ..solver import Array, Sample, exploring, first_barrier, irregular
 from ..solver.barrier import DIVERGING, geometric_shares, in_range
+from ..solver.differences import first_differences
 from ..solver.noise import NOISY
 from .base import Likelihood
-from .differences import first_differences
 
 LIMITS = (-1.0, 0.0, 1.0)
 # Bounds are looked for within this many standard errors, as far as the exploration's draws go.

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import UnusableFitError
-from ..solver import EPS, Array, Problem, Sample, exploring, first_barrier
-from ..solver.noise import LONGEST, NOISY, noise_along, probe_steps, rounding_noise
+from ..solver import Array, Problem, Sample, exploring, first_barrier
+from ..solver.differences import Differences, forward_differences
+from ..solver.noise import LONGEST, NOISY, last_place, noise_along, probe_steps, rounding_noise
 from ..solver.point import COARSE
 from .base import Likelihood
 from .coordinates import Coordinates
 from .cutoff import Cutoff
-from .differences import Differences
 from .probing import RETREAT_LOSS, groups, is_minimum, off_plateau, probe_scale
 from .verifier import Derivative, Finding, Probe, probes_around, rejected, shaped, verify_both
 from .walls import Walls, walls_at
@@ -85,7 +85,7 @@ class Numerical(Likelihood):
     @exploring()
     def _measure_error(self, x: Array, value: float, probes: Sequence[Probe]) -> None:
         self.noise = self._typical_noise(probes[0].x if probes else x)
-        self.error = self.noise + EPS * (abs(value) + np.linalg.norm(x / self.scale))
+        self.error = self.noise + last_place(value, x / self.scale)
         self.caveats[:] = [each for each in self.caveats if not each.startswith(NOISE)]
         # Within a few units in the last place of the parameters, noise cannot even be measured.
         if (noise := max(self.noise, self.error / DEEP_NOISE)) > NOTABLE_NOISE:
@@ -197,11 +197,11 @@ class Numerical(Likelihood):
             return values, gradients
         # The curvature along the frame is known, so one value for each slope will do.
         h = max(FORWARD, 3 * math.sqrt(self.error))
-        rows = rows[self.domain.in_bounds(points[rows, None] + h * frame.T).all(axis=1)]
-        ahead = (points[rows, None] + h * frame.T).reshape(-1, len(frame))
-        changes = np.reshape([*map(self.value, ahead)], (-1, len(frame))) - values[rows, None]
         inverse = np.linalg.inv(frame / self.scale[:, None]) / self.scale
-        gradients[rows] = (changes / h + h / 2) @ inverse
+        for i in rows:
+            stencil = points[i], values[i], h * frame.T, self.domain
+            changes, sides = forward_differences(self.value, *stencil)
+            gradients[i] = (changes / h + sides * h / 2) @ inverse
         return values, gradients
 
 

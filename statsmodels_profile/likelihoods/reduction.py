@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..solver import Array, Problem, Sample, irregular
+from ..solver.bisection import bisect
 
 # In scales, a direction is flat if its curvature is below the first figure, and none may lie
 # between that and the second. An ascent leaves at most 1e-9 to gain.
@@ -25,8 +26,8 @@ ESTIMABLE = 1e-7
 # own step, and takes back at most that share of the step.
 MOSTLY_AWAY, TAKEN_BACK = 100.0, 0.9
 # Perfectly fitted rows are drawn back in for so many rounds. Each may lose this much, and finds
-# how far that is by so many halvings.
-ROUNDS, SLIGHT_LOSS, HALVINGS = 5, 0.1, 12
+# how far that is to within that share.
+ROUNDS, SLIGHT_LOSS, ACCURACY = 5, 0.1, 3e-4
 
 
 class Reduction(NamedTuple):
@@ -62,15 +63,8 @@ class Reduction(NamedTuple):
             costs, axes = np.linalg.eigh(-flat.T @ np.nan_to_num(hessian) @ flat)
             if not (flat := flat @ axes[:, costs < CURVED]).size:
                 break
-            away, inner, outer = flat @ (point.x / problem.scale**2 @ flat), 0.0, 1.0
-            start, level = point.x, point.value - SLIGHT_LOSS
-            for _ in range(HALVINGS):
-                share = (inner + outer) / 2
-                if (value := problem.loglike(x := start - share * away)) > level:
-                    inner, point = share, Sample(x, value)
-                else:
-                    outer = share
-            if inner > 1 - 2.0 ** (1 - HALVINGS):  # only aliased directions were left
+            share, point = _drawn_in_along(problem, point, _part_along(flat, point.x, problem))
+            if share > 1 - 2 * ACCURACY:  # only aliased directions were left
                 break
         return point
 
@@ -92,6 +86,17 @@ class Reduction(NamedTuple):
         return [step, step + min(most, TAKEN_BACK / abs(rate) if rate else most) * self.away]
 
 
+def _part_along(flat: Array, x: Array, problem: Problem) -> Array:
+    return flat @ (x / problem.scale**2 @ flat)
+
+
+def _drawn_in_along(problem: Problem, point: Sample, away: Array) -> tuple[float, Sample]:
+    """The share of a way out that can be taken back at a slight loss, and the point there."""
+    level = point.value - SLIGHT_LOSS
+    share = bisect(lambda share: problem.loglike(point.x - share * away) > level, ACCURACY)[0]
+    return share, Sample(x := point.x - share * away, problem.loglike(x))
+
+
 def flat_directions(hessian: Array, scale: Array) -> tuple[Array, Array, Array]:
     """The curvatures in scales, their directions, and which of them are flat."""
     curvature, rotation = np.linalg.eigh(-hessian * np.outer(scale, scale))
@@ -106,15 +111,12 @@ def reduce(problem: Problem, mle: Sample) -> Reduction | None:
     if is_flat.all() or not is_flat.any() or curvature[~is_flat].min() < CURVED:
         return None
 
-    def away_along(flat: Array) -> Array:
-        return flat @ (mle.x / problem.scale**2 @ flat)
-
     # Deeper still, the Hessian is that of the remaining rows to the last digit.
-    x = mle.x + DEEPER * away_along(axes[:, is_flat])
+    x = mle.x + DEEPER * _part_along(axes[:, is_flat], mle.x, problem)
     if not np.isfinite(hessian := problem.hessian(x)).all():
         return None
     _, axes, is_flat = flat_directions(hessian, problem.scale)
-    away = away_along(flat := axes[:, is_flat])
+    away = _part_along(flat := axes[:, is_flat], mle.x, problem)
     length = min(ASIDE, float(np.linalg.norm(away / problem.scale))) or ASIDE
     x, aside = mle.x + DEEPER * away, length * flat @ irregular(flat.shape[1])
     proofs = x, x + PROOF * away + aside, x + PROOF * away - aside

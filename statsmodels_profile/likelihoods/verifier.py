@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..solver import EPS, Array, Domain, Function, exploring, irregular
-from .differences import COARSE, FINE
+from ..solver.differences import COARSE, FINE
 
 Derivative = Callable[[Array], Any] | None
 

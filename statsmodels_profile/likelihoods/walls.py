@@ -15,7 +15,7 @@ import numpy as np
 
 from ..solver import Array, Domain, Function, exploring, irregular
 from ..solver.barrier import in_range
-from ..solver.noise import BISECTIONS
+from ..solver.bisection import bisect
 
 # An estimate is on a wall if that is within this many scales.
 TOUCHING = 0.05
@@ -81,11 +81,8 @@ def _plane(
     """The normal and limit of the wall between the centre and a point, if it is flat."""
 
     def edge(start: Array) -> Array:
-        inner, outer = start, domain.clip(draw + (draw - centre) + (start - centre))
-        for _ in range(BISECTIONS):
-            middle = (inner + outer) / 2
-            inner, outer = (inner, middle) if is_outside(middle) else (middle, outer)
-        return inner
+        way = domain.clip(draw + (draw - centre) + (start - centre)) - start
+        return start + bisect(lambda share: not is_outside(start + share * way))[0] * way
 
     first = edge(centre)
     apart = APART * np.linalg.norm((first - centre) / unit) * unit

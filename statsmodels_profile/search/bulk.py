@@ -22,7 +22,7 @@ def bulk_ends(study: Study, rows: LinearRows, statistic: float) -> Array:
         study.likelihood.coordinates,
         study.fit.threshold(statistic),
     )
-    if not fit.settled or fit.quick.frame is None or study.challenge.doubts_likelihood(threshold):
+    if not fit.settled or fit.quick.frame is None or study.trigger.doubts_likelihood(threshold):
         return np.full((len(rows), 2), np.nan)
     distinct, positions = rows.distinct()
     ends, workers = np.full((len(distinct), 2), np.nan), study.state.workers

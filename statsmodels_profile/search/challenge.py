@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -22,7 +22,7 @@ from .quick import quick_start
 from .refutation import SLACK, gain_share, point_beyond, refute
 from .space import Space
 from .state import MATERIAL, SearchState
-from .trigger import Search, Shape, is_nearly_linear, is_on_plateau, rounded_up, shape_of
+from .trigger import Trigger, is_on_plateau
 from .workers import Workers
 
 # The end of a parameter that only serves the exploration gets this many iterations a stage.
@@ -42,68 +42,15 @@ RELABELLED = (
 class Challenge:
     """The exploration of one likelihood, and its use against the ends found so far."""
 
-    def __init__(self, state: SearchState, search: Search) -> None:
-        self.state, self.fit, self.search = state, state.fit, search
+    def __init__(self, state: SearchState, trigger: Trigger) -> None:
+        self.state, self.fit, self.trigger = state, state.fit, trigger
         self.exploration: Exploration | None = None
-        self._shapes: dict[float, Shape] = {}
-        self._is_flat: dict[Hashable, bool] = {}
+        #: The last number of each end under challenge, which stands if nothing replaces it.
+        self._standing: dict[Key, Outcome] = {}
         #: The modes that are left out, and what users are told of them.
         self._left_out: list[Sample] = []
         self.space = Space(self.fit)
         self.caveats = self.space.caveats
-        #: The points that other work than this has found cause in.
-        self._surprises: list[Sample] = []
-        likelihood = self.fit.likelihood
-        for x in likelihood.other_modes:
-            if likelihood.domain.contains(x, likelihood.scale):
-                self.doubt(Sample(x, likelihood.value(x)))
-
-    def has_cause(self, quantity: Quantity, threshold: float) -> bool:
-        """Whether to look beyond the ridge that leads out from the estimate."""
-        if quantity.is_unimodal or self.search == "local":
-            return False
-        if self.search == "global" or self._surprises or self.doubts_likelihood(threshold):
-            return True
-        power = 1.0 if self.fit.likelihood.concave else self._shape(threshold).power
-        return power is None or not self.is_simple(quantity, threshold, power)
-
-    def doubts_likelihood(self, threshold: float) -> bool:
-        """Whether there is such cause even for a parameter."""
-        if self.fit.likelihood.concave or self.search == "local":
-            return False
-        is_asked_to_look = self.search == "global" or bool(self._surprises)
-        return is_asked_to_look or not self._shape(threshold).is_regular
-
-    def _shape(self, threshold: float) -> Shape:
-        if (radius := self._radius(threshold)) not in self._shapes:
-            self._shapes[radius] = Shape(None)
-            with contained():
-                shape = shape_of(self.fit, radius)
-                # It may be regular only in the distance from a bound that is not yet known.
-                if not shape.is_regular and self.fit.look_for_more_bounds():
-                    shape = shape_of(self.fit, radius)
-                self._shapes[radius] = shape
-        return self._shapes[radius]
-
-    def is_simple(self, quantity: Quantity, threshold: float, power: float = 1.0) -> bool:
-        """Whether a quantity's level sets are nearly flat, as the quick start needs them."""
-        if isinstance(quantity, Linear) and power == 1:
-            return True
-        key = quantity.key, self._radius(threshold), power
-        if key not in self._is_flat:
-            self._is_flat[key] = False
-            with contained():
-                self._is_flat[key] = is_nearly_linear(self.fit, quantity, *key[1:])
-        return self._is_flat[key]
-
-    def _radius(self, threshold: float) -> float:
-        return rounded_up(math.sqrt(2 * (self.fit.supremum.value - threshold)))
-
-    def outdate(self, explore_again: bool) -> None:
-        """Forget what was measured from a maximum that has moved."""
-        self._shapes, self._is_flat = {}, {}
-        if explore_again:
-            self.exploration = None
 
     def leave_out(self, mode: Sample, caveat: str | None) -> None:
         """Ignore a mode from now on."""
@@ -112,10 +59,6 @@ class Challenge:
             self.exploration.leave_out(mode)
         if caveat:
             self.caveats[caveat] = None
-
-    def doubt(self, point: Sample) -> None:
-        """Take a point as cause for a challenge, as one is that is admissible and beyond an end."""
-        self._surprises.append(point)
 
     def meet(self, points: Sequence[Sample]) -> None:
         """Keep points that a search has reached. They may refute an end or the maximum."""
@@ -143,32 +86,34 @@ class Challenge:
         self.meet([])
         if not jobs or state.higher:
             return
-        standing = {job.key: state.ends[job.key] for job in jobs}
+        self._standing = {job.key: state.ends[job.key] for job in jobs}
         with contained():
-            for _ in self._rounds(jobs, threshold):
-                ends = ((job.key, state.ends[job.key]) for job in jobs)
-                standing.update((key, end) for key, end in ends if not math.isnan(end.value))
+            self._improve(jobs, threshold)
             is_finished = True
         for job in jobs:
-            end, before = state.ends[job.key], standing[job.key]
-            if math.isnan(end.value) and not math.isnan(before.value):
-                state.keep(job, replace(before, counts=end.counts, doubt=Doubt.REFUTED))
+            end, standing = state.ends[job.key], self._standing[job.key]
+            if math.isnan(end.value) and not math.isnan(standing.value):
+                state.keep(job, replace(standing, counts=end.counts, doubt=Doubt.REFUTED))
             elif not is_finished:
                 state.keep(job, replace(end, doubt=Doubt.UNCHECKED))
 
-    def _rounds(self, jobs: list[Job], threshold: float) -> Iterator[None]:
+    def _keep(self, job: Job, end: Outcome) -> None:
+        self.state.keep(job, end)
+        if not math.isnan(end.value):
+            self._standing[job.key] = end
+
+    def _improve(self, jobs: list[Job], threshold: float) -> None:
         """Restart each end that a known point lies beyond; look for more points; and repeat."""
         state, restarts = self.state, Counter[Key]()
         for job in jobs:
             self.space.add(state.ends[job.key].path)
         exploration, unrefuted = self.explore(jobs[0].statistic), {job.key for job in jobs}
-        self.meet(self._surprises)
+        self.meet(self.trigger.surprises)
         for job in jobs:
-            self.meet([*state.ends[job.key].path, state.ends[job.key].point])
+            self.meet(state.ends[job.key].points)
         self._return_from_left_out(exploration, jobs, threshold)
         turn, is_rugged = 0, False
         while not state.higher:
-            yield
             jobs = [job for job in jobs if restarts[job.key] < RESTARTS and not self._is_final(job)]
             if beaten := self._beaten(exploration, jobs, threshold):
                 restarts.update(job.key for job, _ in beaten)
@@ -183,16 +128,17 @@ class Challenge:
                 break
 
     def _is_suspect(self, job: Job, threshold: float) -> bool:
-        end = self.state.ends[job.key]
-        if end.stop in OPEN and self.search != "local":
-            return True
-        is_proved = self._is_final(job) and self.fit.likelihood.concave
-        if is_proved or self.search == "local":
+        end, trigger = self.state.ends[job.key], self.trigger
+        if trigger.search == "local":
             return False
-        if self.has_cause(job.quantity, threshold):
+        if end.stop in OPEN:
+            return True
+        if self._is_final(job) and self.fit.likelihood.concave:
+            return False
+        if trigger.has_cause(job.quantity, threshold):
             return True
         if is_stuck := is_on_plateau(self.fit, job.quantity, end.point):
-            self.doubt(end.point)
+            trigger.surprises.append(end.point)
         return is_stuck
 
     def _is_final(self, job: Job) -> bool:
@@ -219,9 +165,9 @@ class Challenge:
             for mode in self._left_out:
                 exploration.leave_out(mode)
             modes = exploration.run()
-            exploration.starts += self._surprises
+            exploration.starts += self.trigger.surprises
             self.exploration = exploration
-            self.meet([p for _, end in ends for p in (*end.path, end.point)])
+            self.meet([p for _, end in ends for p in end.points])
             self._meet_guesses(exploration, exploration.starts, threshold)
             self.space.look_beyond_bounds(exploration, threshold)
             for mode in modes:
@@ -231,10 +177,9 @@ class Challenge:
         return self.exploration
 
     def _effort(self, threshold: float) -> Effort:
-        if self.search == "global":
+        if self.trigger.search == "global":
             return THOROUGH
-        shape = self._shapes.get(self._radius(threshold))
-        return LIGHT if shape and shape.has_floor and not self._surprises else ORDINARY
+        return LIGHT if self.trigger.has_only_a_floor(threshold) else ORDINARY
 
     def _is_left_out(self, exploration: Exploration, point: Sample, threshold: float) -> bool:
         """Whether a point is outside the parameter space, or belongs to a relabelling."""
@@ -254,7 +199,7 @@ class Challenge:
         strays = [job for job in jobs if exploration.excludes(self.state.ends[job.key].point)]
         starts = [(job, None) for job in strays]
         for job, end in zip(strays, self._rerun(starts, threshold, exploration.own), strict=True):
-            self.state.keep(job, end)
+            self._keep(job, end)
         self.meet([])
 
     def _beaten(
@@ -297,8 +242,8 @@ class Challenge:
             elif not (share > 0 and math.isfinite(end.value)):
                 exploration.forget(point)
                 end = replace(before, counts=end.counts)
-            self.state.keep(job, end)
-            self.meet([*end.path, end.point])
+            self._keep(job, end)
+            self.meet(end.points)
         return moved
 
     def _refute(
@@ -312,7 +257,7 @@ class Challenge:
             for job in jobs
         ]
         for job, (points, end) in zip(jobs, list(state.run(tasks)), strict=True):
-            state.keep(job, end)
+            self._keep(job, end)
             self._meet_guesses(exploration, points, threshold)
 
 

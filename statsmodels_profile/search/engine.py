@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ..alerts import alert, listing, quietly
+from ..alerts import alert, quietly
 from ..exceptions import LikelihoodWarning, MaximumWarning
 from ..likelihoods import Likelihood
 from ..solver import Array, Optimum, Outcome, Sample, Settings
@@ -14,6 +14,7 @@ from .bulk import bulk_ends
 from .jobs import SIDES, Cut, Job
 from .joint import degrees_of_freedom, joint_maximum
 from .pieces import Gap
+from .points import point_at, quick_points
 from .slices import highest_slice
 from .state import MATERIAL
 from .status import MISSING, End, Status, verdict
@@ -131,7 +132,7 @@ class Engine:
         points: dict[int, Sample | None] = {}
         for study, positions in self._by_study([cut.quantity for cut in cuts]):
             with quietly():
-                quick = study.quick_slices([cuts[i] for i in positions])
+                quick = quick_points(study, [cuts[i] for i in positions])
                 for i, point in zip(positions, quick, strict=True):
                     points[i] = point or follow_ridge(i)
                     self.workers.finished(1)
@@ -147,7 +148,7 @@ class Engine:
         new = list(unknown.values())
 
         def follow_ridge(i: int) -> Sample | None:
-            return self.study(new[i].quantity).profile_at(new[i].quantity, new[i].value)
+            return point_at(self.study(new[i].quantity), new[i].quantity, new[i].value)
 
         with self.workers.showing(len(new), "test"):
             self._points.update(zip(unknown, self.slices(new, follow_ridge), strict=True))
@@ -181,9 +182,8 @@ class Engine:
         with quietly():
             fit, null = study.fit, None
             if fit.settled:
-                threshold = fit.threshold(self.likelihood.cutoff.critical(USUAL))
                 is_in_doubt = not fit.likelihood.concave and (
-                    not fit.reduction or study.challenge.doubts_likelihood(threshold)
+                    not fit.reduction or study.trigger.doubts_likelihood(study.usual_threshold)
                 )
                 null = joint_maximum(fit, cuts, is_in_doubt)
             df = degrees_of_freedom(fit, cuts, null)
@@ -202,16 +202,15 @@ class Engine:
         return gain > max(MATERIAL, 10 * study.likelihood.noise) and not study.likelihood.refitted
 
     def _about_maximum(self, study: Study) -> list[str]:
-        likelihood, fit = study.likelihood, study.fit
+        fit = study.fit
         if not fit.settled:
             return []
         if not self.has_moved(study):
             return [CREEPING] if fit.is_creeping else []
-        pairs = zip(likelihood.names, likelihood.params(fit.supremum.x), strict=True)
         return [
             f"The fit is {fit.statistic(fit.fitted_value) / 2:.3g} below the maximum of the "
             "log-likelihood. The profile is measured from the higher point, so refit from "
-            f"there: {listing([f'{name}={value:.8g}' for name, value in pairs], 50)}."
+            f"there: {fit.likelihood.spelled_out(fit.supremum.x, 8)}."
         ]
 
     def remarks(self, study: Study) -> list[str]:

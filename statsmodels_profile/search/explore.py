@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -168,9 +167,9 @@ class Exploration:
         self, evaluator: Evaluator, j: int, value: float, start: Sample, stopping: Stopping
     ) -> Sample | None:
         """Where an ascent ends with one coordinate held at a value."""
-        unit, length = np.eye(len(self.frame))[j], np.linalg.norm(self.frame[j])
+        unit, length = np.eye(len(self.frame))[j], float(np.linalg.norm(self.frame[j]))
         x = self._towards(start.x, start.x + (value - start.x[j]) * unit)
-        held = Requirement(partial(_excess, unit / length, value / length), True, unit / length)
+        held = Requirement(lambda x: x[j], value, length, True, unit)
         return self._ascend(evaluator, x, stopping, held)
 
     @exploring()
@@ -264,11 +263,15 @@ class Exploration:
         ascent = SqpAscent(evaluator, self.region, x, FIRST_STEP * shares[:, None] * self.frame)
         return ascent.run(stopping._replace(is_enough=stops), requirement)
 
+    def bisector(self, near: Sample, far: Sample) -> tuple[Array, float]:
+        """The normal and the limit of the plane halfway between two points, in the frame."""
+        way = self._inverse @ (far.x - near.x)
+        normal = way / np.linalg.norm(way) @ self._inverse
+        return normal, float(normal @ (near.x + far.x) / 2)
+
     def leave_out(self, mode: Sample) -> None:
         """From now on, ignore what is nearer to a mode than to the maximum."""
-        way = self.whitened([mode])[0]
-        normal = way @ self._inverse
-        limit = normal @ self.fit.mle.x + way @ way / 2
+        normal, limit = self.bisector(self.fit.mle, mode)
         self.region = self.region.between(normal[None], -np.inf, limit)
         self.own = self.own.between(normal[None], -np.inf, limit)
 
@@ -293,10 +296,6 @@ class Exploration:
         return [p for p in self.points if p.value >= threshold and not self.excludes(p)]
 
 
-def _excess(row: Array, level: float, x: Array) -> float:
-    return float(row @ x - level)
-
-
 def _peaks(scan: list[Sample]) -> list[Sample]:
     """The local maxima of a scan."""
     heights = [-math.inf, *(point.value for point in scan), -math.inf]
@@ -312,7 +311,7 @@ def _anchor(fit: Fit, job: Job, end: Outcome, opposite: Job, other: Outcome) -> 
     # The way back to zero is never too far.
     if end.value - job.value(mle) < OPEN_SIDE * max(length, -job.value(mle)):
         return end.point.x
-    for point in (*end.path, end.point):
+    for point in end.points:
         if (distance := job.value(point.x) - job.value(mle)) > length:
             return mle + (point.x - mle) * length / distance
     return end.point.x

@@ -35,7 +35,7 @@ def _start(state: SearchState, job: Job, threshold: float) -> Sample | None:
         return fit.drawn_in if is_needed and fit.drawn_in.value > threshold else None
     if earlier.stop is Stop.THRESHOLD and abs(earlier.point.value - threshold) <= MATERIAL:
         return earlier.point
-    points = [p for p in (*earlier.path, earlier.point) if p.value >= threshold]
+    points = [p for p in earlier.points if p.value >= threshold]
     best = max([state.fit.mle, *points], key=lambda point: job.value(point.x))
     return None if best is state.fit.mle else best
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..solver import (
-    Array,
     BudgetExhausted,
     Point,
     Requirement,
@@ -79,16 +78,10 @@ def _are_connected(
         return True
     if not bends:  # no barrier has been found
         return True
-    first, second = exploration.whitened([a, b])
-
-    def off_middle(x: Array) -> float:
-        place = exploration.whitened([Sample(x, 0.0)])[0]
-        return float(
-            (place - (first + second) / 2) @ (second - first) / np.linalg.norm(second - first)
-        )
-
     middle = evaluator.at(a.x + way / 2).sample
-    saddle = exploration.ascend(evaluator, middle, [], Requirement(off_middle, True)) or middle
+    normal, limit = exploration.bisector(a, b)
+    halfway = Requirement(lambda x: float(normal @ x), limit, 1.0, True, normal)
+    saddle = exploration.ascend(evaluator, middle, [], halfway) or middle
     return saddle.value >= threshold and all(
         _are_connected(exploration, saddle, each, threshold, bends - 1) for each in (a, b)
     )

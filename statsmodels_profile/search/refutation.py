@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..solver import (
-    Array,
     Budget,
     BudgetExhausted,
     Doubt,
@@ -130,10 +129,6 @@ def refute(
     fit, level, found = exploration.fit, _just_beyond(exploration, job, end), list[Sample]()
     values = np.array([job.value(point.x) for point in exploration.starts])
     unit = float(np.median(np.nan_to_num(np.abs(values - level), posinf=0)))
-    aim = 2 * level - _reached(job, end)
-
-    def surplus(x: Array) -> float:
-        return (job.value(x) - aim) / unit
 
     def refutes(point: Sample) -> bool:
         return point.value >= threshold and job.value(point.x) > level
@@ -143,9 +138,8 @@ def refute(
     count = exploration.effort.end_starts if unit > 0 else 0
     known = [end.point] if end.stop is Stop.THRESHOLD else []
     evaluator, drop = exploration.evaluator(budget), fit.supremum.value - threshold
-    beyond = Requirement(
-        surplus, False, job.gradient(end.point.x) / unit if job.is_linear else None
-    )
+    gradient = job.gradient(end.point.x) if job.is_linear else None
+    beyond = Requirement(job.value, 2 * level - _reached(job, end), unit, False, gradient)
     if job.is_linear and end.dip < SHALLOW * drop:
         # A ridge that bends sharply can only be followed with its Hessians.
         with budget.at_most(ONWARD):

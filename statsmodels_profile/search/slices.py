@@ -11,7 +11,6 @@ import numpy as np
 
 from ..likelihoods import Fit
 from ..solver import (
-    Array,
     Budget,
     BudgetExhausted,
     Optimum,
@@ -80,16 +79,12 @@ def quick_slice(
     evaluator, found = exploration.evaluator(), list[Sample]()
     distances = np.abs([quantity.value(x) - value for x in exploration.anchors])
     unit = float(np.median(np.nan_to_num(distances, posinf=0)))
-
-    gradient = quantity.weights / unit if isinstance(quantity, Linear) else None
-
-    def miss(x: Array) -> float:
-        return (quantity.value(x) - value) / unit
-
+    gradient = quantity.weights if isinstance(quantity, Linear) else None
+    held = Requirement(quantity.value, value, unit, True, gradient)
     with suppress(BudgetExhausted):
         for start in starts if unit > 0 else ():
-            point = exploration.ascend(evaluator, start, found, Requirement(miss, True, gradient))
-            found += [point] if point and abs(miss(point.x)) < MET else []
+            point = exploration.ascend(evaluator, start, found, held)
+            found += [point] if point and abs(held.excess(point.x)) < MET else []
     found.sort(key=lambda point: -point.value)
     return next((point for point in found if not exploration.fit.barrier_to(point)), None)
 

@@ -9,7 +9,6 @@ from itertools import pairwise, starmap
 
 import numpy as np
 
-from ..alerts import listing
 from ..likelihoods import Fit
 from ..likelihoods.natural_bounds import moved_to
 from ..solver import (
@@ -101,9 +100,7 @@ class Space:
         """Tell of an admissible mode, unless it mirrors one that is known."""
         if mode.value >= threshold and not self._is_known(mode.value):
             self._modes.append(mode.value)
-            likelihood = self.fit.bounds.unbounded
-            pairs = zip(likelihood.names, likelihood.params(mode.x), strict=True)
-            where = listing([f"{name}={value:.4g}" for name, value in pairs], 50)
+            where = self.fit.bounds.unbounded.spelled_out(mode.x, 4)
             self.caveats[BEYOND.format(where, mode.value - self.fit.supremum.value)] = None
 
     def _is_known(self, value: float) -> bool:

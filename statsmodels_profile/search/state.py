@@ -50,7 +50,7 @@ class SearchState:
         self.workers.finished(job.key not in self.ends)
         self.ends[job.key] = self.latest[job.key[:2]] = end
         self.spent.pop(job.key, None)
-        self.notice([*end.path, end.point])
+        self.notice(end.points)
 
     def notice(self, points: Sequence[Sample]) -> None:
         """Look out for a higher maximum."""

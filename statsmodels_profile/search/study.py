@@ -2,35 +2,35 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Hashable, Sequence
 from itertools import count
-from typing import Any
 
 from ..likelihoods import Fit, Likelihood
 from ..solver import Outcome, Sample, Settings, contained
 from ..targets import Quantity
 from .challenge import Challenge
 from .exact import exact_verdicts
-from .jobs import SIDES, Cut, Job, by_level, distinct
+from .jobs import Job, by_level, distinct
 from .local import rvm
 from .pieces import Gap, Scan
 from .poles import across_poles
-from .quick import quick_slices, quick_start
-from .slices import highest_slice, nearest, other_ridge, without_phi
+from .quick import quick_start
 from .state import MATERIAL, SearchState
-from .trigger import BEYOND, Search
+from .trigger import Search, Trigger
 from .workers import Workers
 
 # How often the maximum may move in one call.
 MOVES = 8
-# Tests and curves rely on what is known of the likelihood at this level.
+# The level of a 95% interval.
 USUAL = 0.05
 DIVERGES = (
     "Away from this fit the likelihood keeps rising, as when a component shrinks onto one "
     "observation. That is left out: the intervals describe the mode of this fit. Bounds can "
     "exclude it."
 )
+NO_SCAN = "The search for gaps broke down, so the confidence set may have some that are not shown."
 
 
 class Study:
@@ -41,11 +41,12 @@ class Study:
     ) -> None:
         self.likelihood, self.fit = likelihood, Fit(likelihood, settings)
         self.state = SearchState(self.fit, workers, settings.maxiter)
-        self.challenge = Challenge(self.state, search)
+        self.trigger = Trigger(self.fit, search)
+        self.challenge = Challenge(self.state, self.trigger)
         self._done: set[Hashable] = set()
         self._gaps: dict[Hashable, list[Gap]] = {}
         #: The maximum before an exploration first moved it, and the point that did so.
-        self._first_mode: tuple[dict[str, Any], Sample] | None = None
+        self._first_mode: tuple[Fit, Sample] | None = None
 
     @property
     def caveats(self) -> list[str]:
@@ -87,7 +88,7 @@ class Study:
         self._done.update(job.key for job in jobs)
 
     def _is_simple(self, job: Job) -> bool:
-        return self.challenge.is_simple(job.quantity, self.fit.threshold(job.statistic))
+        return self.trigger.is_simple(job.quantity, self.fit.threshold(job.statistic))
 
     def _move_maximum(self, may_rise: bool = True, is_local: bool = False) -> None:
         """Ascend from the highest point met, which outdates all ends unless it finds no maximum.
@@ -97,88 +98,38 @@ class Study:
         fit, highest = self.fit, max(self.state.higher, key=lambda point: point.value)
         before, self.state.higher = fit.supremum.value, []
         if not is_local and self._first_mode is None:
-            self._first_mode = fit.state(), highest
+            self._first_mode = copy.copy(fit), highest
         if may_rise and fit.ascend_from(highest):
             self._outdate(explore_again=fit.supremum.value > before + MATERIAL)
         elif highest.value > before + MATERIAL:
-            # Only a fit that is a mode can be described apart from the rest.
-            is_in_doubt = is_local or before > fit.fitted_value + MATERIAL
-            fit.settled = not (is_in_doubt and fit.valley_before(highest) is None)
-            if (
-                not fit.settled
-                and self._first_mode
-                and self._first_mode[0]["supremum"].value < before
-            ):
-                # What the exploration took for a higher mode was part of this rise.
-                (earlier, highest), self._first_mode = self._first_mode, None
-                fit.restore(earlier)
-                self.state.latest.clear()
-                self._outdate(explore_again=True)
-            if fit.settled:
-                # A mode is left out from halfway on, and a rise from its valley on.
-                valley = fit.valley_before(highest)
-                beyond = valley._replace(x=2 * valley.x - fit.mle.x) if valley else highest
-                self.challenge.leave_out(beyond, DIVERGES)
+            self._leave_out_rise(highest, is_local)
+
+    def _leave_out_rise(self, highest: Sample, is_local: bool) -> None:
+        """Describe a mode apart from a rise without a maximum, or conclude that there is none."""
+        fit, first = self.fit, self._first_mode
+        valley = fit.valley_before(highest)
+        if valley is None and (is_local or fit.supremum.value > fit.fitted_value + MATERIAL):
+            if first is None or first[0].supremum.value >= fit.supremum.value:
+                fit.settled = False
+                return
+            # What the exploration took for a higher mode was part of this rise.
+            fit.become(first[0])
+            highest, self._first_mode = first[1], None
+            valley = fit.valley_before(highest)
+            self.state.latest.clear()
+            self._outdate(explore_again=True)
+        # A mode is left out from halfway on, and a rise from its valley on.
+        beyond = valley._replace(x=2 * valley.x - fit.mle.x) if valley else highest
+        self.challenge.leave_out(beyond, DIVERGES)
 
     def _outdate(self, explore_again: bool) -> None:
         self._done, self._gaps = set(), {}
         self.state.outdate()
-        self.challenge.outdate(explore_again)
+        self.trigger.outdate()
+        if explore_again:
+            self.challenge.exploration = None
 
-    def gaps(self, quantity: Quantity, statistic: float) -> list[Gap]:
-        """The gaps in a confidence set whose ends have been found."""
-        key, threshold = (quantity.key, statistic), self.fit.threshold(statistic)
-        if key not in self._gaps:
-            is_whole = not (self.fit.settled and self.challenge.has_cause(quantity, threshold))
-            self._gaps[key] = []
-            if not is_whole:
-                with contained():
-                    exploration = self.challenge.explore(statistic)
-                    self._gaps[key] = Scan(exploration, quantity, threshold).gaps()
-        return self._gaps[key]
-
-    def quick_slices(self, wanted: Sequence[Cut]) -> list[Sample | None]:
-        """The slices that the quick start finds, where no other ridge can be higher."""
-        fit, found = self.fit, dict[int, Sample | None]()
-        if fit.settled and fit.quick.frame is not None:
-            threshold = fit.threshold(self.likelihood.cutoff.critical(USUAL))
-            rows = [i for i, cut in enumerate(wanted) if self._is_plain(cut.quantity, threshold)]
-            lowest = fit.supremum.value - BEYOND**2 * (fit.supremum.value - threshold)
-            for i, point in zip(rows, quick_slices(fit, [wanted[i] for i in rows]), strict=True):
-                if point and (wanted[i].quantity.is_unimodal or point.value > lowest):
-                    found[i] = point
-        return [found.get(i) for i in range(len(wanted))]
-
-    def _is_plain(self, quantity: Quantity, threshold: float) -> bool:
-        challenge = self.challenge
-        return not challenge.has_cause(quantity, threshold) and challenge.is_simple(
-            quantity, threshold
-        )
-
-    def profile_at(self, quantity: Quantity, value: float) -> Sample | None:
-        """The point of a profile at a value, NaN high out of range; None if it is not found."""
-        fit, exploration = self.fit, self.challenge.exploration
-        ends = [self.state.latest.get((quantity.key, side)) for side in SIDES]
-        met = [
-            p for end in ends if end and not quantity.is_unimodal for p in (*end.path, end.point)
-        ]
-        starts = [fit.mle, nearest(quantity, value, [fit.mle, *met])]
-        if exploration and not quantity.is_unimodal:
-            with contained():
-                starts += filter(None, [other_ridge(exploration, quantity, value)])
-        starts = list({start.x.tobytes(): start for start in reversed(starts)}.values())[::-1]
-        found = highest_slice(fit, quantity, value, starts) if fit.settled else None
-        if fit.reduction and not (found and math.isfinite(found.mle.value)):
-            centre = fit.reduction.centre  # from far out, the way back may be lost
-            found = highest_slice(
-                fit, quantity, value, [Sample(centre, fit.likelihood.value(centre))]
-            )
-        if found is not None and math.isfinite(found.mle.value):
-            x = without_phi(fit, found).x
-            self._learn_from(quantity, Sample(x, self.likelihood.value(x)))
-        return found and without_phi(fit, found)
-
-    def _learn_from(self, quantity: Quantity, point: Sample) -> None:
+    def learn_from(self, quantity: Quantity, point: Sample) -> None:
         """A point that a test has met may be higher than the maximum, or lie beyond an end."""
         self.challenge.meet([point])
         if self.state.higher:
@@ -188,5 +139,23 @@ class Study:
             name, side, statistic = key
             is_beyond = name == quantity.key and side * quantity.value(point.x) > end.value
             if is_beyond and point.value > self.fit.threshold(statistic) + MATERIAL:
-                self.challenge.doubt(point)
+                self.trigger.surprises.append(point)
                 self._done.discard(key)
+
+    @property
+    def usual_threshold(self) -> float:
+        """Tests and curves rely on what is known of the likelihood down to this value."""
+        return self.fit.threshold(self.likelihood.cutoff.critical(USUAL))
+
+    def gaps(self, quantity: Quantity, statistic: float) -> list[Gap]:
+        """The gaps in a confidence set whose ends have been found."""
+        key, threshold = (quantity.key, statistic), self.fit.threshold(statistic)
+        if not (self.fit.settled and self.trigger.has_cause(quantity, threshold)):
+            return []
+        if key not in self._gaps:
+            with contained():
+                exploration = self.challenge.explore(statistic)
+                self._gaps[key] = Scan(exploration, quantity, threshold).gaps()
+        if key not in self._gaps:
+            self.challenge.caveats[NO_SCAN] = None
+        return self._gaps.setdefault(key, [])

@@ -8,6 +8,7 @@ target has one maximum.
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy import special
 
 from ..likelihoods import Fit
 from ..likelihoods.reduction import SLIGHT_LOSS
-from ..solver import Array, Sample, exploring, irregular
+from ..solver import Array, Sample, contained, exploring, irregular
 from ..solver.secant import dots
 from ..targets import Linear, Quantity
 
@@ -40,9 +41,71 @@ NO_COST, WORTHWHILE = 1e-6, 0.5
 SHARED, LEAST_RADIUS = 1.1, 1.96
 
 
-def rounded_up(radius: float) -> float:
-    """The radius at which to decide for a confidence set, in standard errors."""
-    return LEAST_RADIUS * SHARED ** math.ceil(math.log(max(radius / LEAST_RADIUS, 1), SHARED))
+class Trigger:
+    """Decides for the targets of one fit, and remembers what it has measured."""
+
+    def __init__(self, fit: Fit, search: Search) -> None:
+        self.fit, self.search, likelihood = fit, search, fit.likelihood
+        #: Points that are cause by themselves, such as another mode.
+        self.surprises = [
+            Sample(x, likelihood.value(x))
+            for x in likelihood.other_modes
+            if likelihood.domain.contains(x, likelihood.scale)
+        ]
+        self._shapes: dict[float, Shape] = {}
+        self._is_flat: dict[Hashable, bool] = {}
+
+    def outdate(self) -> None:
+        """Forget what was measured from a maximum that has moved."""
+        self._shapes, self._is_flat = {}, {}
+
+    def has_cause(self, quantity: Quantity, threshold: float) -> bool:
+        """Whether to look beyond the ridge that leads out from the estimate."""
+        if quantity.is_unimodal or self.search == "local":
+            return False
+        if self.search == "global" or self.surprises or self.doubts_likelihood(threshold):
+            return True
+        power = 1.0 if self.fit.likelihood.concave else self._shape(threshold).power
+        return power is None or not self.is_simple(quantity, threshold, power)
+
+    def doubts_likelihood(self, threshold: float) -> bool:
+        """Whether there is such cause even for a parameter."""
+        if self.fit.likelihood.concave or self.search == "local":
+            return False
+        is_asked_to_look = self.search == "global" or bool(self.surprises)
+        return is_asked_to_look or not self._shape(threshold).is_regular
+
+    def has_only_a_floor(self, threshold: float) -> bool:
+        """Whether the likelihood has proved nearly quadratic, but for its fall in the distance."""
+        shape = self._shapes.get(self._radius(threshold))
+        return bool(shape and shape.has_floor and not self.surprises)
+
+    def is_simple(self, quantity: Quantity, threshold: float, power: float = 1.0) -> bool:
+        """Whether a quantity's level sets are nearly flat, as the quick start needs them."""
+        if isinstance(quantity, Linear) and power == 1:
+            return True
+        key = quantity.key, self._radius(threshold), power
+        if key not in self._is_flat:
+            self._is_flat[key] = False
+            with contained():
+                self._is_flat[key] = is_nearly_linear(self.fit, quantity, *key[1:])
+        return self._is_flat[key]
+
+    def _shape(self, threshold: float) -> Shape:
+        if (radius := self._radius(threshold)) not in self._shapes:
+            self._shapes[radius] = Shape(None)
+            with contained():
+                shape = shape_of(self.fit, radius)
+                # It may be regular only in the distance from a bound that is not yet known.
+                if not shape.is_regular and self.fit.look_for_more_bounds():
+                    shape = shape_of(self.fit, radius)
+                self._shapes[radius] = shape
+        return self._shapes[radius]
+
+    def _radius(self, threshold: float) -> float:
+        """The radius at which to decide for a confidence set, in standard errors."""
+        radius = math.sqrt(2 * (self.fit.supremum.value - threshold))
+        return LEAST_RADIUS * SHARED ** math.ceil(math.log(max(radius / LEAST_RADIUS, 1), SHARED))
 
 
 class Shape(NamedTuple):

@@ -173,7 +173,7 @@ class QuickStart:
 
     @cached_property
     def _error(self) -> float:
-        return self.problem.error(self.maximum.value, self.maximum.x / self.problem.scale)
+        return self.problem.error(self.maximum)
 
     @np.errstate(all="ignore")
     def _run(

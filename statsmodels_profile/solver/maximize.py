@@ -11,9 +11,10 @@ from scipy import optimize
 from .active_set import ActiveSet, eliminate
 from .ascent import ascend, is_smooth_maximum
 from .bfgs import correct
+from .bisection import BISECTIONS
 from .domain import EPS, Array
 from .guard import contained
-from .noise import BISECTIONS, NOISE_SAFETY
+from .noise import NOISE_SAFETY
 from .outcome import Sample
 from .point import STEEPEST, Evaluator, Point
 from .problem import Budget, BudgetExhausted, Problem, Settings

@@ -1,6 +1,7 @@
-"""Measuring the error in computed values, after More and Wild (2011).
+"""The error in computed values: rounding, which is predicted, and noise, which is measured.
 
-Along a line, the high differences of a smooth function vanish and those of its error do not.
+Along a line, the high differences of a smooth function vanish and those of its noise do not (More
+and Wild, 2011).
 """
 
 from __future__ import annotations
@@ -10,11 +11,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .domain import Array, Domain
+from .bisection import bisect
+from .domain import EPS, Array, Domain
 from .guard import exploring
 
 Function = Callable[[Array], float]
 
+# An error is taken to be at most this many standard deviations of the noise, plus this many
+# units in the last place of the value and of the coordinates.
+NOISE_DEVIATIONS, ROUNDING_UNITS = 4, 8
 ORDER = 6
 # Steps in scales. The smooth part of a difference is about their sixth power, so below rounding.
 STEP = 3e-3
@@ -27,12 +32,20 @@ NEGLIGIBLE = 1e-8
 NOISY = 1e-6
 # Searches pick out the highest of many noisy values, and the noise is only roughly known.
 NOISE_SAFETY = 30.0
-# Halvings that locate a place on a segment, even if one end is 1e12 times as far out.
-BISECTIONS = 50
-# Noise is looked for at these shares of the way to such a place.
+# Noise is looked for at these shares of the way to a surprising rise.
 ON_THE_WAY = (*np.geomspace(1, 1e-2, 12), 1e-4, 1e-6)
 # A step of less than this share of a coordinate might not change the rounding errors.
 SHORTEST = 1e-7
+
+
+def last_place(value: float, in_scales: Array | float) -> float:
+    """What a unit in the last place, of a value or of its point's coordinates, amounts to."""
+    return EPS * (abs(value) + float(np.linalg.norm(in_scales)))
+
+
+def error_bound(noise: float, value: float = 0.0, in_scales: Array | float = 0.0) -> float:
+    """The most that a value is taken to be off by."""
+    return NOISE_DEVIATIONS * noise + ROUNDING_UNITS * last_place(value, in_scales)
 
 
 def irregular(size: int, seed: int = 0) -> Array:
@@ -90,13 +103,9 @@ def noise_on_ascent(f: Function, low: Array, high: Array, level: float) -> Itera
     Once a formula has lost all its digits it can be smooth again, and wrong. The way there
     leads through noise, though.
     """
-    way, inner, outer = high - low, 0.0, 1.0
+    way = high - low
     with exploring():
-        for _ in range(BISECTIONS):
-            middle = (inner + outer) / 2
-            inner, outer = (inner, middle) if f(low + middle * way) > level else (middle, outer)
-            if outer - inner < STEP * outer:
-                break
+        inner, outer = bisect(lambda share: not f(low + share * way) > level, STEP)
     for share in ON_THE_WAY:
         back = -STEP * share * outer * way
         yield noise_near(f, low + share * inner * way, np.array([back, back / ORDER**2]))

@@ -96,3 +96,8 @@ class Outcome:
     path: tuple[Sample, ...] = ()
     dip: float = math.inf
     doubt: Doubt | None = None
+
+    @property
+    def points(self) -> list[Sample]:
+        """All that the search has reached."""
+        return [*self.path, self.point]

@@ -9,9 +9,9 @@ import numpy as np
 
 from .domain import Array, unit_of
 from .guard import exploring
-from .noise import noise_on_ascent, rounding_noise
+from .noise import error_bound, noise_on_ascent, rounding_noise
 from .outcome import Sample
-from .problem import NOISE_DEVIATIONS, Budget, Problem
+from .problem import Budget, Problem
 
 # Curvatures above this are refused, which leaves room for products of them.
 STEEPEST = 1e280
@@ -205,19 +205,24 @@ class Point:
 
     def added_noise(self, x: Array) -> float:
         """By how much the noise at another point is above this one's, beyond what is usual."""
-        return max(self.noise_at(x) - self.noise - NOISE_DEVIATIONS * self.problem.noise, 0.0)
+        return max(self.noise_at(x) - self.noise - error_bound(self.problem.noise), 0.0)
 
     @cached_property
     def error(self) -> float:
         """A bound on the error in the value."""
-        expected = self.problem.error(self.value, self.x / self.distance_scale)
-        return max(expected, NOISE_DEVIATIONS * self.noise)
+        expected = error_bound(self.problem.noise, self.value, self.x / self.distance_scale)
+        return max(expected, error_bound(self.noise))
+
+    @property
+    def rounding(self) -> float:
+        """The part of that error which the noise at the estimate does not explain."""
+        return self.error - error_bound(self.problem.noise)
 
     @cached_property
     def active(self) -> Array:
         """The constraints that are too near for the likelihood to tell the difference."""
         domain = self.problem.domain
-        reach = NOISE_DEVIATIONS * self.noise * self.scale if domain.limits.size else 0.0
+        reach = error_bound(self.noise) * self.scale if domain.limits.size else 0.0
         return domain.active(self.x, self.problem.scale, reach)
 
     @property

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .bisection import BISECTIONS
 from .domain import Array
 from .guard import exploring
-from .noise import BISECTIONS, Function
+from .noise import Function
 from .outcome import Stop
 from .point import COARSE, Point
 from .unbounded import CONTRACTION, FAR, LEVEL, WELL_OUT

@@ -10,13 +10,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .barrier import Barrier
-from .domain import EPS, Array, Domain
+from .domain import Array, Domain
+from .noise import NOISE_DEVIATIONS, error_bound
 from .outcome import Counts, Sample
 
-# An error is taken to be at most this many standard deviations of the noise, plus this many
-# units in the last place of the value and of the coordinates.
-NOISE_DEVIATIONS = 4
-ROUNDING_UNITS = 8
 # Whatever the error, an end that misses the threshold by this share of the drop is none.
 MISS = 0.25
 # An iteration needs one Hessian and one gradient. Hard ones need this many times as much.
@@ -50,14 +47,13 @@ class Problem:
     has_score: bool = True
     barrier: Callable[[Sample, Sample], Barrier | None] | None = None
 
-    def error(self, value: float, in_scales: Array) -> float:
-        """The error to expect in a value, at a point whose coordinates are given in scales."""
-        size = abs(value) + float(np.linalg.norm(in_scales))
-        return NOISE_DEVIATIONS * self.noise + ROUNDING_UNITS * EPS * size
+    def error(self, point: Sample) -> float:
+        """The error to expect in the value at a point."""
+        return error_bound(self.noise, point.value, point.x / self.scale)
 
     def rounding(self, point: Sample) -> float:
         """The part of that error which is not noise."""
-        return self.error(point.value, point.x / self.scale) - NOISE_DEVIATIONS * self.noise
+        return error_bound(0.0, point.value, point.x / self.scale)
 
     def resolves(self, maximum: Sample, drop: Array | float) -> Array:
         """Whether floating point has enough points between a maximum and a threshold."""

@@ -14,7 +14,7 @@ from .guard import exploring
 from .maximize import ROUNDED
 from .outcome import Outcome, Sample, Stop
 from .point import COARSE, Point
-from .problem import MISS, NOISE_DEVIATIONS, BudgetExhausted
+from .problem import MISS, BudgetExhausted
 from .unbounded import STRIDE, WELL_OUT, Trace
 
 # A curvature within this factor of rounding error no longer shows where the ridge runs.
@@ -74,13 +74,13 @@ class Progress:
         that a search is far out, and hides in it the first part of any profile's fall.
         """
         mle, problem = self.maximum, self.maximum.problem
-        if problem.rounding(mle.sample) + NOISE_DEVIATIONS * problem.noise <= COARSE:
+        if problem.error(mle.sample) <= COARSE:
             return True
         come, size = (np.linalg.norm(x / problem.scale) for x in (self.widest.x - mle.x, mle.x))
         return bool(come >= max(MATERIAL_MOVE * size, WELL_OUT))
 
     def _is_coarse(self, point: Point) -> bool:
-        return point.error - NOISE_DEVIATIONS * point.problem.noise > COARSE
+        return point.rounding > COARSE
 
     @exploring()
     def _overflows_ahead(self, point: Point) -> bool:
@@ -128,7 +128,7 @@ class Progress:
         is_off |= not point.problem.resolves(self.maximum.sample, drop)
         if (point.problem.concave if is_break else is_off) or not point.is_accurate:
             return self.give_up(Stop.PRECISION)
-        rounding = point.error - NOISE_DEVIATIONS * point.problem.noise - 2 * at_mle
+        rounding = point.rounding - 2 * at_mle
         return self.outcome(stop, point, self.position(point), max(error, rounding))
 
     def _is_lost(self, point: Point) -> bool:

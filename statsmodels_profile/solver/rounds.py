@@ -11,6 +11,7 @@ from .active_set import ActiveSet, keeping_fixed
 from .domain import Array
 from .guard import contained, exploring
 from .maximize import ROUNDED
+from .noise import error_bound
 from .outcome import Outcome, Sample, Stop
 from .penalty import EPSILON, FINEST, PHI_SCALE, Compressed, Smooth, penalize, phi_of, remembering
 from .point import COARSE, Evaluator, Point
@@ -199,7 +200,7 @@ class Rounds:
     def _finish(self, penalized: Problem, end: Outcome) -> bool:
         """Close what is left to the threshold by a secant search along the ridge."""
         here = trial = self.point
-        tolerance = max(self.optimum.settings.tolerance(self.drop), penalized.error(0, here.x[:0]))
+        tolerance = max(self.optimum.settings.tolerance(self.drop), error_bound(penalized.noise))
         solution = Point(Evaluator(penalized, self.budget, end.point), end.point)
         direction = here.x - self.mle.x
         if solution.differentiable:

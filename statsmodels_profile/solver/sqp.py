@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
+from .differences import forward_differences
 from .domain import Array, Domain
-from .noise import Function
+from .noise import Function, error_bound
 from .outcome import Sample
 from .point import Evaluator
 
@@ -28,12 +29,18 @@ STEP = 1e-6
 
 
 class Requirement(NamedTuple):
-    """``function(x) >= 0``, or ``== 0``. It should change by about one in a standard error."""
+    """That a function be at least a value, or equal to it. ``unit`` is about its standard error."""
 
     function: Function
+    value: float
+    unit: float
     equality: bool = False
     #: The gradient, if the function is linear.
     gradient: Array | None = None
+
+    def excess(self, x: Array) -> float:
+        """By how many units the function is above the value."""
+        return (self.function(x) - self.value) / self.unit
 
 
 class Stopping(NamedTuple):
@@ -55,7 +62,7 @@ class SqpAscent:
         self.evaluator, self.problem, self.region = evaluator, evaluator.problem, region
         self.start, self.frame, self.iterates = start, frame, list[Sample]()
         self.has_converged = False
-        self._error = self.problem.error(0.0, start[:0])
+        self._error = error_bound(self.problem.noise)
         self._h = max(STEP, math.sqrt(self._error))
         self._steps = self._h * frame.T
         self._last = b"", Sample(start, math.nan)
@@ -105,15 +112,8 @@ class SqpAscent:
         return uphill / -math.hypot(1, (self.evaluator.origin.value - point.value) / DEEP)
 
     def _slopes(self, f: Function, x: Array, value: float) -> Array:
-        """Forward differences, or backward ones next to a bound."""
-        domain = self.problem.domain
-        h, points = np.full(len(self._steps), self._h), x + self._steps
-        if not (fits := domain.in_bounds(points)).all():
-            h[~fits], points = (
-                -self._h,
-                domain.clip(np.where(fits[:, None], points, x - self._steps)),
-            )
-        return _finite((np.array([f(point) for point in points]) - value) / h)
+        changes, _ = forward_differences(f, x, value, self._steps, self.problem.domain)
+        return _finite(changes / self._h)
 
     def _linear_constraints(self) -> list[dict[str, Any]]:
         normals = self.region.rows @ self.frame
@@ -129,9 +129,9 @@ class SqpAscent:
         return [constraint] if moving.any() else []
 
     def _constraint(self, requirement: Requirement) -> dict[str, Any]:
-        g, kind = requirement.function, "eq" if requirement.equality else "ineq"
+        g, kind = requirement.excess, "eq" if requirement.equality else "ineq"
         if requirement.gradient is not None:
-            first, slopes = g(self.start), requirement.gradient @ self.frame
+            first, slopes = g(self.start), requirement.gradient / requirement.unit @ self.frame
             return {"type": kind, "fun": lambda w: first + slopes @ w, "jac": lambda w: slopes}
 
         def value(w: Array) -> float:

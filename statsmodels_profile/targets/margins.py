@@ -12,10 +12,10 @@ import pandas as pd
 from ..alerts import alert, quietly
 from ..exceptions import UnsupportedModelError, UsageWarning
 from ..likelihoods import Likelihood
-from ..likelihoods.differences import FINE
 from ..models.multinomial import categories
 from ..models.terms import terms_by_column
 from ..solver import Array
+from ..solver.differences import FINE
 from .base import Target, Targets
 from .parameters import function
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..likelihoods import Likelihood, Monotone
 from ..likelihoods.coordinates import weighted_gram
-from ..likelihoods.differences import FINE, second_differences
 from ..likelihoods.verifier import Derivative, Finding, probes_around, rejected, verify_both
 from ..solver import EPS, Array, Smooth, irregular
+from ..solver.differences import FINE, second_differences
 
 # A difference begins with this step in scales, or with a millionth of a large coordinate. It is
 # cut by a factor, at most so often, until its estimates of two orders agree to within a share.

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..solver import EPS, Array, Domain, Function
-from ..solver.noise import NOISY, noise_near, probe_steps
+from .domain import EPS, Array, Domain
+from .noise import NOISY, Function, last_place, noise_near, probe_steps
 
 # The least steps for first and second differences, in axes along which the curvature is one.
 FINE, COARSE = 1e-4, 3e-3
@@ -56,6 +56,18 @@ def _assembled(single: Array, paired: Array) -> Array:
 def first_differences(f: Callable[[Array], Any], centre: Array, steps: Array) -> Array:
     """The changes of a vector function over the rows of ``steps``, a row for each."""
     return np.array([f(centre + step) - f(centre - step) for step in steps]) / 2
+
+
+def forward_differences(
+    f: Function, x: Array, value: float, steps: Array, domain: Domain
+) -> tuple[Array, Array]:
+    """The changes of a function over the rows of ``steps``, and the side that each was taken on.
+
+    That is the backward one next to a bound.
+    """
+    sides = np.where(domain.in_bounds(x + steps), 1.0, -1.0)
+    points = domain.clip(x + sides[:, None] * steps)
+    return sides * (np.array([f(point) for point in points]) - value), sides
 
 
 class Differences:
@@ -197,7 +209,7 @@ class Differences:
             centre = np.clip(x, self.domain.lower + margin, self.domain.upper - margin)
             bends = _bends(self._values, centre, np.vstack([coarse * steps, fine * steps]))
             wide, narrow = bends.reshape(2, -1) / [[coarse**2], [fine**2]]
-            error = self.error + EPS * np.linalg.norm(x / np.abs(steps).max(axis=0))
+            error = self.error + last_place(0.0, x / np.abs(steps).max(axis=0))
             sharp = np.abs(narrow) > SHARPER * np.abs(wide) + SHARP + SHORTER**2 * error / fine**2
             steep = ~(np.abs(wide) <= LONGEST)
             if (sharp | steep).any() and not has_measured:
