@@ -28,7 +28,7 @@ from ..solver.barrier import geometric_shares
 from ..solver.domain import unit_of
 from ..solver.maximize import RISING
 from ..solver.noise import NOISE_SAFETY, error_bound
-from ..solver.unbounded import PATIENCE, WELL_OUT
+from ..solver.unbounded import WELL_OUT
 from .base import Likelihood
 from .natural_bounds import REACH, NaturalBounds
 from .probing import RETREAT_LOSS, probe_scale
@@ -208,7 +208,7 @@ class Fit:
         j = int(np.argmax(sizes))
         inward = -np.sign(mle.x) * np.eye(len(sizes))[j]
         domain = problem.domain.between(inward[None], -np.inf, -WELL_OUT * problem.scale[j])
-        settings = Settings(tol=RETREAT_LOSS, maxiter=PATIENCE)
+        settings = Settings(tol=RETREAT_LOSS, maxiter=20)
         level = self.supremum.value - RETREAT_LOSS
         return find_end(replace(problem, domain=domain), mle, inward, level, settings).point
 

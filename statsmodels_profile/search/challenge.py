@@ -13,13 +13,13 @@ import numpy as np
 from ..likelihoods import Likelihood
 from ..solver import Domain, Doubt, Outcome, Sample, Stop, contained, exploring
 from ..targets import Linear, Quantity, combination
-from .exact import exact_verdicts
 from .explore import LIGHT, ORDINARY, THOROUGH, Effort, Exploration
 from .jobs import SIDES, Job, Key
 from .local import from_fit, rvm
 from .modes import is_believable, relabelling
 from .quick import quick_start
 from .refutation import SLACK, gain_share, point_beyond, refute
+from .separation import exact_verdicts
 from .space import Space
 from .state import MATERIAL, SearchState
 from .trigger import Trigger, is_on_plateau
@@ -114,9 +114,13 @@ class Challenge:
         self._return_from_left_out(exploration, jobs, threshold)
         turn, is_rugged = 0, False
         while not state.higher:
-            jobs = [job for job in jobs if restarts[job.key] < RESTARTS and not self._is_final(job)]
+            jobs = [j for j in jobs if restarts[j.key] <= RESTARTS and not self._is_final(j)]
             if beaten := self._beaten(exploration, jobs, threshold):
+                for job, _ in beaten:
+                    if restarts[job.key] == RESTARTS:
+                        self._keep(job, replace(state.ends[job.key], doubt=Doubt.REFUTED))
                 restarts.update(job.key for job, _ in beaten)
+                beaten = [pair for pair in beaten if restarts[pair[0].key] <= RESTARTS]
                 unrefuted |= (moved := self._restart(exploration, beaten, threshold))
                 is_rugged |= bool(moved)
             elif untried := [job for job in jobs if job.key in unrefuted]:

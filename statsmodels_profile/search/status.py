@@ -72,10 +72,6 @@ VERDICTS = {
         Status.UNBOUNDED,
         "Separation or collinearity: the likelihood never falls in this direction.",
     ),
-    Stop.IRRELEVANT: (
-        Status.UNBOUNDED,
-        "This parameter can have no effect on the likelihood, as when another one is zero.",
-    ),
     Stop.LIMIT: (
         Status.UNBOUNDED,
         "The data do not limit this side: this is the end of the function's range.",

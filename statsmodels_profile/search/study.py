@@ -11,12 +11,12 @@ from ..likelihoods import Fit, Likelihood
 from ..solver import Outcome, Sample, Settings, contained
 from ..targets import Quantity
 from .challenge import Challenge
-from .exact import exact_verdicts
 from .jobs import Job, by_level, distinct
 from .local import rvm
 from .pieces import Gap, Scan
 from .poles import across_poles
 from .quick import quick_start
+from .separation import exact_verdicts
 from .state import MATERIAL, SearchState
 from .trigger import Search, Trigger
 from .workers import Workers

@@ -14,7 +14,7 @@ from .maximize import FEW_STEPS, Ascended, maximize, newton
 from .outcome import Outcome, Sample, Stop
 from .point import Evaluator, Point
 from .problem import Budget, BudgetExhausted, Problem
-from .progress import Progress
+from .trace import Trace
 
 # A bracket this narrow, in scales of the target, holds a jump.
 NARROW = 1e-8
@@ -30,45 +30,41 @@ ONE_SIDED, MARGIN, DEEP_MARGIN = 3, 1e-3, 0.1
 RIDGE_STEPS, LONGER, SHORTER, ON_THE_WAY, OFF_RIDGE = 150, 3.0, 0.25, 1e-4, 10.0
 
 
-def continue_to_end(progress: Progress) -> Outcome:
+def continue_to_end(trace: Trace) -> Outcome:
     """Walk out from the widest admissible point until the end is bracketed, then close in."""
-    target, threshold = progress.target, progress.threshold
-    inner, outer, behind = _settle(progress, progress.widest).point, None, None
+    target, threshold = trace.target, trace.threshold
+    inner, outer, behind = _settle(trace, trace.widest).point, None, None
     unit = unit_of(target, inner.problem.scale)
-    stride = max(unit, progress.distance(inner) / 4) / 2
+    stride = max(unit, trace.distance(inner) / 4) / 2
     streak, retried = 0, False
     while True:
-        progress.budget.spend(nit=1)
-        progress.visit(inner, inner.value)
-        if outcome := progress.limit():
+        trace.budget.spend(nit=1)
+        trace.visit(inner, inner.value)
+        if outcome := trace.short_of_threshold():
             return outcome
-        width = math.inf if outer is None else progress.position(outer) - progress.position(inner)
-        if outer is not None and width <= _resolution(unit, progress.position(inner)):
+        width = math.inf if outer is None else trace.position(outer) - trace.position(inner)
+        if outer is not None and width <= _resolution(unit, trace.position(inner)):
             if retried:
-                return progress.arrive(Stop.CONSTRAINT if outer.undefined else Stop.JUMP, inner)
+                return trace.arrive(Stop.CONSTRAINT if outer.undefined else Stop.JUMP, inner)
             # The outer point may be low only because its search began too far away.
             outer, stride, retried = None, 2 * width, True
         advance = stride if outer is None else width * _chord(inner, outer, threshold, streak)
         guess = _predict(inner, outer if outer and outer.finite else behind, target, advance)
         if target @ (guess.x - inner.x) <= 0:
             if not inner.active.size:
-                return progress.give_up(Stop.PRECISION)
-            return progress.outcome(Stop.CONSTRAINT, inner, progress.position(inner))
-        trial, settled, smooth, _ = _settle(progress, guess)
+                return trace.give_up(Stop.PRECISION)
+            return trace.outcome(Stop.CONSTRAINT, inner, trace.position(inner))
+        trial, settled, smooth, _ = _settle(trace, guess)
         if trial.finite and not trial.is_accurate:
-            return progress.give_up(Stop.PRECISION)
+            return trace.give_up(Stop.PRECISION)
         miss = abs(trial.value - threshold) * (1.0 if smooth else INNER)
-        if trial.finite and miss <= progress.tolerance(trial):
-            return (
-                progress.arrive(Stop.THRESHOLD, trial)
-                if settled
-                else progress.give_up(Stop.STALLED)
-            )
+        if trial.finite and miss <= trace.tolerance(trial):
+            return trace.arrive(Stop.THRESHOLD, trial) if settled else trace.give_up(Stop.STALLED)
         if trial.value >= threshold:
             inner, behind, stride, streak = trial, inner, 2 * stride, min(streak, 0) - 1
             retried = retried and outer is not None
         elif retried and not settled and trial.finite:
-            return progress.give_up(Stop.STALLED)
+            return trace.give_up(Stop.STALLED)
         else:
             outer, streak = trial, max(streak, 0) + 1
 
@@ -78,14 +74,14 @@ def _resolution(unit: float, value: float) -> float:
     return NARROW * min(unit, max(abs(value), INNER**4 * unit)) + CANCELLED * abs(value)
 
 
-def _settle(progress: Progress, point: Point) -> Ascended:
+def _settle(trace: Trace, point: Point) -> Ascended:
     """Maximize at the target's value, roughly for as long as that is far from the threshold."""
-    finest = INNER * progress.tolerance(progress.maximum)
+    finest = INNER * trace.tolerance(trace.maximum)
     while True:
-        tolerance = max(INNER * CAN_WAIT * min(abs(point.value - progress.threshold), 1.0), finest)
-        found = maximize(point, progress.target, tolerance)
+        tolerance = max(INNER * CAN_WAIT * min(abs(point.value - trace.threshold), 1.0), finest)
+        found = maximize(point, trace.target, tolerance)
         point = found.point
-        if tolerance <= max(CAN_WAIT * abs(point.value - progress.threshold), finest):
+        if tolerance <= max(CAN_WAIT * abs(point.value - trace.threshold), finest):
             return found
 
 

@@ -23,8 +23,6 @@ class Stop(Enum):
     LEVEL = auto()
     #: The likelihood provably never falls along a direction.
     RECESSION = auto()
-    #: The target has no effect once another parameter is zero, and zero is admissible.
-    IRRELEVANT = auto()
     #: The target does not vary.
     FIXED = auto()
     #: A function has a maximum, a finite limit or a pole where the likelihood is admissible.

@@ -145,15 +145,6 @@ class Point:
             return np.zeros(0, int)
         return np.flatnonzero(np.abs(np.diag(self._hessian)) > self.evaluator.steepest)
 
-    @property
-    def has_overflowed(self) -> bool:
-        """Whether the value is missing because the formula has left the range of floating point."""
-        reports: list[str] = []
-        if not self.finite:
-            with exploring(), np.errstate(over="call", call=lambda kind, _: reports.append(kind)):
-                self.evaluator.value(self.x)
-        return bool(reports)
-
     @cached_property
     def _curvature_scale(self) -> Array:
         """The scale that the Hessian implies; infinite where a step that long is not safe."""

@@ -1,15 +1,21 @@
-"""The loop of the Robust Venzon-Moolgavkar algorithm."""
+"""The Robust Venzon-Moolgavkar algorithm. `Search.iterate` is the paper's flow chart.
+
+Section numbers are those of Fischer and Lewis. Where RVM can make no sensible step, the end is left
+to the continuation.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 
 from .acceptance import Acceptance
-from .active_set import ActiveSet, target_step_of
+from .active_set import ActiveSet, Step, target_step_of
 from .ascent import ascend, is_smooth_maximum
+from .bisection import BISECTIONS
 from .continuation import CAN_WAIT, continue_to_end
 from .discontinuity import diagnose
 from .domain import EPS, Array, unit_of
@@ -19,10 +25,10 @@ from .maximize import maximize
 from .outcome import Outcome, Sample, Stop
 from .point import Evaluator, Point
 from .problem import Budget, BudgetExhausted, Problem, Settings
-from .progress import Progress
 from .quadratic import Quadratic
 from .step_choice import choose_advance
-from .trust_region import HEADROOM, MINIMAL_STEP, Attempt, TrustRegion
+from .trace import Trace
+from .trust_region import HEADROOM, MINIMAL_STEP, TrustRegion
 from .unbounded import ROUGH
 
 # After this many iterations RVM hands over to the continuation.
@@ -35,11 +41,13 @@ SAME = 1e-4
 CLEAR_GAIN = 10.0
 # How far past a jump, in scales, the nuisance parameters are tried again.
 PAST_JUMP = 100 * MINIMAL_STEP
-BISECTIONS = 30
 
 
-class Stalled(Exception):
-    """RVM can make no sensible step."""
+class Next(Enum):
+    """What follows an iteration that has no outcome."""
+
+    ITERATE = auto()
+    CONTINUATION = auto()
 
 
 def is_converged(
@@ -69,115 +77,135 @@ def find_end(
     """
     evaluator = Evaluator(problem, budget or Budget(settings, len(target)), maximum, target)
     tolerance = settings.tolerance(maximum.value - threshold)
-    progress = Progress(Point(evaluator, maximum), target, threshold, tolerance)
+    trace = Trace(Point(evaluator, maximum), target, threshold, tolerance)
     try:
         with contained():
-            point = progress.maximum if start is None else Point(evaluator, start)
-            return Search(progress, point).run() or continue_to_end(progress)
+            search = Search(trace, trace.maximum if start is None else Point(evaluator, start))
+            for _ in range(PATIENCE):
+                if (result := search.iterate()) is not Next.ITERATE:
+                    break
+            return result if isinstance(result, Outcome) else continue_to_end(trace)
     except BudgetExhausted:
-        return progress.give_up(Stop.BUDGET)
-    return progress.outcome(Stop.PRECISION, progress.widest, math.nan)
+        return trace.give_up(Stop.BUDGET)
+    return trace.outcome(Stop.PRECISION, trace.widest, math.nan)
 
 
 class Search:
-    """The state of RVM between iterations. A method returns an outcome, or None to go on."""
+    """The state of RVM between iterations."""
 
-    def __init__(self, progress: Progress, start: Point) -> None:
-        self.progress, self.point, self.held = progress, start, Held(progress)
-        self.target, self.threshold = progress.target, progress.threshold
+    def __init__(self, trace: Trace, start: Point) -> None:
+        self.trace, self.point, self.held = trace, start, Held(trace)
+        self.target, self.threshold = trace.target, trace.threshold
+        #: The last point at another value of the target.
         self.previous: Point | None = None
+        self.trusted_advance, self.trust_radius = unit_of(self.target, start.scale), 1.0
         steep = np.abs(np.diag(start.hessian)) > start.evaluator.steepest / math.sqrt(HEADROOM)
         if steep.any():
             self.held.freeze_overflowing(steep)
-        self.trusted_advance, self.trust_radius = unit_of(self.target, start.scale), 1.0
 
-    def run(self) -> Outcome | None:
-        """Iterate until there is an outcome; None if RVM stalls."""
-        progress = self.progress
-        try:
-            for _ in range(PATIENCE):
-                self.held.next_iteration()
-                if not self.point.differentiable:
-                    progress.visit(self.point, self.point.value)
-                    break
-                constraints = ActiveSet(self.point, self.target, self.held.rows)
-                if outcome := self._short_of_threshold(constraints) or self._iterate(constraints):
-                    return outcome
-        except Stalled:
-            pass
-        return (
-            progress.level()
-            if progress.trace.has_levelled and not progress.widest.differentiable
-            else None
-        )
+    def iterate(self) -> Outcome | Next:
+        """One pass through the flow chart."""
+        trace, point = self.trace, self.point
+        self.held.next_iteration()
+        if not point.differentiable:
+            trace.visit(point, point.value)
+            return Next.CONTINUATION
 
-    def _short_of_threshold(self, constraints: ActiveSet) -> Outcome | None:
-        """The outcomes for a profile that never falls to the threshold."""
-        point, progress, profile = self.point, self.progress, constraints.model.profile
-        progress.visit(point, min(profile.height, point.value + MOST_FORGONE))
-        gap, position = point.value - self.threshold, progress.position(point)
-        if constraints.room < math.inf and gap >= -progress.tolerance(point):
-            return progress.outcome(Stop.CONSTRAINT, point, position + constraints.room)
-        # Zero is as good as reached once it is lost in the rounding error of the way there.
-        is_zero = max(abs(position), unit_of(self.target, point.scale)) < EPS * progress.distance(
-            point
-        )
-        if is_zero and abs(profile.p * position) < ROUGH * gap:
-            return progress.outcome(Stop.CONSTRAINT, point, position)
-        return progress.limit()
+        # 2.1, 2.3: the quadratic approximation, with linearly dependent parameters held.
+        constraints = ActiveSet(point, self.target, self.held.rows)
+        model, distance = constraints.model, abs(point.value - self.threshold)
+        trace.visit(point, min(model.profile.height, point.value + MOST_FORGONE))
 
-    def _iterate(self, constraints: ActiveSet) -> Outcome | None:
-        progress, model = self.progress, constraints.model
-        tolerance, distance = progress.tolerance(self.point), abs(self.point.value - self.threshold)
-        goal, rules = max(tolerance, CAN_WAIT * distance), Acceptance(self.threshold, tolerance)
-        bounded = model.is_bounded(goal)
-        if bounded and self._is_at_end(model, model.gain):
-            return self._converged()
-        progress.budget.spend(nit=1)
+        # 2.6: the parameter is inestimable, or the domain ends first.
+        if outcome := self._at_boundary(constraints) or trace.short_of_threshold():
+            return outcome
+
+        # 2.1: the termination criterion.
+        goal = max(trace.tolerance(point), CAN_WAIT * distance)
+        is_bounded = model.is_bounded(goal)
+        if is_bounded and self._is_at_end(model, model.gain):
+            return self._confirm()
+        trace.budget.spend(nit=1)
         if self.held.is_drifting(model):
-            if self.held.freeze_drifter(model):
-                return None
-            raise Stalled
-        if not bounded or model.gain > max(goal, distance / 2):
-            if (bounded and self._whole_step(constraints, rules)) or self._ascend(
-                constraints, goal
-            ):
-                return None
+            return Next.ITERATE if self.held.freeze_drifter(model) else Next.CONTINUATION
+
+        # 2.4: the subproblem is unbounded, or its maximum is too far off to be trusted.
+        if not is_bounded or model.gain > max(goal, distance / 2):
+            if (is_bounded and self._whole_step(constraints)) or self._ascend(constraints, goal):
+                return Next.ITERATE
             constraints = self._without_flat_axes(constraints)
             if self._is_at_end(constraints.model, 0.0) and is_smooth_maximum(constraints):
-                return self._converged()
-        return self._step(constraints, rules)
+                return self._confirm()
 
-    def _is_at_end(self, model: Quadratic, gain: float) -> bool:
-        tolerance = self.progress.tolerance(self.point)
-        return bool(
-            is_converged(self.point.value, gain, model.profile.p, self.threshold, tolerance)
-        )
+        # 2.5: the step choice for the parameter of interest.
+        if (region := self._choose_step(constraints)) is None:
+            return self._go_back()
 
-    def _converged(self) -> Outcome:
-        """Accept the point, unless a wider one is known or a held parameter can still gain."""
-        progress, point, held = self.progress, self.point, self.held
-        lag = progress.position(progress.widest) - progress.position(point)
-        forgone = ActiveSet(point, self.target).model.gain if held.frozen else 0.0
-        if lag > SAME * abs(progress.distance(point)) or forgone > MOST_FORGONE:
-            raise Stalled
-        if held.temporary:  # right only if the discontinuity runs along the held coordinates
-            tolerance = progress.tolerance(point)
-            higher = maximize(point, self.target, tolerance).point
-            if higher.value > point.value + CLEAR_GAIN * tolerance:
-                progress.visit(higher, higher.value)
-                raise Stalled
-        a, p, _ = ActiveSet(point, self.target, held.rows).model.profile
-        dip = p * p / (4 * a) if a > 0 else math.inf
-        return replace(progress.arrive(Stop.THRESHOLD, point, forgone), dip=dip)
+        # 2.2, 2.8: the trust region.
+        attempt = region.search(self.trusted_advance)
+        if attempt.accepted:
+            return self._move(attempt.point)
 
-    def _move(self, point: Point) -> None:
+        # 2.7: a minimal step was rejected, so floating point ends here or there is a discontinuity.
+        if (overflowing := attempt.point.overflowing).size:
+            is_frozen = self.held.freeze_overflowing(overflowing)
+            return Next.ITERATE if is_frozen else trace.give_up(Stop.PRECISION)
+        return self._cross(attempt.step)
+
+    def _move(self, point: Point) -> Next:
         if advance := abs(self.target @ (point.x - self.point.x)):
             self.previous, self.trusted_advance = self.point, float(advance)
         self.point = point
+        return Next.ITERATE
+
+    def _at_boundary(self, constraints: ActiveSet) -> Outcome | None:
+        trace, point = self.trace, self.point
+        gap, position = point.value - self.threshold, trace.position(point)
+        if constraints.room < math.inf and gap >= -trace.tolerance(point):
+            return trace.outcome(Stop.CONSTRAINT, point, position + constraints.room)
+        # Zero is as good as reached once it is lost in the rounding error of the way there.
+        size = max(abs(position), unit_of(self.target, point.scale))
+        slope = constraints.model.profile.p
+        if size < EPS * trace.distance(point) and abs(slope * position) < ROUGH * gap:
+            return trace.outcome(Stop.CONSTRAINT, point, position)
+        return None
+
+    def _is_at_end(self, model: Quadratic, gain: float) -> bool:
+        value, tolerance = self.point.value, self.trace.tolerance(self.point)
+        return bool(is_converged(value, gain, model.profile.p, self.threshold, tolerance))
+
+    def _confirm(self) -> Outcome | Next:
+        """Accept the point, unless a wider one is known or a held parameter can still gain."""
+        trace, point, held = self.trace, self.point, self.held
+        lag = trace.position(trace.widest) - trace.position(point)
+        forgone = ActiveSet(point, self.target).model.gain if held.frozen else 0.0
+        if lag > SAME * abs(trace.distance(point)) or forgone > MOST_FORGONE:
+            return Next.CONTINUATION
+        # Holding is right only if the discontinuity runs along the held coordinates.
+        clearly_higher = point.value + CLEAR_GAIN * trace.tolerance(point)
+        if held.temporary and self._can_reach(point, clearly_higher):
+            return Next.CONTINUATION
+        a, p, _ = ActiveSet(point, self.target, held.rows).model.profile
+        dip = p * p / (4 * a) if a > 0 else math.inf
+        return replace(trace.arrive(Stop.THRESHOLD, point, forgone), dip=dip)
+
+    def _can_reach(self, start: Point, height: float) -> bool:
+        """Whether other values of the nuisance parameters do. The continuation begins there."""
+        best = maximize(start, self.target, self.trace.tolerance(self.point)).point
+        if best.value >= height:
+            self.trace.visit(best, best.value)
+        return best.value >= height
+
+    def _whole_step(self, constraints: ActiveSet) -> bool:
+        """Take the Venzon-Moolgavkar step if it is accepted as it is."""
+        region = self._choose_step(constraints)
+        if region is None or not (attempt := region.attempt(1.0, corrected=True)).accepted:
+            return False
+        self._move(attempt.point)
+        return True
 
     def _ascend(self, constraints: ActiveSet, goal: float) -> bool:
-        """The unbounded subproblem. True if it gained enough to count as the iteration."""
+        """Raise the likelihood. True if that gained enough to count as the iteration."""
         may_advance = self.point.value > self.threshold and constraints.room == math.inf
         higher, self.trust_radius, _ = ascend(
             constraints, self.trust_radius, goal, self.trusted_advance * may_advance
@@ -192,85 +220,54 @@ class Search:
         """Hold the nearly flat axes whose predicted gain has just failed to appear."""
         model = constraints.model.independent
         flat = np.abs(model.slope / model.curvature) > max(self.trust_radius, 1.0)
-        flat &= model.slope**2 / model.curvature > self.progress.tolerance(self.point)
+        flat &= model.slope**2 / model.curvature > self.trace.tolerance(self.point)
         if not flat.any():
             return constraints
         rows = model.axes[:, flat].T / self.point.scale**2
         return ActiveSet(self.point, self.target, [*self.held.rows, *rows])
 
-    def _region(self, constraints: ActiveSet, rules: Acceptance) -> TrustRegion | None:
-        """Set up the step that the profile of the model calls for, if there is one."""
-        progress, model = self.progress, constraints.model
-        advance = choose_advance(model.profile, self.threshold, progress.maximum.value)
-        if advance is None:
+    def _choose_step(self, constraints: ActiveSet) -> TrustRegion | None:
+        """The step that the approximate profile calls for; None if it offers no way back up."""
+        trace, model = self.trace, constraints.model
+        rules = Acceptance(self.threshold, trace.tolerance(self.point))
+        advance = choose_advance(model.profile, self.threshold, trace.maximum.value)
+        behind = trace.position(trace.widest) - trace.position(self.point)
+        is_below = model.profile.height < self.threshold - rules.tolerance
+        if advance is None or (is_below and (advance <= behind or model.profile.p >= 0)):
             return None
-        behind = progress.position(progress.widest) - progress.position(self.point)
-        below = model.profile.height < self.threshold - rules.tolerance
-        if below and (advance <= behind or model.profile.p >= 0):
-            return None
-        longest = progress.trace.longest_advance(self.point, model.tangent)
-        safe, secant = progress.trace.secant(self.point, model.profile) or (0.0, None)
+        longest = trace.tail.longest_advance(self.point, model.tangent)
+        safe, secant = trace.tail.secant(self.point, model.profile) or (0.0, None)
         advance, secant = (safe, secant) if safe > 2 * advance > 0 else (advance, None)
         advance = min(advance, longest if constraints.room == math.inf else 0.0)
         return TrustRegion(constraints, self.target, rules, advance, self.previous, secant)
 
-    def _whole_step(self, constraints: ActiveSet, rules: Acceptance) -> bool:
-        region = self._region(constraints, rules)
-        if region is None or not (attempt := region.attempt(1.0, corrected=True)).accepted:
-            return False
-        self._move(attempt.point)
-        return True
-
-    def _step(self, constraints: ActiveSet, rules: Acceptance) -> Outcome | None:
-        region = self._region(constraints, rules)
-        if region is None:
-            self._go_back()
-            return None
-        attempt = region.search(self.trusted_advance)
-        if attempt.accepted:
-            self._move(attempt.point)
-            return None
-        if not (overflowing := attempt.point.overflowing).size:
-            return self._cross(attempt, rules)
-        # Floating point ends the ridge here: for a nuisance parameter, or for the target.
-        if self.held.freeze_overflowing(overflowing):
-            return None
-        return self.progress.give_up(Stop.PRECISION)
-
-    def _go_back(self) -> None:
-        """Bisect towards the widest admissible point until the likelihood is admissible."""
-        widest, point = self.progress.widest, self.point
+    def _go_back(self) -> Next:
+        """2.5.4: a binary search towards the widest admissible point."""
+        widest, point = self.trace.widest, self.point
         for _ in range(BISECTIONS):
             point = widest.moved((point.x - widest.x) / 2)
             if point.value >= self.threshold:
-                self._move(point)
-                return
-        raise Stalled
+                return self._move(point)
+        return Next.CONTINUATION
 
-    def _cross(self, attempt: Attempt, rules: Acceptance) -> Outcome | None:
-        """Deal with the discontinuity at which a minimal step was rejected (section 2.7)."""
-        point = self.point
-        held, across = diagnose(attempt.step, self.target, rules.tolerance)
-        if held:
+    def _cross(self, step: Step) -> Outcome | Next:
+        """The paper's cases at a discontinuity."""
+        point, problem = self.point, self.point.problem
+        held, across = diagnose(step, self.target, self.trace.tolerance(point))
+        if held:  # it is in nuisance parameters
             self.held.hold(held)
-        elif across is None:
-            raise Stalled
-        elif across.value >= min(self.threshold, point.value):
+            return Next.ITERATE
+        if across is None:
+            return Next.CONTINUATION
+        if across.value >= min(self.threshold, point.value):  # the jump does no harm
             self.point, self.previous = across, None
             self.trusted_advance = unit_of(self.target, across.scale)
-        elif point.value < self.threshold:
-            self._go_back()
-        else:
-            return self._jump(across)
-        return None
-
-    def _jump(self, across: Point) -> Outcome:
-        """End at a jump, unless other values of the nuisance parameters get past it."""
-        progress, problem = self.progress, self.point.problem
-        target_step = target_step_of(self.target, problem)
-        beyond = across.moved(PAST_JUMP * target_step / np.linalg.norm(target_step / problem.scale))
-        beyond = maximize(beyond, self.target, progress.tolerance(self.point)).point
-        if beyond.value >= self.threshold:
-            progress.visit(beyond, beyond.value)
-            raise Stalled
-        return progress.arrive(Stop.CONSTRAINT if across.undefined else Stop.JUMP, self.point)
+            return Next.ITERATE
+        if point.value < self.threshold:
+            return self._go_back()
+        # It jumps across the threshold, unless other values of the nuisance parameters get past.
+        onward = target_step_of(self.target, problem)
+        beyond = across.moved(PAST_JUMP * onward / np.linalg.norm(onward / problem.scale))
+        if self._can_reach(beyond, self.threshold):
+            return Next.CONTINUATION
+        return self.trace.arrive(Stop.CONSTRAINT if across.undefined else Stop.JUMP, point)

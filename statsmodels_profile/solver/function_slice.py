@@ -8,13 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from .continuation import profile_at
-from .domain import Array
-from .guard import exploring
+from .function_end import MOST_FACTOR
 from .outcome import Sample
 from .penalty import EPSILON, FINEST, PHI_SCALE, Compressed, Smooth, penalize, phi_of, remembering
-from .poles import LENGTHS
 from .problem import Budget, Optimum
-from .rounds import MOST_FACTOR, ROUNDS
 from .spread import spread_of
 
 # The penalty at an error of epsilon, which is that of a 95% interval.
@@ -40,14 +37,14 @@ def hold_function(
     if not 0 < epsilon < math.inf:
         return optimum._replace(mle=start) if miss == 0 else out_of_range
     last_penalty = math.inf
-    for _ in range(ROUNDS):
+    while True:
         compressed = Compressed(f, value, epsilon / EPSILON)
         held = penalize(problem, compressed, EPSILON, DROP)
         begin = Sample(np.append(x, compressed.value(x)), problem.loglike(x))
         mle = profile_at(held, begin, target, 0.0, budget)
         if mle is None or math.isnan(mle.value):
             return mle and out_of_range
-        before, x = x, mle.x[:-1]
+        x = mle.x[:-1]
         penalty = problem.loglike(x) - mle.value
         if penalty <= SMALL_PENALTY * max(1.0, optimum.mle.value - mle.value):
             # To first order the rest of the way costs the likelihood twice the penalty.
@@ -58,15 +55,6 @@ def hold_function(
                 np.pad(optimum.frame, ((0, 1), (0, 0))),
             )
         epsilon /= min(MOST_FACTOR, math.sqrt(PHI_SCALE * penalty / SMALL_PENALTY))
-        is_stuck = penalty > last_penalty / 2 and not _passes(f, value, x, x - before)
-        if is_stuck or not epsilon > FINEST * abs(value):
-            break
+        if penalty > last_penalty / 2 or not epsilon > FINEST * abs(value):
+            return out_of_range
         last_penalty = penalty
-    return out_of_range
-
-
-@exploring()
-def _passes(f: Smooth, value: float, x: Array, ray: Array) -> bool:
-    """Whether a function gets past a value along a ray, whatever the likelihood does."""
-    ahead = np.array([f.value(x + length * ray) for length in LENGTHS])
-    return bool(np.any((ahead - value) * np.sign(f.value(x) - value) < 0))

@@ -10,7 +10,6 @@ import numpy as np
 from .active_set import ActiveSet, keeping_fixed
 from .domain import Array
 from .guard import contained, exploring
-from .maximize import ROUNDED
 from .noise import error_bound
 from .outcome import Outcome, Sample, Stop
 from .penalty import EPSILON, FINEST, PHI_SCALE, Compressed, Smooth, penalize, phi_of, remembering
@@ -19,7 +18,7 @@ from .poles import follow_ray
 from .problem import Budget, BudgetExhausted, Optimum, Problem
 from .rvm import find_end
 from .spread import MOST_AXES, spread_of
-from .unbounded import FAR_IF_SLOW, PATIENCE, ROUGH, WELL_OUT
+from .unbounded import FAR_ENOUGH, ROUGH, WELL_OUT
 
 # Shares of the drop in the penalty. Below the first, the next round only lowers its threshold by
 # the penalty. Below the second, a step along the ridge finishes the job.
@@ -28,7 +27,7 @@ SMALL_PENALTY, FINISHED = 0.05, 1e-3
 ROUGH_TOLERANCE = 1e-4
 # Epsilon falls by a factor between these in a round, and by this one for a second attempt.
 LEAST_FACTOR, MOST_FACTOR, RETRY_FACTOR = 3.0, 30.0, 1e3
-ROUNDS, SECANT_STEPS = 120, 8
+SECANT_STEPS = 8
 # A limit or an extreme is found to this share of its distance from ordinary values.
 RESOLUTION = 1e-7
 # A round that moves less than this, in scales, has found an extreme of the function.
@@ -112,32 +111,21 @@ class Rounds:
         if epsilon == 0 and self.point.x is self.mle.x:
             return self._along(self._ways_out()) or self.outcome(Stop.FIXED, self.value)
         last_move = 0.0
-        for _ in range(ROUNDS):
-            if limit - self.value <= self.resolution() or not epsilon > FINEST * abs(self.value):
-                break
+        while limit - self.value > self.resolution() and epsilon > FINEST * abs(self.value):
             if not self.shift and (outcome := self._short_cut()):
                 return outcome
-            # Far out, a round that fails shows no more than that the function has settled.
-            is_settling = self._is_far() and epsilon < ROUGH * self._distance(self.value)
-            with self.budget.at_most(PATIENCE if is_settling else self.optimum.settings.maxiter):
-                penalized, end = self._solve(epsilon)
-            if is_settling and math.isnan(end.value):
-                if self.value < self.f.value(self.before.x) + epsilon:
-                    break
-            elif outcome := self._decided(penalized, end):
+            penalized, end = self._solve(epsilon)
+            if outcome := self._decided(penalized, end):
                 return outcome
             move = float(np.linalg.norm((self.point.x - self.before.x) / self.problem.scale))
             epsilon *= np.cosh(end.point.x[-1]) / self._next_factor(end)
-            has_stopped = move <= min(AT_REST, last_move) or self._has_run_off(end)
             # A shifted round aims at the threshold, and may get there by a very short move.
-            if has_stopped and (not self.shift or self._is_level()):
+            if move <= min(AT_REST, last_move) and (not self.shift or self._is_level()):
                 # A function that has shrunk by many orders no longer feels the penalty.
                 if not 0 < (needed := self.first_epsilon()) < epsilon / RETRY_FACTOR:
                     break
                 epsilon = needed
             last_move = max(move, math.ulp(0.0))
-        else:
-            return self.outcome(Stop.STALLED, math.nan)
         return self._along(self._ways_out()) or self._at_extreme()
 
     def _distance(self, value: float) -> float:
@@ -145,7 +133,7 @@ class Rounds:
         return float(np.median(np.nan_to_num(np.abs(self.ordinary - value))))
 
     def _is_far(self) -> bool:
-        return bool(np.linalg.norm((self.point.x - self.mle.x) / self.problem.scale) > FAR_IF_SLOW)
+        return bool(np.linalg.norm((self.point.x - self.mle.x) / self.problem.scale) > FAR_ENOUGH)
 
     def _solve(self, epsilon: float) -> tuple[Problem, Outcome]:
         """One round, from the current point."""
@@ -223,12 +211,6 @@ class Rounds:
         return self.point is not self.before and fall <= ROUGH**2 * (
             self.point.value - self.threshold
         )
-
-    def _has_run_off(self, end: Outcome) -> bool:
-        """Whether the parameters diverge on a level likelihood while the function settles."""
-        before, now = (np.linalg.norm(p.x / self.problem.scale) for p in (self.before, self.point))
-        is_growing = bool(now > max(ROUNDED, LEAST_FACTOR * before))
-        return is_growing and end.stop is not Stop.LEVEL and self._is_level()
 
     def _short_cut(self) -> Outcome | None:
         """A pole or a limit that lies straight uphill, or on along the way of the last round."""
