@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import math
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,22 +19,21 @@ from ..solver import (
     Stop,
     contained,
     exploring,
-    find_end,
     find_maximum,
     first_barrier,
 )
 from ..solver.barrier import geometric_shares
-from ..solver.domain import unit_of
 from ..solver.maximize import RISING
 from ..solver.noise import NOISE_SAFETY, error_bound
-from ..solver.unbounded import WELL_OUT
+from ..solver.point import COARSE
+from ..solver.unbounded import FAR_ENOUGH
 from .base import Likelihood
 from .natural_bounds import REACH, NaturalBounds
-from .probing import RETREAT_LOSS, probe_scale
+from .probing import probe_scale
 from .reduction import Reduction, reduce
 
 # Searches may begin this far below the supremum, in log-likelihood.
-NEAR_PEAK = 1.0
+NEAR_SUPREMUM = 1.0
 # A supremum that is this far above where derivatives work may not be the last word.
 CREEP = 1e-3
 # A maximum that is this much higher than the last, and that much narrower than both it and its own
@@ -43,8 +41,6 @@ CREEP = 1e-3
 SPIKE_HEIGHT, SPIKE_WIDTH = 5.0, 1e-6
 # In whitened coordinates, a standard error of this many scales means near separation.
 SEPARATED = 30.0
-# A coordinate this many scales from zero is drawn in, if the others can make up for it.
-FAR_OUT = 3e3
 # In standard errors: how near to the maximum a valley may begin, and the first piece of a way that
 # is searched for a pole.
 NEAREST, ONE_PIECE = 0.05, 2.0
@@ -114,7 +110,7 @@ class Fit:
     def ascend_from(self, point: Sample) -> bool:
         """Move the maximum to the mode above a higher point, if there is one."""
         before, self.settled = copy.copy(self), False
-        for name in ("quick", "inner", "drawn_in", "relative_covariance"):
+        for name in ("quick", "drawn_in", "relative_covariance"):
             vars(self).pop(name, None)
         with contained():
             self._ascend(self.likelihood.resume(point.x), point)
@@ -151,9 +147,9 @@ class Fit:
         start = known if begin is known.x else Sample(begin, likelihood.value(begin))
         found = find_maximum(likelihood.problem(), start, self.settings)
         self.mle, self.supremum, self.settled, self.smooth = found
-        if self.is_above_peak(known) and likelihood.domain.contains(known.x, likelihood.scale):
+        if self.is_above_supremum(known) and likelihood.domain.contains(known.x, likelihood.scale):
             self.supremum = known
-        if self.mle.value < self.supremum.value - NEAR_PEAK:
+        if self.mle.value < self.supremum.value - NEAR_SUPREMUM:
             self.mle, self.smooth = self.supremum, False
         #: Whether the likelihood still rises along a ridge that cannot be followed.
         self.is_creeping = self.supremum.value > self.mle.value + CREEP
@@ -163,11 +159,20 @@ class Fit:
         self._scale = likelihood.scale
         is_candidate = likelihood.has_design and self.settled and self.smooth
         self.reduction = reduce(self.problem(), self.mle) if is_candidate else None
+        if self.reduction and self.problem().rounding(self.mle) > COARSE:
+            self.reduction = self._reduced_nearer(self.reduction) or self.reduction
         if self.reduction:
             self.mle = self.reduction.mle
             self.supremum = max(self.mle, self.supremum, key=lambda point: point.value)
 
-    def is_above_peak(self, point: Sample, margin: float = 0.0) -> bool:
+    def _reduced_nearer(self, far: Reduction) -> Reduction | None:
+        """An ascent can run out so far that the coordinates lose the digits that the ends need."""
+        problem = self.likelihood.problem()
+        x = far.centre + far.away * FAR_ENOUGH / np.linalg.norm(far.away / problem.scale)
+        found = find_maximum(problem, Sample(x, problem.loglike(x)), self.settings).point
+        return reduce(problem, found) if found.value > far.mle.value - COARSE else None
+
+    def is_above_supremum(self, point: Sample, margin: float = 0.0) -> bool:
         """Whether a point is higher than the supremum by a margin, and not by its error."""
         gain = point.value - self.supremum.value - margin
         return gain > 0 and gain > NOISE_SAFETY * self.likelihood.noise_at(point.x)
@@ -187,35 +192,9 @@ class Fit:
         """The solver's view, for one search."""
         return self.likelihood.problem(self.mle)
 
-    def optimum(self, target: Array | None = None) -> Optimum:
-        """The same with the maximum, or the best substitute for a linear target to start from."""
-        mle, scale = self.mle, self.likelihood.scale
-        if target is not None and abs(target @ (self.inner.x - mle.x)) > unit_of(target, scale):
-            mle = self.inner
-        return Optimum(self.likelihood.problem(mle), mle, self.settings, self.spread)
-
-    @cached_property
-    @exploring()
-    def inner(self) -> Sample:
-        """The maximum; or, if that is far out on a level ridge, a point farther in.
-
-        From far out, too little of the ridge is left within floating point to see it level off.
-        """
-        problem, mle = self.problem(), self.mle
-        sizes = np.abs(mle.x / problem.scale)
-        if problem.concave or not sizes.max(initial=0) > FAR_OUT or self._is_well_conditioned:
-            return mle
-        j = int(np.argmax(sizes))
-        inward = -np.sign(mle.x) * np.eye(len(sizes))[j]
-        domain = problem.domain.between(inward[None], -np.inf, -WELL_OUT * problem.scale[j])
-        settings = Settings(tol=RETREAT_LOSS, maxiter=20)
-        level = self.supremum.value - RETREAT_LOSS
-        return find_end(replace(problem, domain=domain), mle, inward, level, settings).point
-
-    @property
-    def _is_well_conditioned(self) -> bool:
-        frame = self.quick.frame
-        return frame is not None and np.abs(frame / self.likelihood.scale[:, None]).max() < FAR_OUT
+    def optimum(self) -> Optimum:
+        """The same with the maximum."""
+        return Optimum(self.problem(), self.mle, self.settings, self.spread)
 
     @cached_property
     def quick(self) -> QuickStart:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -21,19 +21,13 @@ from ..solver.point import COARSE
 from .base import Likelihood
 from .coordinates import Coordinates
 from .cutoff import Cutoff
-from .probing import RETREAT_LOSS, groups, is_minimum, off_plateau, probe_scale
+from .probing import is_minimum, probe_scale
+from .start import DEEP_NOISE, away_from_noise, away_from_overflow, off_plateau
 from .verifier import Derivative, Finding, Probe, probes_around, rejected, shaped, verify_both
 from .walls import Walls, walls_at
 
 # Noise above this is worth telling users about: it shows in the fourth digit of an end.
 NOTABLE_NOISE = 1e-4
-# From a scale below this, a search would soon meet curvatures that overflow. Halving another
-# parameter has helped if the scale grows by this factor, at a loss of at most that much.
-OVERFLOWING, RECOVERED, MOST_LOSS = 1e-60, 1e10, 20.0
-# A start with more noise than this is moved by one of these factors, again and again, as long as
-# that halves the noise and loses little, or no more than that many times the noise.
-QUIET, FACTORS = 1e-10, (1e-2, 1e2, 0.5, 0.8)
-DEEP_NOISE = 10.0
 # A probe loses about 3 for each parameter. One that loses more than this has met the user's guard,
 # such as a clip or a value of -1e10, where their derivatives need not hold.
 PLAUSIBLE = 10.0
@@ -106,59 +100,22 @@ class Numerical(Likelihood):
 
     @exploring()
     def resume(self, x: Array) -> Array:
-        self.scale = probe_scale(self.value, x, self.domain)
-        while self.scale.min(initial=1.0) < OVERFLOWING and (nearer := self._retreat(x)):
-            x, self.scale = nearer
+        x, self.scale = away_from_overflow(self.value, x, self.domain)
         return self.drawn_in(x)
 
-    def _noise_near(self, x: Array, scale: Array) -> float:
-        return rounding_noise(self._bounded, x, scale, self.domain)
-
     def noise_at(self, x: Array) -> float:
-        return self._noise_near(x, self.scale)
+        return rounding_noise(self._bounded, x, self.scale, self.domain)
 
     @exploring()
     def drawn_in(self, x: Array) -> Array:
         """Optimizers follow a parameter to its limit, along a plateau and into rounding error."""
         if self.concave or self.has_design:  # one of ours, and no user's formula
             return x
-        inner = off_plateau(self._bounded, self._away_from_noise(x), self.scale)
+        quiet = away_from_noise(self._bounded, x, self.scale, self.domain, self.inside)
+        inner = off_plateau(self._bounded, quiet, self.scale)
         if inner is not x:
             self.scale = probe_scale(self.value, inner, self.domain)
         return inner
-
-    def _away_from_noise(self, x: Array) -> Array:
-        start, value, noise = x, self.value(x), self._noise_near(x, self.scale)
-        lowest = value - RETREAT_LOSS
-        while noise > QUIET:
-            # In deep noise the value says nothing, and the point is left whatever it costs.
-            lowest = min(lowest, self.value(x) - DEEP_NOISE * noise)
-            quieter = (
-                (level, point)
-                for point in self._rescaled(x)
-                if self._value_inside(point) >= lowest
-                and (level := self._noise_near(point, _relative(self.scale, start, point)))
-                < noise / 2
-            )
-            noise, x = next(quieter, (0.0, x))
-        return x
-
-    def _rescaled(self, x: Array) -> Iterator[Array]:
-        """The point with one coordinate times a factor, or the largest few together."""
-        points = (np.where(group, factor * x, x) for factor in FACTORS for group in groups(x))
-        return (point for point in points if self.domain.contains(point, self.scale))
-
-    def _retreat(self, x: Array) -> tuple[Array, Array] | None:
-        """Halve a parameter that has run so far out that another one's scale has collapsed."""
-        halved = [self.domain.clip(x * (1 - unit / 2)) for unit in np.eye(len(x))]
-        values = np.nan_to_num([self.value(point) for point in halved], nan=-np.inf, posinf=-np.inf)
-        for j in np.argsort(-values)[: np.count_nonzero(values > self.value(x) - MOST_LOSS)]:
-            scale = probe_scale(self.value, halved[j], self.domain)
-            if (recovered := scale > RECOVERED * self.scale).any():
-                # The collapsed parameter keeps its size in scales, and so its effect.
-                kept = np.where(recovered, x / self.scale * scale, halved[j])
-                return (kept if self.value(kept) > values[j] else halved[j]), scale
-        return None
 
     def _verify(self, probes: Sequence[Probe]) -> None:
         """Withdraw the derivatives that are not right. A Hessian is of no use without a score."""
@@ -203,13 +160,6 @@ class Numerical(Likelihood):
             changes, sides = forward_differences(self.value, *stencil)
             gradients[i] = (changes / h + sides * h / 2) @ inverse
         return values, gradients
-
-
-def _relative(scale: Array, before: Array, after: Array) -> Array:
-    """Scales that have changed in proportion to their coordinates, but are no larger."""
-    return np.where(
-        after == before, scale, np.minimum(np.abs(after), scale * np.abs(after / before))
-    )
 
 
 def one_number(value: Any) -> float:

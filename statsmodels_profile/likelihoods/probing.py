@@ -24,11 +24,6 @@ FAR_BEYOND = 1e3
 ON_THE_WAY = (1.0, -1.0, 0.3, -0.3, 0.1, -0.1)
 # A negative log-likelihood rises over these many scales, in every direction.
 RISING = (1.0, -1.0, 10.0, -10.0)
-# The log-likelihood that a better place to start from may cost.
-RETREAT_LOSS = 2e-2
-# A plateau loses less than this over a doubling. A coordinate is drawn in by these factors, at
-# most to that share of its size.
-LEVEL, INWARD, LEAST_SHARE = 1e-4, (1e-2, 0.5, 0.8), 1e-40
 
 
 def probe_scale(f: Function, x: Array, domain: Domain) -> Array:
@@ -70,38 +65,6 @@ def _half_step(change: Callable[[float], float], magnitude: float) -> float:
         guess = step * min(max(factor, 1 / MOST_FACTOR), MOST_FACTOR)
         step = guess if 1.2 * low < guess < high / 1.2 else math.sqrt(low) * math.sqrt(high)
     return max(magnitude, 1.0)
-
-
-def groups(x: Array) -> list[Array]:
-    """Masks for the coordinates that may have run off: each alone, and the largest few together."""
-    size, order = len(x), np.argsort(-np.abs(x))
-    together = (np.isin(range(size), order[:k]) for k in range(2, size + 1))
-    return [*np.eye(size, dtype=bool), *together]
-
-
-def off_plateau(f: Function, x: Array, scale: Array) -> Array:
-    """The point, with what has run out along a plateau drawn in to its edge.
-
-    From far out the whole fall of the profile would look like a jump, and derivatives cannot
-    see that another end is wider with this parameter farther in.
-    """
-    level = f(x) - RETREAT_LOSS
-    # What lies within a scale of zero is not far out, whatever its size.
-    for group in (g for g in groups(x) if np.all(scale[g] < 2 * np.abs(x[g]))):
-
-        def height(share: float, group: Array = group, x: Array = x) -> float:
-            return f(np.where(group, share * x, x))
-
-        # It must be level for some way inward, never fall outward, and have an effect somewhere.
-        if height(1 / 2) > level and not (
-            height(2) < height(1) - LEVEL or height(LEAST_SHARE) > level
-        ):
-            share = 1 / 2
-            for factor in INWARD:
-                while share > LEAST_SHARE and height(factor * share) > level:
-                    share *= factor
-            x = np.where(group, share * x, x)
-    return x
 
 
 def is_minimum(f: Function, x: Array, scale: Array, domain: Domain) -> bool:

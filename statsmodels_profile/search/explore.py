@@ -25,7 +25,6 @@ from ..solver import (
     Sample,
     SqpAscent,
     Stopping,
-    exploring,
 )
 from ..solver.noise import NOISY
 from .jobs import Job
@@ -172,14 +171,6 @@ class Exploration:
         held = Requirement(lambda x: x[j], value, length, True, unit)
         return self._ascend(evaluator, x, stopping, held)
 
-    @exploring()
-    def add_ridge(self, point: Sample) -> None:
-        """Start from a new ridge in future, and from its mirror image, which may be one too."""
-        mle = self.fit.mle.x
-        opposite = self.evaluator().at(self._towards(mle, 2 * mle - point.x)).sample
-        self.starts += [point, opposite] if math.isfinite(opposite.value) else [point]
-        self.add([opposite])
-
     def _grid(self, j: int) -> Array:
         """Even values across the box; on the log scale for a size without declared bounds."""
         domain, least = self.fit.likelihood.domain, self._least[j]
@@ -248,20 +239,11 @@ class Exploration:
     def _ascend(
         self, evaluator: Evaluator, x: Array, stopping: Stopping, requirement: Requirement | None
     ) -> Sample | None:
-        """Beyond a pole a formula can rise for ever, and such a rise is not followed."""
-        has_risen = False
-
-        def stops(point: Sample) -> bool:
-            nonlocal has_risen
-            is_first, has_risen = not has_risen, has_risen or point.value > self.fit.supremum.value
-            is_outside = is_first and has_risen and bool(self.fit.barrier_to(point))
-            return is_outside or stopping.is_enough(point)
-
         # Where a size is small, so are the changes of it that matter.
         sizes = np.where(self._least > 0, np.maximum(np.abs(x), self._least), np.inf)
         shares = np.minimum(sizes / np.linalg.norm(self.frame, axis=1), 1)
         ascent = SqpAscent(evaluator, self.region, x, FIRST_STEP * shares[:, None] * self.frame)
-        return ascent.run(stopping._replace(is_enough=stops), requirement)
+        return ascent.run(stopping, requirement)
 
     def bisector(self, near: Sample, far: Sample) -> tuple[Array, float]:
         """The normal and the limit of the plane halfway between two points, in the frame."""

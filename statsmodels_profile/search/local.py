@@ -15,8 +15,7 @@ from .state import MATERIAL, SearchState
 
 def rvm(state: SearchState, jobs: list[Job], threshold: float) -> None:
     """Record an outcome for every job that has none."""
-    if jobs := state.missing(jobs):
-        state.fit.inner  # noqa: B018 (found once, and not on every worker)
+    jobs = state.missing(jobs)
     tasks = [
         partial(
             from_fit, state.fit, job, threshold, _start(state, job, threshold), state.budget(job)
@@ -30,9 +29,7 @@ def rvm(state: SearchState, jobs: list[Job], threshold: float) -> None:
 def _start(state: SearchState, job: Job, threshold: float) -> Sample | None:
     """Where to begin, if the end is known at another level or from another maximum."""
     if (earlier := state.latest.get(job.key[:2])) is None:
-        fit = state.fit  # to a function, a perfectly fitted row may matter
-        is_needed = fit.reduction and not job.is_linear and fit.determines(job.gradient(fit.mle.x))
-        return fit.drawn_in if is_needed and fit.drawn_in.value > threshold else None
+        return None
     if earlier.stop is Stop.THRESHOLD and abs(earlier.point.value - threshold) <= MATERIAL:
         return earlier.point
     points = [p for p in earlier.points if p.value >= threshold]
@@ -53,7 +50,7 @@ def from_fit(
     The edge of such a part only keeps long steps away from another mode. It is no end, so a
     ridge that reaches it is followed on.
     """
-    optimum = fit.optimum(job.gradient(fit.mle.x) if job.is_linear else None)
+    optimum = fit.optimum()
     if domain:
         problem = optimum.problem
         part = optimum._replace(problem=replace(problem, domain=domain))

@@ -38,9 +38,6 @@ def point_at(study: Study, quantity: Quantity, value: float) -> Sample | None:
     if not fit.settled:
         return None
     found = highest_slice(fit, quantity, value, _starts(study, quantity, value))
-    if fit.reduction and not (found and math.isfinite(found.mle.value)):
-        centre = fit.reduction.centre  # from far out, the way back may be lost
-        found = highest_slice(fit, quantity, value, [Sample(centre, fit.likelihood.value(centre))])
     if found is None:
         return None
     point = without_phi(fit, found)

@@ -106,16 +106,13 @@ def _beside(
 
 
 def _from_inside(
-    exploration: Exploration, evaluator: Evaluator, end: Outcome, beyond: Requirement
-) -> list[Sample]:
-    """Ascents from where no coefficient has diverged. Where one has, no slope leads it back."""
-    fit = exploration.fit
-    starts, frame = [fit.likelihood.safe_point()], np.diag(fit.likelihood.scale)
-    if fit.reduction:
-        starts.append(fit.reduction.drawn_in(evaluator.problem, end.point).x)
+    exploration: Exploration, evaluator: Evaluator, beyond: Requirement
+) -> Sample | None:
+    """An ascent from where no coefficient has diverged. Where one has, no slope leads it back."""
+    likelihood = exploration.fit.likelihood
+    start, frame = likelihood.safe_point(), np.diag(likelihood.scale)
     stopping = Stopping(2 * (STEPS + STEPS_EACH * len(frame)), TOLERANCE)
-    ascents = (SqpAscent(evaluator, exploration.own, start, frame) for start in starts)
-    return [*filter(None, (ascent.run(stopping, beyond) for ascent in ascents))]
+    return SqpAscent(evaluator, exploration.own, start, frame).run(stopping, beyond)
 
 
 @exploring()
@@ -150,7 +147,7 @@ def refute(
         starts = exploration.diverse(exploration.starts, [end.point], (turn + 1) * count, merit)
         beside = _beside(exploration, evaluator, job, end, turn) if count else []
         if count and fit.likelihood.has_design and not (job.is_linear or fit.is_regular):
-            found += _from_inside(exploration, evaluator, end, beyond)
+            found += filter(None, [_from_inside(exploration, evaluator, beyond)])
         for start in (*starts[turn * count :], *beside):
             if point := exploration.ascend(evaluator, start, known + found, beyond, refutes):
                 found.append(point)

@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise, starmap
 
-import numpy as np
-
 from ..likelihoods import Fit
 from ..likelihoods.natural_bounds import moved_to
 from ..solver import (
@@ -44,44 +42,31 @@ class Space:
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self.caveats = fit, dict[str, None]()
-        self._inside: dict[bytes, Sample] = {}
-        self._outside: list[Sample] = []
+        self._inside: set[bytes] = set()
+        self._outside = 0
         self._modes: list[float] = []
 
     def add(self, points: Sequence[Sample]) -> None:
         """Note points that a search has reached."""
         if not self.fit.likelihood.has_known_domain:
-            self._inside.update((point.x.tobytes(), point) for point in points)
+            self._inside.update(point.x.tobytes() for point in points)
 
     @exploring()
     def contains(self, exploration: Exploration, point: Sample, threshold: float) -> bool:
-        """Whether a way leads to a point: straight, from a known point, or back by an ascent."""
+        """Whether a way leads to a point: that of a search, a straight one, or an ascent's."""
         fit = self.fit
         if point.x.tobytes() in self._inside or not (barrier := fit.barrier_to(point)):
             return True
-        if not barrier.is_pole:
-            if self._is_joined(exploration, point, [*self._inside.values()]):
-                return True
-            if self._is_joined(exploration, point, self._outside):
-                return False
-        elif len(self._outside) >= exploration.effort.mode_starts:
+        if barrier.is_pole and self._outside >= exploration.effort.mode_starts:
             return False
         path, is_mode = _ascend(exploration, fit.likelihood.problem(), point)
         is_back = not fit.barrier_to(higher := path[-1])
         if is_back and not barrier.is_pole and not any(starmap(fit.barrier_to, pairwise(path))):
             return True
-        self._outside.append(point)
+        self._outside += 1
         if is_mode and not is_back:
             self._tell_of(higher, threshold)
         return False
-
-    def _is_joined(self, exploration: Exploration, point: Sample, known: list[Sample]) -> bool:
-        """Whether nothing separates a point from the nearest of some others."""
-        if not known:
-            return False
-        places = np.arcsinh(exploration.whitened([point, *known]))
-        nearest = known[int(np.argmin(np.linalg.norm(places[1:] - places[0], axis=1)))]
-        return not self.fit.barrier_to(point, nearest)
 
     @exploring()
     def look_beyond_bounds(self, exploration: Exploration, threshold: float) -> None:

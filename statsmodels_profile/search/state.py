@@ -56,7 +56,7 @@ class SearchState:
         """Look out for a higher maximum."""
         margin = max(NOTICEABLE, 2 * self.fit.error)
         for point in sorted(points, key=lambda point: -point.value):
-            if self.fit.is_above_peak(point, margin):
+            if self.fit.is_above_supremum(point, margin):
                 self.higher.append(point)
                 break
 

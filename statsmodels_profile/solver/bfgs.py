@@ -1,8 +1,7 @@
 """Raising the likelihood over the nuisance parameters without a new Hessian.
 
 A straight step leaves a curved ridge. A few quasi-Newton steps bring it back for less than
-shorter steps would cost. Run for longer, the same method also ascends across kinks (Lewis and
-Overton's BFGS with a weak Wolfe line search).
+shorter steps would cost. The line search is Lewis and Overton's, which copes with kinks.
 """
 
 from __future__ import annotations
@@ -18,18 +17,13 @@ from .point import Point
 SUFFICIENT_INCREASE, CURVATURE_CONDITION = 1e-4, 0.7
 # A line search lengthens a step by this factor, and shortens it by at most that one.
 EXPANSION, CONTRACTION = 4.0, 10.0
+# A correction is to cost less than a new Hessian: so many steps, and trials for each.
+STEPS, TRIALS = 12, 8
 # From this step on, a run gives up if a multiple of the predicted gain would not be enough.
 PATIENCE, OPTIMISM = 2, 8.0
 
 
-def correct(
-    point: Point,
-    basis: Array,
-    tolerance: float,
-    needed: float = -math.inf,
-    steps: int = 12,
-    trials: int = 8,
-) -> Point:
+def correct(point: Point, basis: Array, tolerance: float, needed: float) -> Point:
     """BFGS along the columns of ``basis``, in which the curvature should be about one.
 
     Stops when less than ``tolerance`` is left to gain, or if the value ``needed`` is out of reach.
@@ -38,12 +32,12 @@ def correct(
         return point
     inverse = np.eye(basis.shape[1])
     slope = point.gradient @ basis
-    for done in range(steps):
+    for done in range(STEPS):
         direction = inverse @ slope
         gain = float(slope @ direction) / 2
         if not gain > tolerance or (done >= PATIENCE and point.value + OPTIMISM * gain < needed):
             break
-        length, trial = _line_search(point, basis @ direction, 2 * gain, trials)
+        length, trial = _line_search(point, basis @ direction, 2 * gain)
         if trial is point:
             break
         new_slope = trial.gradient @ basis
@@ -52,10 +46,10 @@ def correct(
     return point
 
 
-def _line_search(start: Point, step: Array, slope: float, trials: int) -> tuple[float, Point]:
+def _line_search(start: Point, step: Array, slope: float) -> tuple[float, Point]:
     """A multiple of the step that gains enough, and after which the slope has eased."""
     low, high, length, best = 0.0, math.inf, 1.0, start
-    for _ in range(trials):
+    for _ in range(TRIALS):
         trial = start.moved(length * step)
         gain = trial.value - start.value
         if gain > SUFFICIENT_INCREASE * length * slope and trial.value > best.value:

@@ -25,9 +25,9 @@ CAN_WAIT = 1e-2
 # False position gives way to bisection when one side of the bracket has moved this often in a
 # row. It keeps this share of the bracket away from its ends, or more if the far one is deep.
 ONE_SIDED, MARGIN, DEEP_MARGIN = 3, 1e-3, 0.1
-# On the way to a value: the most steps, their factors after a success and a failure, the
+# On the way to a value: the steps' factors after a success and a failure, the
 # tolerance at each, and how far below its prediction a guess may be and stay on the ridge.
-RIDGE_STEPS, LONGER, SHORTER, ON_THE_WAY, OFF_RIDGE = 150, 3.0, 0.25, 1e-4, 10.0
+LONGER, SHORTER, ON_THE_WAY, OFF_RIDGE = 3.0, 0.25, 1e-4, 10.0
 
 
 def continue_to_end(trace: Trace) -> Outcome:
@@ -137,7 +137,8 @@ def profile_at(
 def _follow_ridge(point: Point, target: Array, value: float, near: float) -> Point:
     """The last point of the ridge that is reached on the way to a value of the target."""
     behind, stride = None, math.inf
-    for _ in range(RIDGE_STEPS):
+    while True:
+        point.evaluator.budget.spend(nit=1)
         left = float(value - target @ point.x)
         stride = min(stride, left)
         if left <= near or stride <= near / 2:

@@ -217,13 +217,9 @@ class Differences:
                 if (noise := self._noise(centre, steps)) > SHORTER * self.error:
                     self.error = noise
                     continue
-            # A step so long that it clears a smooth bump makes the bump look like a kink.
-            cut = steep | (sharp & (np.linalg.norm(steps / self.scale, axis=1) > SHORTER))
-            if not cut.any():
+            if not steep.any():
                 break
-            shares /= np.where(
-                cut, np.fmin(np.sqrt(np.abs(wide)), SHORTER) * steep + SHORTER * ~steep, 1
-            )
+            shares /= np.where(steep, np.fmin(np.sqrt(np.abs(wide)), SHORTER), 1)
         self.kinked = bool(sharp.any())
         return centre, np.abs(steps).max(axis=1) / np.abs(axes).max(axis=1), wide
 

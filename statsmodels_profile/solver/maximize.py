@@ -10,8 +10,6 @@ from scipy import optimize
 
 from .active_set import ActiveSet, eliminate
 from .ascent import ascend, is_smooth_maximum
-from .bfgs import correct
-from .bisection import BISECTIONS
 from .domain import EPS, Array
 from .guard import contained
 from .noise import NOISE_SAFETY
@@ -33,9 +31,9 @@ ROUNDED = 1e6
 # A Newton step needs no check by a new Hessian if the least curvature is above this share of the
 # coordinates' own, the gain is below CREEP, and it was predicted to within the same share.
 REGULAR = 1e-3
-# The search by values: its rounds, the sizes of its simplices in scales, and for each parameter
-# the most BFGS steps and simplex values.
-ROUNDS, SIMPLICES, BFGS_STEPS, SIMPLEX_VALUES = 12, (0.3, 1e-2, 1e-3), 10, 200
+# The search by values: its rounds, the sizes of its simplices in scales, and the most values that
+# a simplex takes for each parameter.
+ROUNDS, SIMPLICES, SIMPLEX_VALUES = 12, (0.3, 1e-2, 1e-3), 200
 
 
 class Ascended(NamedTuple):
@@ -99,10 +97,6 @@ def _finish(mle: Ascended, target: Array | None, tolerance: float) -> Ascended:
     added_error = max(rough.error - mle.point.error, NOISE_SAFETY * mle.point.added_noise(rough.x))
     if not (rough.is_accurate and rough.value - mle.point.value >= added_error):
         return mle._replace(settled=True)  # it has gained rounding error only
-    if rough.value - mle.point.value > REGULAR:
-        again = newton(rough, target, tolerance, FEW_STEPS)
-        if again.smooth:
-            return again
     return Ascended(rough, settled, False)
 
 
@@ -143,17 +137,15 @@ def _is_last_step(constraints: ActiveSet, higher: Point) -> bool:
 
 
 def _search_by_values(point: Point, target: Array | None, tolerance: float) -> tuple[Point, bool]:
-    """Alternate BFGS with simplex searches of several sizes until a round gains nothing."""
+    """Simplex searches of several sizes, until a round gains nothing."""
     problem = point.problem
     rows = [*problem.fixed] if target is None else [target, *problem.fixed]
     basis = eliminate(np.reshape(rows, (-1, len(point.x))), problem.scale)[1]
     if not basis.size:
         return point, True
-    goal, size = max(10 * tolerance, point.error), basis.shape[1]
+    goal = max(10 * tolerance, point.error)
     for turn in range(ROUNDS):
         before = point.value
-        higher = correct(point, basis, tolerance, steps=BFGS_STEPS * size, trials=BISECTIONS // 2)
-        point = higher if point.reaches(higher) else point
         higher = _simplex_search(point, SIMPLICES[turn % len(SIMPLICES)] * basis, goal)
         point = higher if point.reaches(higher) else point
         if turn >= (goal < CREEP) and not point.value - before > max(goal, point.error):

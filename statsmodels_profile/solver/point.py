@@ -34,8 +34,6 @@ MANY_TIMES, FAR_FROM_ZERO = 30.0, 3.0
 LONG, PROBE_FACTOR, HOPELESS = 8.0, 4.0, 30.0
 # A step of more than so many scales is a guess, which may well leave an undeclared domain.
 SHORT = 0.25
-# The share of the way to go towards a constraint on which the likelihood is undefined.
-FRACTION_TO_BOUNDARY = 0.995
 
 
 class Evaluator:
@@ -261,9 +259,4 @@ class Point:
     def moved(self, step: Array) -> Point:
         """The point a step away, or as far along the step as the domain allows."""
         fraction = self.problem.domain.fraction(self.x, step)
-        trial = self.evaluator.towards(self.sample, self.x + fraction * step)
-        if fraction < 1 and not trial.finite:
-            return self.evaluator.towards(
-                self.sample, self.x + FRACTION_TO_BOUNDARY * fraction * step
-            )
-        return trial
+        return self.evaluator.towards(self.sample, self.x + fraction * step)
