@@ -69,14 +69,22 @@ class Fit:
         begin = likelihood.prepare()
         #: The value at the fit's own estimate.
         self.fitted_value = likelihood.value(likelihood.start)
-        # Limits next to the estimate matter to the ascent, and the standard errors reach others.
         self.bounds = NaturalBounds(likelihood)
+        known = Sample(likelihood.start, self.fitted_value)
+        if likelihood.has_known_domain:
+            self._ascend(begin, known)
+        else:
+            self._ascend_finding_limits(begin, known)
+
+    def _ascend_finding_limits(self, begin: Array, known: Sample) -> None:
+        """Limits next to the estimate matter to the ascent. The standard errors reach others."""
+        likelihood = self.likelihood
         self.bounds.try_round_limits(begin, np.diag(likelihood.scale))
         likelihood.find_walls(begin)
-        self._ascend(begin, Sample(likelihood.start, self.fitted_value))
+        self._ascend(begin, known)
         if not self.smooth and self.mle.x is not begin and likelihood.find_walls(self.mle.x):
             self._ascend(self.mle.x, Sample(self.mle.x, self.mle.value))
-        if self.settled and not likelihood.has_known_domain:
+        if self.settled:
             self.bounds.try_round_limits(self.mle.x, self._reach)
             del self.quick  # which holds the domain
 

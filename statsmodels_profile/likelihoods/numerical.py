@@ -200,7 +200,7 @@ class Callables(Numerical):
 
     @exploring()
     def find_walls(self, x: Array) -> bool:
-        if self.walls or self.has_known_domain or self.noise > NOISY:
+        if self.walls or self.noise > NOISY:
             return False
         if walls := walls_at(self.value, x, self.scale, self.domain):
             self.walls, (rows, limits) = walls, (walls.domain.rows, walls.domain.limits)

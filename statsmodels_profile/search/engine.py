@@ -116,7 +116,9 @@ class Engine:
             return []
         self.pair(quantity, statistic)
         with quietly():
-            return self.study(quantity).gaps(quantity, statistic)
+            gaps = self.study(quantity).gaps(quantity, statistic)
+        self.report(self.study(quantity))
+        return gaps
 
     def slice_at(
         self, quantity: Quantity, value: float, starts: Sequence[Sample]

@@ -10,6 +10,7 @@ from ..targets import Quantity
 from .jobs import SIDES, Cut
 from .quick import quick_slices
 from .slices import highest_slice, nearest, other_ridge, without_phi
+from .state import MATERIAL
 from .study import Study
 from .trigger import BEYOND
 
@@ -29,7 +30,18 @@ def quick_points(study: Study, cuts: Sequence[Cut]) -> list[Sample | None]:
         for i, point in zip(rows, quick_slices(fit, [cuts[i] for i in rows]), strict=True):
             if point and (cuts[i].quantity.is_unimodal or point.value > lowest):
                 found[i] = point
+                if _is_beyond_an_end(study, cuts[i], point):
+                    study.learn_from(cuts[i].quantity, point)
     return [found.get(i) for i in range(len(cuts))]
+
+
+def _is_beyond_an_end(study: Study, cut: Cut, point: Sample) -> bool:
+    """Whether the profile is higher than at an end that lies nearer to the estimate."""
+    ends = ((side, study.state.latest.get((cut.quantity.key, side))) for side in SIDES)
+    return any(
+        end and side * cut.value > end.value and point.value > end.point.value + MATERIAL
+        for side, end in ends
+    )
 
 
 def point_at(study: Study, quantity: Quantity, value: float) -> Sample | None:

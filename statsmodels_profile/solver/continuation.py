@@ -32,41 +32,89 @@ LONGER, SHORTER, ON_THE_WAY, OFF_RIDGE = 3.0, 0.25, 1e-4, 10.0
 
 def continue_to_end(trace: Trace) -> Outcome:
     """Walk out from the widest admissible point until the end is bracketed, then close in."""
-    target, threshold = trace.target, trace.threshold
-    inner, outer, behind = _settle(trace, trace.widest).point, None, None
-    unit = unit_of(target, inner.problem.scale)
-    stride = max(unit, trace.distance(inner) / 4) / 2
-    streak, retried = 0, False
+    bracket = Bracket(trace, _settle(trace, trace.widest).point)
     while True:
         trace.budget.spend(nit=1)
-        trace.visit(inner, inner.value)
+        trace.visit(inner := bracket.inner, inner.value)
         if outcome := trace.short_of_threshold():
             return outcome
-        width = math.inf if outer is None else trace.position(outer) - trace.position(inner)
-        if outer is not None and width <= _resolution(unit, trace.position(inner)):
-            if retried:
-                return trace.arrive(Stop.CONSTRAINT if outer.undefined else Stop.JUMP, inner)
-            # The outer point may be low only because its search began too far away.
-            outer, stride, retried = None, 2 * width, True
-        advance = stride if outer is None else width * _chord(inner, outer, threshold, streak)
-        guess = _predict(inner, outer if outer and outer.finite else behind, target, advance)
-        if target @ (guess.x - inner.x) <= 0:
-            if not inner.active.size:
-                return trace.give_up(Stop.PRECISION)
-            return trace.outcome(Stop.CONSTRAINT, inner, trace.position(inner))
-        trial, settled, smooth, _ = _settle(trace, guess)
-        if trial.finite and not trial.is_accurate:
+        if bracket.outer and bracket.is_closed:
+            if bracket.is_reopened:
+                stop = Stop.CONSTRAINT if bracket.outer.undefined else Stop.JUMP
+                return trace.arrive(stop, inner)
+            bracket.reopen()
+
+        guess = bracket.guess()
+        if trace.target @ (guess.x - inner.x) <= 0:
+            if inner.active.size:
+                return trace.outcome(Stop.CONSTRAINT, inner, trace.position(inner))
             return trace.give_up(Stop.PRECISION)
-        miss = abs(trial.value - threshold) * (1.0 if smooth else INNER)
-        if trial.finite and miss <= trace.tolerance(trial):
-            return trace.arrive(Stop.THRESHOLD, trial) if settled else trace.give_up(Stop.STALLED)
-        if trial.value >= threshold:
-            inner, behind, stride, streak = trial, inner, 2 * stride, min(streak, 0) - 1
-            retried = retried and outer is not None
-        elif retried and not settled and trial.finite:
-            return trace.give_up(Stop.STALLED)
+
+        trial, settled, smooth, _ = _settle(trace, guess)
+        if trial.finite:
+            if not trial.is_accurate:
+                return trace.give_up(Stop.PRECISION)
+            miss = abs(trial.value - trace.threshold) * (1.0 if smooth else INNER)
+            is_end = miss <= trace.tolerance(trial)
+            if not settled and (is_end or (bracket.is_reopened and trial.value < trace.threshold)):
+                return trace.give_up(Stop.STALLED)
+            if is_end:
+                return trace.arrive(Stop.THRESHOLD, trial)
+        bracket.add(trial)
+
+
+class Bracket:
+    """A point of the profile above the threshold and, once there is one, a point below it."""
+
+    def __init__(self, trace: Trace, inner: Point) -> None:
+        self.trace, self.inner = trace, inner
+        self.outer: Point | None = None
+        self._behind: Point | None = None
+        self._unit = unit_of(trace.target, inner.problem.scale)
+        self._stride = max(self._unit, trace.distance(inner) / 4) / 2
+        #: How often in a row the outer side has moved, or minus that for the inner one.
+        self._streak = 0
+        self.is_reopened = False
+
+    @property
+    def _width(self) -> float:
+        position = self.trace.position
+        return position(self.outer) - position(self.inner) if self.outer else math.inf
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether it is so narrow that the profile jumps within it."""
+        return self._width <= _resolution(self._unit, self.trace.position(self.inner))
+
+    def reopen(self) -> None:
+        """Try the outer point again, which may be low only because its search began far away."""
+        self.outer, self._stride, self.is_reopened = None, 2 * self._width, True
+
+    def guess(self) -> Point:
+        """A point near the profile: a stride onward, or between the two."""
+        outer = self.outer
+        advance = self._width * self._chord(outer) if outer else self._stride
+        other = outer if outer and outer.finite else self._behind
+        return _predict(self.inner, other, self.trace.target, advance)
+
+    def add(self, point: Point) -> None:
+        """Replace the point on its side."""
+        if point.value >= self.trace.threshold:
+            self.inner, self._behind = point, self.inner
+            self._stride, self._streak = 2 * self._stride, min(self._streak, 0) - 1
+            self.is_reopened &= self.outer is not None
         else:
-            outer, streak = trial, max(streak, 0) + 1
+            self.outer, self._streak = point, max(self._streak, 0) + 1
+
+    def _chord(self, outer: Point) -> float:
+        """The share of the width at which the Illinois method expects the threshold."""
+        threshold, streak = self.trace.threshold, self._streak
+        if not outer.finite or abs(streak) > ONE_SIDED:
+            return 0.5
+        above = (self.inner.value - threshold) * 2.0 ** -(streak - np.sign(streak))
+        below = threshold - outer.value
+        margin = MARGIN if below < 1 else DEEP_MARGIN
+        return float(np.clip(above / (above + below), margin, 1 - MARGIN))
 
 
 def _resolution(unit: float, value: float) -> float:
@@ -83,15 +131,6 @@ def _settle(trace: Trace, point: Point) -> Ascended:
         point = found.point
         if tolerance <= max(CAN_WAIT * abs(point.value - trace.threshold), finest):
             return found
-
-
-def _chord(inner: Point, outer: Point, threshold: float, streak: int) -> float:
-    """The Illinois method. ``streak`` counts the moves of the outer side, or minus the inner's."""
-    if not outer.finite or abs(streak) > ONE_SIDED:
-        return 0.5
-    above = (inner.value - threshold) * 2.0 ** -(streak - np.sign(streak))
-    below = threshold - outer.value
-    return float(np.clip(above / (above + below), MARGIN if below < 1 else DEEP_MARGIN, 1 - MARGIN))
 
 
 def _predict(start: Point, other: Point | None, target: Array, advance: float) -> Point:

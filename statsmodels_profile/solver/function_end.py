@@ -91,7 +91,7 @@ class Rounds:
     def first_epsilon(self) -> float:
         """A tenth of Wald's half-width, which keeps the ridge of the penalized problem wide."""
         spread = spread_of(self.f, self.optimum, self.point.x)
-        if self.point.x is not self.mle.x:  # near a pole the slope is larger than any distance
+        if self.point.x is not self.mle.x:  # near a pole, the slope exceeds any distance
             at_mle = float(np.linalg.norm(self.f.gradient(self.mle.x) @ self.optimum.frame))
             spread = min(spread, max(abs(self.value - self.centre), at_mle) or spread)
         return math.sqrt(2 * self.drop) * spread / PHI_SCALE
@@ -121,10 +121,7 @@ class Rounds:
             epsilon *= np.cosh(end.point.x[-1]) / self._next_factor(end)
             # A shifted round aims at the threshold, and may get there by a very short move.
             if move <= min(AT_REST, last_move) and (not self.shift or self._is_level()):
-                # A function that has shrunk by many orders no longer feels the penalty.
-                if not 0 < (needed := self.first_epsilon()) < epsilon / RETRY_FACTOR:
-                    break
-                epsilon = needed
+                break
             last_move = max(move, math.ulp(0.0))
         return self._along(self._ways_out()) or self._at_extreme()
 

@@ -63,26 +63,28 @@ def find_maximum(problem: Problem, start: Sample, settings: Settings) -> Maximum
     # Half the exponent range is kept for the searches that begin at the maximum.
     evaluator.steepest = max(STEEPEST**0.5, (ROUNDED**2 / problem.scale.min()) ** 2)
     tolerance = TIGHTER * settings.tol
-    mle = first = before = Ascended(Point(evaluator, start), False, False)
+    before = regular = final = Ascended(Point(evaluator, start), False, False)
     with suppress(BudgetExhausted), contained():
+        # First Newton's method, within that range.
         for _ in range(MANY_STEPS // SOME_STEPS):
-            before, mle = mle, newton(mle.point, None, tolerance, SOME_STEPS)
-            first = mle
-            if mle.settled or mle.overflows or mle.point is before.point:
+            before = regular
+            regular = final = newton(before.point, None, tolerance, SOME_STEPS)
+            if regular.settled or regular.overflows or regular.point is before.point:
                 break
-        if first.overflows:
+        # Then whatever is left: in the whole range, or without derivatives.
+        if regular.overflows:
             evaluator.steepest = STEEPEST
-            mle = newton(Point(evaluator, first.point.sample), None, tolerance, 2 * SOME_STEPS)
+            final = newton(Point(evaluator, regular.point.sample), None, tolerance, 2 * SOME_STEPS)
         else:
-            mle = _finish(first, None, tolerance)
-    if EPS * abs(mle.point.value) > RISING:  # only rounding has ended the ascent
+            final = _finish(regular, None, tolerance)
+    if EPS * abs(final.point.value) > RISING:  # only rounding has ended the ascent
         return Maximum(start, start, False, False)
-    if mle.settled and not first.overflows:
-        return Maximum(mle.point.sample, mle.point.sample, True, mle.smooth)
+    if final.settled and not regular.overflows:
+        return Maximum(final.point.sample, final.point.sample, True, final.smooth)
     # The ridge has no maximum within reach. It has a height if the last stage has added little.
-    last = before if mle is first else first
-    has_height = max(mle.point.value, evaluator.best.value) - last.point.value < RISING
-    return Maximum(first.point.sample, mle.point.sample, has_height, False)
+    last = before if final is regular else regular
+    has_height = max(final.point.value, evaluator.best.value) - last.point.value < RISING
+    return Maximum(regular.point.sample, final.point.sample, has_height, False)
 
 
 def maximize(point: Point, target: Array | None, tolerance: float) -> Ascended:

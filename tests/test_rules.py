@@ -1,0 +1,139 @@
+"""For each special rule that has no other test, a likelihood whose ends are wrong without it."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from reference import DROP, assert_ends, reparametrized_interval
+from scipy import optimize, special
+
+import statsmodels_profile as sp
+from benchmarks.field_models import TUNING, Random
+from statsmodels_profile.search import challenge, pieces
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::statsmodels_profile.UnboundedWarning"),
+    pytest.mark.filterwarnings("ignore::statsmodels_profile.MaximumWarning"),
+]
+Z = np.sqrt(2 * DROP)
+
+
+def normal(mean):
+    return sp.from_loglike(lambda p: -np.sum((p - mean) ** 2) / 2, mean)
+
+
+@pytest.mark.parametrize(
+    ("seed", "j", "side", "reached"),
+    [(5, 3, 0, -14.3), (22, 3, 1, 42.2), (6, 2, 1, 2630)],
+    ids=["a second turn", "another second turn", "starts beside a far end"],
+)
+def test_the_challenge_finds_the_thin_ridges_of_a_cauchy_link(seed, j, side, reached):
+    rng = np.random.default_rng(seed)
+    x = sm.add_constant(rng.normal(size=(20, 3)))
+    y = 1.0 * (x @ [-0.5, 1, 2, 0] + rng.logistic(size=20) > 0)
+    profile = sm.GLM(y, x, sm.families.Binomial(sm.families.links.Cauchy())).fit().profile_params()
+    point = profile.params_at_ends().to_numpy()[2 * j + side]
+    height = np.sum(np.log(np.arctan2(1, (1 - 2 * y) * (x @ point)) / np.pi))
+    assert height == pytest.approx(profile.diagnostics()["threshold"].iloc[0], abs=1e-5)
+    assert profile.conf_int().iloc[j, side] == pytest.approx(point[j])
+    assert point[j] / reached > 1
+
+
+@pytest.mark.parametrize("seed", [6, 17])
+def test_a_perfectly_fitted_row_can_come_back_at_the_end_only(seed):
+    rng = np.random.default_rng(seed)
+    n = rng.choice([20, 30, 50])
+    data = pd.DataFrame({"g": rng.integers(0, 4, n), "t": rng.integers(0, 2, n)})
+    data["x"] = rng.normal(size=n)
+    data["y"] = rng.binomial(1, special.expit(data.t + data.x - 1)) * (data.g != seed % 4)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        res = smf.glm("y ~ t + x + C(g)", data, family=sm.families.Binomial()).fit()
+    x, signs = res.model.exog, 2 * res.model.endog - 1
+
+    def surplus(p):
+        return special.log_expit(signs * (x @ p)).sum() - res.llf + DROP
+
+    def risk(p):
+        return special.expit(x @ p + 3 * p[-1]).mean()
+
+    widest = optimize.minimize(
+        lambda p: -risk(p), np.eye(6)[-1], constraints={"type": "ineq", "fun": surplus}, tol=1e-10
+    )
+    upper = res.profile_prediction(data.assign(x=data.x + 3), average=True).conf_int().iloc[0, 1]
+    assert upper == pytest.approx(risk(widest.x), abs=1e-3)
+
+
+def test_a_profile_beside_a_steep_wall_is_not_level():
+    """The slant diverges, which leaves a half-normal law that ends at the largest value."""
+    model = TUNING["skew_normal"]
+    y = model.draw(Random(1))
+    fit = sp.from_loglike(lambda p: float(model.loglike(np.asarray(p), y)), [y.max(), 1.2, -200])
+    ends = fit.profile_conf_int(cols=0, bounds={"x1": (0, None)})
+    assert ends.iloc[0, 0] < y.max() < ends.iloc[0, 1]
+    assert np.isfinite(ends).all(axis=None)
+
+
+@pytest.mark.parametrize("seed", [4, 5])
+def test_a_zero_inflation_that_becomes_a_step_leaves_the_other_ends(seed):
+    rng = np.random.default_rng(seed)
+    x = sm.add_constant(rng.normal(size=60))
+    y = rng.poisson(np.exp(x @ [0.7, 0.4]) * rng.gamma(5, 0.2, 60))
+    y *= rng.uniform(size=60) > rng.choice([0, 0.15])
+    profile = sm.ZeroInflatedPoisson(y, x, exog_infl=x).fit(disp=0, maxiter=200).profile_params()
+    ends = profile.conf_int().to_numpy()
+    # Without a slope the zeros cannot all be put down to inflation.
+    assert ends[0, 1] < 0
+    beyond = x[:, 1] < x[y > 0, 1].min()
+    rest = sm.Poisson(y[~beyond], x[~beyond]).fit(disp=0).profile_conf_int()
+    assert np.all((ends[2:] - rest) * [-1, 1] > -1e-4)
+
+
+@pytest.mark.parametrize(("factor", "mean"), [(8, 3.0), (20, 1.0)])
+def test_a_function_that_spans_hundreds_of_decades(factor, mean):
+    angles = np.linspace(0, 2 * np.pi, 20001)
+    products = (mean + Z * np.cos(angles)) * (-2 + Z * np.sin(angles))
+    profile = normal(np.array([mean, -2])).profile_function(lambda p: np.exp(factor * p[0] * p[1]))
+    assert_ends(np.log(profile.conf_int()) / factor, [products.min(), products.max()], 1e-5)
+
+
+def test_a_mode_that_is_only_the_shoulder_of_a_rise_does_not_cost_the_ends():
+    def loglike(p):
+        rise = max(p[1] - 1.5, 0) ** 2 * 3 / (1 + max(p[1] - 3, 0))
+        return max(-(p @ p) / 2, 1 - (p[0] - 5) ** 2 / 2 - min(p[1] ** 2, 1e-4) + rise)
+
+    with pytest.warns(sp.LikelihoodWarning, match="keeps rising"):
+        ends = sp.from_loglike(loglike, [0.0, 0.0]).profile_conf_int()
+    assert_ends(ends, [[-Z, Z]] * 2, 1e-5)
+
+
+def test_a_distant_mode_that_a_test_meets_widens_the_interval():
+    def loglike(p):
+        return max(-(p[0] ** 2) / 2, -((p[0] - 60) ** 2) / 2 - 1) - p[1] ** 2 / 2
+
+    profile = sp.from_loglike(loglike, [0.0, 0.0]).profile_params([0])
+    assert profile.lr_test(60)["statistic"].iloc[0] == pytest.approx(2)
+    far = reparametrized_interval(loglike, [60, 0], [1, 1], DROP - 1)
+    assert_ends(profile.conf_int(), [-Z, far[1]], 1e-6)
+
+
+def two_modes():
+    return sp.from_loglike(lambda p: max(-(p[0] ** 2) / 2, -((p[0] - 5) ** 2) / 2 - 0.1), [0.0])
+
+
+def test_an_end_that_is_still_refuted_after_the_last_restart_has_a_warning(monkeypatch):
+    monkeypatch.setattr(challenge, "RESTARTS", 0)
+    with pytest.warns(sp.LikelihoodWarning, match=r"x0 \(upper\): The end lies farther out"):
+        assert_ends(two_modes().profile_conf_int(), [-Z, Z], 1e-6)
+
+
+def test_a_scan_for_gaps_that_breaks_down_has_a_warning(monkeypatch):
+    def broken(self):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(pieces.Scan, "gaps", broken)
+    with pytest.warns(sp.LikelihoodWarning, match="search for gaps"):
+        assert len(two_modes().profile_params().pieces()) == 1
