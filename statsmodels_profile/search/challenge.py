@@ -19,7 +19,7 @@ from .local import from_fit, rvm
 from .modes import is_believable, relabelling
 from .quick import quick_start
 from .refutation import SLACK, gain_share, point_beyond, refute
-from .separation import exact_verdicts
+from .separation import prove_ends
 from .space import Space
 from .state import MATERIAL, SearchState
 from .trigger import Trigger, is_on_plateau
@@ -47,6 +47,7 @@ class Challenge:
         self.exploration: Exploration | None = None
         #: The last number of each end under challenge, which stands if nothing replaces it.
         self._standing: dict[Key, Outcome] = {}
+        self._restarts = Counter[Key]()
         #: The modes that are left out, and what users are told of them.
         self._left_out: list[Sample] = []
         self.space = Space(self.fit)
@@ -104,7 +105,7 @@ class Challenge:
 
     def _improve(self, jobs: list[Job], threshold: float) -> None:
         """Restart each end that a known point lies beyond; look for more points; and repeat."""
-        state, restarts = self.state, Counter[Key]()
+        state, self._restarts = self.state, Counter()
         for job in jobs:
             self.space.add(state.ends[job.key].path)
         exploration, unrefuted = self.explore(jobs[0].statistic), {job.key for job in jobs}
@@ -114,13 +115,12 @@ class Challenge:
         self._return_from_left_out(exploration, jobs, threshold)
         turn, is_rugged = 0, False
         while not state.higher:
-            jobs = [j for j in jobs if restarts[j.key] <= RESTARTS and not self._is_final(j)]
+            jobs = [
+                job
+                for job in jobs
+                if not self._is_final(job) and self._restarts[job.key] <= RESTARTS
+            ]
             if beaten := self._beaten(exploration, jobs, threshold):
-                for job, _ in beaten:
-                    if restarts[job.key] == RESTARTS:
-                        self._keep(job, replace(state.ends[job.key], doubt=Doubt.REFUTED))
-                restarts.update(job.key for job, _ in beaten)
-                beaten = [pair for pair in beaten if restarts[pair[0].key] <= RESTARTS]
                 unrefuted |= (moved := self._restart(exploration, beaten, threshold))
                 is_rugged |= bool(moved)
             elif untried := [job for job in jobs if job.key in unrefuted]:
@@ -162,7 +162,7 @@ class Challenge:
             brief.ends = dict(self.state.ends)
             quick_start(brief, jobs)
             brief.spent.clear()
-            exact_verdicts(brief, jobs, threshold)
+            prove_ends(brief, jobs, threshold)
             rvm(brief, jobs, threshold)
             ends = [(job, brief.ends[job.key]) for job in jobs]
             exploration = Exploration(fit, ends, self._effort(threshold))
@@ -233,6 +233,11 @@ class Challenge:
     ) -> set[Key]:
         """Run RVM from the points. Returns the keys of the ends that are now on another ridge."""
         moved = set[Key]()
+        self._restarts.update(job.key for job, _ in beaten)
+        for job, _ in beaten:
+            if self._restarts[job.key] > RESTARTS:
+                self._keep(job, replace(self.state.ends[job.key], doubt=Doubt.REFUTED))
+        beaten = [pair for pair in beaten if self._restarts[pair[0].key] <= RESTARTS]
         domain = exploration.own if self._left_out else None
         for (job, point), end in zip(beaten, self._rerun(beaten, threshold, domain), strict=True):
             before = self.state.ends[job.key]

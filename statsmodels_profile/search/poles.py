@@ -7,6 +7,7 @@ and no ascent gets. Values along a line find it.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -20,24 +21,23 @@ from .state import SearchState
 POINTS, OVERSHOOT = 9, 1.3
 
 
-def pole_on_axes(fit: Fit, job: Job, threshold: float) -> Outcome | None:
-    """A pole between Wald's ends of some parameter, such as a ratio's denominator."""
-    basis = fit.likelihood.coordinates.basis
-    if not fit.is_regular or math.isfinite(job.limit):
-        return None
-    steps = fit.quick.wald_steps(basis[basis.any(axis=1)])[0]
-    radius = math.sqrt(2 * (fit.supremum.value - threshold))
-    return next(filter(None, (_on_line(fit, job, radius * s, threshold) for s in steps)), None)
-
-
-def across_poles(state: SearchState, jobs: list[Job], threshold: float) -> None:
-    """Where a function has diverged on one side, look just beyond that place for the other."""
+def scan_for_poles(state: SearchState, jobs: list[Job], threshold: float) -> None:
+    """Record the infinite ends of functions that have a pole on one of some lines."""
     for job in (job for job in jobs if not job.is_linear and math.isinf(job.limit)):
-        end, opposite = state.ends[job.key], state.ends.get(job.opposite.key)
-        if end.value != math.inf and opposite and opposite.value == math.inf:
-            pole = _on_line(state.fit, job, opposite.point.x - state.fit.mle.x, threshold)
-            if pole:
-                state.keep(job, replace(pole, counts=end.counts))
+        poles = (_on_line(state.fit, job, s, threshold) for s in _lines(state, job, threshold))
+        if pole := next(filter(None, poles), None):
+            state.keep(job, replace(pole, counts=state.budget(job).counts))
+
+
+def _lines(state: SearchState, job: Job, threshold: float) -> Iterator[Array]:
+    """Before a search, towards Wald's ends; after one, to where the other side has diverged."""
+    fit, end, opposite = state.fit, state.ends.get(job.key), state.ends.get(job.opposite.key)
+    if end is None and fit.is_regular:
+        basis = fit.likelihood.coordinates.basis
+        radius = math.sqrt(2 * (fit.supremum.value - threshold))
+        yield from radius * fit.quick.wald_steps(basis[basis.any(axis=1)])[0]
+    if end and end.value != math.inf and opposite and opposite.value == math.inf:
+        yield opposite.point.x - fit.mle.x
 
 
 @exploring()

@@ -1,4 +1,4 @@
-"""The ends that need no search: a fixed target, separation, a pole."""
+"""The ends that need no search: those of a fixed target, and those that separation leaves open."""
 
 from __future__ import annotations
 
@@ -9,34 +9,23 @@ from dataclasses import replace
 import numpy as np
 
 from ..likelihoods import Fit
-from ..solver import (
-    Array,
-    Outcome,
-    Sample,
-    Stop,
-)
+from ..solver import Array, Outcome, Sample, Stop
 from .jobs import Job
-from .poles import pole_on_axes
 from .state import MATERIAL, SearchState
 
 # How many scales out the point that shows separation is put.
 FAR_OUT = 1e6
 
 
-def exact_verdicts(state: SearchState, jobs: list[Job], threshold: float) -> None:
+def prove_ends(state: SearchState, jobs: list[Job], threshold: float) -> None:
     """Record the ends that can be told without following a ridge."""
-    fit = state.fit
     for job in state.missing(jobs):
-        budget, end = state.budget(job), state.latest.get(job.key[:2])
+        end = state.latest.get(job.key[:2])
         # An infinite end from another level stands if its point is still admissible.
         if not (end and end.value == math.inf and end.point.value >= threshold + MATERIAL):
-            end = (
-                _by_algebra(fit, job, threshold)
-                if job.is_linear
-                else pole_on_axes(fit, job, threshold)
-            )
+            end = _by_algebra(state.fit, job, threshold) if job.is_linear else None
         if end:
-            state.keep(job, replace(end, counts=budget.counts))
+            state.keep(job, replace(end, counts=state.budget(job).counts))
 
 
 def _by_algebra(fit: Fit, job: Job, threshold: float) -> Outcome | None:

@@ -14,9 +14,9 @@ from .challenge import Challenge
 from .jobs import Job, by_level, distinct
 from .local import rvm
 from .pieces import Gap, Scan
-from .poles import across_poles
+from .poles import scan_for_poles
 from .quick import quick_start
-from .separation import exact_verdicts
+from .separation import prove_ends
 from .state import MATERIAL, SearchState
 from .trigger import Search, Trigger
 from .workers import Workers
@@ -64,7 +64,7 @@ class Study:
         return [self.state.ends[job.key] for job in jobs]
 
     def _search(self, jobs: list[Job]) -> None:
-        """Quick start, exact verdicts, RVM, challenge, poles. A higher maximum repeats them."""
+        """Quick start, separation and poles, RVM, challenge. A higher maximum repeats them."""
         for moves_left in count(MOVES, -1):
             if not self.fit.settled:
                 break
@@ -74,12 +74,13 @@ class Study:
             for statistic, level in by_level(pending).items():
                 threshold = self.fit.threshold(statistic)
                 with contained():
-                    exact_verdicts(self.state, level, threshold)
+                    prove_ends(self.state, level, threshold)
+                    scan_for_poles(self.state, level, threshold)
                 rvm(self.state, level, threshold)
                 is_local |= bool(self.state.higher)
                 self.challenge.run(level, threshold)
                 with contained():
-                    across_poles(self.state, level, threshold)
+                    scan_for_poles(self.state, level, threshold)
             if not self.state.higher:
                 break
             self._move_maximum(may_rise=moves_left > 0, is_local=is_local)

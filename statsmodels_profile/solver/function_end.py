@@ -12,7 +12,15 @@ from .domain import Array
 from .guard import contained, exploring
 from .noise import error_bound
 from .outcome import Outcome, Sample, Stop
-from .penalty import EPSILON, FINEST, PHI_SCALE, Compressed, Smooth, penalize, phi_of, remembering
+from .penalty import (
+    EPSILON,
+    FINEST,
+    PHI_SCALE,
+    Penalty,
+    Smooth,
+    phi_of,
+    remembering,
+)
 from .point import COARSE, Evaluator, Point
 from .poles import follow_ray
 from .problem import Budget, BudgetExhausted, Optimum, Problem
@@ -25,8 +33,8 @@ from .unbounded import FAR_ENOUGH, ROUGH, WELL_OUT
 SMALL_PENALTY, FINISHED = 0.05, 1e-3
 # A round that is sure to be followed by another needs only this tolerance.
 ROUGH_TOLERANCE = 1e-4
-# Epsilon falls by a factor between these in a round, and by this one for a second attempt.
-LEAST_FACTOR, MOST_FACTOR, RETRY_FACTOR = 3.0, 30.0, 1e3
+# A second attempt begins with an epsilon that is smaller by this factor.
+RETRY_FACTOR = 1e3
 SECANT_STEPS = 8
 # A limit or an extreme is found to this share of its distance from ordinary values.
 RESOLUTION = 1e-7
@@ -46,7 +54,7 @@ def find_function_end(
         outcome = rounds.outcome(Stop.PRECISION, math.nan)
         try:
             with contained():
-                outcome = rounds.run(limit, rounds.first_epsilon() / factor)
+                outcome = rounds.run(limit, factor)
         except BudgetExhausted:
             return rounds.outcome(Stop.BUDGET, math.nan)
         # A loose penalty lets the search slide back from its start, onto another ridge.
@@ -72,7 +80,7 @@ class Rounds:
         self.path = [Sample(start.x, start.value)]
         self.centre = f.value(self.mle.x)
         #: By how much the next round lowers its threshold.
-        self.shift = 0.0
+        self.shift = self._last_move = 0.0
         # Under separation the estimate says nothing about the function's ordinary values.
         inner = self.mle.x / WELL_OUT + np.diag(self.problem.scale)[:MOST_AXES]
         with exploring():
@@ -88,7 +96,7 @@ class Rounds:
         point = Sample(self.point.x, self.point.value)
         return Outcome(stop, value, point, self.budget.counts, error, (*self.path,))
 
-    def first_epsilon(self) -> float:
+    def _first_epsilon(self) -> float:
         """A tenth of Wald's half-width, which keeps the ridge of the penalized problem wide."""
         spread = spread_of(self.f, self.optimum, self.point.x)
         if self.point.x is not self.mle.x:  # near a pole, the slope exceeds any distance
@@ -102,28 +110,32 @@ class Rounds:
         distance = min(abs(value - self.centre), PHI_SCALE * self._distance(value) or math.inf)
         return RESOLUTION * distance + FINEST * abs(value)
 
-    def run(self, limit: float, epsilon: float) -> Outcome:
+    def run(self, limit: float, tighter: float) -> Outcome:
         """Go on until the likelihood itself is at the threshold, or cannot get there."""
         if self.value == math.inf:
             return self.outcome(Stop.POLE, math.inf)
         if not math.isfinite(self.value):
             return self.outcome(Stop.NO_VALUE, math.nan)
-        if epsilon == 0 and self.point.x is self.mle.x:
+        penalty = Penalty(self.problem, self.f, self._first_epsilon() / tighter, self.drop)
+        if penalty.epsilon == 0 and self.point.x is self.mle.x:
             return self._along(self._ways_out()) or self.outcome(Stop.FIXED, self.value)
-        last_move = 0.0
-        while limit - self.value > self.resolution() and epsilon > FINEST * abs(self.value):
+        while limit - self.value > self.resolution() and penalty.is_resolved(self.value):
             if not self.shift and (outcome := self._short_cut()):
                 return outcome
-            penalized, end = self._solve(epsilon)
+            penalized, end = self._solve(penalty)
             if outcome := self._decided(penalized, end):
                 return outcome
-            move = float(np.linalg.norm((self.point.x - self.before.x) / self.problem.scale))
-            epsilon *= np.cosh(end.point.x[-1]) / self._next_factor(end)
-            # A shifted round aims at the threshold, and may get there by a very short move.
-            if move <= min(AT_REST, last_move) and (not self.shift or self._is_level()):
+            self._tighten(penalty, end)
+            if self._has_come_to_rest():
                 break
-            last_move = max(move, math.ulp(0.0))
         return self._along(self._ways_out()) or self._at_extreme()
+
+    def _has_come_to_rest(self) -> bool:
+        """Whether the rounds' moves have died away."""
+        move = float(np.linalg.norm((self.point.x - self.before.x) / self.problem.scale))
+        is_short, self._last_move = move <= min(AT_REST, self._last_move), max(move, math.ulp(0.0))
+        # A shifted round aims at the threshold, and may get there by a very short move.
+        return is_short and (not self.shift or self._is_level())
 
     def _distance(self, value: float) -> float:
         """How far a value is from ordinary ones."""
@@ -132,11 +144,10 @@ class Rounds:
     def _is_far(self) -> bool:
         return bool(np.linalg.norm((self.point.x - self.mle.x) / self.problem.scale) > FAR_ENOUGH)
 
-    def _solve(self, epsilon: float) -> tuple[Problem, Outcome]:
+    def _solve(self, penalty: Penalty) -> tuple[Problem, Outcome]:
         """One round, from the current point."""
-        mle, point, value, settings = self.mle, self.point, self.value, self.optimum.settings
-        f = Compressed(self.f, value, epsilon / EPSILON)
-        penalized = penalize(self.problem, f, EPSILON, self.drop, math.ulp(value) / epsilon)
+        mle, point, settings = self.mle, self.point, self.optimum.settings
+        penalized, f = penalty.around(self.value)
         origin = np.nan_to_num(f.value(mle.x), posinf=0, neginf=-math.asinh(np.finfo(float).max))
         phi = EPSILON * math.sqrt(self.shift / self.drop)
         end = find_end(
@@ -166,21 +177,17 @@ class Rounds:
             return self.outcome(Stop.THRESHOLD, self.value, end.error)
         return None
 
-    def _next_factor(self, end: Outcome) -> float:
-        """By how much epsilon is to fall. A small penalty is made up for by a shift instead.
+    def _tighten(self, penalty: Penalty, end: Outcome) -> None:
+        """Prepare the next round. A small penalty is first made up for by a shift instead.
 
         That is the method of multipliers, and keeps the problem as well conditioned as it is.
         """
-        penalty = max(self.point.value - end.point.value, math.ulp(self.point.value))
-        is_small = end.stop is Stop.THRESHOLD and penalty <= SMALL_PENALTY * self.drop
-        had_shift, self.shift = bool(self.shift), penalty if is_small else 0.0
-        if is_small and not had_shift:
-            return 1.0
-        factor = float(
-            np.clip(math.sqrt(penalty / self.drop / FINISHED), LEAST_FACTOR, MOST_FACTOR)
-        )
-        self.shift /= factor**2
-        return factor
+        paid = max(self.point.value - end.point.value, math.ulp(self.point.value))
+        is_small = end.stop is Stop.THRESHOLD and paid <= SMALL_PENALTY * self.drop
+        had_shift, self.shift = bool(self.shift), paid if is_small else 0.0
+        penalty.epsilon *= np.cosh(end.point.x[-1])  # by so much the compression had widened it
+        if had_shift or not is_small:
+            self.shift /= penalty.tighten(paid, FINISHED * self.drop) ** 2
 
     def _finish(self, penalized: Problem, end: Outcome) -> bool:
         """Close what is left to the threshold by a secant search along the ridge."""

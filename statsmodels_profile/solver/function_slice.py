@@ -8,9 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from .continuation import profile_at
-from .function_end import MOST_FACTOR
 from .outcome import Sample
-from .penalty import EPSILON, FINEST, PHI_SCALE, Compressed, Smooth, penalize, phi_of, remembering
+from .penalty import (
+    PHI_SCALE,
+    Penalty,
+    Smooth,
+    phi_of,
+    remembering,
+)
 from .problem import Budget, Optimum
 from .spread import spread_of
 
@@ -36,16 +41,14 @@ def hold_function(
     epsilon = min(spread, max(miss, NEAR * min(spread, abs(value) or spread))) / PHI_SCALE
     if not 0 < epsilon < math.inf:
         return optimum._replace(mle=start) if miss == 0 else out_of_range
-    last_penalty = math.inf
+    rounds, last_penalty = Penalty(problem, f, epsilon, DROP), math.inf
     while True:
-        compressed = Compressed(f, value, epsilon / EPSILON)
-        held = penalize(problem, compressed, EPSILON, DROP)
-        begin = Sample(np.append(x, compressed.value(x)), problem.loglike(x))
+        held, phi = rounds.around(value)
+        begin = Sample(np.append(x, phi.value(x)), problem.loglike(x))
         mle = profile_at(held, begin, target, 0.0, budget)
         if mle is None or math.isnan(mle.value):
             return mle and out_of_range
-        x = mle.x[:-1]
-        penalty = problem.loglike(x) - mle.value
+        penalty = problem.loglike(x := mle.x[:-1]) - mle.value
         if penalty <= SMALL_PENALTY * max(1.0, optimum.mle.value - mle.value):
             # To first order the rest of the way costs the likelihood twice the penalty.
             return Optimum(
@@ -54,7 +57,7 @@ def hold_function(
                 optimum.settings,
                 np.pad(optimum.frame, ((0, 1), (0, 0))),
             )
-        epsilon /= min(MOST_FACTOR, math.sqrt(PHI_SCALE * penalty / SMALL_PENALTY))
-        if penalty > last_penalty / 2 or not epsilon > FINEST * abs(value):
+        rounds.tighten(penalty, SMALL_PENALTY / PHI_SCALE)
+        if penalty > last_penalty / 2 or not rounds.is_resolved(value):
             return out_of_range
         last_penalty = penalty

@@ -20,6 +20,8 @@ PHI_SCALE = 10.0
 EPSILON = 0.03
 # Epsilon stays above this share of the function's value, where rounding would take over.
 FINEST = 1e4 * EPS
+# Epsilon falls by a factor between these in a round.
+LEAST_FACTOR, MOST_FACTOR = 3.0, 30.0
 
 
 class Smooth(Protocol):
@@ -99,6 +101,31 @@ def penalize(
         fixed=tuple(np.append(row, 0.0) for row in problem.fixed),
         concave=False,
     )
+
+
+class Penalty:
+    """The penalized problems of one function, whose ``epsilon`` is tightened in rounds.
+
+    It is in the function's units, and ``drop`` is the penalty at an error of that size.
+    """
+
+    def __init__(self, problem: Problem, f: Smooth, epsilon: float, drop: float) -> None:
+        self.problem, self.f, self.epsilon, self.drop = problem, f, epsilon, drop
+
+    def around(self, centre: float) -> tuple[Problem, Smooth]:
+        """The problem whose phi is zero at a value of the function, and phi at any point."""
+        phi = Compressed(self.f, centre, self.epsilon / EPSILON)
+        return penalize(self.problem, phi, EPSILON, self.drop, math.ulp(centre) / self.epsilon), phi
+
+    def tighten(self, penalty: float, goal: float) -> float:
+        """Lower epsilon so that a penalty falls towards a goal. Returns the factor."""
+        factor = min(max(math.sqrt(penalty / goal), LEAST_FACTOR), MOST_FACTOR)
+        self.epsilon /= factor
+        return factor
+
+    def is_resolved(self, value: float) -> bool:
+        """Whether epsilon is still above the rounding error of a value."""
+        return self.epsilon > FINEST * abs(value)
 
 
 def phi_of(size: int) -> Array:
