@@ -67,6 +67,46 @@ def test_a_perfectly_fitted_row_can_come_back_at_the_end_only(seed):
     assert upper == pytest.approx(risk(widest.x), abs=1e-3)
 
 
+def weak_term(seed, term):
+    """A constant, and a term of which the data show little."""
+    rng, t = np.random.default_rng(seed), np.linspace(0.1, 3, 25)
+    rng.integers(4)
+    y = 1 + rng.choice([0, 0.3]) * np.exp(-t) + rng.normal(0, 0.3, 25)
+
+    def loglike(p):
+        return -np.sum((y - p[0] - p[1] * term(t, p[2])) ** 2) / 0.18
+
+    estimate = optimize.minimize(lambda p: -loglike(p), [1, 0.3, 1]).x
+    return sp.from_loglike(loglike, estimate), t, y
+
+
+def test_the_mirror_image_of_a_new_ridge_is_tried():
+    fit, t, y = weak_term(6, lambda t, rate: np.sin(rate * t))
+    grid = np.linspace(0.1, 8, 1581)
+    squares = [np.polyfit(np.sin(rate * t), y, 1, full=True)[1][0] / 0.18 for rate in grid]
+    admissible = grid[squares < np.min(squares) + DROP]
+    ends = fit.profile_conf_int()
+    np.testing.assert_allclose(ends.iloc[2], admissible[[0, -1]], atol=0.01)
+
+
+def test_a_bump_within_a_long_difference_is_no_kink():
+    """As the shift grows the term becomes a line, which any constant can be offset by."""
+    fit, _, _ = weak_term(0, lambda t, shift: 1 / (shift**2 + t))
+    assert fit.profile_conf_int().iloc[0].tolist() == [-np.inf, np.inf]
+
+
+def test_complete_separation_with_a_cauchy_link_leaves_each_coefficient_its_sign():
+    rng = np.random.default_rng(17)
+    x = sm.add_constant(rng.normal(size=(20, 3)))
+    y = 1.0 * (x @ [-0.5, 1, 2, 0] + rng.logistic(size=20) > 0)
+    margins = (1 - 2 * y)[:, None] * x
+    assert optimize.linprog([0, 1, 0, 0], margins, -np.ones(20), bounds=(None, None)).fun > 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        res = sm.GLM(y, x, sm.families.Binomial(sm.families.links.Cauchy())).fit()
+    assert 0 < res.profile_conf_int().iloc[1, 0] < np.inf
+
+
 def test_a_profile_beside_a_steep_wall_is_not_level():
     """The slant diverges, which leaves a half-normal law that ends at the largest value."""
     model = TUNING["skew_normal"]

@@ -245,7 +245,7 @@ class Challenge:
             shown = gain_share(exploration, job, before, Outcome(Stop.STALLED, math.nan, point))
             if share > SAME_RIDGE:
                 moved.add(job.key)
-                exploration.starts.append(end.point)
+                exploration.add_ridge(end.point)
             elif shown > 2 * SAME_RIDGE:  # the end is refuted, and nothing has replaced it
                 end = Outcome(Stop.STALLED, math.nan, point, end.counts)
             elif not (share > 0 and math.isfinite(end.value)):

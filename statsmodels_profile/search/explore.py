@@ -25,6 +25,7 @@ from ..solver import (
     Sample,
     SqpAscent,
     Stopping,
+    exploring,
 )
 from ..solver.noise import NOISY
 from .jobs import Job
@@ -170,6 +171,14 @@ class Exploration:
         x = self._towards(start.x, start.x + (value - start.x[j]) * unit)
         held = Requirement(lambda x: x[j], value, length, True, unit)
         return self._ascend(evaluator, x, stopping, held)
+
+    @exploring()
+    def add_ridge(self, point: Sample) -> None:
+        """Start from a new ridge in future, and from its mirror image, which may be one too."""
+        mle = self.fit.mle.x
+        opposite = self.evaluator().at(self._towards(mle, 2 * mle - point.x)).sample
+        self.starts += [point, opposite] if math.isfinite(opposite.value) else [point]
+        self.add([opposite])
 
     def _grid(self, j: int) -> Array:
         """Even values across the box; on the log scale for a size without declared bounds."""

@@ -217,9 +217,11 @@ class Differences:
                 if (noise := self._noise(centre, steps)) > SHORTER * self.error:
                     self.error = noise
                     continue
-            if not steep.any():
+            # A step so long that it clears a smooth bump makes the bump look like a kink.
+            cut = steep | (sharp & (np.linalg.norm(steps / self.scale, axis=1) > SHORTER))
+            if not cut.any():
                 break
-            shares /= np.where(steep, np.fmin(np.sqrt(np.abs(wide)), SHORTER), 1)
+            shares /= np.where(steep, np.fmin(np.sqrt(np.abs(wide)), SHORTER), SHORTER**cut)
         self.kinked = bool(sharp.any())
         return centre, np.abs(steps).max(axis=1) / np.abs(axes).max(axis=1), wide
 
