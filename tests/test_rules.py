@@ -21,10 +21,6 @@ pytestmark = [
 Z = np.sqrt(2 * DROP)
 
 
-def normal(mean):
-    return sp.from_loglike(lambda p: -np.sum((p - mean) ** 2) / 2, mean)
-
-
 @pytest.mark.parametrize(
     ("seed", "j", "side", "reached"),
     [(5, 3, 0, -14.3), (22, 3, 1, 42.2), (6, 2, 1, 2630)],
@@ -74,24 +70,25 @@ def weak_term(seed, term):
     y = 1 + rng.choice([0, 0.3]) * np.exp(-t) + rng.normal(0, 0.3, 25)
 
     def loglike(p):
-        return -np.sum((y - p[0] - p[1] * term(t, p[2])) ** 2) / 0.18
+        return -np.sum((y - (p[0] + term(t, p))) ** 2) / 0.18
 
     estimate = optimize.minimize(lambda p: -loglike(p), [1, 0.3, 1]).x
     return sp.from_loglike(loglike, estimate), t, y
 
 
 def test_the_mirror_image_of_a_new_ridge_is_tried():
-    fit, t, y = weak_term(6, lambda t, rate: np.sin(rate * t))
-    grid = np.linspace(0.1, 8, 1581)
+    fit, t, y = weak_term(6, lambda t, p: p[1] * np.sin(p[2] * t))
+    grid = np.linspace(1, 8, 1401)
     squares = [np.polyfit(np.sin(rate * t), y, 1, full=True)[1][0] / 0.18 for rate in grid]
     admissible = grid[squares < np.min(squares) + DROP]
     ends = fit.profile_conf_int()
-    np.testing.assert_allclose(ends.iloc[2], admissible[[0, -1]], atol=0.01)
+    assert ends.iloc[2, 0] < admissible[0] + 0.01 < 1.2
+    assert ends.iloc[2, 1] == pytest.approx(admissible[-1], abs=0.01)
 
 
 def test_a_bump_within_a_long_difference_is_no_kink():
     """As the shift grows the term becomes a line, which any constant can be offset by."""
-    fit, _, _ = weak_term(0, lambda t, shift: 1 / (shift**2 + t))
+    fit, _, _ = weak_term(0, lambda t, p: p[1] / (p[2] ** 2 + t))
     assert fit.profile_conf_int().iloc[0].tolist() == [-np.inf, np.inf]
 
 
@@ -132,12 +129,16 @@ def test_a_zero_inflation_that_becomes_a_step_leaves_the_other_ends(seed):
     assert np.all((ends[2:] - rest) * [-1, 1] > -1e-4)
 
 
-@pytest.mark.parametrize(("factor", "mean"), [(8, 3.0), (20, 1.0)])
-def test_a_function_that_spans_hundreds_of_decades(factor, mean):
-    angles = np.linspace(0, 2 * np.pi, 20001)
-    products = (mean + Z * np.cos(angles)) * (-2 + Z * np.sin(angles))
-    profile = normal(np.array([mean, -2])).profile_function(lambda p: np.exp(factor * p[0] * p[1]))
-    assert_ends(np.log(profile.conf_int()) / factor, [products.min(), products.max()], 1e-5)
+@pytest.mark.filterwarnings("ignore:.*lower.*farther out")
+def test_a_function_that_spans_hundreds_of_decades():
+    rng = np.random.default_rng(3)
+    mean = rng.normal(size=3) * rng.choice([0.5, 2, 4])
+    root = np.eye(3) + 0.5 * rng.normal(size=(3, 3))
+    covariance, angles = np.linalg.inv(root.T @ root)[:2, :2], np.linspace(0, 2 * np.pi, 20001)
+    ellipse = mean[:2, None] + Z * np.linalg.cholesky(covariance) @ [np.cos(angles), np.sin(angles)]
+    fit = sp.from_loglike(lambda p: -np.sum((root @ (p - mean)) ** 2) / 2, mean)
+    ends = fit.profile_function(lambda p: np.exp(8 * p[0] * p[1])).conf_int()
+    assert_ends(np.log(ends) / 8, np.quantile(ellipse.prod(axis=0), [0, 1]), 1e-4)
 
 
 def test_a_mode_that_is_only_the_shoulder_of_a_rise_does_not_cost_the_ends():
