@@ -104,6 +104,22 @@ def test_complete_separation_with_a_cauchy_link_leaves_each_coefficient_its_sign
     assert 0 < res.profile_conf_int().iloc[1, 0] < np.inf
 
 
+def test_an_ascent_lengthens_its_steps_on_an_exponential_tail():
+    """A median dose under separation, against refits at that dose."""
+    rng = np.random.default_rng(22)
+    n = rng.choice([8, 12, 20])
+    x = np.column_stack([np.ones(n), rng.integers(0, 2, n), rng.normal(size=n)])
+    x[:2, 1] = 0, 1
+    y = 1.0 * (x @ [-1, 3, rng.choice([0.5, 4])] + rng.logistic(size=n) > 0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        res = sm.GLM(y, x, sm.families.Binomial()).fit()
+    upper = res.profile_function(lambda p: -p[0] / p[1]).conf_int().iloc[0, 1]
+    held = (2 * y - 1)[:, None] * np.c_[x[:, 1] - upper, x[:, 2]]
+    depth = optimize.minimize(lambda b: -special.log_expit(held @ b).sum(), [0, 0]).fun
+    assert -depth == pytest.approx(res.llf - DROP, abs=1e-4)
+
+
 def test_a_profile_beside_a_steep_wall_is_not_level():
     """The slant diverges, which leaves a half-normal law that ends at the largest value."""
     model = TUNING["skew_normal"]

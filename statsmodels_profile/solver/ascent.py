@@ -20,6 +20,9 @@ from .subproblem import maximize_in_ball
 RADIUS_FACTOR = 4.0
 # A step is worth trying if it is predicted to gain this multiple of what is sought.
 WORTHWHILE = RADIUS_FACTOR**2
+MOST_EXPANSIONS = 8
+# Newton's step has fallen short if it gains this multiple of the prediction.
+TOO_SHORT = 1.1
 # If no step gains although the model predicts this much within one scale, the likelihood
 # has a kink here. Below it, the prediction is error in a nearly flat direction.
 NOT_SMOOTH = 1e-4
@@ -122,11 +125,18 @@ def _shorten(start: Point, best: Point, goal: float) -> Point:
 def _lengthen(constraints: ActiveSet, best: Ascent, goal: float, longest: float) -> Ascent:
     """Go on with longer steps while they do better, which costs no new Hessian."""
     start = constraints.point
-    while best.step.damping and best.radius <= longest:
-        if (gain := best.point.value - start.value) < _predicted_gain(best.step) / 2:
+    for _ in range(MOST_EXPANSIONS):
+        gain, predicted = best.point.value - start.value, _predicted_gain(best.step)
+        radius, step = best.radius, best.step
+        if step.damping and gain >= predicted / 2 and radius <= longest:
+            radius *= RADIUS_FACTOR
+            step = _step_within(constraints, radius)
+            trial = _take(step, goal)
+        elif not step.damping and gain >= TOO_SHORT * predicted:  # as on an exponential tail
+            trial = start.moved(2 * (best.point.x - start.x))
+        else:
             break
-        step = _step_within(constraints, radius := RADIUS_FACTOR * best.radius)
-        if not _gains(start, trial := _take(step, goal), gain + goal / WORTHWHILE):
+        if not _gains(start, trial, gain + goal / WORTHWHILE):
             break
         best = Ascent(trial, radius, step)
     return best
