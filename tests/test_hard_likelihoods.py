@@ -164,12 +164,14 @@ def test_a_higher_mode_met_on_the_way_becomes_the_maximum():
     assert_ends(ends, reparametrized_interval(loglike, [3.3], [0.3]), 1e-6)
 
 
-def test_a_saddle_on_the_first_ridge_is_left():
+@pytest.mark.parametrize("search", ["auto", "local"])
+def test_a_saddle_on_the_first_ridge_is_left(search):
     def loglike(p):
         return -(p[0] ** 2) / 2 + (p[0] ** 2 - 1) * p[1] ** 2 / 2 - p[1] ** 4 * (1 + p[0] ** 2)
 
     end = optimize.brentq(lambda v: DROP - v**2 / 2 + (v**2 - 1) ** 2 / (16 * (1 + v**2)), 1, 4)
-    assert_ends(sp.from_loglike(loglike, [0, 0]).profile_conf_int(cols=0), [-end, end], 1e-6)
+    ends = sp.from_loglike(loglike, [0, 0]).profile_conf_int(cols=0, search=search)
+    assert_ends(ends, [-end, end], 1e-6)
 
 
 def test_a_likelihood_without_a_maximum_fails():

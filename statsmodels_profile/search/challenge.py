@@ -234,19 +234,19 @@ class Challenge:
         """Run RVM from the points. Returns the keys of the ends that are now on another ridge."""
         moved = set[Key]()
         self._restarts.update(job.key for job, _ in beaten)
-        for job, _ in beaten:
-            if self._restarts[job.key] > RESTARTS:
-                self._keep(job, replace(self.state.ends[job.key], doubt=Doubt.REFUTED))
+        for job, point in beaten:
+            end = self.state.ends[job.key]
+            if self._restarts[job.key] > RESTARTS and _refutes(exploration, job, end, point):
+                self._keep(job, replace(end, doubt=Doubt.REFUTED))
         beaten = [pair for pair in beaten if self._restarts[pair[0].key] <= RESTARTS]
         domain = exploration.own if self._left_out else None
         for (job, point), end in zip(beaten, self._rerun(beaten, threshold, domain), strict=True):
             before = self.state.ends[job.key]
             share = gain_share(exploration, job, before, end)
-            shown = gain_share(exploration, job, before, Outcome(Stop.STALLED, math.nan, point))
             if share > SAME_RIDGE:
                 moved.add(job.key)
                 exploration.add_ridge(end.point)
-            elif shown > 2 * SAME_RIDGE:  # the end is refuted, and nothing has replaced it
+            elif _refutes(exploration, job, before, point):  # and nothing has replaced the end
                 end = Outcome(Stop.STALLED, math.nan, point, end.counts)
             elif not (share > 0 and math.isfinite(end.value)):
                 exploration.forget(point)
@@ -268,6 +268,12 @@ class Challenge:
         for job, (points, end) in zip(jobs, list(state.run(tasks)), strict=True):
             self._keep(job, end)
             self._meet_guesses(exploration, points, threshold)
+
+
+def _refutes(exploration: Exploration, job: Job, end: Outcome, point: Sample) -> bool:
+    """Whether a point lies so far beyond an end that it is on another ridge."""
+    reached = Outcome(Stop.STALLED, math.nan, point)
+    return gain_share(exploration, job, end, reached) > 2 * SAME_RIDGE
 
 
 def _coordinates(likelihood: Likelihood) -> list[Quantity]:

@@ -80,6 +80,8 @@ class Tail:
         # Beside a steep wall the first scale is tiny, and any profile is level over many of them.
         if not self.marks or (last := self.marks[-1]).distance < max(unit, here / STRIDE):
             return False
+        if not self._has_left_estimate():
+            return False
         earlier = [mark for mark in self.marks if 2 * mark.distance <= last.distance]
         before = earlier[-1] if earlier else Mark(last.distance / 2, self.origin.value)
         fall = max(self.origin.value - before.height, 0.0)
@@ -120,8 +122,14 @@ class Tail:
     def _has_collapsed(self) -> bool:
         return unit_of(self.target, self.origin.distance_scale) < COLLAPSED
 
+    def _has_left_estimate(self) -> bool:
+        """A target that is very many scales from zero must have moved by its own size too."""
+        start, now = (float(self.target @ point.x) for point in (self.origin, self.last))
+        unit = unit_of(self.target, self.origin.distance_scale)
+        return abs(start) < FAR_ENOUGH * unit or now > max(APART * start, 0.0)
+
     def _is_well_out(self) -> bool:
-        if not self.marks or self.marks[-1].reach < WELL_OUT:
+        if not self.marks or self.marks[-1].reach < WELL_OUT or not self._has_left_estimate():
             return False
         # A target with a collapsed scale stays level for many decades before it has any effect.
         finest = np.minimum(self.origin.distance_scale, self.last.distance_scale)
