@@ -24,6 +24,7 @@ from ..solver import (
 from ..solver.domain import PARALLEL
 from .explore import STEPS, STEPS_EACH, TOLERANCE, Exploration
 from .jobs import Job
+from .local import from_fit
 
 # A point refutes an end if it lies beyond it by this share of its distance from the other ends.
 MARGIN = 1e-4
@@ -33,6 +34,9 @@ WIDE_MARGIN = 1e-3
 SLACK = 1e-6
 # Of the points that get this share as far as the farthest, the nearest one is the best start.
 NEARLY = 0.9
+# A profile that seems to turn up within this many drops below the threshold is followed onward,
+# half a drop deeper and for at most so many iterations.
+SHALLOW, ONWARD = 1.0, 20
 # An end this many scales from the maximum also gets starts at those shares of its distance.
 FAR_OUT, BESIDE = 100.0, (0.02, 0.03, 0.05, 0.08)
 # Not the median, since many ends can share a bound.
@@ -130,9 +134,15 @@ def refute(
     merit = np.nan_to_num(1 / (1 + np.maximum(level - values, 0) / unit))
     count = exploration.effort.end_starts if unit > 0 else 0
     known = [end.point] if end.stop is Stop.THRESHOLD else []
-    evaluator = exploration.evaluator(budget)
+    evaluator, drop = exploration.evaluator(budget), fit.supremum.value - threshold
     gradient = job.gradient(end.point.x) if job.is_linear else None
     beyond = Requirement(job.value, 2 * level - _reached(job, end), unit, False, gradient)
+    if job.is_linear and end.dip < SHALLOW * drop:
+        # A ridge that bends sharply can only be followed with its Hessians.
+        with budget.at_most(ONWARD):
+            onward = from_fit(fit, job, threshold - drop / 2, end.point, budget)
+        found += [point for point in onward.path if refutes(point)]
+        count *= not found
     try:
         starts = exploration.diverse(exploration.starts, [end.point], (turn + 1) * count, merit)
         beside = _beside(exploration, evaluator, job, end, turn) if count else []

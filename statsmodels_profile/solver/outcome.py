@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
@@ -81,7 +82,8 @@ class Outcome:
 
     ``point`` is the widest admissible point. ``value`` is the target there, or the limit that
     it tends to; NaN if the search gave up. ``error`` is by how much the profile at ``value``
-    may be off, in log-likelihood. ``path`` holds the accepted points.
+    may be off, in log-likelihood. ``path`` holds the accepted points. ``dip`` is how far
+    below the threshold the profile would turn up again, by the last quadratic model.
     """
 
     stop: Stop
@@ -90,6 +92,7 @@ class Outcome:
     counts: Counts = field(default_factory=Counts)
     error: float = 0.0
     path: tuple[Sample, ...] = ()
+    dip: float = math.inf
     doubt: Doubt | None = None
 
     @property

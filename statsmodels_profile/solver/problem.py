@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -101,16 +102,25 @@ class Budget:
         self.settings, self.counts = settings, replace(spent or Counts())
         self._gradient, self._hessian = 2 * size, size * (size + 3) + 1
         iteration = ITERATION_COST * (self._gradient + self._hessian)
-        counts = self.counts
+        counts, self._maxiter = self.counts, settings.maxiter
         self._left = (settings.maxiter + OVERHEAD) * iteration - (
             counts.nfev + counts.njev * self._gradient + counts.nhev * self._hessian
         )
+
+    @contextmanager
+    def at_most(self, iterations: int) -> Iterator[None]:
+        """Allow a block only some of the iterations that are left."""
+        before, self._maxiter = self._maxiter, min(self._maxiter, self.counts.nit + iterations)
+        try:
+            yield
+        finally:
+            self._maxiter = before
 
     def spend(self, nit: int = 0, nfev: int = 0, njev: int = 0, nhev: int = 0) -> None:
         """Count some work, or raise `BudgetExhausted` if it cannot be afforded."""
         counts = self.counts
         self._left -= nfev + njev * self._gradient + nhev * self._hessian
-        if self._left < 0 or (nit and counts.nit >= self.settings.maxiter):
+        if self._left < 0 or (nit and counts.nit >= self._maxiter):
             raise BudgetExhausted
         counts.nit += nit
         counts.nfev += nfev

@@ -7,6 +7,7 @@ to the continuation.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
@@ -184,7 +185,9 @@ class Search:
         clearly_higher = point.value + CLEAR_GAIN * trace.tolerance(point)
         if held.temporary and self._can_reach(point, clearly_higher):
             return Next.CONTINUATION
-        return trace.arrive(Stop.THRESHOLD, point, forgone)
+        a, p, _ = ActiveSet(point, self.target, held.rows).model.profile
+        dip = p * p / (4 * a) if a > 0 else math.inf
+        return replace(trace.arrive(Stop.THRESHOLD, point, forgone), dip=dip)
 
     def _can_reach(self, start: Point, height: float) -> bool:
         """Whether other values of the nuisance parameters do. The continuation begins there."""
