@@ -63,7 +63,7 @@ def test_a_perfectly_fitted_row_can_come_back_at_the_end_only(seed):
     assert upper == pytest.approx(risk(widest.x), abs=1e-3)
 
 
-def weak_term(seed, term):
+def weak_term(seed, term, bounds=None):
     """A constant, and a term of which the data show little."""
     rng, t = np.random.default_rng(seed), np.linspace(0.1, 3, 25)
     rng.integers(4)
@@ -73,7 +73,7 @@ def weak_term(seed, term):
         return -np.sum((y - (p[0] + term(t, p))) ** 2) / 0.18
 
     estimate = optimize.minimize(lambda p: -loglike(p), [1, 0.3, 1]).x
-    return sp.from_loglike(loglike, estimate), t, y
+    return sp.from_loglike(loglike, estimate, bounds=bounds), t, y
 
 
 def test_the_mirror_image_of_a_new_ridge_is_tried():
@@ -84,6 +84,15 @@ def test_the_mirror_image_of_a_new_ridge_is_tried():
     ends = fit.profile_conf_int()
     assert ends.iloc[2, 0] < admissible[0] + 0.01 < 1.2
     assert ends.iloc[2, 1] == pytest.approx(admissible[-1], abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.BoundaryWarning")
+def test_an_estimate_far_out_on_a_ridge_is_drawn_in():
+    """At a rate of zero the term is a constant too, and a constant is admissible."""
+    fit, _, y = weak_term(11, lambda t, p: p[1] * np.exp(-p[2] * t), {"x2": (0, None)})
+    profile = fit.profile_params()
+    assert -np.sum((y - y.mean()) ** 2) / 0.18 > profile.diagnostics()["threshold"].iloc[0]
+    assert profile.conf_int().iloc[0].tolist() == [-np.inf, np.inf]
 
 
 def test_a_bump_within_a_long_difference_is_no_kink():
@@ -125,9 +134,9 @@ def test_a_profile_beside_a_steep_wall_is_not_level():
     model = TUNING["skew_normal"]
     y = model.draw(Random(1))
     fit = sp.from_loglike(lambda p: float(model.loglike(np.asarray(p), y)), [y.max(), 1.2, -200])
-    ends = fit.profile_conf_int(cols=0, bounds={"x1": (0, None)})
+    ends = fit.profile_conf_int(cols=[0, 2], bounds={"x1": (0, None)})
     assert ends.iloc[0, 0] < y.max() < ends.iloc[0, 1]
-    assert np.isfinite(ends).all(axis=None)
+    assert np.isinf(ends).to_numpy().tolist() == [[False, False], [True, False]]
 
 
 @pytest.mark.parametrize("seed", [4, 5])

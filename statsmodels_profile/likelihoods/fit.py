@@ -23,6 +23,7 @@ from ..solver import (
     first_barrier,
 )
 from ..solver.barrier import geometric_shares
+from ..solver.domain import unit_of
 from ..solver.maximize import RISING
 from ..solver.noise import NOISE_SAFETY, error_bound
 from ..solver.point import COARSE
@@ -31,6 +32,7 @@ from .base import Likelihood
 from .natural_bounds import REACH, NaturalBounds
 from .probing import probe_scale
 from .reduction import Reduction, reduce
+from .start import FAR_OUT, along_ridge
 
 # Searches may begin this far below the supremum, in log-likelihood.
 NEAR_SUPREMUM = 1.0
@@ -118,7 +120,7 @@ class Fit:
     def ascend_from(self, point: Sample) -> bool:
         """Move the maximum to the mode above a higher point, if there is one."""
         before, self.settled = copy.copy(self), False
-        for name in ("quick", "drawn_in", "relative_covariance"):
+        for name in ("quick", "inner", "drawn_in", "relative_covariance"):
             vars(self).pop(name, None)
         with contained():
             self._ascend(self.likelihood.resume(point.x), point)
@@ -200,9 +202,19 @@ class Fit:
         """The solver's view, for one search."""
         return self.likelihood.problem(self.mle)
 
-    def optimum(self) -> Optimum:
-        """The same with the maximum."""
-        return Optimum(self.problem(), self.mle, self.settings, self.spread)
+    def optimum(self, target: Array | None = None) -> Optimum:
+        """The same with the maximum, or the best substitute for a linear target to start from."""
+        mle, scale = self.mle, self.likelihood.scale
+        if target is not None and abs(target @ (self.inner.x - mle.x)) > unit_of(target, scale):
+            mle = self.inner
+        return Optimum(self.likelihood.problem(mle), mle, self.settings, self.spread)
+
+    @cached_property
+    def inner(self) -> Sample:
+        """The maximum; or, if that is far out on a level ridge, a point farther in."""
+        problem, frame = self.problem(), self.quick.frame
+        is_curved = frame is not None and np.abs(frame.T / problem.scale).max() < FAR_OUT
+        return self.mle if is_curved else along_ridge(problem, self.mle, self.supremum.value)
 
     @cached_property
     def quick(self) -> QuickStart:

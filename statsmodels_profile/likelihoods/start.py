@@ -1,16 +1,19 @@
 """Drawing in an estimate that an optimizer has followed too far, so that searches can begin there.
 
-It may have run out to where another parameter overflows, into rounding error, or along a plateau.
+It may have run out to where another parameter overflows, into rounding error, or along a plateau
+or a ridge.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from ..solver import Array, Domain, Function
+from ..solver import Array, Domain, Function, Problem, Sample, Settings, exploring, find_end
 from ..solver.noise import rounding_noise
+from ..solver.unbounded import WELL_OUT
 from .probing import probe_scale
 
 # The log-likelihood that a better place to start from may cost.
@@ -24,6 +27,9 @@ OVERFLOWING, RECOVERED, MOST_LOSS = 1e-60, 1e10, 20.0
 # A start with more noise than this is moved by one of these factors, again and again, as long as
 # that halves the noise and loses little, or no more than that many times the noise.
 QUIET, FACTORS, DEEP_NOISE = 1e-10, (1e-2, 1e2, 0.5, 0.8), 10.0
+# A coordinate this many scales from zero is drawn in, if the others can make up for it within so
+# many iterations.
+FAR_OUT, ITERATIONS = 3e3, 20
 
 
 def away_from_overflow(f: Function, x: Array, domain: Domain) -> tuple[Array, Array]:
@@ -97,3 +103,19 @@ def off_plateau(f: Function, x: Array, scale: Array) -> Array:
                     share *= factor
             x = np.where(group, share * x, x)
     return x
+
+
+@exploring()
+def along_ridge(problem: Problem, mle: Sample, supremum: float) -> Sample:
+    """The maximum, with its largest coordinate drawn in along a level ridge.
+
+    From far out, too little of the ridge is left within floating point to see it level off.
+    """
+    sizes = np.abs(mle.x / problem.scale)
+    if problem.concave or not sizes.max(initial=0) > FAR_OUT:
+        return mle
+    j = int(np.argmax(sizes))
+    inward = -np.sign(mle.x) * np.eye(len(sizes))[j]
+    domain = problem.domain.between(inward[None], -np.inf, -WELL_OUT * problem.scale[j])
+    settings, level = Settings(tol=RETREAT_LOSS, maxiter=ITERATIONS), supremum - RETREAT_LOSS
+    return find_end(replace(problem, domain=domain), mle, inward, level, settings).point

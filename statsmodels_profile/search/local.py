@@ -15,7 +15,8 @@ from .state import MATERIAL, SearchState
 
 def rvm(state: SearchState, jobs: list[Job], threshold: float) -> None:
     """Record an outcome for every job that has none."""
-    jobs = state.missing(jobs)
+    if jobs := state.missing(jobs):
+        state.fit.inner  # noqa: B018 (found once, and not on every worker)
     tasks = [
         partial(
             from_fit, state.fit, job, threshold, _start(state, job, threshold), state.budget(job)
@@ -50,7 +51,7 @@ def from_fit(
     The edge of such a part only keeps long steps away from another mode. It is no end, so a
     ridge that reaches it is followed on.
     """
-    optimum = fit.optimum()
+    optimum = fit.optimum(job.gradient(fit.mle.x) if job.is_linear else None)
     if domain:
         problem = optimum.problem
         part = optimum._replace(problem=replace(problem, domain=domain))

@@ -123,10 +123,13 @@ class Tail:
         return unit_of(self.target, self.origin.distance_scale) < COLLAPSED
 
     def _has_left_estimate(self) -> bool:
-        """A target that is very many scales from zero must have moved by its own size too."""
+        """From an estimate that is itself far out, the profile is level for long on both sides.
+
+        So the target must be past zero, and if it began very many scales beyond, must have grown.
+        """
         start, now = (float(self.target @ point.x) for point in (self.origin, self.last))
         unit = unit_of(self.target, self.origin.distance_scale)
-        return abs(start) < FAR_ENOUGH * unit or now > max(APART * start, 0.0)
+        return now > (APART * start if start > FAR_ENOUGH * unit else 0.0)
 
     def _is_well_out(self) -> bool:
         if not self.marks or self.marks[-1].reach < WELL_OUT or not self._has_left_estimate():
@@ -134,8 +137,7 @@ class Tail:
         # A target with a collapsed scale stays level for many decades before it has any effect.
         finest = np.minimum(self.origin.distance_scale, self.last.distance_scale)
         unit = unit_of(self.target, self.last.scale if self._has_collapsed else finest)
-        # From an estimate that is itself far out, the way back to zero is level for long.
-        return bool(self.marks[-1].distance >= STRIDE * unit and self.target @ self.last.x > 0)
+        return self.marks[-1].distance >= STRIDE * unit
 
     def _diverges(self) -> bool:
         """Whether the target has grown over the later half of the decades that were covered.
