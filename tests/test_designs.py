@@ -122,6 +122,7 @@ def test_an_indefinite_sandwich_serves_each_target():
         res.profile_params(correction="robust").lr_test(joint=True)
 
 
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.MaximumWarning")  # IRLS may diverge
 def test_an_aliased_column_switches_nothing_off():
     data = trial(2, [])
     fits = [

@@ -126,9 +126,10 @@ def test_an_ascent_lengthens_its_steps_on_an_exponential_tail():
     upper = res.profile_function(lambda p: -p[0] / p[1]).conf_int().iloc[0, 1]
     held = (2 * y - 1)[:, None] * np.c_[x[:, 1] - upper, x[:, 2]]
     depth = optimize.minimize(lambda b: -special.log_expit(held @ b).sum(), [0, 0]).fun
-    assert -depth == pytest.approx(res.llf - DROP, abs=1e-4)
+    assert -depth == pytest.approx(-DROP, abs=1e-4)  # the supremum is zero
 
 
+@pytest.mark.filterwarnings("ignore:At a jump.*x2")  # its upper end is finite, but may stop short
 def test_a_profile_beside_a_steep_wall_is_not_level():
     """The slant diverges, which leaves a half-normal law that ends at the largest value."""
     model = TUNING["skew_normal"]

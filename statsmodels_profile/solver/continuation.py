@@ -25,8 +25,9 @@ CAN_WAIT = 1e-2
 # False position gives way to bisection when one side of the bracket has moved this often in a
 # row. It keeps this share of the bracket away from its ends, or more if the far one is deep.
 ONE_SIDED, MARGIN, DEEP_MARGIN = 3, 1e-3, 0.1
-# On the way to a value: the steps' factors after a success and a failure, and their tolerance.
-LONGER, SHORTER, ON_THE_WAY = 3.0, 0.25, 1e-4
+# On the way to a value: the steps' factors after a success and a failure, the
+# tolerance at each, and how far below its prediction a guess may be and stay on the ridge.
+LONGER, SHORTER, ON_THE_WAY, OFF_RIDGE = 3.0, 0.25, 1e-4, 10.0
 
 
 def continue_to_end(trace: Trace) -> Outcome:
@@ -184,9 +185,18 @@ def _follow_ridge(point: Point, target: Array, value: float, near: float) -> Poi
         guess = _predict(point, behind, target, stride)
         if target @ (guess.x - point.x) <= 0:
             break
-        if not guess.finite:
+        if not guess.finite or _is_off_ridge(point, guess, target):
             stride *= SHORTER
         else:
             point, behind = newton(guess, target, ON_THE_WAY, FEW_STEPS).point, point
             stride *= LONGER
     return point
+
+
+def _is_off_ridge(start: Point, guess: Point, target: Array) -> bool:
+    """Whether a guess is so far below the model that it may lead to another ridge."""
+    if not start.differentiable:
+        return False
+    predicted = ActiveSet(start, target).model.predict(guess.x - start.x)
+    lost = abs(predicted - start.value) + abs(start.gradient @ (guess.x - start.x))
+    return predicted - guess.value > OFF_RIDGE + lost
