@@ -168,6 +168,10 @@ def profile_at(
             point = origin.moved(target_step_of(target, problem) * (value - target @ start.x))
             if value - target @ point.x > near or not (point.finite and origin.reaches(point)):
                 return Sample(point.x, math.nan)
+        if np.count_nonzero(target) == 1 and target @ point.x != value:
+            # Next to zero is not zero, for an amplitude whose term can grow without limit.
+            exact = point.evaluator.at(np.where(target != 0, value / target, point.x))
+            point = exact if exact.finite else point
         mle = maximize(point, target, INNER * budget.settings.tol)
         return mle.point.sample if mle.settled and mle.point.is_accurate else None
     return None
