@@ -70,7 +70,8 @@ def test_an_epidemic_model_whose_solver_fails_outside_the_confidence_set():
         path = integrate.solve_ivp(rates, (0, 14), [763 - p[2], p[2]], t_eval=np.arange(1, 15))
         return stats.nbinom.logpmf(ill, p[3], p[3] / (p[3] + path.y[1])).sum()
 
-    ends = sp.from_loglike(loglike, [1.884, 0.522, 0.458, 18.67]).profile_conf_int(cols=0)
+    with pytest.warns(sp.LikelihoodWarning, match="noise"):  # the jumps of the solver's steps
+        ends = sp.from_loglike(loglike, [1.884, 0.522, 0.458, 18.67]).profile_conf_int(cols=0)
     np.testing.assert_allclose(ends, [[1.68756, 2.11060]], atol=0.01)
 
 

@@ -24,7 +24,11 @@ Z = np.sqrt(2 * DROP)
 @pytest.mark.parametrize(
     ("seed", "j", "side", "reached"),
     [(5, 3, 0, -14.3), (22, 3, 1, 42.2), (6, 2, 1, 2630)],
-    ids=["a second turn", "another second turn", "starts beside a far end"],
+    ids=[
+        "more starts once ridges are known",
+        "more starts, on the upper side",
+        "starts beside a far end",
+    ],
 )
 def test_the_challenge_finds_the_thin_ridges_of_a_cauchy_link(seed, j, side, reached):
     rng = np.random.default_rng(seed)
@@ -76,6 +80,7 @@ def weak_term(seed, term, bounds=None):
     return sp.from_loglike(loglike, estimate, bounds=bounds), t, y
 
 
+@pytest.mark.filterwarnings("ignore:.*sign is arbitrary")
 def test_the_mirror_image_of_a_new_ridge_is_tried():
     fit, t, y = weak_term(6, lambda t, p: p[1] * np.sin(p[2] * t))
     grid = np.linspace(1, 8, 1401)

@@ -31,7 +31,7 @@ from ..solver.unbounded import FAR_ENOUGH
 from .base import Likelihood
 from .natural_bounds import REACH, NaturalBounds
 from .probing import probe_scale
-from .reduction import Reduction, reduce
+from .reduction import CURVED, Reduction, reduce
 from .start import FAR_OUT, along_ridge
 
 # Searches may begin this far below the supremum, in log-likelihood.
@@ -43,6 +43,8 @@ CREEP = 1e-3
 SPIKE_HEIGHT, SPIKE_WIDTH = 5.0, 1e-6
 # In whitened coordinates, a standard error of this many scales means near separation.
 SEPARATED = 30.0
+# A coordinate with less than this curvature, in scales, is on a plateau.
+PLATEAU = 0.1
 # In standard errors: how near to the maximum a valley may begin, and the first piece of a way that
 # is searched for a pole.
 NEAREST, ONE_PIECE = 0.05, 2.0
@@ -120,7 +122,7 @@ class Fit:
     def ascend_from(self, point: Sample) -> bool:
         """Move the maximum to the mode above a higher point, if there is one."""
         before, self.settled = copy.copy(self), False
-        for name in ("quick", "inner", "drawn_in", "relative_covariance"):
+        for name in ("quick", "metric", "inner", "drawn_in", "relative_covariance"):
             vars(self).pop(name, None)
         with contained():
             self._ascend(self.likelihood.resume(point.x), point)
@@ -165,7 +167,8 @@ class Fit:
         self.is_creeping = self.supremum.value > self.mle.value + CREEP
         is_as_begun = np.all(np.abs(self.mle.x - begin) < likelihood.scale)  # which was drawn in
         if not is_as_begun and (inner := likelihood.drawn_in(self.mle.x)) is not self.mle.x:
-            self.mle, self.smooth = Sample(inner, likelihood.value(inner)), False
+            hessian = likelihood.problem().hessian(inner)
+            self.mle, self.smooth = Sample(inner, likelihood.value(inner), None, hessian), False
         self._scale = likelihood.scale
         is_candidate = likelihood.has_design and self.settled and self.smooth
         self.reduction = reduce(self.problem(), self.mle) if is_candidate else None
@@ -265,6 +268,17 @@ class Fit:
         """Directions about one standard error long."""
         frame = self.quick.frame
         return frame if frame is not None and self.is_regular else np.diag(self.likelihood.scale)
+
+    @cached_property
+    def metric(self) -> Array:
+        """`spread`, with what correlations the Hessian shows even on a bound or a plateau."""
+        scale, hessian = self.likelihood.scale, self.mle.hessian
+        if hessian is None or not np.isfinite(bends := -hessian * np.outer(scale, scale)).all():
+            return self.spread
+        # A scale loses about one half, even where the curvature does not show it.
+        np.fill_diagonal(bends, np.where(np.diag(bends) < PLATEAU, 1.0, np.diag(bends)))
+        curvature, rotation = np.linalg.eigh(bends)
+        return scale[:, None] * rotation / np.sqrt(np.maximum(np.abs(curvature), CURVED))
 
     def threshold(self, statistic: float) -> float:
         """The value at which the likelihood-ratio statistic has a given size."""

@@ -15,8 +15,19 @@ import numpy as np
 
 from ..exceptions import UnusableFitError
 from ..solver import Array, Problem, Sample, exploring, first_barrier
-from ..solver.differences import Differences, forward_differences
-from ..solver.noise import LONGEST, NOISY, last_place, noise_along, probe_steps, rounding_noise
+from ..solver.differences import Differences, forward_slopes
+from ..solver.noise import (
+    LONGEST,
+    NOISE_DEVIATIONS,
+    NOISY,
+    error_bound,
+    irregular,
+    largest_jump,
+    last_place,
+    noise_along,
+    probe_steps,
+    rounding_noise,
+)
 from ..solver.point import COARSE
 from .base import Likelihood
 from .coordinates import Coordinates
@@ -31,8 +42,10 @@ NOTABLE_NOISE = 1e-4
 # A probe loses about 3 for each parameter. One that loses more than this has met the user's guard,
 # such as a clip or a value of -1e10, where their derivatives need not hold.
 PLAUSIBLE = 10.0
-# The step of a forward difference, in standard errors, if the error allows it.
-FORWARD = 1e-5
+# Jumps within half as many scales of the estimate are noise, if they are below that size. Larger
+# ones belong to the model, as a change point's do.
+AROUND, SLIGHT_JUMP = 4.0, 0.05
+
 NOISE = "The log-likelihood carries noise of about"
 MINIMUM = (
     "The function is at a minimum at the given parameters. Is it a negative log-likelihood? "
@@ -79,6 +92,8 @@ class Numerical(Likelihood):
     @exploring()
     def _measure_error(self, x: Array, value: float, probes: Sequence[Probe]) -> None:
         self.noise = self._typical_noise(probes[0].x if probes else x)
+        if not (self.concave or self.has_design or self.has_score or self.noise > NOISY):
+            self.noise = max(self.noise, self._noise_of_jumps(x))
         self.error = self.noise + last_place(value, x / self.scale)
         self.caveats[:] = [each for each in self.caveats if not each.startswith(NOISE)]
         # Within a few units in the last place of the parameters, noise cannot even be measured.
@@ -97,6 +112,13 @@ class Numerical(Likelihood):
                 break
         finite = sorted(level for level in levels if not math.isnan(level))
         return finite[(len(finite) - 1) // 2] if finite else 0.0
+
+    def _noise_of_jumps(self, x: Array) -> float:
+        """The likelihood jumps where an ODE solver takes one more step, and nowhere else."""
+        way = AROUND * self.scale * irregular(len(x), 4)
+        ends = (x + self.domain.fraction(x, side * way) / 2 * side * way for side in (-1, 1))
+        jump = largest_jump(self._bounded, *ends)
+        return jump / NOISE_DEVIATIONS if jump < SLIGHT_JUMP else 0.0
 
     @exploring()
     def resume(self, x: Array) -> Array:
@@ -153,12 +175,10 @@ class Numerical(Likelihood):
             gradients[rows] = np.reshape([self.gradient(x) for x in points[rows]], (-1, len(frame)))
             return values, gradients
         # The curvature along the frame is known, so one value for each slope will do.
-        h = max(FORWARD, 3 * math.sqrt(self.error))
         inverse = np.linalg.inv(frame / self.scale[:, None]) / self.scale
         for i in rows:
-            stencil = points[i], values[i], h * frame.T, self.domain
-            changes, sides = forward_differences(self.value, *stencil)
-            gradients[i] = (changes / h + sides * h / 2) @ inverse
+            stencil = points[i], values[i], frame.T, self.domain, error_bound(self.error)
+            gradients[i] = forward_slopes(self.value, *stencil, bend=-1.0) @ inverse
         return values, gradients
 
 

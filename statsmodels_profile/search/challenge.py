@@ -4,29 +4,23 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ..likelihoods import Likelihood
 from ..solver import Domain, Doubt, Outcome, Sample, Stop, contained, exploring
-from ..targets import Linear, Quantity, combination
 from .explore import LIGHT, ORDINARY, THOROUGH, Effort, Exploration
-from .jobs import SIDES, Job, Key
-from .local import from_fit, rvm
+from .extent import extent
+from .jobs import Job, Key
+from .local import from_fit
 from .modes import is_believable, relabelling
-from .quick import quick_start
-from .refutation import SLACK, gain_share, point_beyond, refute
-from .separation import prove_ends
+from .refutation import SLACK, Tried, gain_share, point_beyond, refute
 from .space import Space
 from .state import MATERIAL, SearchState
-from .trigger import Trigger, is_on_plateau
-from .workers import Workers
+from .trigger import SHARED, Trigger, is_on_plateau
 
-# The end of a parameter that only serves the exploration gets this many iterations a stage.
-BRIEF = 10
 # How often an end may be restarted.
 RESTARTS = 8
 # A restart that moves an end by less than this share of its distance has found no new ridge.
@@ -47,7 +41,10 @@ class Challenge:
         self.exploration: Exploration | None = None
         #: The last number of each end under challenge, which stands if nothing replaces it.
         self._standing: dict[Key, Outcome] = {}
-        self._restarts = Counter[Key]()
+        #: How often each has been restarted, and from which points it has been challenged.
+        self._restarts, self._tried = Counter[Key](), dict[Key, Tried]()
+        #: The largest statistic at which each side of each quantity has withstood the challenge.
+        self._cleared: dict[Hashable, float] = {}
         #: The modes that are left out, and what users are told of them.
         self._left_out: list[Sample] = []
         self.space = Space(self.fit)
@@ -97,6 +94,18 @@ class Challenge:
                 state.keep(job, replace(standing, counts=end.counts, doubt=Doubt.REFUTED))
             elif not is_finished:
                 state.keep(job, replace(end, doubt=Doubt.UNCHECKED))
+            elif end.stop is Stop.THRESHOLD and not (end.doubt or state.higher):
+                self._cleared[job.key[:2]] = max(job.statistic, self._cleared.get(job.key[:2], 0))
+
+    def has_cleared(self, job: Job) -> bool:
+        """Whether an end about as far out or farther has stood, and no other ridge is known."""
+        return job.statistic <= SHARED**2 * self._cleared.get(job.key[:2], 0) and not self.is_rugged
+
+    @property
+    def is_rugged(self) -> bool:
+        """Whether other ridges are known, or the user asks to assume some."""
+        is_known = self.trigger.surprises or (self.exploration and self.exploration.is_rugged)
+        return bool(is_known or self.trigger.search == "global")
 
     def _keep(self, job: Job, end: Outcome) -> None:
         self.state.keep(job, end)
@@ -108,12 +117,12 @@ class Challenge:
         state, self._restarts = self.state, Counter()
         for job in jobs:
             self.space.add(state.ends[job.key].path)
-        exploration, unrefuted = self.explore(jobs[0].statistic), {job.key for job in jobs}
+        exploration, is_due = self.explore(jobs[0].statistic), True
         self.meet(self.trigger.surprises)
         for job in jobs:
             self.meet(state.ends[job.key].points)
         self._return_from_left_out(exploration, jobs, threshold)
-        turn, is_rugged = 0, False
+        self._tried = {}
         while not state.higher:
             jobs = [
                 job
@@ -121,13 +130,10 @@ class Challenge:
                 if not self._is_final(job) and self._restarts[job.key] <= RESTARTS
             ]
             if beaten := self._beaten(exploration, jobs, threshold):
-                unrefuted |= (moved := self._restart(exploration, beaten, threshold))
-                is_rugged |= bool(moved)
-            elif untried := [job for job in jobs if job.key in unrefuted]:
-                self._refute(exploration, untried, threshold, turn)
-                unrefuted.clear()
-            elif is_rugged and not turn:  # where one end was on the wrong ridge, more may be
-                turn, unrefuted = 1, {job.key for job in jobs}
+                is_due |= self._restart(exploration, beaten, threshold)
+            elif is_due:
+                self._refute(exploration, jobs, threshold)
+                is_due = False
             else:
                 break
 
@@ -137,7 +143,7 @@ class Challenge:
             return False
         if end.stop in OPEN:
             return True
-        if self._is_final(job) and self.fit.likelihood.concave:
+        if self.has_cleared(job) or (self._is_final(job) and self.fit.likelihood.concave):
             return False
         if trigger.has_cause(job.quantity, threshold):
             return True
@@ -157,27 +163,25 @@ class Challenge:
         if self.exploration is None:
             fit, threshold = self.fit, self.fit.threshold(statistic)
             fit.look_for_more_bounds()
-            jobs = [Job(q, side, statistic) for q in _coordinates(fit.likelihood) for side in SIDES]
-            brief = SearchState(fit, Workers(1, False), min(BRIEF, fit.settings.maxiter))
-            brief.ends = dict(self.state.ends)
-            quick_start(brief, jobs)
-            brief.spent.clear()
-            prove_ends(brief, jobs, threshold)
-            rvm(brief, jobs, threshold)
-            ends = [(job, brief.ends[job.key]) for job in jobs]
-            exploration = Exploration(fit, ends, self._effort(threshold))
+            anchors, searched, guesses = extent(self.state, statistic)
+            exploration = Exploration(fit, anchors, self._effort(threshold))
             for mode in self._left_out:
                 exploration.leave_out(mode)
-            modes = exploration.run()
+            modes = exploration.run(self.state)
             exploration.starts += self.trigger.surprises
-            self.exploration = exploration
-            self.meet([p for _, end in ends for p in end.points])
-            self._meet_guesses(exploration, exploration.starts, threshold)
+            self.exploration, self._cleared = exploration, {}
+            self.meet(searched)
+            self._meet_guesses(exploration, exploration.starts + guesses, threshold)
             self.space.look_beyond_bounds(exploration, threshold)
             for mode in modes:
                 is_level = abs(mode.value - fit.supremum.value) < SAME_RIDGE
                 if is_level and not exploration.excludes(mode):
                     self._is_left_out(exploration, mode, threshold)
+            exploration.is_rugged = any(
+                mode.value > threshold and not exploration.is_beside(mode, [fit.mle, fit.supremum])
+                for mode in (*modes, *self.trigger.surprises)
+                if not exploration.excludes(mode)
+            )
         return self.exploration
 
     def _effort(self, threshold: float) -> Effort:
@@ -210,7 +214,8 @@ class Challenge:
         self, exploration: Exploration, jobs: list[Job], threshold: float
     ) -> list[tuple[Job, Sample]]:
         """The ends that a sound point lies beyond, each with such a point."""
-        beaten, points = [], exploration.admissible(threshold - SLACK)
+        level = threshold - SLACK + self.fit.error
+        beaten, points = [], exploration.admissible(level)
         for job in jobs:
             while point := point_beyond(exploration, job, self.state.ends[job.key], points):
                 is_sound = is_believable(exploration, point)
@@ -218,7 +223,7 @@ class Challenge:
                     beaten.append((job, point))
                     break
                 exploration.forget(point)
-                points = exploration.admissible(threshold - SLACK)
+                points = exploration.admissible(level)
         return beaten
 
     def _rerun(
@@ -226,13 +231,13 @@ class Challenge:
     ) -> list[Outcome]:
         task, budget = exploring()(from_fit), self.state.budget
         tasks = [partial(task, self.fit, j, threshold, p, budget(j), domain) for j, p in starts]
-        return list(self.state.run(tasks))
+        return list(self.state.run(tasks, "restarts"))
 
     def _restart(
         self, exploration: Exploration, beaten: list[tuple[Job, Sample]], threshold: float
-    ) -> set[Key]:
-        """Run RVM from the points. Returns the keys of the ends that are now on another ridge."""
-        moved = set[Key]()
+    ) -> bool:
+        """Run RVM from the points. True if an end is now on another ridge, as more may be."""
+        has_moved = False
         self._restarts.update(job.key for job, _ in beaten)
         for job, point in beaten:
             end = self.state.ends[job.key]
@@ -244,7 +249,7 @@ class Challenge:
             before = self.state.ends[job.key]
             share = gain_share(exploration, job, before, end)
             if share > SAME_RIDGE:
-                moved.add(job.key)
+                has_moved, self._tried[job.key] = True, Tried()
                 exploration.add_ridge(end.point)
             elif _refutes(exploration, job, before, point):  # and nothing has replaced the end
                 end = Outcome(Stop.STALLED, math.nan, point, end.counts)
@@ -253,19 +258,24 @@ class Challenge:
                 end = replace(before, counts=end.counts)
             self._keep(job, end)
             self.meet(end.points)
-        return moved
+        return has_moved
 
-    def _refute(
-        self, exploration: Exploration, jobs: list[Job], threshold: float, turn: int
-    ) -> None:
+    def _refute(self, exploration: Exploration, jobs: list[Job], threshold: float) -> None:
         state = self.state
         tasks = [
             partial(
-                refute, exploration, job, state.ends[job.key], threshold, state.budget(job), turn
+                refute,
+                exploration,
+                job,
+                state.ends[job.key],
+                threshold,
+                state.budget(job),
+                self._tried.get(job.key, Tried()),
             )
             for job in jobs
         ]
-        for job, (points, end) in zip(jobs, list(state.run(tasks)), strict=True):
+        for job, (points, end, tried) in zip(jobs, [*state.run(tasks, "challenge")], strict=True):
+            self._tried[job.key] = tried
             self._keep(job, end)
             self._meet_guesses(exploration, points, threshold)
 
@@ -274,14 +284,3 @@ def _refutes(exploration: Exploration, job: Job, end: Outcome, point: Sample) ->
     """Whether a point lies so far beyond an end that it is on another ridge."""
     reached = Outcome(Stop.STALLED, math.nan, point)
     return gain_share(exploration, job, end, reached) > 2 * SAME_RIDGE
-
-
-def _coordinates(likelihood: Likelihood) -> list[Quantity]:
-    """The parameters that are linear in the coordinates, and the coordinates of the others."""
-    basis, is_linear = likelihood.coordinates.basis, likelihood.linear
-    rows = np.eye(len(basis))[is_linear & basis.any(axis=1)]
-    others = np.eye(basis.shape[1])[np.count_nonzero(basis[is_linear], axis=0) == 0]
-    return [
-        *(combination(likelihood, row) for row in rows),
-        *(Linear(likelihood, w) for w in others),
-    ]

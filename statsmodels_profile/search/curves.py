@@ -112,7 +112,7 @@ class Curve:
         study = engine.study(self.quantity)
         self.ends, self.fit = ends, study.fit
         self.cap = CAP * math.sqrt(max(end.statistic for end in ends))
-        self.is_rugged = study.challenge.exploration is not None and not self.quantity.is_unimodal
+        self.is_rugged = study.challenge.is_rugged and not self.quantity.is_unimodal
         with quietly():
             self.centre = self.quantity.value(self.fit.mle.x)
         #: The values in order, and at each its point and the root of its statistic.

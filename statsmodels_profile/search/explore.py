@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,15 +21,14 @@ from ..solver import (
     Budget,
     BudgetExhausted,
     Evaluator,
-    Outcome,
     Requirement,
     Sample,
     SqpAscent,
     Stopping,
     exploring,
 )
-from ..solver.noise import NOISY
-from .jobs import Job
+from ..solver.noise import NOISE_SAFETY, NOISY
+from .state import SearchState
 
 
 class Effort(NamedTuple):
@@ -37,9 +37,11 @@ class Effort(NamedTuple):
     #: The values in the scan of each coordinate, and the random draws.
     grid: int
     draws: int
-    #: How many of the draws look for modes, and how many points try to refute each end.
+    #: How many of the draws look for modes, and how many points at most try to refute each end.
     mode_starts: int
     end_starts: int
+    #: No more are tried once so many have led back to the end, unless other ridges are known.
+    returns: int
     #: Where no bounds are declared, the ends' box is enlarged by a factor: this one for the
     #: scans, and up to that one for the draws.
     scan_reach: float
@@ -47,20 +49,20 @@ class Effort(NamedTuple):
 
 
 # For a likelihood that is nearly quadratic, and only does not fall far enough in the distance.
-LIGHT = Effort(grid=8, draws=12, mode_starts=3, end_starts=3, scan_reach=3.0, reach=6.0)
-ORDINARY = Effort(grid=14, draws=24, mode_starts=6, end_starts=8, scan_reach=3.0, reach=6.0)
-THOROUGH = Effort(grid=60, draws=200, mode_starts=50, end_starts=24, scan_reach=30.0, reach=100.0)
+LIGHT = Effort(grid=8, draws=12, mode_starts=3, end_starts=3, returns=2, scan_reach=3.0, reach=6.0)
+ORDINARY = Effort(
+    grid=14, draws=24, mode_starts=6, end_starts=8, returns=2, scan_reach=3.0, reach=6.0
+)
+THOROUGH = Effort(
+    grid=60, draws=200, mode_starts=50, end_starts=24, returns=24, scan_reach=30.0, reach=100.0
+)
 # A noisy likelihood comes from a solver, which may all but stop far from the confidence set.
 NOISY_REACH = 1.5
 # An ascent may go this many times as far as the draws do.
 LEEWAY = 10.0
 # About this share of the draws lies on each face of the box, since modes are often on bounds.
 ON_FACES = 0.15
-# An open side of an interval counts as this many times as long as the other, or as a scale.
-OPEN_SIDE = 10.0
-# An ascent takes this many steps, this many more for each coordinate, and stops on this gain.
-STEPS, STEPS_EACH, TOLERANCE = 15, 3, 1e-4
-# One in a scan begins next to its answer, and needs only a rough height.
+# An ascent in a scan begins next to its answer, and needs only a rough height.
 IN_A_SCAN = Stopping(steps=6, tolerance=0.03)
 # Its first step assumes standard errors this long in the frame, so that it stays with its mode.
 FIRST_STEP = 0.5
@@ -76,19 +78,15 @@ SEED = 0
 class Exploration:
     """The points met so far, and the region and metric in which to look for more.
 
-    ``ends`` holds the lower and upper end of each parameter in turn.
+    ``anchors`` has a row for the maximum and for each end of each parameter.
     """
 
-    def __init__(self, fit: Fit, ends: Sequence[tuple[Job, Outcome]], effort: Effort) -> None:
+    def __init__(self, fit: Fit, anchors: Array, effort: Effort) -> None:
         mle, scale, domain = fit.mle.x, fit.likelihood.scale, fit.likelihood.domain
         self.is_noisy = fit.likelihood.noise > NOISY
         if self.is_noisy:
             effort = effort._replace(scan_reach=NOISY_REACH, reach=NOISY_REACH)
-        self.fit, self.effort = fit, effort
-        #: The maximum and the ends, with open sides drawn in.
-        self.anchors = np.array(
-            [mle, *(_anchor(fit, *e, *ends[i ^ 1]) for i, e in enumerate(ends))]
-        )
+        self.fit, self.anchors, self.effort = fit, anchors, effort
         steps = np.vstack([self.anchors - mle, np.diag(scale), -np.diag(scale)])
         self.low, self.high = steps.min(axis=0), steps.max(axis=0)
         width = self.high - self.low
@@ -109,6 +107,10 @@ class Exploration:
         self.points: list[Sample] = []
         #: Where ascents may begin.
         self.starts: list[Sample] = []
+        #: Whether the confidence set is known to have several modes or ridges.
+        self.is_rugged = False
+        #: Whether a search has followed the wrong one.
+        self.has_misled = False
         #: Whether the maximum is a single point, once that has been asked.
         self.is_isolated: bool | None = None
 
@@ -137,31 +139,49 @@ class Exploration:
         """Whether a point is in the region."""
         return self.region.contains(point.x, self.fit.likelihood.scale)
 
-    def run(self) -> list[Sample]:
+    def run(self, state: SearchState) -> list[Sample]:
         """Find the starts. Returns the modes among them."""
-        evaluator, modes, starts = self.evaluator(), [self.fit.mle], list[Sample]()
-        with suppress(BudgetExhausted):
-            starts += [evaluator.at(x).sample for x in self.anchors]
-            # Within a convex set the ends of the parameters are spread well enough.
-            if not self.fit.likelihood.concave:
-                for j in range(len(self.frame)):
-                    starts += (scan := self._scan(evaluator, j))
-                    for peak in _peaks(scan):
-                        modes += filter(None, [self.ascend(evaluator, peak, modes)])
-                starts += [evaluator.at(x).sample for x in self._draws()]
-                for start in self.diverse(starts, modes, self.effort.mode_starts):
-                    modes += filter(None, [self.ascend(evaluator, start, modes)])
-        self.starts = [point for point in starts + modes if math.isfinite(point.value)]
-        return modes[1:]
+        mle, evaluator, modes = self.fit.mle, self.evaluator(), list[Sample]()
+        starts = [evaluator.at(x).sample for x in self.anchors]
 
-    def _scan(self, evaluator: Evaluator, j: int) -> list[Sample]:
+        def ascend_from(points: Sequence[Sample]) -> None:
+            tasks = [partial(self._mode_above, point, [mle, *modes]) for point in points]
+            modes.extend(filter(None, [*state.run(tasks, "modes")]))
+
+        # Within a convex set the ends of the parameters are spread well enough.
+        if not self.fit.likelihood.concave:
+            scans = [*state.run([partial(self._scan, j) for j in range(len(self.frame))], "scans")]
+            starts += [point for scan in scans for point in scan]
+            peaks = [peak for scan in scans for peak in _peaks(scan)]
+            ascend_from([peak for peak in peaks if (peak.x != mle.x).any()])
+            starts += [evaluator.at(x).sample for x in self._draws()]
+            ascend_from(self.diverse(starts, [mle, *modes], self.effort.mode_starts))
+        self.starts = [point for point in (*starts, mle, *modes) if math.isfinite(point.value)]
+        return modes
+
+    @exploring()
+    def _mode_above(self, start: Sample, known: Sequence[Sample]) -> Sample | None:
+        with suppress(BudgetExhausted):
+            return self.ascend(self.evaluator(), start, known)
+        return None
+
+    @exploring()
+    def _scan(self, j: int) -> list[Sample]:
         """A rough profile of one coordinate, followed from the maximum to both sides."""
-        mle, grid = self.fit.mle, self._grid(j)
+        mle, grid, evaluator = self.fit.mle, self._grid(j), self.evaluator()
         down, up = [mle], [mle]
-        for side, values in ((down, grid[grid < mle.x[j]][::-1]), (up, grid[grid > mle.x[j]])):
-            for value in values:
-                side += filter(None, [self.best_with(evaluator, j, value, side[-1], IN_A_SCAN)])
+        with suppress(BudgetExhausted):
+            for side, values in ((down, grid[grid < mle.x[j]][::-1]), (up, grid[grid > mle.x[j]])):
+                for value in values:
+                    side += filter(None, [self.best_with(evaluator, j, value, side[-1], IN_A_SCAN)])
         return down[:0:-1] + up
+
+    def is_beside(self, point: Sample, known: Sequence[Sample]) -> bool:
+        """Whether a point is so near one of some maxima that an ascent will end there."""
+        level = [each for each in known if abs(each.value - point.value) < SAME_HEIGHT]
+        gaps = [self._inverse @ (each.x - point.x) for each in level]
+        # An ascent stops on a gain as small as the noise, and so that much short of its maximum.
+        return any(gap @ gap < SAME_POINT**2 + NOISE_SAFETY * self.fit.error for gap in gaps)
 
     def best_with(
         self, evaluator: Evaluator, j: int, value: float, start: Sample, stopping: Stopping
@@ -179,6 +199,7 @@ class Exploration:
         opposite = self.evaluator().at(self._towards(mle, 2 * mle - point.x)).sample
         self.starts += [point, opposite] if math.isfinite(opposite.value) else [point]
         self.add([opposite])
+        self.is_rugged = self.has_misled = True
 
     def _grid(self, j: int) -> Array:
         """Even values across the box; on the log scale for a size without declared bounds."""
@@ -233,16 +254,11 @@ class Exploration:
         is_enough: Callable[[Sample], bool] = lambda point: False,
     ) -> Sample | None:
         """Where an ascent ends. It stops early beside a known maximum."""
-        places, heights = self.whitened(known), np.array([point.value for point in known])
 
         def stops(point: Sample) -> bool:
-            level = places[np.abs(point.value - heights) < SAME_HEIGHT]
-            if not len(level):
-                return is_enough(point)
-            squares = np.square(level - self._inverse @ (point.x - self.fit.mle.x)).sum(axis=1)
-            return bool(squares.min() < SAME_POINT**2) or is_enough(point)
+            return self.is_beside(point, known) or is_enough(point)
 
-        stopping = Stopping(STEPS + STEPS_EACH * len(self.frame), TOLERANCE, stops)
+        stopping = Stopping.quick(len(self.frame), is_enough=stops)
         return self._ascend(evaluator, start.x, stopping, requirement)
 
     def _ascend(
@@ -291,18 +307,3 @@ def _peaks(scan: list[Sample]) -> list[Sample]:
     """The local maxima of a scan."""
     heights = [-math.inf, *(point.value for point in scan), -math.inf]
     return [point for i, point in enumerate(scan) if heights[i] <= point.value > heights[i + 2]]
-
-
-def _anchor(fit: Fit, job: Job, end: Outcome, opposite: Job, other: Outcome) -> Array:
-    """The point of an end. For an open side, a point on the way that is not too far out."""
-    mle = fit.mle.x
-    unit = float(np.linalg.norm(job.gradient(mle) * fit.likelihood.scale))
-    across = other.value - opposite.value(mle)
-    length = OPEN_SIDE * max(unit, across if math.isfinite(across) else 0.0)
-    # The way back to zero is never too far.
-    if end.value - job.value(mle) < OPEN_SIDE * max(length, -job.value(mle)):
-        return end.point.x
-    for point in end.points:
-        if (distance := job.value(point.x) - job.value(mle)) > length:
-            return mle + (point.x - mle) * length / distance
-    return end.point.x

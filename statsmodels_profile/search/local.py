@@ -23,7 +23,7 @@ def rvm(state: SearchState, jobs: list[Job], threshold: float) -> None:
         )
         for job in jobs
     ]
-    for job, end in zip(jobs, state.run(tasks), strict=True):
+    for job, end in zip(jobs, state.run(tasks, "RVM"), strict=True):
         state.keep(job, end)
 
 

@@ -17,14 +17,10 @@ from .trigger import BEYOND
 
 def quick_points(study: Study, cuts: Sequence[Cut]) -> list[Sample | None]:
     """The points that the quick start finds, where no other ridge can be higher."""
-    fit, trigger, found = study.fit, study.trigger, dict[int, Sample]()
+    fit, found = study.fit, dict[int, Sample]()
     if fit.settled and fit.quick.frame is not None:
         threshold = study.usual_threshold
-        rows = [
-            i
-            for i, (quantity, _, _) in enumerate(cuts)
-            if not trigger.has_cause(quantity, threshold) and trigger.is_simple(quantity, threshold)
-        ]
+        rows = [i for i, cut in enumerate(cuts) if _has_one_ridge(study, cut)]
         # The trigger has looked no farther down than this.
         lowest = fit.supremum.value - BEYOND**2 * (fit.supremum.value - threshold)
         for i, point in zip(rows, quick_slices(fit, [cuts[i] for i in rows]), strict=True):
@@ -33,6 +29,14 @@ def quick_points(study: Study, cuts: Sequence[Cut]) -> list[Sample | None]:
                 if _is_beyond_an_end(study, cuts[i], point):
                     study.learn_from(cuts[i].quantity, point)
     return [found.get(i) for i in range(len(cuts))]
+
+
+def _has_one_ridge(study: Study, cut: Cut) -> bool:
+    """By the shape of the likelihood; or by the challenge of the ends, for a point of a curve."""
+    trigger, quantity, threshold = study.trigger, cut.quantity, study.usual_threshold
+    if not trigger.has_cause(quantity, threshold) and trigger.is_simple(quantity, threshold):
+        return True
+    return cut.guess is not None and not study.challenge.is_rugged
 
 
 def _is_beyond_an_end(study: Study, cut: Cut, point: Sample) -> bool:

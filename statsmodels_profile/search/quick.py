@@ -32,7 +32,7 @@ def quick_start(state: SearchState, jobs: list[Job]) -> None:
     batches = _batches(state, jobs)
     tasks = [partial(quick_ends, fit, state.settings, _wanted(state, each)) for each in batches]
     # Sending the data to workers would take longer than a vectorized pass over them.
-    results = state.run(tasks, here=bool(fit.likelihood.vectorized))
+    results = state.run(tasks, "quick start", here=bool(fit.likelihood.vectorized))
     for batch, found in zip(batches, results, strict=True):
         rows = zip(batch, found.x, *(part.tolist() for part in found[1:]), strict=True)
         for job, x, height, is_converged, nit, nfev in rows:

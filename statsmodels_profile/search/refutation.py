@@ -22,9 +22,11 @@ from ..solver import (
     exploring,
 )
 from ..solver.domain import PARALLEL
-from .explore import STEPS, STEPS_EACH, TOLERANCE, Exploration
+from .explore import Exploration
 from .jobs import Job
 from .local import from_fit
+
+Tried = frozenset[bytes]
 
 # A point refutes an end if it lies beyond it by this share of its distance from the other ends.
 MARGIN = 1e-4
@@ -39,6 +41,10 @@ NEARLY = 0.9
 SHALLOW, ONWARD = 1.0, 20
 # An end this many scales from the maximum also gets starts at those shares of its distance.
 FAR_OUT, BESIDE = 100.0, (0.02, 0.03, 0.05, 0.08)
+# Once an end has proved to be on the wrong ridge, this many times as many starts are tried.
+MORE = 2
+# One more ascent has to return for each that ends on another ridge within so many drops.
+MATTERS = 2.0
 # Not the median, since many ends can share a bound.
 UPPER_QUARTILE = 0.75
 
@@ -89,9 +95,7 @@ def point_beyond(
     return chosen[int(np.argmin(np.linalg.norm(exploration.whitened(chosen), axis=1)))]
 
 
-def _beside(
-    exploration: Exploration, evaluator: Evaluator, job: Job, end: Outcome, turn: int
-) -> list[Sample]:
+def _beside(exploration: Exploration, evaluator: Evaluator, job: Job, end: Outcome) -> list[Sample]:
     """Starts near an end that is far out. There ridges are thin, and can run side by side."""
     fit, x = exploration.fit, end.point.x
     distance = float(np.linalg.norm((x - fit.mle.x) / fit.likelihood.scale))
@@ -99,7 +103,7 @@ def _beside(
         return []
     # Ends that share a ridge try different directions, each from a stream of its own.
     direction = np.argsort(job.gradient(x) * fit.likelihood.scale).tolist()
-    draws = np.random.default_rng([turn, *direction]).normal(size=(len(BESIDE), len(x)))
+    draws = np.random.default_rng([0, *direction]).normal(size=(len(BESIDE), len(x)))
     steps = np.outer(BESIDE, distance * fit.likelihood.scale) * draws / math.sqrt(len(x))
     points = (evaluator.at(exploration.region.clip(x + step)).sample for step in steps)
     return [point for point in points if math.isfinite(point.value) and exploration.contains(point)]
@@ -111,28 +115,29 @@ def _from_inside(
     """An ascent from where no coefficient has diverged. Where one has, no slope leads it back."""
     likelihood = exploration.fit.likelihood
     start, frame = likelihood.safe_point(), np.diag(likelihood.scale)
-    stopping = Stopping(2 * (STEPS + STEPS_EACH * len(frame)), TOLERANCE)
+    stopping = Stopping.quick(2 * len(frame) + 5)
     return SqpAscent(evaluator, exploration.own, start, frame).run(stopping, beyond)
 
 
 @exploring()
 def refute(
-    exploration: Exploration, job: Job, end: Outcome, threshold: float, budget: Budget, turn: int
-) -> tuple[list[Sample], Outcome]:
+    exploration: Exploration, job: Job, end: Outcome, threshold: float, budget: Budget, tried: Tried
+) -> tuple[list[Sample], Outcome, Tried]:
     """Ascend from diverse points, with the target kept beyond an end.
 
-    Returns where the ascents stopped, and the end with their cost. Each turn takes new points.
+    Some points have been ``tried`` before. Returns where the ascents stopped, the end with their
+    cost, and the points that have been tried now.
     """
     fit, level, found = exploration.fit, _just_beyond(exploration, job, end), list[Sample]()
     values = np.array([job.value(point.x) for point in exploration.starts])
     unit = float(np.median(np.nan_to_num(np.abs(values - level), posinf=0)))
 
     def refutes(point: Sample) -> bool:
-        return point.value >= threshold and job.value(point.x) > level
+        return point.value >= threshold + fit.error and job.value(point.x) > level
 
     # Points near or past the end are the likeliest to lead to another ridge beyond it.
     merit = np.nan_to_num(1 / (1 + np.maximum(level - values, 0) / unit))
-    count = exploration.effort.end_starts if unit > 0 else 0
+    count = exploration.effort.end_starts * MORE**exploration.has_misled if unit > 0 else 0
     known = [end.point] if end.stop is Stop.THRESHOLD else []
     evaluator, drop = exploration.evaluator(budget), fit.supremum.value - threshold
     gradient = job.gradient(end.point.x) if job.is_linear else None
@@ -144,15 +149,23 @@ def refute(
         found += [point for point in onward.path if refutes(point)]
         count *= not found
     try:
-        starts = exploration.diverse(exploration.starts, [end.point], (turn + 1) * count, merit)
-        beside = _beside(exploration, evaluator, job, end, turn) if count else []
+        starts = exploration.diverse(exploration.starts, [end.point], count, merit)
+        beside = _beside(exploration, evaluator, job, end) if count else []
         if count and fit.likelihood.has_design and not (job.is_linear or fit.is_regular):
             found += filter(None, [_from_inside(exploration, evaluator, beyond)])
-        for start in (*starts[turn * count :], *beside):
+        returns = count if exploration.is_rugged else exploration.effort.returns
+        for turn, start in enumerate((*beside, *starts)):
+            if start.x.tobytes() in tried:
+                continue
+            tried |= {start.x.tobytes()}
             if point := exploration.ascend(evaluator, start, known + found, beyond, refutes):
                 found.append(point)
-                if refutes(point) and not fit.barrier_to(point):
+                if not exploration.is_beside(point, [end.point]):
+                    returns += point.value > threshold - MATTERS * drop
+                elif turn >= len(beside):
+                    returns -= 1
+                if not returns or (refutes(point) and not fit.barrier_to(point)):
                     break
     except BudgetExhausted:
         end = replace(end, doubt=Doubt.UNCHECKED)
-    return found, replace(end, counts=budget.counts)
+    return found, replace(end, counts=budget.counts), tried

@@ -21,7 +21,8 @@ from ..solver import (
     exploring,
 )
 from ..solver.maximize import newton
-from .explore import FIRST_STEP, STEPS, STEPS_EACH, TOLERANCE, Exploration
+from ..solver.sqp import TOLERANCE
+from .explore import FIRST_STEP, Exploration
 from .modes import NEARLY_EQUAL
 
 # From the end of a quick ascent a mode is this few steps away. A rise without a maximum goes on.
@@ -102,7 +103,7 @@ def _ascend(exploration: Exploration, problem: Problem, start: Sample) -> tuple[
     evaluator.best = Sample(start.x, math.inf)
     ascent = SqpAscent(evaluator, problem.domain, start.x, FIRST_STEP * exploration.frame)
     with suppress(BudgetExhausted):
-        ascent.run(Stopping(STEPS + STEPS_EACH * len(start.x), TOLERANCE))
+        ascent.run(Stopping.quick(len(start.x)))
         path += [point for point in ascent.iterates if math.isfinite(point.value)]
         if ascent.has_converged:
             mle = newton(Point(evaluator, path[-1]), None, TOLERANCE / 100, NEWTON_STEPS)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 from ..likelihoods import Fit
-from ..solver import Budget, Counts, Outcome, Sample
+from ..solver import Budget, Counts, Outcome, Sample, Settings
 from .jobs import Job, Key, is_intact
 from .workers import Workers
 
@@ -19,11 +18,10 @@ NOTICEABLE, MATERIAL = 1e-5, 1e-3
 
 
 class SearchState:
-    """Outcomes by the key of their job. ``maxiter`` is the limit for each of them."""
+    """Outcomes by the key of their job, under some settings."""
 
-    def __init__(self, fit: Fit, workers: Workers, maxiter: int) -> None:
-        self.fit, self.workers = fit, workers
-        self.settings = replace(fit.settings, maxiter=maxiter)
+    def __init__(self, fit: Fit, workers: Workers, settings: Settings) -> None:
+        self.fit, self.workers, self.settings = fit, workers, settings
         self.ends: dict[Key, Outcome] = {}
         #: The last end of each side of each quantity, at any level and from any maximum.
         self.latest: dict[Hashable, Outcome] = {}
@@ -41,9 +39,9 @@ class SearchState:
         spent = self.ends[job.key].counts if job.key in self.ends else self.spent.get(job.key)
         return Budget(self.settings, len(self.fit.mle.x), spent)
 
-    def run(self, tasks: Sequence[Callable[[], T]], here: bool = False) -> Iterator[T]:
+    def run(self, tasks: Sequence[Callable[[], T]], stage: str, here: bool = False) -> Iterator[T]:
         """The results of tasks on the fit, in turn."""
-        return self.workers.map(tasks, partial(is_intact, self.fit), here)
+        return self.workers.map(tasks, partial(is_intact, self.fit), stage, here)
 
     def keep(self, job: Job, end: Outcome) -> None:
         """Record an outcome."""

@@ -40,7 +40,7 @@ class Study:
         self, likelihood: Likelihood, settings: Settings, search: Search, workers: Workers
     ) -> None:
         self.likelihood, self.fit = likelihood, Fit(likelihood, settings)
-        self.state = SearchState(self.fit, workers, settings.maxiter)
+        self.state = SearchState(self.fit, workers, settings)
         self.trigger = Trigger(self.fit, search)
         self.challenge = Challenge(self.state, self.trigger)
         self._done: set[Hashable] = set()
@@ -89,7 +89,8 @@ class Study:
         self._done.update(job.key for job in jobs)
 
     def _is_simple(self, job: Job) -> bool:
-        return self.trigger.is_simple(job.quantity, self.fit.threshold(job.statistic))
+        threshold = self.fit.threshold(job.statistic)
+        return self.challenge.has_cleared(job) or self.trigger.is_simple(job.quantity, threshold)
 
     def _move_maximum(self, may_rise: bool = True, is_local: bool = False) -> None:
         """Ascend from the highest point met, which outdates all ends unless it finds no maximum.

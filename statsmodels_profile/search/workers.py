@@ -41,11 +41,28 @@ class Workers:
             1 if joblib is None or self.n_jobs == 1 else int(joblib.effective_n_jobs(self.n_jobs))
         )
 
+    def silent(self) -> Workers:
+        """The same workers for searches whose ends the bar does not count."""
+        return Workers(self.n_jobs, False)
+
     def map(
-        self, tasks: Sequence[Callable[[], T]], is_intact: Callable[[], bool], here: bool = False
+        self,
+        tasks: Sequence[Callable[[], T]],
+        is_intact: Callable[[], bool],
+        stage: str,
+        here: bool = False,
     ) -> Iterator[T]:
-        """The results of the tasks in turn. ``is_intact`` checks a copy of what they use."""
-        count = 1 if here else self.count
+        """The results of a stage's tasks in turn. ``is_intact`` checks a copy of what they use."""
+        results = self._results(tasks, is_intact, 1 if here else self.count)
+        for done, result in enumerate(results, start=1):
+            if self._bar is not None:
+                self._bar.set_postfix_str(f"{stage} {done}/{len(tasks)}", refresh=False)
+                self._bar.update(0)
+            yield result
+
+    def _results(
+        self, tasks: Sequence[Callable[[], T]], is_intact: Callable[[], bool], count: int
+    ) -> Iterator[T]:
         blob = _packed((tasks, is_intact)) if count > 1 and len(tasks) > 1 else None
         if blob is None:
             yield from (task() for task in tasks)

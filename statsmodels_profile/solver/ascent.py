@@ -96,7 +96,7 @@ def _take(step: Step, goal: float) -> Point:
     if trial.value - start.value < predicted / 2 and predicted > goal:
         basis = step.model.whitened(max(step.damping, LEAST_DAMPING))
         basis = start.factors(trial.x)[:, None] * basis
-        trial = correct(trial, basis, CORRECTED * predicted, needed=start.value)
+        trial = correct(trial, basis, CORRECTED * predicted, start.value, start.error)
     return trial
 
 

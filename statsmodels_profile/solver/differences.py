@@ -16,8 +16,11 @@ import numpy as np
 from .domain import EPS, Array, Domain
 from .noise import NOISY, Function, last_place, noise_near, probe_steps
 
-# The least steps for first and second differences, in axes along which the curvature is one.
-FINE, COARSE = 1e-4, 3e-3
+# The least steps for forward, central and second differences, in axes along which the curvature is
+# one.
+FORWARD, FINE, COARSE = 3e-6, 1e-4, 3e-3
+# A Hessian whose least curvature is above this, in such axes, needs one value for each mixed term.
+ROUND = 0.1
 # The least curvature, relative to the axes', that one pass measures reliably.
 RESOLVED, PASSES = 1e-4, 4
 # With noise it is this many times the curvature that the noise alone can give.
@@ -37,19 +40,16 @@ def second_differences(f: Callable[[Array], Array], centre: Array, steps: Array)
     could not share the others with the check for kinks, nor be handed all points at once.
     """
     rows, columns = np.triu_indices(len(steps), 1)
-    bends = _bends(f, centre, np.vstack([steps, steps[rows] + steps[columns]]))
-    return _assembled(bends[: len(steps)], bends[len(steps) :])
+    ways = np.vstack([steps, steps[rows] + steps[columns]])
+    values = f(np.vstack([centre, centre + ways, centre - ways]))
+    single, paired = np.split(values[1:].reshape(2, -1).sum(axis=0) - 2 * values[0], [len(steps)])
+    return _assembled(single, (paired - single[rows] - single[columns]) / 2)
 
 
-def _bends(f: Callable[[Array], Array], centre: Array, steps: Array) -> Array:
-    values = f(np.vstack([centre, centre + steps, centre - steps]))
-    return values[1:].reshape(2, -1).sum(axis=0) - 2 * values[0]
-
-
-def _assembled(single: Array, paired: Array) -> Array:
+def _assembled(single: Array, mixed: Array) -> Array:
     rows, columns = np.triu_indices(len(single), 1)
     hessian = np.diag(single)
-    hessian[rows, columns] = hessian[columns, rows] = (paired - single[rows] - single[columns]) / 2
+    hessian[rows, columns] = hessian[columns, rows] = mixed
     return hessian
 
 
@@ -58,16 +58,22 @@ def first_differences(f: Callable[[Array], Any], centre: Array, steps: Array) ->
     return np.array([f(centre + step) - f(centre - step) for step in steps]) / 2
 
 
-def forward_differences(
-    f: Function, x: Array, value: float, steps: Array, domain: Domain
-) -> tuple[Array, Array]:
-    """The changes of a function over the rows of ``steps``, and the side that each was taken on.
+def forward_slopes(
+    f: Function, x: Array, value: float, axes: Array, domain: Domain, error: float, bend: float = 0
+) -> Array:
+    """The slopes of a function along the rows of ``axes``, from one value for each.
 
-    That is the backward one next to a bound.
+    ``bend`` is the second derivative to allow for. Where the way ahead is closed, the difference
+    is a backward one.
     """
-    sides = np.where(domain.in_bounds(x + steps), 1.0, -1.0)
-    points = domain.clip(x + sides[:, None] * steps)
-    return sides * (np.array([f(point) for point in points]) - value), sides
+    h = max(FORWARD, 2 * math.sqrt(error))
+    sides, slopes = np.where(domain.in_bounds(x + h * axes), h, -h), np.empty(len(axes))
+    for j, (side, axis) in enumerate(zip(sides.tolist(), axes, strict=True)):
+        for step in (side, -side):
+            slopes[j] = (f(domain.clip(x + step * axis)) - value) / step - bend * step / 2
+            if math.isfinite(slopes[j]):
+                break
+    return slopes
 
 
 class Differences:
@@ -91,6 +97,8 @@ class Differences:
         self.kinked = hessian is not None and not np.isfinite(hessian).all()
         #: The last axes, and their inverse.
         self._axes: tuple[Array, Array] | None = None
+        #: The gradient that came with the last Hessian, and its point.
+        self._known: tuple[Array | None, Array] = None, np.zeros(0)
         if hessian is not None and np.isfinite(in_scales := hessian * np.outer(scale, scale)).all():
             self._learn(in_scales, self.root, floor=EPS)
 
@@ -150,6 +158,8 @@ class Differences:
 
     def gradient(self, x: Array) -> Array:
         """Central differences, or one-sided ones of the same order beside a constraint."""
+        if self._known[0] is x:
+            return self._known[1]
         if self._axes is not None:
             axes, inverse = self._axes
             stencil = x + self.fine * np.vstack([axes, -axes])
@@ -171,7 +181,7 @@ class Differences:
         self.error = max(self._least_error, self.error / SHORTER)
         axes, inverse = self._principal_axes(x)
         for _ in range(PASSES):
-            inner, shares = (unknown, x) if self.kinked else self._hessian_along(x, axes)
+            inner, shares, slopes = (unknown, x, x) if self.kinked else self._along(x, axes)
             if self.kinked or not np.isfinite(inner).all():
                 return unknown
             used, before = inverse / shares[:, None], np.abs(axes * shares[:, None]).max(axis=0)
@@ -184,31 +194,42 @@ class Differences:
             growth = SHORTER if faked < RESOLVED else 2.0
             if is_resolved or (np.abs(axes).max(axis=0) < growth * before).all():
                 break
+        if least > RESOLVED and np.isfinite(slopes).all():
+            self._known = x, slopes @ used
         return used.T @ inner @ used
 
-    def _hessian_along(self, x: Array, axes: Array) -> tuple[Array, Array]:
-        """The Hessian along some axes, and the shares to which they had to be shortened."""
-        centre, shares, bends = self._shortened(x, axes)
-        steps, score = axes * shares[:, None], self.score
+    def _along(self, x: Array, axes: Array) -> tuple[Array, Array, Array]:
+        """The Hessian along some axes, the shares to which they were shortened, and the slopes."""
+        centre, shares, values = self._shortened(x, axes)
+        steps, score, h = axes * shares[:, None], self.score, self.coarse
+        here, (ahead, near), (behind, back) = values[0], *values[1:].reshape(2, 2, -1)
+        slopes = (near - back) / (2 * self.fine) if (centre == x).all() else np.nan * near
         if score is not None:
             inner = first_differences(score, centre, self.fine * steps) @ steps.T / self.fine
-            return (inner + inner.T) / 2, shares
+            return (inner + inner.T) / 2, shares, slopes
         rows, columns = np.triu_indices(len(x), 1)
-        paired = _bends(self._values, centre, self.coarse * (steps[rows] + steps[columns]))
-        return _assembled(bends, paired / self.coarse**2), shares
+        pairs, bends = h * (steps[rows] + steps[columns]), ahead + behind - 2 * here
+        mixed = self._values(centre + pairs) - ahead[rows] - ahead[columns] + here
+        inner = _assembled(bends, mixed) / h**2
+        if np.isfinite(inner).all() and not np.linalg.eigvalsh(-inner).min(initial=1.0) > ROUND:
+            mixed += self._values(centre - pairs) - behind[rows] - behind[columns] + here
+            inner = _assembled(bends, mixed / 2) / h**2
+        return inner, shares, slopes
 
     def _shortened(self, x: Array, axes: Array) -> tuple[Array, Array, Array]:
         """Shorten the axes along which the curvature has grown, and tell noise from a kink.
 
-        Returns a centre that is clear of the bounds, the shares, and the second derivatives.
+        Returns a centre that is clear of the bounds, the shares, and the values around it.
         """
         shares, has_measured = np.ones(len(axes)), False
         for _ in range(MOST_CUTS):
             steps, fine, coarse = axes * shares[:, None], self.fine, self.coarse
             margin = (2 + COARSE) * coarse * np.abs(steps).max(axis=0)
             centre = np.clip(x, self.domain.lower + margin, self.domain.upper - margin)
-            bends = _bends(self._values, centre, np.vstack([coarse * steps, fine * steps]))
-            wide, narrow = bends.reshape(2, -1) / [[coarse**2], [fine**2]]
+            ways = np.vstack([coarse * steps, fine * steps])
+            values = self._values(np.vstack([centre, centre + ways, centre - ways]))
+            bends = values[1:].reshape(2, 2, -1).sum(axis=0) - 2 * values[0]
+            wide, narrow = bends / [[coarse**2], [fine**2]]
             error = self.error + last_place(0.0, x / np.abs(steps).max(axis=0))
             sharp = np.abs(narrow) > SHARPER * np.abs(wide) + SHARP + SHORTER**2 * error / fine**2
             steep = ~(np.abs(wide) <= LONGEST)
@@ -223,9 +244,10 @@ class Differences:
                 break
             shares /= np.where(steep, np.fmin(np.sqrt(np.abs(wide)), SHORTER), SHORTER**cut)
         self.kinked = bool(sharp.any())
-        return centre, np.abs(steps).max(axis=1) / np.abs(axes).max(axis=1), wide
+        return centre, np.abs(steps).max(axis=1) / np.abs(axes).max(axis=1), values
 
     def _noise(self, x: Array, steps: Array) -> float:
         unit = np.minimum(1 / np.linalg.norm(self.root, axis=0), np.maximum(np.abs(x), self.scale))
         unit = np.minimum(unit, np.abs(steps).max(axis=0))
-        return noise_near(lambda y: self._values(y[None])[0], x, probe_steps(len(x)) * unit)
+        steps = probe_steps(len(x)) * unit
+        return noise_near(lambda y: self._values(y[None])[0], x, steps, SHORTER * self.error)

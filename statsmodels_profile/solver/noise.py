@@ -36,6 +36,9 @@ NOISE_SAFETY = 30.0
 ON_THE_WAY = (*np.geomspace(1, 1e-2, 12), 1e-4, 1e-6)
 # A step of less than this share of a coordinate might not change the rounding errors.
 SHORTEST = 1e-7
+# Jumps are looked for among so many values. Over that many refinements, their differences must not
+# fade by this factor.
+GRID, REFINEMENTS, FADED = 24, 8, 6.0
 
 
 def last_place(value: float, in_scales: Array | float) -> float:
@@ -68,16 +71,38 @@ def noise_along(f: Function, x: Array, step: Array, longest: float = 1.0) -> flo
 
 
 @exploring()
-def noise_near(f: Function, x: Array, steps: Array) -> float:
+def noise_near(f: Function, x: Array, steps: Array, usual: float = 0.0) -> float:
     """The noise on the quietest of the rays along the rows of ``steps``.
 
-    Noise is on every ray. A kink or a jump is not noise, and few rays cross one.
+    Noise is on every ray. A kink or a jump is not noise, and few rays cross one. No more
+    rays are tried once one is as quiet as ``usual``.
     """
     least = math.nan
     for step in steps:
-        if (least := float(np.fmin(least, noise_along(f, x, step)))) < NEGLIGIBLE:
+        if (least := float(np.fmin(least, noise_along(f, x, step)))) < max(usual, NEGLIGIBLE):
             break
     return 0.0 if math.isnan(least) else least
+
+
+@exploring()
+def largest_jump(f: Function, start: Array, end: Array) -> float:
+    """The size of the largest jump on a segment, or zero.
+
+    As the grid around it is refined, a jump's high differences stay, and a kink's are halved.
+    """
+    shares, sizes = np.linspace(0, 1, GRID), list[float]()
+    values = np.array([f(start + share * (end - start)) for share in shares])
+    for _ in range(REFINEMENTS):
+        differences = np.abs(np.diff(values, ORDER)) / math.comb(ORDER - 1, ORDER // 2)
+        first = int(np.argmax(differences))
+        sizes.append(float(differences[first]))
+        if not sizes[-1] > max(NOISY, sizes[0] / FADED):
+            return 0.0
+        kept = values[first : first + ORDER + 1]
+        shares = np.linspace(shares[first], shares[first + ORDER], 2 * ORDER + 1)
+        middles = [f(start + share * (end - start)) for share in shares[1::2]]
+        values = np.insert(kept, range(1, ORDER + 1), middles)
+    return sizes[-1]
 
 
 def probe_steps(size: int) -> Array:
@@ -86,14 +111,14 @@ def probe_steps(size: int) -> Array:
     return STEP * np.array([first, -first, second, -second])
 
 
-def rounding_noise(f: Function, x: Array, scale: Array, domain: Domain) -> float:
+def rounding_noise(f: Function, x: Array, scale: Array, domain: Domain, usual: float = 0) -> float:
     """The noise at a point. Next to zero or to a bound it can be very local, so steps shrink."""
     room = np.minimum(np.abs(x), np.minimum(x - domain.lower, domain.upper - x))
     short, long = np.minimum([scale, np.maximum(scale, SHORTEST * np.abs(x))], room)
-    noise = noise_near(f, x, probe_steps(len(x)) * long)
-    if noise > NEGLIGIBLE and np.any(long > 2 * short):
+    noise = noise_near(f, x, probe_steps(len(x)) * long, usual)
+    if noise > max(usual, NEGLIGIBLE) and np.any(long > 2 * short):
         # Over many scales the shape of a very sharp maximum looks like noise.
-        return noise_near(f, x, probe_steps(len(x)) * short) or noise
+        return noise_near(f, x, probe_steps(len(x)) * short, usual) or noise
     return noise
 
 

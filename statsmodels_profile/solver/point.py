@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .differences import forward_slopes
 from .domain import Array, unit_of
 from .guard import exploring
 from .noise import error_bound, noise_on_ascent, rounding_noise
@@ -34,6 +35,10 @@ MANY_TIMES, FAR_FROM_ZERO = 30.0, 3.0
 LONG, PROBE_FACTOR, HOPELESS = 8.0, 4.0, 30.0
 # A step of more than so many scales is a guess, which may well leave an undeclared domain.
 SHORT = 0.25
+# A Hessian from values is kept over a step of less than so many standard errors, if it has given
+# the change in the gradient to within that share. Only a new one shows a kink, so it is kept for a
+# few steps at most.
+NEAR, SECANT_MISS, MOST_UPDATES = 0.5, 0.2, 3
 
 
 class Evaluator:
@@ -107,6 +112,24 @@ class Point:
         self.value = sample.value if self.finite else -math.inf
         self.undefined = not self.finite and sample.value != -math.inf
         self._gradient, self._hessian = sample.gradient, sample.hessian
+        self._updates = 0
+
+    def update_from(self, other: Point) -> None:
+        """Take another point's Hessian with a secant update, unless that has failed on the way."""
+        if self.problem.has_score or self._hessian is not None or other._updates >= MOST_UPDATES:
+            return
+        scale, hessian, step = other.scale, other.hessian, self.x - other.x
+        curvature, rotation = np.linalg.eigh(hessian * np.outer(scale, scale))
+        roots = np.sqrt(np.abs(curvature))
+        if not 0 < (length := np.linalg.norm(step / scale @ rotation * roots)) < NEAR:
+            return
+        miss = self.gradient - other.gradient - hessian @ step
+        if np.linalg.norm(miss * scale @ rotation / roots) < SECANT_MISS * length:
+            # Powell's symmetric update, in the metric of the Hessian.
+            way = rotation @ (step / scale @ rotation * roots**2) / scale / length**2
+            change = np.outer(miss - (miss @ step) / 2 * way, way)
+            self._hessian, self.noise = hessian + change + change.T, other.noise
+            self._updates = other._updates + 1
 
     @property
     def sample(self) -> Sample:
@@ -126,6 +149,17 @@ class Point:
             self.evaluator.budget.spend(nhev=1)
             self._hessian = np.asarray(self.problem.hessian(self.x), float)
         return self._hessian
+
+    def slopes(self, frame: Array, error: float = 0.0) -> Array:
+        """The gradient along some columns, along which the curvature should be about one.
+
+        Without a score, forward differences give it at half the cost of `gradient`.
+        """
+        if self.problem.has_score or self._gradient is not None:
+            return self.gradient @ frame
+        error = max(error, error_bound(self.problem.noise, self.value))
+        f, domain = self.evaluator.value, self.problem.domain
+        return forward_slopes(f, self.x, self.value, frame.T, domain, error, bend=-1.0)
 
     @cached_property
     def differentiable(self) -> bool:
@@ -190,7 +224,8 @@ class Point:
         """The noise at another point, measured with the steps that suit this one."""
         if self.problem.stable:
             return 0.0
-        return rounding_noise(self.evaluator.value, x, self.scale, self.problem.domain)
+        usual = error_bound(self.problem.noise)
+        return rounding_noise(self.evaluator.value, x, self.scale, self.problem.domain, usual)
 
     def added_noise(self, x: Array) -> float:
         """By how much the noise at another point is above this one's, beyond what is usual."""

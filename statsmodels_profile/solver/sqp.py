@@ -8,24 +8,27 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from .differences import forward_differences
+from .differences import forward_slopes
 from .domain import Array, Domain
 from .noise import Function, error_bound
 from .outcome import Sample
-from .point import Evaluator
+from .point import Evaluator, Point
 
 # Depths count logarithmically beyond this, which keeps first steps short.
 DEEP = 10.0
 # The depth of a point without a likelihood. A line search backs away from it.
 UNDEFINED = 1e4
-# In standard errors: the shortest step of a forward difference, and the distance that is kept
-# from the constraints, which SLSQP meets only to within its tolerance.
+# In standard errors: the distance that is kept from the constraints, which SLSQP meets only to
+# within its tolerance.
 STEP = 1e-6
+# An ascent takes this many steps, this many more for each coordinate, and stops on this gain.
+STEPS, STEPS_EACH, TOLERANCE = 15, 3, 1e-4
 
 
 class Requirement(NamedTuple):
@@ -50,6 +53,16 @@ class Stopping(NamedTuple):
     tolerance: float
     is_enough: Callable[[Sample], bool] = lambda point: False
 
+    @classmethod
+    def quick(
+        cls,
+        size: int,
+        tolerance: float = TOLERANCE,
+        is_enough: Callable[[Sample], bool] = lambda point: False,
+    ) -> Stopping:
+        """The usual limits for so many coordinates."""
+        return cls(STEPS + STEPS_EACH * size, tolerance, is_enough)
+
 
 class _Enough(Exception):
     """The ascent has served its purpose."""
@@ -63,22 +76,36 @@ class SqpAscent:
         self.start, self.frame, self.iterates = start, frame, list[Sample]()
         self.has_converged = False
         self._error = error_bound(self.problem.noise)
-        self._h = max(STEP, math.sqrt(self._error))
-        self._steps = self._h * frame.T
         self._last = b"", Sample(start, math.nan)
 
     def run(self, stopping: Stopping, requirement: Requirement | None = None) -> Sample | None:
         """The point at which the ascent ends, if it has found any with a likelihood."""
-        constraints = self._linear_constraints() if self.region.limits.size else []
-        constraints += [self._constraint(requirement)] if requirement else []
+        depth = {"fun": self._depth, "jac": partial(self._depth_slopes, stopping)}
+        return self._minimize(
+            depth, [self._constraint(requirement)] if requirement else [], stopping
+        )
+
+    def widen(self, stopping: Stopping, target: Requirement, threshold: float) -> Sample | None:
+        """The same for the largest excess of a target at which the likelihood reaches a value."""
+        excess, most = self._constraint(target), self._compressed(threshold)
+        admissible = {
+            "type": "ineq",
+            "fun": lambda w: most - self._depth(w),
+            "jac": lambda w: -self._depth_slopes(stopping, w),
+        }
+        lack = {"fun": lambda w: -excess["fun"](w), "jac": lambda w: -excess["jac"](w)}
+        return self._minimize(lack, [admissible], stopping)
+
+    def _minimize(
+        self, objective: dict[str, Any], constraints: list[dict[str, Any]], stopping: Stopping
+    ) -> Sample | None:
         with suppress(_Enough):
             found = optimize.minimize(
-                self._depth,
-                np.zeros(self.frame.shape[1]),
-                jac=lambda w: self._depth_slopes(w, stopping),
+                x0=np.zeros(self.frame.shape[1]),
                 method="SLSQP",
-                constraints=constraints,
+                constraints=[*self._linear_constraints(), *constraints],
                 options={"maxiter": stopping.steps, "ftol": max(stopping.tolerance, self._error)},
+                **objective,
             )
             self.iterates.append(self._sample(found.x))
             self.has_converged = bool(found.success)
@@ -96,24 +123,17 @@ class SqpAscent:
         return self._last[1]
 
     def _depth(self, w: Array) -> float:
-        depth = self.evaluator.origin.value - self._sample(w).value
-        return min(DEEP * math.asinh(depth / DEEP), UNDEFINED)
+        return self._compressed(self._sample(w).value)
 
-    def _depth_slopes(self, w: Array, stopping: Stopping) -> Array:
+    def _compressed(self, value: float) -> float:
+        return min(DEEP * math.asinh((self.evaluator.origin.value - value) / DEEP), UNDEFINED)
+
+    def _depth_slopes(self, stopping: Stopping, w: Array) -> Array:
         self.iterates.append(point := self._sample(w))
         if not math.isfinite(point.value) or stopping.is_enough(point):
             raise _Enough
-        if self.problem.has_score:
-            self.evaluator.budget.spend(njev=1)
-            uphill = _finite(self.problem.gradient(point.x) @ self.frame)
-        else:
-            self.evaluator.budget.spend(nfev=len(w))
-            uphill = self._slopes(self.problem.loglike, point.x, point.value)
+        uphill = _finite(Point(self.evaluator, point).slopes(self.frame))
         return uphill / -math.hypot(1, (self.evaluator.origin.value - point.value) / DEEP)
-
-    def _slopes(self, f: Function, x: Array, value: float) -> Array:
-        changes, _ = forward_differences(f, x, value, self._steps, self.problem.domain)
-        return _finite(changes / self._h)
 
     def _linear_constraints(self) -> list[dict[str, Any]]:
         normals = self.region.rows @ self.frame
@@ -139,7 +159,8 @@ class SqpAscent:
             return -UNDEFINED if math.isnan(found) else max(min(found, 1 / STEP**2), -1 / STEP**2)
 
         def slopes_at(w: Array) -> Array:
-            return self._slopes(g, x := self._locate(w), g(x))
+            x = self._locate(w)
+            return _finite(forward_slopes(g, x, g(x), self.frame.T, self.problem.domain, 0.0))
 
         return {"type": kind, "fun": value, "jac": slopes_at}
 

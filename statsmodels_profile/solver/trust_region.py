@@ -116,8 +116,12 @@ class TrustRegion:
             if corrected or self._accepts(step, trial, predicted):
                 allowance = self.rules.allowance(step.model)
                 basis = factors[:, None] * step.model.whitened(step.damping)
-                trial = correct(trial, basis, CORRECTED * allowance, needed=predicted - allowance)
+                trial = correct(
+                    trial, basis, CORRECTED * allowance, predicted - allowance, self.start.error
+                )
         accepted = self._accepts(step, trial, predicted) and self.start.reaches(trial)
+        if accepted:
+            trial.update_from(self.start)
         return Attempt(step, trial, accepted and trial.differentiable and trial.is_accurate)
 
     def _predict(self, step: Step) -> float:
