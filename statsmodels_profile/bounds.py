@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .likelihoods import Likelihood
-from .likelihoods.wrappers import Subspace
+from .likelihoods.settings import Setting
+from .models.holding import holding
 from .search.state import MATERIAL
 from .solver import Array, exploring
 from .targets import position_of
@@ -48,19 +49,23 @@ def within_bounds(likelihood: Likelihood, limits: Array) -> Likelihood:
     if np.isfinite([lower, upper]).any():
         _admit_estimate(likelihood, lower, upper)
         likelihood.restrict(lower, upper)
+        likelihood.fit_settings = likelihood.fit_settings.having(Setting.BOUNDS)
     return _holding(likelihood, is_held, limits[0]) if is_held.any() else likelihood
 
 
 @exploring()
 def _admit_estimate(likelihood: Likelihood, lower: Array, upper: Array) -> None:
-    """Optimizers overshoot a bound by a little. Such an estimate is moved onto it."""
+    """Optimizers overshoot a bound by a little. Such an estimate is moved onto it.
+
+    So is one of ours, such as Firth's, which the user could not have kept within the bounds.
+    """
     estimate = likelihood.estimate
     if not (misses := np.clip(estimate, lower, upper) - estimate).any():
         return
     step = likelihood.coordinates.inverse @ misses
     on, beyond = (likelihood.value(likelihood.start + k * step) for k in (1, 2))
     is_movable = np.all((likelihood.linear & ~likelihood.is_held)[misses != 0])
-    if not (is_movable and abs(on - beyond) < MATERIAL):
+    if not (is_movable and (likelihood.refitted or abs(on - beyond) < MATERIAL)):
         j = int(np.flatnonzero(misses)[0])
         raise ValueError(
             f"The bounds ({lower[j]:g}, {upper[j]:g}) of {likelihood.names[j]!r} exclude its "
@@ -79,7 +84,7 @@ def _holding(likelihood: Likelihood, is_held: Array, values: Array) -> Likelihoo
             f"bounds cannot hold {likelihood.names[barred[0]]!r} at {wanted[barred[0]]:g}: "
             "the model or the fit excludes that value."
         )
-    held = Subspace(likelihood, np.eye(len(wanted))[is_held], wanted[is_held])
+    held = holding(likelihood, np.eye(len(wanted))[is_held], wanted[is_held])
     for each in filter(None, (held, held.substitute)):
         each.estimate = np.where(is_held, wanted, each.params(each.start))
         each.is_as_fitted, each.refitted = False, each.refitted or bool(is_moved.any())

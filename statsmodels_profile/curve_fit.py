@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from .profile import Profile
 from .search.state import MATERIAL
 from .solver import Array
 from .targets import Effect, curve_targets
-from .targets.curves import as_given, values_of
+from .targets.curves import as_given, as_points, values_of
 from .targets.named import check_arguments
 from .targets.rows import per_row
 from .watch import Watched
@@ -113,13 +113,13 @@ class CurveFitResults(BareResults):
         inference, data = inference_for(self, options), self._data
         with quietly():
             self._residuals(self._inside)  # which notices if f has changed
-        points, observed = data.x if x is None else as_given(x), dict[str, Array]()
+        points, observed = data.x if x is None else as_points(x), dict[str, Array]()
         if sigma is not None or (x is None and data.sigma.ndim == 1) or data.is_even:
-            count = len(values_of(data.f, points, self._inside))
+            count = len(values_of(data.curve, points, self._inside))
             own = data.sigma if x is None else data.sigma[0]
             observed["weights"] = per_row("sigma", own if sigma is None else sigma, count) ** -2.0
         likelihood = inference.engine.likelihood
-        return Profile(inference, curve_targets(likelihood, data.f, points, question, observed))
+        return Profile(inference, curve_targets(likelihood, data.curve, points, question, observed))
 
     def __repr__(self) -> str:
         return f"<curve fit of {', '.join(map(str, self.params.index))}>"
@@ -131,9 +131,8 @@ class Residuals:
     ``sigma`` holds standard deviations, or the Cholesky factor of a covariance matrix.
     """
 
-    def __init__(self, f: Any, xdata: Any, ydata: Any, sigma: Any, is_absolute: bool) -> None:
-        self.f, self.x, self.is_absolute = f, as_given(xdata), is_absolute
-        self.y = np.array(ydata, float).ravel()
+    def __init__(self, f: Any, xdata: Any, ydata: Array, sigma: Any, is_absolute: bool) -> None:
+        self.f, self.x, self.y, self.is_absolute = f, xdata, ydata, is_absolute
         check("ydata", ydata, self.y.size and np.isfinite(self.y).all(), "finite numbers")
         if np.shape(sigma) == (len(self.y),) * 2:
             try:
@@ -142,8 +141,15 @@ class Residuals:
                 raise ValueError("sigma must be positive definite.") from None
         else:
             self.sigma = np.array(per_row("sigma", 1.0 if sigma is None else sigma, len(self.y)))
-            check("sigma", sigma, np.all((self.sigma > 0) & (self.sigma < math.inf)), "positive")
-        self.is_even = self.sigma.ndim == 1 and not np.ptp(self.sigma)
+            check("sigma", sigma, np.all(self.sigma > 0), "positive")
+        self.is_even = self.sigma.ndim == 1 and np.all(self.sigma == self.sigma[0])
+
+    def curve(self, x: Any, *params: float) -> Any:
+        """``f``, with a value for each point even if it returns one for all."""
+        values = self.f(x, *params)
+        if np.size(values) > 1:
+            return values
+        return np.repeat(values, max(np.size(x) * len(self.y) // np.size(self.x), 1))
 
     def __call__(self, params: Array) -> Array:
         values = values_of(self.f, self.x, params)
@@ -169,6 +175,8 @@ def from_curve_fit(
     absolute_sigma: bool = False,
     bounds: Any = None,
     names: Sequence[str] | None = None,
+    nan_policy: Literal["raise", "omit"] | None = None,
+    check_finite: bool | None = None,
 ) -> CurveFitResults:
     """Give a fit by ``scipy.optimize.curve_fit`` the methods of `ProfileMixin`.
 
@@ -191,6 +199,10 @@ def from_curve_fit(
         ``(lower, upper)`` as for ``curve_fit``, or ``{name: (low, high)}``.
     names : list of str, optional
         The parameters' names. By default those in the signature of ``f``.
+    nan_policy : {"raise", "omit"}, optional
+        "omit" leaves out the points with NaN in ``xdata`` or ``ydata``, as ``curve_fit`` does.
+    check_finite : bool, optional
+        False passes a NaN in ``xdata`` on to ``f``.
 
     Returns
     -------
@@ -212,8 +224,34 @@ def from_curve_fit(
     check_choice("absolute_sigma", absolute_sigma, (True, False))
     estimate = labelled("popt", popt, names, _parameter_names(f))
     check_arguments("f", f, len(estimate), "x, *popt")
-    residuals = Residuals(f, xdata, ydata, sigma, bool(absolute_sigma))
+    check_choice("nan_policy", nan_policy, ("raise", "omit", None))
+    check_choice("check_finite", check_finite, (True, False, None))
+    x, y = as_given(xdata), np.array(ydata, float).ravel()
+    if nan_policy == "omit":
+        x, y, sigma = _without_nan(x, y, sigma)
+    elif np.isnan(y).any() or (
+        (check_finite is not False or nan_policy)
+        and isinstance(x, np.ndarray)
+        and np.isnan(x).any()
+    ):
+        raise ValueError(
+            'xdata and ydata must be finite numbers, and hold NaN. Pass nan_policy="omit" if '
+            "curve_fit got that, or check_finite=False if f deals with a NaN in xdata."
+        )
+    residuals = Residuals(f, x, y, sigma, bool(absolute_sigma))
     return CurveFitResults(residuals, estimate, _curve_bounds(bounds, len(estimate)))
+
+
+def _without_nan(x: Any, y: Array, sigma: Any) -> tuple[Any, Array, Any]:
+    """The points that ``curve_fit`` keeps. They run along the last axis of ``x``."""
+    is_nan = np.asarray(pd.isna(x)) if np.ndim(x) else np.zeros(len(y), bool)
+    if not (is_nan.any() or np.isnan(y).any()):
+        return x, y, sigma
+    check("xdata", x, is_nan.shape[-1] == len(y), "an array with the points along its last axis")
+    kept = ~(is_nan.reshape(-1, len(y)).any(axis=0) | np.isnan(y))
+    if np.size(sigma) > 1:
+        sigma = np.asarray(sigma)[np.ix_(*[kept] * np.ndim(sigma))]
+    return (x[kept] if isinstance(x, pd.Series) else x[..., kept]), y[kept], sigma
 
 
 def _parameter_names(f: Callable[..., Any]) -> list[str]:

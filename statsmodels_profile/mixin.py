@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -11,6 +13,7 @@ from .alerts import public, quietly
 from .bounds import read_bounds, within_bounds
 from .corrections import CORRECTIONS, Alternative, Plain, Simultaneous
 from .docstrings import documented
+from .exceptions import InapplicableError, UnsupportedModelError
 from .likelihoods import Likelihood
 from .models.results import unwrapped
 from .options import (
@@ -60,18 +63,39 @@ class Bare:
 def inference_for(source: Any, given: Any) -> Plain:
     """What computes intervals for a fit, under the options given."""
     options = Options.read(given)
-    kind, results = CORRECTIONS[options.correction], None
+    results = None if isinstance(source, Bare) else unwrapped(source)
     with quietly():
-        if isinstance(source, Bare):
-            likelihood = source._likelihood(options)
-        else:
-            results = unwrapped(source)
-            likelihood = kind.likelihood_of(results, options.scale, options.likelihood == "model")
-            if options.search == "global":
-                likelihood.assume_nothing()
-            likelihood = within_bounds(likelihood, read_bounds(likelihood.names, options.bounds))
+        try:
+            likelihood = (
+                source._likelihood(options) if results is None else _of_fit(results, options)
+            )
+        except InapplicableError as error:
+            if results is None or options.correction is None:
+                raise
+            raise InapplicableError(f"{error} {_alternatives(results, options)}") from None
     workers = Workers(options.n_jobs, options.progress)
-    return kind.for_engine(Engine(results, likelihood, options.settings, options.search, workers))
+    engine = Engine(results, likelihood, options.settings, options.search, workers)
+    return CORRECTIONS[options.correction].for_engine(engine)
+
+
+def _of_fit(results: Any, options: Options) -> Likelihood:
+    kind = CORRECTIONS[options.correction]
+    likelihood = kind.likelihood_of(results, options.scale, options.likelihood == "model")
+    if options.search == "global":
+        likelihood.assume_nothing()
+    likelihood = within_bounds(likelihood, read_bounds(likelihood.names, options.bounds))
+    likelihood.fit_settings.require(kind.name, kind.supports)
+    return likelihood
+
+
+def _alternatives(results: Any, options: Options) -> str:
+    """The corrections that do apply. Trying them is the one way that cannot advise wrongly."""
+    names = []
+    for correction in filter(None, CORRECTIONS):
+        with suppress(ValueError, UnsupportedModelError):
+            _of_fit(results, replace(options, correction=correction))
+            names.append(CORRECTIONS[correction].name)
+    return f"As it is, this fit takes {' or '.join(names) or 'no correction'}."
 
 
 class ProfileMixin:

@@ -13,6 +13,7 @@ from statsmodels.genmod import families
 from ..exceptions import InapplicableError
 from ..likelihoods import Likelihood, Scale
 from ..likelihoods.coordinates import weighted_gram
+from ..likelihoods.settings import Setting
 from ..models import likelihood_of
 from ..models.cox import Cox
 from ..models.glm import ExponentialFamily
@@ -38,6 +39,10 @@ class Firth(Plain):
     """The profile of the penalized likelihood, from its own maximum."""
 
     test_name = "the likelihood-ratio test with Firth's penalty"
+    name = 'correction="firth"'
+    supports = (
+        Setting.WEIGHTS | Setting.OFFSETS | Setting.T_CUTOFF | Setting.RESTRICTIONS | Setting.ROBUST
+    )
 
     @classmethod
     def likelihood_of(cls, results: Any, scale: Scale, use_own: bool) -> Likelihood:
@@ -57,6 +62,10 @@ class Firth(Plain):
 
 def has_firth(likelihood: Likelihood) -> bool:
     """Whether the penalty is available for a likelihood."""
+    return _is_of_a_kind(likelihood) and bool(likelihood.design.any(axis=0).all())  # type: ignore[attr-defined]
+
+
+def _is_of_a_kind(likelihood: Likelihood) -> bool:
     if not isinstance(likelihood, ExponentialFamily):
         return isinstance(likelihood, Cox)
     kernel, is_poisson = likelihood.kernel, type(likelihood.family) is families.Poisson
@@ -65,12 +74,10 @@ def has_firth(likelihood: Likelihood) -> bool:
 
 
 def _penalized(likelihood: Likelihood) -> Likelihood:
-    if not has_firth(likelihood):
-        raise InapplicableError(
-            f'{APPLIES}. For other small samples, try correction="rstar" or scale="ml".'
-        )
+    if not _is_of_a_kind(likelihood):
+        raise InapplicableError(f"{APPLIES}.")
     assert isinstance(likelihood, ExponentialFamily | Cox)
-    if not likelihood.design.any(axis=0).all():
+    if not has_firth(likelihood):
         raise InapplicableError(
             'correction="firth" needs a design of full rank. Drop the collinear columns and refit.'
         )

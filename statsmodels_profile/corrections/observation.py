@@ -21,6 +21,7 @@ from ..likelihoods import Fit
 from ..likelihoods.cutoff import Cutoff
 from ..likelihoods.least_squares import NonlinearLeastSquares
 from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, Monotone
+from ..likelihoods.settings import Setting, product
 from ..models.glm import ExponentialFamily
 from ..models.linear import Regression
 from ..models.quasi import Quasi
@@ -42,6 +43,16 @@ APPLIES = (
     "obs=True applies to the predicted mean of single rows, for OLS, WLS, curve fits, Logit, "
     "Probit, Poisson, and Gaussian, Gamma, Poisson and binomial GLMs"
 )
+SUPPORTS = (
+    Setting.WEIGHTS | Setting.OFFSETS | Setting.SCALES | Setting.T_CUTOFF | Setting.RESTRICTIONS
+)
+
+FOUND = "The statistic for the observation is at the critical value."
+NOT_FINITE = {
+    Status.FAILED: "The predicted mean, or one that the data allow, is outside the family's range. "
+    "Predict nearer to the data, or use a link that keeps the mean in range.",
+    Status.UNBOUNDED: "The data do not limit the mean, and so not the observation.",
+}
 
 
 class Law(NamedTuple):
@@ -76,11 +87,9 @@ class NewObservations:
         engine, source = inference.engine, targets.source
         if source is None or source.observed is None:
             raise InapplicableError(f"{APPLIES}; not to averages, effects or exp().")
-        if type(inference) is not Plain or engine.likelihood.robust:
-            raise InapplicableError(
-                "obs=True needs the whole distribution to be right. It takes no correction= and "
-                "no robust fit: use the plain fit, or the interval of the mean."
-            )
+        if type(inference) is not Plain:
+            raise InapplicableError("obs=True takes no correction=. Leave that out.")
+        engine.likelihood.fit_settings.require("obs=True", SUPPORTS)
         self.engine, self.targets, rows = engine, targets.items, targets.rows_and_outcomes()[0]
         self.fit = engine.study_of(engine.likelihood).fit
         self.law, weights = _law_and_weights(engine, source)
@@ -89,9 +98,11 @@ class NewObservations:
             if weights.size == 1
             else weights[rows]
         )
-        self.cutoff, self.rescale, variance = _dispersion(self.fit, self.law)
+        self.cutoff, self.rescale, variance = _dispersion(self.fit)
         self.precision = weights / variance
         self.size = weights if self.law.scale is EXPIT else np.ones(len(rows))
+        #: The events in one unit of that: a Poisson response with a weight is a rate.
+        self.events = weights / self.size
         with quietly():
             self.means = np.array([_estimate(self.fit, target) for target in self.targets])
 
@@ -159,7 +170,8 @@ class NewObservations:
                 attempt(rows, angles[rows])
         widest = np.array([np.max(list(each.values())) for each in tried]) * self.size
         if self.law.is_discrete:
-            widest = np.floor(widest + ROUNDING * (1 + np.abs(widest)))
+            counts = widest * self.events
+            widest = np.floor(counts + ROUNDING * (1 + np.abs(counts))) / self.events
         return list(map(_as_end, of_means, (side * widest + 0.0).tolist()))
 
     def root(self, i: int, observed: float) -> float | None:
@@ -211,22 +223,29 @@ def _next_angle(tried: dict[float, float]) -> float:
 def _as_end(of_mean: End, value: float) -> End:
     """An observation's end, with the evidence on that of its mean."""
     if math.isfinite(value):
-        return of_mean._replace(status=Status.CONVERGED, value=value)
-    return of_mean._replace(
-        status=Status.FAILED if math.isnan(value) else Status.UNBOUNDED, value=value
-    )
+        is_whole = of_mean.status is Status.CONVERGED
+        return of_mean._replace(
+            status=Status.CONVERGED, value=value, message=of_mean.message if is_whole else FOUND
+        )
+    status = Status.FAILED if math.isnan(value) else Status.UNBOUNDED
+    message = of_mean.message if of_mean.status is status else NOT_FINITE[status]
+    return of_mean._replace(status=status, value=value, message=message)
 
 
 def _law_and_weights(engine: Engine, source: Source) -> tuple[Law, Array]:
     """The distribution, and each new observation's weight or number of trials."""
-    inner, model, given = engine.likelihood.innermost, engine.likelihood.model, source.observed
+    inner, settings, given = (
+        engine.likelihood.innermost,
+        engine.likelihood.fit_settings,
+        source.observed,
+    )
     assert given is not None
     if isinstance(inner, NonlinearLeastSquares):
         if "weights" not in given:
             raise ValueError("The fit had unequal sigma, so obs=True needs sigma= for the new x.")
         return GAUSSIAN, _positive("sigma", given["weights"])
-    if isinstance(inner, Regression) and not (hasattr(model, "rho") or _is_set(model, "sigma")):
-        return GAUSSIAN, _weights(given, "weights", source, getattr(model, "weights", 1.0))
+    if isinstance(inner, Regression):
+        return GAUSSIAN, _weights(given, "weights", source, settings.precisions)
     if not isinstance(inner, ExponentialFamily) or type(inner.family) not in LAWS:
         raise InapplicableError(f"{APPLIES}. For other models, simulate from the fit.")
     if isinstance(inner.kernel, Quasi) or not inner.has_law(is_free=False):
@@ -234,11 +253,10 @@ def _law_and_weights(engine: Engine, source: Source) -> tuple[Law, Array]:
             f"{APPLIES}; not to a quasi-likelihood, which gives no distribution. Use the interval "
             "of the mean."
         )
-    law, fitted = LAWS[type(inner.family)], getattr(model, "var_weights", 1.0)
-    if law.scale is not EXPIT:
-        return law, _weights(given, "weights", source, fitted)
-    fitted = fitted * getattr(model, "n_trials", 1.0)
-    if "trials" not in given and not source.is_fitted and np.any(fitted != 1):
+    if (law := LAWS[type(inner.family)]).scale is not EXPIT:
+        return law, _weights(given, "weights", source, settings.precisions)
+    fitted = product(settings.precisions, settings.trials)
+    if "trials" not in given and not source.is_fitted and fitted is not None:
         raise ValueError("obs=True needs the number of trials: pass trials= to profile_prediction.")
     trials = _weights(given, "trials", source, fitted)
     if np.any(trials % 1):
@@ -246,13 +264,10 @@ def _law_and_weights(engine: Engine, source: Source) -> tuple[Law, Array]:
     return law, trials
 
 
-def _is_set(model: object, name: str) -> bool:
-    return getattr(model, name, None) is not None
-
-
-def _weights(given: Mapping[str, Array], name: str, source: Source, fitted: Array | float) -> Array:
+def _weights(given: Mapping[str, Array], name: str, source: Source, fitted: Array | None) -> Array:
     """As in ``get_prediction``, a new row has a weight of one unless it is given another."""
-    return _positive(name, np.ravel(given.get(name, fitted if source.is_fitted else 1.0)))
+    default = fitted if source.is_fitted and fitted is not None else 1.0
+    return _positive(name, np.ravel(given.get(name, default)))
 
 
 def _positive(name: str, values: Array) -> Array:
@@ -261,7 +276,7 @@ def _positive(name: str, values: Array) -> Array:
     return values
 
 
-def _dispersion(fit: Fit, law: Law) -> tuple[Cutoff, float | None, float]:
+def _dispersion(fit: Fit) -> tuple[Cutoff, float | None, float]:
     """The cut-off, the factor from the likelihood's dispersion to the deviance's, and that one.
 
     Pearson's dispersion would cover too little for a Gamma response, however large the sample.
@@ -269,9 +284,9 @@ def _dispersion(fit: Fit, law: Law) -> tuple[Cutoff, float | None, float]:
     likelihood, inner = fit.likelihood, fit.likelihood.innermost
     if isinstance(inner, NonlinearLeastSquares):
         return Cutoff(likelihood.cutoff.df), None, inner.variance(likelihood.params(fit.supremum.x))
-    if law.is_discrete:
-        return Cutoff(), 1.0, 1.0
     assert isinstance(inner, ExponentialFamily | Regression)
-    df = float(inner.df_resid + len(inner.start) - len(likelihood.start))
+    if likelihood.fit_settings.scale in (None, "known"):
+        return Cutoff(likelihood.cutoff.df), 1.0, inner.dispersion
+    df = likelihood.fit_settings.df_resid
     rescale = -df / (2 * fit.supremum.value)
     return Cutoff(df), rescale, inner.dispersion / rescale

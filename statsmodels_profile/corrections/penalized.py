@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ..likelihoods.coordinates import Coordinates
-from ..likelihoods.cutoff import Cutoff
-from ..likelihoods.wrappers import Wrapper
+from ..likelihoods.wrappers import Subspace, Wrapper
 from ..models.cox import Cox
 from ..models.glm import ExponentialFamily
 from ..solver import Array, Sample, Settings, find_maximum
@@ -37,7 +37,7 @@ class Penalized(Wrapper):
 
     def __init__(self, inner: ExponentialFamily | Cox) -> None:
         super().__init__(inner, Coordinates.holding(inner.start))
-        self.cutoff, self.refitted, self.is_as_fitted = Cutoff(), True, False
+        self.refitted, self.is_as_fitted = True, False
         self.vectorized = inner.vectorized
         #: What the penalty gains from the model's own units, which are not the coordinates.
         self.level = -np.linalg.slogdet(inner.coordinates.basis.T @ inner.coordinates.basis)[1] / 2
@@ -56,6 +56,19 @@ class Penalized(Wrapper):
     def assume_nothing(self) -> None:
         self.concave, self._hessian = False, (None, np.zeros(0))
         self._find_modes(self.start, self._influential(self.start, 0.0)[:ALL_ROWS])
+
+    def smaller(self, rows: Array, values: Array) -> Penalized:
+        """The penalty is that of the terms which are left."""
+        part, inner = Subspace(self, rows, values), copy.copy(self.inner)
+        shift = inner.design @ part.embedding.origin
+        inner.offset = shift if inner.offset is None else inner.offset + shift
+        inner.design, inner.estimate = inner.design @ part.embedding.basis, part.params(part.start)
+        inner.use_coordinates(part.coordinates)
+        held = type(self)(inner)
+        if not self.concave:
+            held.assume_nothing()
+        held.domain = inner.domain = part.domain
+        return held
 
     def _height(self, x: Array) -> float:
         return value if math.isfinite(value := self.value(x)) else -math.inf

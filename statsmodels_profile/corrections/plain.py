@@ -11,6 +11,7 @@ import numpy as np
 from ..alerts import quietly
 from ..likelihoods import Likelihood, Scale
 from ..likelihoods.cutoff import Cutoff
+from ..likelihoods.settings import Setting
 from ..models import likelihood_of
 from ..search import Cut, End, Engine, Request
 from ..search.pieces import Gap
@@ -29,6 +30,17 @@ class Plain:
     test_name = "the likelihood-ratio test"
     #: The share of the user's tolerance to which the searches are held.
     tolerance_share = 1.0
+    #: What refusals call it, and the settings of a fit that it allows for.
+    name = "The profile"
+    supports = (
+        Setting.WEIGHTS
+        | Setting.CORRELATED
+        | Setting.OFFSETS
+        | Setting.SCALES
+        | Setting.T_CUTOFF
+        | Setting.RESTRICTIONS
+        | Setting.ROBUST
+    )
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
@@ -90,9 +102,9 @@ class Plain:
 
 def warned_if_robust(likelihood: Likelihood) -> Likelihood:
     """The likelihood, with a caveat if the fit doubts the model."""
-    if likelihood.robust:
+    if robust := likelihood.fit_settings.robust:
         likelihood.caveats.append(
-            f"The fit has a robust covariance ({likelihood.robust}), which these intervals do not "
+            f"The fit has a robust covariance ({robust}), which these intervals do not "
             'use: they assume that the model is right. To use it, pass correction="robust".'
         )
     return likelihood

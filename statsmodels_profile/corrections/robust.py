@@ -15,10 +15,10 @@ import numpy as np
 from ..alerts import alert, quietly
 from ..exceptions import InapplicableError, LikelihoodWarning
 from ..likelihoods import Likelihood, Scale
-from ..likelihoods.cutoff import Cutoff
+from ..likelihoods.settings import Setting
 from ..models import likelihood_of
+from ..models.cox import Hazards
 from ..models.gee import as_glm
-from ..models.results import covariance_of
 from ..search import Cut, End, Engine, Request
 from ..search.joint import independent
 from ..search.pieces import Gap
@@ -45,14 +45,20 @@ class Robust(Plain):
     """The profile of the working likelihood, scaled to the fit's robust covariance."""
 
     test_name = "the likelihood-ratio test, scaled to the robust covariance (Rao and Scott)"
+    name = 'correction="robust"'
+    supports = (
+        Setting.WEIGHTS
+        | Setting.CORRELATED
+        | Setting.OFFSETS
+        | Setting.SCALES
+        | Setting.T_CUTOFF
+        | Setting.HELD
+        | Setting.BOUNDS
+        | Setting.ROBUST
+    )
 
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
-        if not engine.likelihood.is_as_fitted:
-            raise InapplicableError(
-                'correction="robust" needs the covariance of the model that is profiled. In place '
-                "of equal bounds, refit with fit_constrained or without the term."
-            )
         self._ratios: dict[Hashable, float | None] = {}
 
     @classmethod
@@ -62,12 +68,18 @@ class Robust(Plain):
                 'The dispersion cancels under correction="robust": drop scale=.'
             )
         likelihood = likelihood_of(as_glm(results), scale, use_own)
-        if not likelihood.robust:
+        settings = likelihood.fit_settings
+        if not settings.robust:
+            argument = settings.sandwich_argument
+            remedy = f"Refit with {argument}" if argument else "statsmodels has none for this model"
+            raise InapplicableError(f"{cls.name} needs a fit with a sandwich covariance. {remedy}.")
+        if np.isnan(settings.covariance).all():
+            is_cox = isinstance(likelihood.innermost, Hazards)
             raise InapplicableError(
-                'correction="robust" needs a fit with a sandwich covariance. Refit with one, such '
-                'as cov_type="HC0" or "cluster", or leave the option out.'
+                f"{cls.name} needs the fit's robust covariance, which is NaN."
+                + " Drop the rows that are at risk at no event time, and refit." * is_cox
             )
-        likelihood.cutoff = Cutoff.of_wald(results)
+        likelihood.cutoff = settings.wald_cutoff
         return likelihood
 
     @cached_property
@@ -84,10 +96,6 @@ class Robust(Plain):
         sizes, axes = np.linalg.eigh(information)
         kept = sizes > NOTHING * sizes.max(initial=0)
         return scale[:, None] * axes[:, kept] / np.sqrt(sizes[kept])
-
-    @cached_property
-    def _sandwich(self) -> Array:
-        return covariance_of(self.engine.results, len(self.engine.likelihood.estimate))
 
     def _covariances(self, quantities: Sequence[Quantity]) -> tuple[Array, Array]:
         """Those of some targets, by the model and by the sandwich.
@@ -106,7 +114,8 @@ class Robust(Plain):
             )
             rows = np.where(np.abs(rows) > NOTHING * sizes, rows, 0.0)
             used = rows.any(axis=0)
-            robust = rows[:, used] @ self._sandwich[np.ix_(used, used)] @ rows[:, used].T
+            sandwich = self.engine.likelihood.fit_settings.covariance
+            robust = rows[:, used] @ sandwich[np.ix_(used, used)] @ rows[:, used].T
             modelled = gradients @ self._model_factor
         return modelled @ modelled.T, robust
 

@@ -17,12 +17,12 @@ from ..alerts import alert, quietly
 from ..exceptions import InapplicableError, LikelihoodWarning
 from ..likelihoods import Likelihood, Scale
 from ..likelihoods.cutoff import Cutoff
+from ..likelihoods.settings import Setting
 from ..models import likelihood_of
-from ..models.glm import ExponentialFamily, estimates_dispersion
+from ..models.glm import ExponentialFamily
 from ..models.kernels import Gaussian
 from ..models.linear import Regression
 from ..models.quasi import Quasi
-from ..models.results import fixed_scale
 from ..search import Cut, End, Engine, Request, Status
 from ..search.study import USUAL
 from ..solver import Array, Sample
@@ -42,6 +42,7 @@ UNDEFINED = (
     "r* is undefined here, as when an estimate is infinite or on a bound, or rows are too few. "
     "This is the plain profile's result."
 )
+NOT_T = "r* already allows for the size of the sample, so its cut-off does not follow use_t."
 APPLIES = (
     'correction="rstar" applies to linear models, to GLMs and multinomial models with a full '
     "likelihood, and to models of independent rows that have loglikeobs"
@@ -54,6 +55,16 @@ class ModifiedRoot(Plain):
     test_name = "the modified likelihood root r*"
     # The shift is off to first order in an end's point, and so by the root of the tolerance.
     tolerance_share = 1e-2
+    name = 'correction="rstar"'
+    supports = (
+        Setting.WEIGHTS
+        | Setting.CORRELATED
+        | Setting.OFFSETS
+        | Setting.SCALES
+        | Setting.T_CUTOFF
+        | Setting.RESTRICTIONS
+        | Setting.ROBUST
+    )
 
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
@@ -67,22 +78,23 @@ class ModifiedRoot(Plain):
     @classmethod
     def likelihood_of(cls, results: Any, scale: Scale, use_own: bool) -> Likelihood:
         likelihood = likelihood_of(results, None if scale == "ml" else scale, use_own)
-        inner, is_known = likelihood.innermost, scale not in (None, "ml") or fixed_scale(results)
-        is_glm = isinstance(inner, ExponentialFamily)
-        is_free = scale == "ml" or (not is_known and (not is_glm or estimates_dispersion(results)))
+        inner, settings = likelihood.innermost, likelihood.fit_settings
+        is_free = scale == "ml" or settings.scale not in (None, "known")
         if _is_linear(likelihood):  # where t is exact, and r* is not
-            likelihood.cutoff = Cutoff(float(results.df_resid) if is_free else math.inf)
+            likelihood.cutoff = Cutoff(settings.df_resid if is_free else math.inf)
             return warned_if_robust(likelihood)
-        if isinstance(inner, ExponentialFamily) and not inner.has_law(is_free):
-            raise InapplicableError(f'{APPLIES}. For a quasi-likelihood, use correction="robust".')
-        if is_glm and is_free:
-            likelihood = likelihood_of(results, "ml", use_own)
+        if isinstance(inner, ExponentialFamily):
+            if not inner.has_law(is_free):
+                raise InapplicableError(f'{APPLIES}. For a quasi-likelihood, fit with cov_type="HC0" and use correction="robust".')
+            likelihood = likelihood_of(results, "ml", use_own) if is_free else likelihood
         chosen = without_constraints(likelihood)[0]
         if form_for(likelihood) is None or isinstance(getattr(chosen, "kernel", None), Quasi):
             raise InapplicableError(
                 f"{APPLIES}; not to Cox, mixed or time series models, nor with "
-                'likelihood="model" where it has a closed form. PHReg has correction="firth".'
+                'likelihood="model" where it has a closed form.'
             )
+        if Setting.T_CUTOFF in settings.flags:
+            likelihood.caveats.append(NOT_T)
         likelihood.cutoff = replace(likelihood.cutoff, df=math.inf)
         return warned_if_robust(likelihood)
 
@@ -204,6 +216,5 @@ def _is_linear(likelihood: Likelihood) -> bool:
 
 def _not_jointly() -> InapplicableError:
     return InapplicableError(
-        'correction="rstar" is for one target at a time. For joint tests and regions leave it '
-        'out, or use correction="firth".'
+        'correction="rstar" is for one target at a time. For joint tests and regions leave it out.'
     )

@@ -114,7 +114,9 @@ def _maxima(factor: Array, is_two_sided: bool) -> Array:
     """The largest of ``factor @ u`` over quasi-random directions ``u``, in groups of like size."""
     from scipy.stats import qmc
 
-    normals = special.ndtri(qmc.Sobol(factor.shape[1], seed=SEED).random(DIRECTIONS // 2))
+    sobol = qmc.Sobol(factor.shape[1], seed=SEED)
+    # Its points are the lower corners of cells, and can be 0, whose quantile is infinite.
+    normals = special.ndtri(sobol.random(DIRECTIONS // 2) + 0.5 / sobol.maxn)
     directions = normals / np.linalg.norm(normals, axis=1)[:, None]
     blocks = np.array_split(directions, math.ceil(len(directions) * len(factor) / BLOCK))
     products = (factor @ block.T for block in blocks)

@@ -15,6 +15,7 @@ from ..solver import OUT_OF_RANGE, Array, Domain, Problem, Sample, call_users, i
 from .coordinates import Coordinates
 from .cutoff import Cutoff
 from .monotone import Monotone
+from .settings import FitSettings
 
 Scale = float | Literal["ml"] | None
 
@@ -63,8 +64,10 @@ class Likelihood:
     refitted = False
     #: Whether the fit's estimate and covariance are those of this likelihood.
     is_as_fitted = True
-    #: The name of the fit's robust covariance.
-    robust: str | None = None
+    #: What the fit was. The next three are what a family contributes to that record.
+    fit_settings = FitSettings()
+    is_correlated = is_discrete = False
+    sandwich_argument: str | None = 'cov_type="HC0"'
     #: The error in a value beyond rounding.
     noise = 0.0
     #: The column labels of ``conf_int``.
@@ -156,6 +159,14 @@ class Likelihood:
     def unrecorded_robust(self, results: Any) -> bool:
         """Whether the fit has a robust covariance that its ``cov_type`` does not show."""
         return False
+
+    def scale_estimator(self, results: Any) -> str | None:
+        """How the fit has estimated a dispersion that is no parameter, if it has."""
+        return None
+
+    def smaller(self, rows: Array, values: Array) -> Likelihood | None:
+        """The model with ``rows @ params`` held, if that is more than a slice of this one."""
+        return None
 
     def unclipped(self, x: Array) -> Array:
         """The model's parameters at a point, even beyond their bounds."""

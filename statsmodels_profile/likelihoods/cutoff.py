@@ -12,9 +12,13 @@ from scipy import optimize, special
 
 @dataclass(frozen=True)
 class Cutoff:
-    """The chi-square cut-off, or t squared if ``df`` is finite."""
+    """The chi-square cut-off, or t squared if ``df`` is finite.
+
+    ``ratio`` is that of the dispersion to the one at which the likelihood is evaluated.
+    """
 
     df: float = math.inf
+    ratio: float = 1.0
 
     @classmethod
     def of(cls, results: Any) -> Cutoff:
@@ -46,11 +50,11 @@ class Cutoff:
 
     def statistic(self, mle: float, value: float) -> float:
         """The likelihood-ratio statistic of a value against the maximum."""
-        return 2 * (mle - value)
+        return 2 * (mle - value) / self.ratio
 
     def threshold(self, mle: float, statistic: float) -> float:
         """The value that has this statistic."""
-        return mle - statistic / 2
+        return mle - self.ratio * statistic / 2
 
     def __str__(self) -> str:
         return "chi-square(1)" if self.df == math.inf else f"t({self.df:g}) squared"

@@ -28,7 +28,7 @@ class Wrapper(Likelihood):
         self.sides, self.row_inputs, self.refitted = inner.sides, inner.row_inputs, inner.refitted
         self.linear, self.caveats, self.probe = inner.linear, inner.caveats, inner.probe
         self.predicts_many, self.has_known_domain = inner.predicts_many, inner.has_known_domain
-        self.incomparable, self.robust = inner.incomparable, inner.robust
+        self.incomparable, self.fit_settings = inner.incomparable, inner.fit_settings
         self.is_as_fitted, self.observation_inputs = inner.is_as_fitted, inner.observation_inputs
         self.use_coordinates(embedding.within(inner.coordinates))
         self.start = embedding.inverse @ (inner.start - embedding.origin)

@@ -25,7 +25,7 @@ def informative_groups(model: Any) -> list[tuple[Array, Array, Array]]:
 class ConditionalPoisson(Numerical, Formula):
     """Counts given their total in each group."""
 
-    concave = has_design = True
+    concave, has_design, sandwich_argument = True, True, None
 
     def __init__(self, results: Any) -> None:
         super().__init__(*describe(results))

@@ -28,7 +28,7 @@ INFLATED = 1e6
 class Hazards(Likelihood):
     """What all proportional hazards models share."""
 
-    row_inputs = ("offset",)
+    row_inputs, sandwich_argument = ("offset",), "groups="
 
     def index(self, which: str) -> Index | None:
         if which not in ("mean", "hr", "linear", "lhr"):
@@ -44,6 +44,8 @@ class Hazards(Likelihood):
 
     def unrecorded_robust(self, results: Any) -> bool:
         """Clusters are recorded only on the model, where the next fit overwrites them."""
+        if not np.isfinite(np.asarray(results.cov_params())).all():
+            return self.model.groups is not None
         information = -self.model.hessian(self.estimate)
         roots = np.sqrt(np.abs(np.diag(information)))
         correlation = np.nan_to_num(information / np.outer(roots, roots))

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihoods.base import total_offset
-from .results import check_kind, check_state, unwrapped
+from .results import PENALIZED, check_kind, check_state, refuse, unwrapped
 
 
 def as_glm(results: Any) -> Any:
@@ -21,10 +20,15 @@ def as_glm(results: Any) -> Any:
     if type(gee) is not GEE or type(gee.cov_struct) is not Independence or gee.constraint:
         return results
     check_kind(results)
+    if not hasattr(results, "cov_naive"):  # the only trace of fit_regularized
+        raise refuse(results, PENALIZED)
     check_state(results)
-    offset, family = total_offset(gee), copy.copy(gee.family)
-    model = GLM(gee.endog, gee.exog, family, offset, var_weights=gee.weights)
+    offset, exposure = (getattr(gee, name, None) for name in ("offset", "exposure"))
+    exposure = None if exposure is None else np.exp(exposure)  # it is stored as a logarithm
+    model = GLM(gee.endog, gee.exog, copy.copy(gee.family), offset, exposure, var_weights=gee.weights)
     fit = model.fit(np.asarray(results.params), maxiter=0, scale=float(results.scale))
     fit = unwrapped(fit)
     model.data, fit.cov_type = gee.data, results.cov_type
+    fit.cov_params_default, fit.use_t = np.asarray(results.cov_params()), results.use_t
+    fit.df_resid_inference = getattr(results, "df_resid_inference", results.df_resid)
     return fit

@@ -26,8 +26,12 @@ from .single_index import SingleIndex, checked_scale
 
 # An estimate this many standard errors from zero is better found afresh.
 DIVERGED = 1e6
+# A fit computes its scale one iteration before its last.
+SAME_SCALE = 1e-5
 # A proportion times its trials is a whole number to within this, even if it was rounded.
 WHOLE = 0.01
+
+DISCRETE = families.Binomial, families.Poisson, families.NegativeBinomial
 
 
 class ExponentialFamily(SingleIndex):
@@ -54,7 +58,7 @@ class ExponentialFamily(SingleIndex):
         kernel = kernel_for(family, np.asarray(model.endog, float).ravel()[rows], fitted)
         total = self.trials * self.var_weights * self.freq_weights / self.dispersion
         super().__init__(results, design, offset, total, kernel)
-        self.mean = inverse_link(family.link)
+        self.mean, self.is_discrete = inverse_link(family.link), isinstance(family, DISCRETE)
         if isinstance(family, families.Binomial):
             self.observation_inputs = ("trials",)
         elif np.any(self.var_weights != 1):
@@ -109,8 +113,18 @@ class ExponentialFamily(SingleIndex):
             return kind is families.Gaussian or bool(y.min() > 0)
         counts = y * self.trials * self.var_weights
         is_counted = np.allclose(counts, np.abs(np.round(counts)), rtol=0, atol=WHOLE)
-        is_discrete = kind in (families.Binomial, families.Poisson, families.NegativeBinomial)
-        return is_discrete and is_counted and not is_free and self.dispersion == 1
+        return kind in DISCRETE and is_counted and not is_free and self.dispersion == 1
+
+    def squares(self, params: Array, estimator: str) -> float:
+        mean = self.family.link.inverse(
+            self.eta(self.coordinates.inverse @ (params - self.coordinates.origin))
+        )
+        y, weights = self.kernel.y, self.var_weights * self.freq_weights
+        if estimator == "deviance":
+            return float(self.family.deviance(y, mean, weights))
+        family = copy.copy(self.family)
+        family.n = 1
+        return float(np.nansum(weights * self.trials * (y - mean) ** 2 / family.variance(mean)))
 
     def saturated(self, ratio: float) -> float:
         """The log-likelihood of a perfect fit, at a multiple of the dispersion."""
@@ -146,6 +160,16 @@ class GLM(ExponentialFamily):
         super().__init__(results, model.family, dispersion, (trials, variance, frequency))
         if scale == "ml":
             self._profile_dispersion()
+
+    def scale_estimator(self, results: Any) -> str | None:
+        """The model only records that of its latest fit."""
+        total = self.dispersion * results.df_resid
+        kinds = (
+            k
+            for k in ("pearson", "deviance")
+            if math.isclose(self.squares(self.estimate, k), total, rel_tol=SAME_SCALE)
+        )
+        return None if self.dispersion == 1 else next(kinds, None)
 
     def _profile_dispersion(self) -> None:
         if variance_power(self.family) in (None, 1) or not math.isfinite(self.saturated(1.0)):
@@ -190,6 +214,7 @@ class CustomGLM(Native):
             raise ValueError('scale="ml" is not available for a GLM with its own likelihood.')
         self.dispersion = checked_scale(scale or fitted_dispersion(results))
         super().__init__(results)
+        self.is_discrete = isinstance(self.model.family, DISCRETE)
 
     def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
         own = AtDispersion(self.model, self.dispersion)
@@ -234,14 +259,3 @@ def fitted_dispersion(results: Any) -> float:
     if not np.isclose(np.nansum(terms) / results.df_resid, scale, rtol=1e-6, atol=0):
         return scale
     return float(np.nansum(terms * model.n_trials) / results.df_resid)
-
-
-def estimates_dispersion(results: Any) -> bool:
-    """Whether a fit's scale is an estimate. The model only records that of its latest fit."""
-    if not hasattr(results, "pearson_chi2") or results.scale == 1:
-        return False
-    model = results.model
-    mean = model.predict(np.asarray(results.params))
-    pearson = np.sum(model.iweights * (model.endog - mean) ** 2 / model.family.variance(mean))
-    deviance = model.family.deviance(model.endog, mean, model.var_weights, model.freq_weights)
-    return bool(np.isclose([pearson, deviance], results.scale * results.df_resid, atol=0).any())

@@ -33,6 +33,9 @@ class LeastSquares(SingleIndex):
         if ml:
             self.cutoff = DispersionCutoff(self.cutoff.df, saturated=self.saturated)
 
+    def scale_estimator(self, results: Any) -> str | None:
+        return "ml" if isinstance(self.cutoff, DispersionCutoff) else "deviance"
+
     def saturated(self, ratio: float) -> float:
         """The log-likelihood of a perfect fit, up to a constant."""
         return -self.nobs / 2 * math.log(ratio)
@@ -68,10 +71,13 @@ class Regression(LeastSquares):
             results = copy.copy(results)
             results.model = model = earlier
             residuals = model.wendog - model.wexog @ results.params
-            results.scale = residuals @ residuals / results.df_resid
-        fitted = fixed_scale(results) or results.scale
+            fitted = residuals @ residuals / results.df_resid
+        else:
+            fitted = results.scale
+        fitted = fixed_scale(results) or fitted
         dispersion = fitted if scale is None or scale == "ml" else scale
         super().__init__(results, model.wendog, model.wexog, dispersion, scale == "ml")
+        self.is_correlated = hasattr(model, "rho") or getattr(model, "sigma", None) is not None
         if hasattr(model, "rho"):
             self.caveats.append("The intervals treat GLSAR's rho as known; ARIMA would not.")
         if np.any(getattr(model, "weights", 1) != 1):
@@ -132,6 +138,7 @@ class Autoregression(LeastSquares):
         super().__init__(
             results, y, design, fitted if scale is None or scale == "ml" else scale, ml
         )
+        self.df_resid = df
         if results.use_t:
             self.cutoff = replace(self.cutoff, df=float(df))
 

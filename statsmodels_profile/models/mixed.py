@@ -61,7 +61,7 @@ class Mixed(Numerical, Formula):
 
     #: Whether a user has bounded a parameter that is not linear in the coordinates.
     has_curved_bounds = False
-    has_own_derivatives, has_score = False, True
+    has_own_derivatives, has_score, sandwich_argument = False, True, None
 
     def __init__(self, results: Any, restricted: bool | None = None) -> None:
         # fit_regularized records no criterion.

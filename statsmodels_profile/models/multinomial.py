@@ -160,7 +160,7 @@ class CustomMultinomial(Native):
 class ConditionalMultinomial(Native):
     """ConditionalMNLogit, whose ``loglike`` reads the matrix in the other order."""
 
-    concave = True
+    concave, sandwich_argument = True, None
 
     def __init__(self, results: Any) -> None:
         super().__init__(results)

@@ -10,9 +10,11 @@ import numpy as np
 from scipy import optimize
 
 from ..likelihoods.base import Likelihood
+from ..likelihoods.settings import Setting
 from ..likelihoods.verifier import Finding, probes_around, verify
 from ..likelihoods.wrappers import Subspace
 from ..solver import Array, Domain, exploring
+from .holding import holding
 from .results import underlying
 
 # Optimizers meet their constraints to within this, relative to the size of the terms.
@@ -33,7 +35,10 @@ class Limits(NamedTuple):
 
 def within_optimizer_limits(results: Any, family: Likelihood, chosen: Likelihood) -> Likelihood:
     """Keep the chosen likelihood to the fit's limits, which its family knows how to read."""
-    estimate, held = family.estimate, _dropped(results, len(family.estimate))
+    estimate, held = family.estimate, list[Array]()
+    if len(dropped := _dropped(results, len(estimate))):
+        chosen = Subspace(chosen, dropped, dropped @ estimate)
+        chosen.fit_settings = chosen.fit_settings.having(Setting.HELD)
     for name, limits in _limits(results, family):
         if isinstance(limits, str) or not _admit(limits, estimate):
             reason = limits if isinstance(limits, str) else "the estimate is outside"
@@ -43,16 +48,18 @@ def within_optimizer_limits(results: Any, family: Likelihood, chosen: Likelihood
             value = row @ estimate
             if low == high:
                 held.append(row)
-            elif row[row != 0].tolist() == [1.0]:
+                continue
+            chosen.fit_settings = chosen.fit_settings.having(Setting.BOUNDS)
+            if row[row != 0].tolist() == [1.0]:
                 chosen.bound(row != 0, min(low, value), max(high, value))
             else:
                 chosen.constrain(row[None], min(low, value), max(high, value))
-    return Subspace(chosen, np.array(held), np.array(held) @ estimate) if held else chosen
+    return holding(chosen, np.array(held), np.array(held) @ estimate) if held else chosen
 
 
-def _dropped(results: Any, size: int) -> list[Array]:
+def _dropped(results: Any, size: int) -> Array:
     """The coefficients that a fit of a collinear design has set to zero."""
-    return list(np.delete(np.eye(size), getattr(results, "keep_index", range(size)), axis=0))
+    return np.delete(np.eye(size), getattr(results, "keep_index", range(size)), axis=0)
 
 
 def _admit(limits: Limits, estimate: Array) -> bool:
@@ -97,7 +104,7 @@ def _bounds(given: Any, size: int) -> Array | None:
 def _constraint(given: Any) -> tuple[Callable[[Array], Any], Any, Any]:
     """Any of SciPy's forms as a function and its limits."""
     if isinstance(given, Mapping):
-        upper = 0.0 if given["type"] == "eq" else np.inf
+        upper = 0.0 if given["type"].lower() == "eq" else np.inf
         return lambda params: given["fun"](params, *given.get("args", ())), 0.0, upper
     if isinstance(given, optimize.LinearConstraint):
         return partial(given.A.dot), given.lb, given.ub

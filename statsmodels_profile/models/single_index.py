@@ -29,6 +29,7 @@ class SingleIndex(Formula):
 
     mean: Monotone = IDENTITY
     has_design = True
+    dispersion: float
 
     def __init__(
         self, results: Any, design: Array, offset: Array | None, weights: Array, kernel: Kernel
@@ -61,6 +62,11 @@ class SingleIndex(Formula):
     def eta(self, x: Array) -> Array:
         """The indices of all observations."""
         return self.design @ x if self.offset is None else self.design @ x + self.offset
+
+    def squares(self, params: Array, estimator: str) -> float:
+        """The deviance, or Pearson's statistic, from which a dispersion is estimated."""
+        x = self.coordinates.inverse @ (params - self.coordinates.origin)
+        return -2 * self.dispersion * self.value(x)
 
     def is_valid(self, x: Array) -> bool:
         return self.concave or bool(self.kernel.is_valid(self.eta(x), slice(None)).all())

@@ -12,7 +12,8 @@ import numpy as np
 from ..exceptions import UnsupportedModelError
 from ..likelihoods.base import Likelihood, Scale
 from .optimizer import within_optimizer_limits
-from .results import PENALIZED, check_kind, check_state, robust_kind
+from .results import PENALIZED, check_kind, check_state
+from .settings import read_settings
 from .verification import verified
 
 
@@ -186,6 +187,6 @@ def likelihood_of(
         )
     with np.errstate(all="ignore"):
         family: Likelihood = build(results) if scale is None else build(results, scale)
-        is_unrecorded = family.unrecorded_robust(results)
-        family.robust = robust_kind(results) or ("a sandwich" if is_unrecorded else None)
+        for each in filter(None, (family, family.substitute)):
+            each.fit_settings = read_settings(results, family, scale)
         return within_optimizer_limits(results, family, change(verified(family, use_own)))

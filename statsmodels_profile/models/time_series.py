@@ -30,6 +30,8 @@ FAR = 1e9
 class TimeSeries(Native):
     """The base of the families here. Their own derivatives are numerical, so none is used."""
 
+    sandwich_argument: str | None = 'cov_type="robust"'
+
     def __init__(self, results: Any) -> None:
         #: Polynomials whose roots must lie outside the unit circle: for the likelihood to
         #: exist, and only because the fit demanded it.
@@ -267,6 +269,8 @@ def _share_of_level(likelihood: TimeSeries, name: str, low: float, high: float) 
 
 class ETS(TimeSeries):
     """ETSModel, within the limits that its fit keeps to."""
+
+    sandwich_argument = None
 
     def set_up(self) -> None:
         model, free = self.model, np.array(self.coordinates.basis.any(axis=1))

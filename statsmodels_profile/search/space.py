@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise, starmap
 
 from ..likelihoods import Fit
@@ -98,6 +99,7 @@ class Space:
 def _ascend(exploration: Exploration, problem: Problem, start: Sample) -> tuple[list[Sample], bool]:
     """The points of an ascent, and whether the last is a mode."""
     fit, path = exploration.fit, [start]
+    problem = replace(problem, barrier=None)  # the path is checked as a whole, if it matters
     evaluator = Evaluator(problem, Budget(fit.settings, len(start.x)), fit.supremum)
     # A rise is no surprise here. Checking each one for rounding error would be most of the cost.
     evaluator.best = Sample(start.x, math.inf)

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..solver import Array
+
+# The dimensions of t_test's pair of a matrix and its null values.
+PAIRS = [1, 0], [2, 0], [2, 1], [2, 2]
 
 
 class Contrast(NamedTuple):
@@ -25,6 +29,10 @@ def parse_contrasts(contrasts: Any, names: pd.Index) -> list[Contrast]:
     texts = [contrasts] if isinstance(contrasts, str) else contrasts
     if isinstance(texts, list | tuple) and texts and all(isinstance(text, str) for text in texts):
         return _from_strings(list(texts), names)
+    if isinstance(contrasts, tuple) and [*map(np.ndim, contrasts)] in PAIRS:
+        found = parse_contrasts(contrasts[0], names)
+        nulls = np.broadcast_to(np.ravel(contrasts[1]), len(found)).tolist()
+        return [each._replace(null=null) for each, null in zip(found, nulls, strict=True)]
     if isinstance(contrasts, pd.Series):
         contrasts = contrasts.to_frame("c0" if contrasts.name is None else contrasts.name).T
     labels = list(contrasts.index) if isinstance(contrasts, pd.DataFrame) else None
@@ -48,22 +56,36 @@ def parse_contrasts(contrasts: Any, names: pd.Index) -> list[Contrast]:
 
 def _from_strings(texts: list[str], names: pd.Index) -> list[Contrast]:
     """The grammar of ``t_test``. In an equation the constant is the null value."""
-    from patsy import DesignInfo, PatsyError
-
     columns = ["_".join(name) if isinstance(name, tuple) else str(name) for name in names]
+    if isinstance(names, pd.MultiIndex):  # t_test's names for a multinomial model
+        columns += [f"y{column}" for column in columns]
     contrasts = list[Contrast]()
     for text, is_equation in (piece for each in texts for piece in _pieces(each, columns)):
-        try:
-            parsed = DesignInfo(columns).linear_constraint(text)
-        except PatsyError as error:
-            raise ValueError(
-                f"Cannot read the contrast {text!r} in terms of {columns}: {error}"
-            ) from None
-        for row, value in zip(parsed.coefs, parsed.constants.ravel().tolist(), strict=True):
-            label = text if len(parsed.coefs) == 1 else f"c{len(contrasts)}"
+        rows, values = _parsed(text, columns)
+        for row, value in zip(
+            rows.reshape(len(rows), -1, len(names)).sum(axis=1), values.tolist(), strict=True
+        ):
+            label = text if len(rows) == 1 else f"c{len(contrasts)}"
             constant, null = (0.0, value + 0.0) if is_equation else (0.0 - value, 0.0)
             contrasts.append(Contrast(label, row, constant, null))
     return contrasts
+
+
+def _parsed(text: str, columns: list[str]) -> tuple[Array, Array]:
+    """By patsy, or else by formulaic. Where both can read a text, it means the same to them."""
+    from patsy import DesignInfo, PatsyError
+
+    try:
+        parsed = DesignInfo(columns).linear_constraint(text)
+        return parsed.coefs, parsed.constants.ravel()
+    except PatsyError as error:
+        reason = str(error)
+    with suppress(Exception):  # it may not be installed, and raises errors of many kinds
+        from formulaic.utils.constraints import LinearConstraints
+
+        found = LinearConstraints.from_spec(text, columns)
+        return np.asarray(found.constraint_matrix, float), np.ravel(found.constraint_values)
+    raise ValueError(f"Cannot read the contrast {text!r} in terms of {columns}: {reason}")
 
 
 def _pieces(text: str, columns: list[str]) -> Iterator[tuple[str, bool]]:

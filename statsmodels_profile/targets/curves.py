@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,18 @@ POINTWISE = 1e-12
 
 def as_given(x: Any) -> Any:
     """A copy of the independent variable, converted as ``curve_fit`` converts it."""
-    if isinstance(x, list | tuple | np.ndarray) or np.isscalar(x):
-        return np.array(x, float, ndmin=1)
+    if isinstance(x, list | tuple | np.ndarray):
+        return np.array(x, float)
     return x.copy() if isinstance(x, pd.Series | pd.DataFrame) else x
+
+
+def as_points(x: Any) -> Any:
+    """The same for points to predict at, where one number is one point."""
+    return (
+        np.array(x, float, ndmin=1)
+        if isinstance(x, Real) or getattr(x, "ndim", 1) == 0
+        else as_given(x)
+    )
 
 
 def values_of(f: Curve, x: Any, params: Array) -> Array:
@@ -39,7 +49,7 @@ def curve_targets(
     likelihood: Likelihood, f: Curve, x: Any, question: Question, observed: dict[str, Array]
 ) -> Targets:
     """The curve at some points, or its effects against other points."""
-    points = [as_given(each) for each in (x, question.versus) if each is not None]
+    points = [x] if question.versus is None else [x, as_points(question.versus)]
     groups = [_targets(likelihood, f, each, question.average) for each in points]
     items = groups[0] if len(groups) == 1 else effects(groups[0], groups[1], question)
     x, count = points[0], len(items)

@@ -28,7 +28,7 @@ STEP, NEARER = 0.01, 50.0
 
 def parameter_targets(likelihood: Likelihood, cols: Any) -> Targets:
     """The chosen parameters."""
-    names, by_column = likelihood.names, terms_by_column(likelihood.model)
+    names, by_column = likelihood.names, terms_by_column(likelihood.model, likelihood.names)
     terms = [by_column.get(name[-1] if isinstance(name, tuple) else name) for name in names]
     positions, rows = list(range(len(names))), np.eye(len(names))
     if cols is not None:

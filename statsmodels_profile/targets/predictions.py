@@ -14,6 +14,7 @@ from ..alerts import alert
 from ..exceptions import UnsupportedModelError, UsageWarning
 from ..likelihoods import Index, Likelihood
 from ..likelihoods.monotone import EXP, IDENTITY
+from ..likelihoods.settings import FitSettings, Setting
 from ..models.links import built_in
 from ..solver import Array
 from .base import Source, Target, Targets
@@ -24,6 +25,16 @@ from .rows import Rows, read_rows
 
 # Weights that were rounded after scaling still average 1 to within this.
 UNIT_MEAN = 1e-3
+
+AVERAGES = (
+    Setting.WEIGHTS
+    | Setting.CORRELATED
+    | Setting.OFFSETS
+    | Setting.SCALES
+    | Setting.T_CUTOFF
+    | Setting.RESTRICTIONS
+    | Setting.ROBUST
+)
 
 
 class Question(NamedTuple):
@@ -65,6 +76,8 @@ def prediction_targets(
         )
         for r, t in zip(rows, tables, strict=True)
     ]
+    if question.average:
+        rows = _counted(likelihood.fit_settings, rows, any(table is None for table in tables))
     groups, width = _groups(predictors, rows, question.average), predictors[0].width()
     outcomes = extras.get("y_values", likelihood.outcomes(width)) if width > 1 else None
     first = max(rows, key=lambda each: len(each.labels))
@@ -74,6 +87,28 @@ def prediction_targets(
     source = Source(None, None, outcomes) if question.average else source
     items = groups[0] if len(groups) == 1 else effects(groups[0], groups[1], question, width)
     return Targets(_labels(names, row_labels, outcomes), items, question.kind, source)
+
+
+def _counted(settings: FitSettings, rows: list[Rows], has_fitted: bool) -> list[Rows]:
+    """Fitted rows, and those that they are compared with, count for all their observations."""
+    settings.require("An average", AVERAGES)
+    counts = settings.counts
+    weights = settings.precisions if counts is None and settings.scale == "known" else counts
+    alike = [
+        weights is not None and r.weights is None and len(r.labels) == len(weights) for r in rows
+    ]
+    if has_fitted and counts is not None:
+        return [
+            r._replace(weights=counts / counts.mean()) if is_alike else r
+            for r, is_alike in zip(rows, alike, strict=True)
+        ]
+    if any(alike):
+        alert(
+            UsageWarning,
+            "The fit has weights or trials, but each row counts once in this average. To choose "
+            "how they count, pass agg_weights.",
+        )
+    return rows
 
 
 def _groups(predictors: list[Predictor], rows: list[Rows], average: bool) -> list[Sequence[Target]]:

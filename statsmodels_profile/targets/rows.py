@@ -11,6 +11,7 @@ import pandas as pd
 from ..alerts import alert
 from ..exceptions import UsageWarning
 from ..likelihoods import Likelihood
+from ..likelihoods.settings import FitSettings
 from ..solver import Array
 from .formulas import through_formula, training_data
 from .tables import as_pandas, floats, from_mapping
@@ -55,7 +56,7 @@ def read_rows(
         design, labels = _design(model, exog)
     inputs = {"exog": design}
     if "offset" in likelihood.row_inputs:
-        inputs["offset"] = _offset(model, len(design), given, exog is None)
+        inputs["offset"] = _offset(likelihood.fit_settings, len(design), given, exog is None)
     for name in (name for name in fitted if name != "offset"):
         inputs[name] = _second_design(
             name, given.get(name), fitted[name], len(design), exog is None
@@ -180,18 +181,17 @@ def _as_frame(series: pd.Series, model: Any) -> pd.DataFrame:
     return series.to_frame() if is_column else series.to_frame().T.infer_objects()
 
 
-def _offset(model: Any, count: int, given: dict[str, Any], fitted: bool) -> Array:
+def _offset(settings: FitSettings, count: int, given: dict[str, Any], fitted: bool) -> Array:
     total = np.zeros(count)
-    for name in ("offset", "exposure"):
-        own = getattr(model, name, None)
+    for name, own in (("offset", settings.offset), ("exposure", settings.log_exposure)):
         if given.get(name) is not None:
             values = per_row(name, given[name], count)
             if name == "exposure" and np.any(values <= 0):
                 raise ValueError("exposure must be positive.")
             total += np.log(values) if name == "exposure" else values
         elif own is not None and fitted:
-            total += np.ravel(own)
-        elif own is not None and np.any(own):
+            total += own
+        elif own is not None:
             alert(
                 UsageWarning,
                 f"The model was fitted with an {name}, and none is given for the new rows: "

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from ..likelihoods.cutoff import Cutoff
-from ..models.results import covariance_of
 from ..search import Engine
 from ..solver import Array
 from ..targets import Quantity, Target
@@ -27,16 +25,9 @@ class Wald:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.is_fitted = engine.results is not None and engine.likelihood.is_as_fitted
-        self.cutoff = (
-            Cutoff.of_wald(engine.results)
-            if self.is_fitted
-            else Cutoff(engine.likelihood.cutoff.df)
-        )
-
-    @cached_property
-    def covariance(self) -> Array:
-        """The fit's."""
-        return covariance_of(self.engine.results, len(self.engine.likelihood.estimate))
+        settings, own = engine.likelihood.fit_settings, Cutoff(engine.likelihood.cutoff.df)
+        self.cutoff = settings.wald_cutoff if self.is_fitted else own
+        self.covariance = settings.covariance
 
     def centre(self, quantity: Quantity) -> float:
         """The quantity at the fit's estimate."""
@@ -90,4 +81,4 @@ class Wald:
         if fit.quick.frame is None or fit.reduction:
             return np.full((len(quantities),) * 2, np.nan)
         rows = np.array([quantity.gradient(fit.mle.x) for quantity in quantities]) @ fit.quick.frame
-        return rows @ fit.relative_covariance @ rows.T
+        return fit.likelihood.cutoff.ratio * rows @ fit.relative_covariance @ rows.T
