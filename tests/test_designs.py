@@ -87,7 +87,9 @@ def test_a_row_that_is_fitted_perfectly_comes_back_if_an_average_gains_by_it(siz
         )
         return stats.binom.logpmf(20, 40, 0.5) + best.fun - DROP
 
-    upper = res.profile_prediction(np.eye(2), average=True).conf_int().iloc[0, 1]
+    upper = (
+        res.profile_prediction(np.eye(2), average=True, agg_weights=[1, 1]).conf_int().iloc[0, 1]
+    )
     assert upper == pytest.approx(optimize.brentq(height, 0.26, 0.7), abs=1e-5)
 
 

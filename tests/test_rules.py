@@ -100,6 +100,16 @@ def test_an_estimate_far_out_on_a_ridge_is_drawn_in():
     assert profile.conf_int().iloc[0].tolist() == [-np.inf, np.inf]
 
 
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.BoundaryWarning")
+@pytest.mark.parametrize("seed", [0, 14])
+def test_an_edge_on_which_two_terms_merge_leaves_both_free(seed):
+    """No ridge from the estimate leads there: the ends beyond are those of the other sign."""
+    fit, _, y = weak_term(seed, lambda t, p: p[1] * np.exp(-p[2] * t), {"x2": (0, None)})
+    profile = fit.profile_params()
+    assert -np.sum((y - y.mean()) ** 2) / 0.18 > profile.diagnostics()["threshold"].iloc[0]
+    assert np.isinf(profile.conf_int().iloc[:2]).all(axis=None)
+
+
 def test_a_bump_within_a_long_difference_is_no_kink():
     """As the shift grows the term becomes a line, which any constant can be offset by."""
     fit, _, _ = weak_term(0, lambda t, p: p[1] / (p[2] ** 2 + t))

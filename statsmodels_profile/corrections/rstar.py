@@ -85,7 +85,10 @@ class ModifiedRoot(Plain):
             return warned_if_robust(likelihood)
         if isinstance(inner, ExponentialFamily):
             if not inner.has_law(is_free):
-                raise InapplicableError(f'{APPLIES}. For a quasi-likelihood, fit with cov_type="HC0" and use correction="robust".')
+                raise InapplicableError(
+                    f'{APPLIES}. For a quasi-likelihood, fit with cov_type="HC0" and use '
+                    'correction="robust".'
+                )
             likelihood = likelihood_of(results, "ml", use_own) if is_free else likelihood
         chosen = without_constraints(likelihood)[0]
         if form_for(likelihood) is None or isinstance(getattr(chosen, "kernel", None), Quasi):

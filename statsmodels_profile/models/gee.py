@@ -25,7 +25,9 @@ def as_glm(results: Any) -> Any:
     check_state(results)
     offset, exposure = (getattr(gee, name, None) for name in ("offset", "exposure"))
     exposure = None if exposure is None else np.exp(exposure)  # it is stored as a logarithm
-    model = GLM(gee.endog, gee.exog, copy.copy(gee.family), offset, exposure, var_weights=gee.weights)
+    model = GLM(
+        gee.endog, gee.exog, copy.copy(gee.family), offset, exposure, var_weights=gee.weights
+    )
     fit = model.fit(np.asarray(results.params), maxiter=0, scale=float(results.scale))
     fit = unwrapped(fit)
     model.data, fit.cov_type = gee.data, results.cov_type

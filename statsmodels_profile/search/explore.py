@@ -20,6 +20,7 @@ from ..solver import (
     Array,
     Budget,
     BudgetExhausted,
+    Domain,
     Evaluator,
     Requirement,
     Sample,
@@ -297,6 +298,17 @@ class Exploration:
     def forget(self, point: Sample) -> None:
         """Drop a point that is of no use."""
         self.points = [each for each in self.points if each.x is not point.x]
+
+    def edges(self, threshold: float) -> list[tuple[Domain, Sample]]:
+        """Each edge of the domain that the confidence set meets, with its nearest known point."""
+        domain, scale = self.fit.likelihood.domain, self.fit.likelihood.scale
+        points, nearest = self.admissible(threshold), dict[int, Sample]()
+        for i in np.argsort(-np.linalg.norm(self.whitened(points), axis=1)):
+            nearest |= dict.fromkeys(domain.active(points[i].x, scale), points[i])
+        return [
+            (self.own.between(domain.rows[[k]], domain.limits[k], np.inf), point)
+            for k, point in nearest.items()
+        ]
 
     def admissible(self, threshold: float) -> list[Sample]:
         """The known points that reach a threshold."""

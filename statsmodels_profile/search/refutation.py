@@ -11,6 +11,7 @@ import numpy as np
 from ..solver import (
     Budget,
     BudgetExhausted,
+    Domain,
     Doubt,
     Evaluator,
     Outcome,
@@ -142,12 +143,22 @@ def refute(
     evaluator, drop = exploration.evaluator(budget), fit.supremum.value - threshold
     gradient = job.gradient(end.point.x) if job.is_linear else None
     beyond = Requirement(job.value, 2 * level - _reached(job, end), unit, False, gradient)
-    if job.is_linear and end.dip < SHALLOW * drop:
-        # A ridge that bends sharply can only be followed with its Hessians.
+    # A ridge that bends sharply can only be followed with its Hessians. So can one on an edge,
+    # where a term may merge with another and leave both free, as a decay at a rate of zero does.
+    ridges = list[tuple[float, Sample, Domain | None]]()
+    if end.dip < SHALLOW * drop:
+        ridges.append((threshold - drop / 2, end.point, None))
+    ridges += [
+        (threshold, point, edge)
+        for edge, point in exploration.edges(threshold)
+        if count and point.x.tobytes() not in tried
+    ]
+    for height, point, domain in ridges if job.is_linear else ():
         with budget.at_most(ONWARD):
-            onward = from_fit(fit, job, threshold - drop / 2, end.point, budget)
-        found += [point for point in onward.path if refutes(point)]
-        count *= not found
+            onward = from_fit(fit, job, height, point, budget, domain)
+        if found := [each for each in onward.points if refutes(each)]:
+            return found, replace(end, counts=budget.counts), tried
+        tried |= {point.x.tobytes()}
     try:
         starts = exploration.diverse(exploration.starts, [end.point], count, merit)
         beside = _beside(exploration, evaluator, job, end) if count else []
