@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import pandas as pd
 
@@ -22,6 +22,7 @@ from .options import (
     OptionArguments,
     Options,
     PredictionArguments,
+    check_choice,
     checked_level,
     checked_method,
     checked_question,
@@ -33,6 +34,7 @@ from .targets import (
     Effect,
     Margins,
     Method,
+    effect_targets,
     function_targets,
     margin_targets,
     parameter_targets,
@@ -48,6 +50,7 @@ METHODS = (
     "profile_params",
     "profile_prediction",
     "profile_function",
+    "profile_effects",
     "profile_margeff",
 )
 
@@ -96,6 +99,14 @@ def _alternatives(results: Any, options: Options) -> str:
             _of_fit(results, replace(options, correction=correction))
             names.append(CORRECTIONS[correction].name)
     return f"As it is, this fit takes {' or '.join(names) or 'no correction'}."
+
+
+def _with_arguments(source: Any, arguments: Any) -> tuple[Plain, dict[str, Any]]:
+    """The inference under the options among some arguments, and the others."""
+    given = dict(arguments)
+    if misplaced := sorted(given.keys() & ELSEWHERE.keys()):
+        raise TypeError(f"Unknown arguments {misplaced}. {hint(misplaced[0])}")
+    return inference_for(source, {k: given.pop(k) for k in OPTION_NAMES if k in given}), given
 
 
 class ProfileMixin:
@@ -197,6 +208,7 @@ class ProfileMixin:
         method: Method = "auto",
         versus: Any = None,
         effect: Effect | None = None,
+        by: Any = None,
         **arguments: Unpack[PredictionArguments],
     ) -> Profile:
         """The profile likelihood of predictions, or of their effects against other predictions.
@@ -221,6 +233,8 @@ class ProfileMixin:
             the two averages are compared.
         effect : {"difference", "ratio", "odds ratio"}, optional
             How to compare them. The difference by default.
+        by : str or list of str, optional
+            Columns of the rows. With ``average``, each of their groups gets a weighted mean.
         {options}
         **arguments
             ``offset``, ``exposure``, ``agg_weights``, ``row_labels``, ``exog_infl`` and so
@@ -242,14 +256,80 @@ class ProfileMixin:
         0  0.011  0.276
         1  0.187  0.781
         """
-        question = checked_question(which, average, transform, method, versus, effect)
-        given: dict[str, Any] = dict(arguments)
-        if misplaced := sorted(given.keys() & ELSEWHERE.keys()):
-            raise TypeError(f"Unknown arguments {misplaced}. {hint(misplaced[0])}")
-        inference = inference_for(self, {k: given.pop(k) for k in OPTION_NAMES if k in given})
+        question = checked_question(which, average, transform, method, versus, effect, by)
+        inference, given = _with_arguments(self, arguments)
         engine = inference.engine
         return Profile(
             inference, prediction_targets(engine.results, engine.likelihood, exog, question, given)
+        )
+
+    @documented
+    @public
+    def profile_effects(
+        self,
+        variables: Any = None,
+        exog: Any = None,
+        *,
+        effect: Effect = "difference",
+        which: str = "mean",
+        by: Any = None,
+        pairwise: bool = False,
+        **arguments: Unpack[PredictionArguments],
+    ) -> Profile:
+        """The profile likelihood of the average effects of variables on the prediction.
+
+        A variable is changed in the data, so all its terms move together: ``x``, ``I(x**2)``,
+        ``bs(x)`` and ``x:z``. A number gets its average slope, or a step of 1 for a ratio. A
+        factor, a boolean or a column of 0 and 1 gets each level against the reference.
+
+        Parameters
+        ----------
+        variables : str, list or dict, optional
+            All by default. Without a formula they are the columns of the design. In a dict,
+            ``{"age": 10}`` is a step of 10 from each row's value, and ``{"age": (20, 30)}`` is
+            everyone at 30 against everyone at 20.
+        exog : DataFrame, dict or array, optional
+            The rows to average over. By default the fitted ones, with their offset, exposure
+            and frequencies.
+        effect : {"difference", "ratio", "odds ratio"}, default "difference"
+            How two average predictions are compared.
+        which : str, default "mean"
+            What to predict, as in the model's ``predict``. "linear" is the scale of the link.
+        by : str or list of str, optional
+            Columns of the rows. Each of their groups gets its own effects.
+        pairwise : bool, default False
+            Whether each level is compared with every earlier one.
+        {options}
+        **arguments
+            ``offset``, ``exposure``, ``agg_weights``, ``exog_infl`` and so on for the rows, as
+            in `profile_prediction`.
+
+        Returns
+        -------
+        Profile
+            Indexed by variable and contrast, then by group, then by outcome.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import statsmodels.formula.api as smf
+        >>> res = smf.logit("GRADE ~ GPA + PSI", sm.datasets.spector.load().data).fit(disp=0)
+        >>> res.profile_effects().conf_int().round(3)  # doctest: +NORMALIZE_WHITESPACE
+                               0      1
+        variable contrast
+        GPA      slope     0.165  0.547
+        PSI      1 - 0     0.077  0.639
+        """
+        check_choice("effect", effect, get_args(Effect))
+        check_choice("pairwise", pairwise, (True, False))
+        question = checked_question(which, True, True, "auto", None, None, by)._replace(
+            effect=effect
+        )
+        inference, given = _with_arguments(self, arguments)
+        results, likelihood = inference.engine.results, inference.engine.likelihood
+        return Profile(
+            inference,
+            effect_targets(results, likelihood, variables, exog, question, pairwise, given),
         )
 
     @documented

@@ -138,7 +138,7 @@ def checked_method(method: Any) -> Method:
 
 
 def checked_question(
-    which: Any, average: Any, transform: Any, method: Any, versus: Any, effect: Any
+    which: Any, average: Any, transform: Any, method: Any, versus: Any, effect: Any, by: Any = None
 ) -> Question:
     """The arguments of a prediction."""
     check("which", which, isinstance(which, str), 'a string such as "mean"')
@@ -147,8 +147,10 @@ def checked_question(
     check_choice("effect", effect, (*get_args(Effect), None))
     if effect is not None and versus is None:
         raise TypeError("effect has no meaning without versus=, the rows to compare with.")
-    method = checked_method(method)
-    return Question(which, bool(average), bool(transform), method, versus, effect or "difference")
+    if by is not None and not average:
+        raise TypeError("by has no effect without average=True.")
+    method, effect = checked_method(method), effect or "difference"
+    return Question(which, bool(average), bool(transform), method, versus, effect, by)
 
 
 def checked_level(alpha: Any, alternative: Any = "two-sided", simultaneous: Any = None) -> Level:

@@ -16,7 +16,8 @@ from statsmodels_profile.likelihoods.monotone import EXPIT
 from statsmodels_profile.models import likelihood_of
 from statsmodels_profile.solver import Sample, Settings, find_end
 from statsmodels_profile.solver.penalty import penalize
-from statsmodels_profile.targets.smooth import OfIndices
+from statsmodels_profile.targets import combination
+from statsmodels_profile.targets.smooth import Transformed
 
 
 @pytest.fixture(scope="module")
@@ -143,7 +144,7 @@ def test_limits_under_separation():
 def test_the_papers_error_bound(epsilon):
     res = spector()
     fit, row = Fit(likelihood_of(res._results), Settings()), np.array([[1, 3, 20, 1.0]])
-    f = OfIndices(fit.likelihood.coordinates.weights(row), np.zeros(1), np.ones(1), EXPIT)
+    f = Transformed(combination(fit.likelihood, row[0]), EXPIT)
     top = Sample(np.r_[fit.mle.x, f.value(fit.mle.x)], fit.mle.value)
     end = find_end(
         penalize(fit.problem(), f, epsilon, DROP), top, np.eye(5)[4], top.value - DROP, Settings()

@@ -14,23 +14,13 @@ from ..exceptions import UnsupportedModelError, UnusableFitError
 from ..solver import OUT_OF_RANGE, Array, Domain, Problem, Sample, call_users, is_exploring
 from .coordinates import Coordinates
 from .cutoff import Cutoff
-from .monotone import Monotone
+from .response import Index, Response
 from .settings import FitSettings
 
 Scale = float | Literal["ml"] | None
 
 # A message names at most so many parameters.
 MOST_NAMED = 50
-
-
-class Index(NamedTuple):
-    """A prediction that is a monotone function of one design times some parameters."""
-
-    columns: slice
-    transform: Monotone
-    design: str = "exog"
-    #: The values of the index for which the prediction is in its range.
-    limits: tuple[float, float] = (-np.inf, np.inf)
 
 
 class Component(NamedTuple):
@@ -58,8 +48,6 @@ class Likelihood:
     has_design = False
     #: The number of observations, if ``evaluate`` is much faster for many points at once.
     vectorized = 0
-    #: Whether ``predict`` also takes a matrix of parameters, for a first axis of its result.
-    predicts_many = False
     #: Whether the fit maximized another likelihood, so that a higher maximum is no surprise.
     refitted = False
     #: Whether the fit's estimate and covariance are those of this likelihood.
@@ -336,9 +324,10 @@ class Likelihood:
             inputs["offset"] = total_offset(self.model)
         return {name: np.asarray(value) for name, value in inputs.items() if value is not None}
 
-    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        """Predictions that have no ``index``: a vector, or a matrix with a row for each row."""
-        return self.own_predict(params, exog, which, **inputs)
+    def response(self, which: str, **extras: Any) -> Response | None:
+        """The prediction as a function of linear indices, if it is known to be one."""
+        index = self.index(which)
+        return index.response if index else None
 
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         """Any prediction, by the model's own ``predict``."""

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..solver import Array, Domain
-from .base import Component, Index, Likelihood
+from .base import Component, Likelihood
 from .coordinates import Coordinates
 from .numerical import Numerical
+from .response import Index, Response
 
 
 class Wrapper(Likelihood):
@@ -27,7 +28,7 @@ class Wrapper(Likelihood):
         self.inner, self.embedding = inner, embedding
         self.sides, self.row_inputs, self.refitted = inner.sides, inner.row_inputs, inner.refitted
         self.linear, self.caveats, self.probe = inner.linear, inner.caveats, inner.probe
-        self.predicts_many, self.has_known_domain = inner.predicts_many, inner.has_known_domain
+        self.has_known_domain = inner.has_known_domain
         self.incomparable, self.fit_settings = inner.incomparable, inner.fit_settings
         self.is_as_fitted, self.observation_inputs = inner.is_as_fitted, inner.observation_inputs
         self.use_coordinates(embedding.within(inner.coordinates))
@@ -92,8 +93,8 @@ class Wrapper(Likelihood):
     def fitted_inputs(self) -> dict[str, Array]:
         return self.inner.fitted_inputs()
 
-    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        return self.inner.predict(params, exog, which, **inputs)
+    def response(self, which: str, **extras: Any) -> Response | None:
+        return self.inner.response(which, **extras)
 
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         return self.inner.own_predict(params, exog, which, **inputs)

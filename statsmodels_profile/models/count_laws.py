@@ -14,8 +14,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 from scipy import special
 
+from ..likelihoods.jets import Jet
 from ..solver import Array
-from .jets import Jet
 from .kernels import log_cloglog
 
 LOG1P_RATIO = [polyder(1 / np.arange(1, 8) * (-1) ** np.arange(7), m) for m in range(3)]
@@ -96,10 +96,17 @@ class Law:
         """The log probability of each count."""
         return indices[0] * counts.y - indices[0].exp() - counts.log_factorial
 
-    def moments(self, *indices: Jet) -> tuple[Array, Array]:
-        """The mean and the variance."""
-        mean = np.exp(indices[0].value)
-        return mean, mean
+    def mean(self, *indices: Jet) -> Jet:
+        """The expected count."""
+        return indices[0].exp()
+
+    def variance(self, *indices: Jet) -> Jet:
+        """The variance of a count."""
+        return self.mean(*indices)
+
+    def square(self, *indices: Jet) -> Jet:
+        """The expected square of a count."""
+        return self.variance(*indices) + self.mean(*indices) ** 2
 
     def log_hazard(self, *indices: Jet) -> Jet:
         """``log(-log(P(0)))``, which stays moderate when ``P(0)`` is next to 0 or 1."""
@@ -139,9 +146,9 @@ class NegativeBinomial(Law):
         z = self._dispersion(*indices) * indices[0].exp()
         return indices[0] + _apply(z, _log1p_ratio(z.value, z.order)).log()
 
-    def moments(self, *indices: Jet) -> tuple[Array, Array]:
-        mean = np.exp(indices[0].value)
-        return mean, mean + self._dispersion(*indices).value * mean**2
+    def variance(self, *indices: Jet) -> Jet:
+        mean = self.mean(*indices)
+        return mean + self._dispersion(*indices) * mean**2
 
 
 @dataclass
@@ -164,9 +171,9 @@ class GeneralizedPoisson(Law):
         eta, alpha = indices
         return eta - (alpha * (eta * self.power).exp() + 1).log()
 
-    def moments(self, *indices: Jet) -> tuple[Array, Array]:
-        mean = np.exp(indices[0].value)
-        return mean, mean * (1 + indices[1].value * mean**self.power) ** 2
+    def variance(self, *indices: Jet) -> Jet:
+        eta, alpha = indices
+        return eta.exp() * (alpha * (eta * self.power).exp() + 1) ** 2
 
 
 class Truncated(Law):
@@ -196,11 +203,14 @@ class Truncated(Law):
         impossible = np.where(counts.y > self.limit, 0.0, -np.inf)
         return self.base.log_pmf(counts, *indices) - self._log_kept(*indices) + impossible
 
-    def moments(self, *indices: Jet) -> tuple[Array, Array]:
-        mean, variance = self.base.moments(*indices)
-        first, second = mean, variance + mean**2
+    def _moment(self, whole: Jet, power: int, indices: tuple[Jet, ...]) -> Jet:
+        """The mean of a power of the count, given that of the whole law."""
         for k in range(1, self.limit + 1):
-            mass = np.exp(self.base.log_pmf(Counts(k), *indices).value)
-            first, second = first - k * mass, second - k * k * mass
-        kept = np.exp(self._log_kept(*indices).value)
-        return first / kept, second / kept - (first / kept) ** 2
+            whole -= self.base.log_pmf(Counts(k), *indices).exp() * k**power
+        return whole * (-self._log_kept(*indices)).exp()
+
+    def mean(self, *indices: Jet) -> Jet:
+        return self._moment(self.base.mean(*indices), 1, indices)
+
+    def variance(self, *indices: Jet) -> Jet:
+        return self._moment(self.base.square(*indices), 2, indices) - self.mean(*indices) ** 2

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,13 +12,14 @@ import numpy as np
 from statsmodels.discrete import discrete_model
 
 from ..exceptions import UnsupportedModelError
-from ..likelihoods.base import Index, describe, total_offset
+from ..likelihoods.base import describe, total_offset
 from ..likelihoods.coordinates import BLOCK, Coordinates, whiten
+from ..likelihoods.jets import Jet
 from ..likelihoods.monotone import EXP, IDENTITY
+from ..likelihoods.response import Index, Part, Response
 from ..solver import EPS, Array
 from .count_laws import Counts, GeneralizedPoisson, Law, NegativeBinomial, Truncated
 from .formula import Formula
-from .jets import Jet
 from .kernels import log_logistic_cdf, log_normal_cdf
 from .native import Native
 
@@ -60,7 +62,7 @@ class CountModel(Formula):
     """
 
     row_inputs: tuple[str, ...] = ("offset",)
-    predicts_many = has_design = True
+    has_design = True
 
     def __init__(self, results: Any) -> None:
         super().__init__(*describe(results))
@@ -110,18 +112,15 @@ class CountModel(Formula):
         """The log probability of each count."""
         return self.law.log_pmf(counts, *indices)
 
-    def _indices(self, x: Array, designs: Sequence[Any], offset: Any, order: int) -> list[Jet]:
-        """The indices at one point, or with a row for each row of a matrix of points."""
-        pairs = zip(designs, self.groups, strict=True)
+    def _terms(self, x: Array, order: int) -> Jet:
+        """The log probabilities at one point, or with a row for each row of a matrix of points."""
+        pairs = zip(self.designs, self.groups, strict=True)
         values = [
             x[..., group] if design is None else x[..., group] @ design.T for design, group in pairs
         ]
-        if offset is not None:
-            values[self.main] = values[self.main] + offset
-        return Jet.variables(values, order)
-
-    def _terms(self, x: Array, order: int) -> Jet:
-        return self.log_pmf(self.counts, *self._indices(x, self.designs, self.offset, order))
+        if self.offset is not None:
+            values[self.main] = values[self.main] + self.offset
+        return self.log_pmf(self.counts, *Jet.variables(values, order))
 
     def _gather(self, i: int, terms: Array) -> Array:
         design = self.designs[i]
@@ -160,17 +159,19 @@ class CountModel(Formula):
         )
         return Index(self.groups[self.main], transform) if transform else None
 
-    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        designs = [{"exog": exog, **inputs}[p] if isinstance(p, str) else None for p in self.parts]
-        indices = self._indices(params, designs, inputs.get("offset"), 0)
+    def response(self, which: str, **extras: Any) -> Response | None:
+        if self.index(which):
+            return super().response(which)
+        parts = [
+            Part(group, part if isinstance(part, str) else None, has_offset=i == self.main)
+            for i, (part, group) in enumerate(zip(self.parts, self.groups, strict=True))
+        ]
         if log_pmf := self.distributions().get(which):
-            counts = inputs.get("y_values", np.arange(self.counts.y.max() + 1))
-            chances = [log_pmf(Counts(k), *indices).value for k in np.ravel(counts)]
-            return np.exp(np.stack(chances, axis=-1))
-        found = self.summaries(*indices)
-        if which not in found:
+            counts = np.ravel(extras.get("y_values", np.arange(self.counts.y.max() + 1)))
+            return Response(parts, [partial(_chance, log_pmf, k) for k in counts])
+        if which not in (found := self.summaries()):
             raise ValueError(f"which={which!r} is not one of {[*found, 'linear', 'prob']}.")
-        return found[which]
+        return Response(parts, [found[which]])
 
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         if getattr(self.model, "exposure", None) is not None:
@@ -187,25 +188,18 @@ class CountModel(Formula):
         """The predictions that are a probability for each count."""
         return {"prob": self.log_pmf}
 
-    def summaries(self, *indices: Jet) -> dict[str, Array]:
+    def summaries(self) -> dict[str, Callable[..., Jet]]:
         """The predictions that are one number for each row."""
-        return dict(zip(("mean", "var"), self.law.moments(*indices), strict=True))
+        return {"mean": self.law.mean, "var": self.law.variance}
+
+
+def _chance(log_pmf: Callable[..., Jet], count: float, *indices: Jet) -> Jet:
+    return log_pmf(Counts(count), *indices).exp()
 
 
 def parts_of(law: Law) -> list[str | float]:
     """A mean on ``exog``, and an ``alpha`` if the law has one."""
     return ["exog"] if law.least_alpha is None else ["exog", law.least_alpha]
-
-
-def _with_extra_zeros(share: Array, moments: tuple[Array, Array], zero: Array) -> dict[str, Array]:
-    mean, variance = moments
-    return {
-        "mean": share * mean,
-        "var": share * (variance + (1 - share) * mean**2),
-        "prob-main": share,
-        "prob-zero": np.exp(zero),
-        "mean-nonzero": share * mean / -np.expm1(zero),
-    }
 
 
 class TruncatedModel(CountModel):
@@ -232,7 +226,34 @@ def _has_wrong_zeros(model: Any) -> bool:
     return isinstance(model, discrete_model.NegativeBinomialP) and model.parameterization != 2
 
 
-class ZeroInflated(CountModel):
+class WithExtraZeros(CountModel):
+    """A share of the counts follows the law, and the others are zero."""
+
+    def share(self, *indices: Jet) -> Jet:
+        """That share."""
+        raise NotImplementedError
+
+    def _mean(self, *indices: Jet) -> Jet:
+        return self.share(*indices) * self.law.mean(*indices[self.main :])
+
+    def _variance(self, *indices: Jet) -> Jet:
+        square = self.share(*indices) * self.law.square(*indices[self.main :])
+        return square - self._mean(*indices) ** 2
+
+    def _mean_nonzero(self, *indices: Jet) -> Jet:
+        return self._mean(*indices) * (-self.log_pmf(Counts(0), *indices).log1mexp()).exp()
+
+    def summaries(self) -> dict[str, Callable[..., Jet]]:
+        return {
+            "mean": self._mean,
+            "var": self._variance,
+            "prob-main": self.share,
+            "prob-zero": partial(_chance, self.log_pmf, 0),
+            "mean-nonzero": self._mean_nonzero,
+        }
+
+
+class ZeroInflated(WithExtraZeros):
     """The zero-inflated models."""
 
     row_inputs = ("offset", "exog_infl")
@@ -247,17 +268,16 @@ class ZeroInflated(CountModel):
         main = ordinary + self.law.log_pmf(counts, *indices[1:])
         return inflated.logaddexp(main).where(counts.y == 0, main)
 
-    def summaries(self, *indices: Jet) -> dict[str, Array]:
-        share = np.exp(self.log_cdf(-indices[0].value)[0])
-        zero = self.log_pmf(Counts(0), *indices).value
-        return _with_extra_zeros(share, self.law.moments(*indices[1:]), zero)
+    def share(self, *indices: Jet) -> Jet:
+        z = -indices[0]
+        return z.chain(*self.log_cdf(z.value)).exp()
 
     def mispredicts(self, which: str) -> bool:
         """Its probabilities take the logarithm of the exposure twice."""
         return which == "prob" and getattr(self.model, "exposure", None) is not None
 
 
-class Hurdle(CountModel):
+class Hurdle(WithExtraZeros):
     """HurdleCountModel: one law decides on zero, a truncated one on the rest."""
 
     def set_up(self) -> list[str | float]:
@@ -270,11 +290,14 @@ class Hurdle(CountModel):
         rest = self.gate.log_positive(*gate) + self.law.log_pmf(counts, *main)
         return self.gate.log_pmf(Counts(0), *gate).where(counts.y == 0, rest)
 
-    def summaries(self, *indices: Jet) -> dict[str, Array]:
-        zero, main = self.gate.log_pmf(Counts(0), *indices[: self.main]).value, indices[self.main :]
-        found = _with_extra_zeros(-np.expm1(zero), self.law.moments(*main), zero)
-        cut = law_of(self.model.model2.model_main).log_pmf(Counts(0), *main)
-        return {**found, "prob-trunc": np.exp(cut.value)}
+    def share(self, *indices: Jet) -> Jet:
+        return self.gate.log_positive(*indices[: self.main]).exp()
+
+    def _cut_off(self, *indices: Jet) -> Jet:
+        return _chance(law_of(self.model.model2.model_main).log_pmf, 0, *indices[self.main :])
+
+    def summaries(self) -> dict[str, Callable[..., Jet]]:
+        return {**super().summaries(), "prob-trunc": self._cut_off}
 
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         """Its first probability is that of zero, whatever ``y_values`` begins with."""

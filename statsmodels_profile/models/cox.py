@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from ..exceptions import UnsupportedModelError
-from ..likelihoods.base import Index, Likelihood, describe
+from ..likelihoods.base import Likelihood, describe
 from ..likelihoods.coordinates import weighted_gram, whiten
 from ..likelihoods.monotone import EXP, IDENTITY
+from ..likelihoods.response import Index
 from ..solver import EPS, Array
 from .formula import Formula
 from .native import Native

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from statsmodels.genmod import families, generalized_linear_model
 
-from ..likelihoods.base import Index, Scale, total_offset
+from ..likelihoods.base import Scale, total_offset
 from ..likelihoods.cutoff import DispersionCutoff
 from ..likelihoods.monotone import EXP, IDENTITY
+from ..likelihoods.response import Index
 from ..likelihoods.verifier import Derivative
 from ..solver import Array
 from .kernels import kernel_for, variance_power

@@ -12,8 +12,9 @@ import numpy as np
 from scipy import optimize
 
 from ..exceptions import UnsupportedModelError
-from ..likelihoods.base import Index, Scale
+from ..likelihoods.base import Scale
 from ..likelihoods.cutoff import DispersionCutoff
+from ..likelihoods.response import Index
 from ..solver import EPS, Array
 from .kernels import Gaussian
 from .results import SAME, fixed_scale, has_other_covariance, refuse

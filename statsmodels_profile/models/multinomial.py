@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from statsmodels.base.data import PandasData
 from ..likelihoods.base import Likelihood
 from ..likelihoods.coordinates import Coordinates, whiten
 from ..likelihoods.cutoff import Cutoff
+from ..likelihoods.jets import Jet
+from ..likelihoods.response import Part, Response
 from ..solver import Array
 from .conditional import no_group_effects
 from .formula import Formula
@@ -47,7 +51,7 @@ def _label(likelihood: Likelihood, by_category: bool) -> None:
 class Multinomial(Formula):
     """MNLogit, without its overflow under separation."""
 
-    concave = predicts_many = has_design = True
+    concave = has_design = True
 
     def __init__(self, results: Any) -> None:
         model, estimate = results.model, np.array(results.params, float).ravel(order="F")
@@ -60,7 +64,8 @@ class Multinomial(Formula):
         self.totals = np.ravel(self.chosen[:, 1:].T @ self.design)
 
     def _log_shares(self, x: Array) -> Array:
-        return special.log_softmax(_utilities(x, self.design), axis=-1)
+        others = self.design @ x.reshape(-1, self.design.shape[1]).T
+        return special.log_softmax(np.column_stack([np.zeros(len(others)), others]), axis=1)
 
     def _blocks(self, points: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Some rows; at each point their log normalizers, and all their shares but the first."""
@@ -116,13 +121,14 @@ class Multinomial(Formula):
         rising = np.vstack([margins[beaten], -self.domain.rows])
         return Cone(margins[~beaten], rising).direction(target)
 
-    def predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        assert exog is not None
-        if which not in ("mean", "linear", "var"):
+    def response(self, which: str, **extras: Any) -> Response:
+        functions = {"mean": _share, "linear": _utility, "var": _variance}
+        if which not in functions:
             raise ValueError(f"which={which!r} is not one of 'mean', 'linear' and 'var'.")
-        utilities = _utilities(params, exog)
-        shares = special.softmax(utilities, axis=-1)
-        return {"mean": shares, "linear": utilities, "var": shares * (1 - shares)}[which]
+        width, count = self.design.shape[1], self.chosen.shape[1]
+        parts = [Part(slice(j * width, (j + 1) * width)) for j in range(count - 1)]
+        outcomes = [partial(functions[which], j) for j in range(count)]
+        return Response(parts, outcomes, is_linear=which == "linear")
 
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         return super().own_predict(_matrix(params, self.model), exog, which, **inputs)
@@ -138,10 +144,30 @@ def _matrix(flat: Array, model: Any) -> Array:
     return flat.reshape(model.K, -1, order="F")
 
 
-def _utilities(flat: Array, design: Array) -> Array:
-    """For each row and category, with a first axis if ``flat`` is a matrix of points."""
-    others = design @ flat.reshape(*flat.shape[:-1], -1, design.shape[1]).swapaxes(-1, -2)
-    return np.concatenate([np.zeros((*others.shape[:-1], 1)), others], axis=-1)
+def _utility(outcome: int, *indices: Jet) -> Jet:
+    """The first category has no index."""
+    return indices[outcome - 1] if outcome else indices[0] * 0.0
+
+
+def _share(outcome: int, *indices: Jet) -> Jet:
+    """The probability of a category. The indices are the variables of their jets."""
+    order, others = indices[0].order, np.array([index.value for index in indices])
+    shares = special.softmax(np.concatenate([np.zeros_like(others[:1]), others]), axis=0)
+    own, shares, first, second = shares[outcome], shares[1:], {}, {}
+    if order:
+        slopes = [(i + 1 == outcome) - share for i, share in enumerate(shares)]  # of its logarithm
+        first = {i: own * slope for i, slope in enumerate(slopes)}
+    if order == 2:
+        second = {
+            (i, j): first[i] * slopes[j] + own * shares[i] * (shares[j] - (i == j))
+            for i, j in combinations_with_replacement(range(len(shares)), 2)
+        }
+    return Jet(own, order, first, second)
+
+
+def _variance(outcome: int, *indices: Jet) -> Jet:
+    share = _share(outcome, *indices)
+    return share * (1 - share)
 
 
 class CustomMultinomial(Native):

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
-from ..likelihoods.base import Index
-from ..likelihoods.monotone import IDENTITY
+from ..likelihoods.jets import Jet
+from ..likelihoods.monotone import EXPIT, IDENTITY, NORMAL_CDF, Monotone
+from ..likelihoods.response import Index, Part, Response
 from ..likelihoods.verifier import Derivative
 from ..solver import Array
 from .formula import Formula
@@ -49,6 +51,21 @@ def _normal(z: Array) -> tuple[Array, Array]:
 LAWS = {type(stats.logistic): _logistic, type(stats.norm): _normal}
 
 
+def _below(cdf: Monotone, category: int, eta: Jet, *cuts: Jet, sign: Any = 1.0) -> Jet:
+    """The probability of a category or a lower one; with a negative sign, of a higher one."""
+    if not 0 <= category < len(cuts):
+        return eta * 0.0 + (sign * category > 0)
+    cut = sum((step.exp() for step in cuts[1 : category + 1]), cuts[0])
+    return ((cut - eta) * sign).through(cdf)
+
+
+def _within(cdf: Monotone, category: int, eta: Jet, *cuts: Jet) -> Jet:
+    """The probability of a category, from the tail in which it keeps its digits."""
+    sign = np.where(_below(cdf, category - 1, eta, *cuts).value > 0.5, -1.0, 1.0)
+    lower, upper = (_below(cdf, k, eta, *cuts, sign=sign) for k in (category - 1, category))
+    return (upper - lower) * sign
+
+
 class Ordered(CustomOrdered, Formula):
     """The logit and probit models, with a score and without cancellation in the upper tail."""
 
@@ -65,6 +82,15 @@ class Ordered(CustomOrdered, Formula):
 
     def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
         return self._loglike, self._score, None
+
+    def response(self, which: str, **extras: Any) -> Response | None:
+        function = {"mean": _within, "prob": _within, "cumprob": _below}.get(which)
+        if function is None:
+            return super().response(which)
+        cuts = [Part(slice(j, j + 1), None) for j in range(self.width, len(self.estimate))]
+        cdf = EXPIT if self.law is _logistic else NORMAL_CDF
+        outcomes = [partial(function, cdf, k) for k in range(len(cuts) + 1)]
+        return Response([Part(slice(self.width), has_offset=True), *cuts], outcomes)
 
     def _terms(self, params: Array) -> tuple[Array, ...]:
         """Each row's probability, and the densities at its lower and upper cut point."""

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..likelihoods.base import Index
 from ..likelihoods.monotone import IDENTITY
+from ..likelihoods.response import Index
 from ..likelihoods.verifier import Derivative
 from ..solver import Array
 from .formula import Formula

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import UnusableFitError
-from ..likelihoods.base import Index, describe
+from ..likelihoods.base import describe
 from ..likelihoods.coordinates import weighted_gram, whiten
 from ..likelihoods.monotone import IDENTITY, Monotone
+from ..likelihoods.response import Index
 from ..solver import Array
 from .formula import Formula
 from .kernels import Kernel

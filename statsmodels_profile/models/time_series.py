@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from ..likelihoods.base import Index
 from ..likelihoods.coordinates import Coordinates
+from ..likelihoods.response import Index
 from ..likelihoods.verifier import Derivative
 from ..solver import Array
 from .linear import no_forecasts

@@ -23,7 +23,7 @@ POINTS, OVERSHOOT = 9, 1.3
 
 def scan_for_poles(state: SearchState, jobs: list[Job], threshold: float) -> None:
     """Record the infinite ends of functions that have a pole on one of some lines."""
-    for job in (job for job in jobs if not job.is_linear and math.isinf(job.limit)):
+    for job in (job for job in jobs if job.quantity.has_poles and math.isinf(job.limit)):
         poles = (_on_line(state.fit, job, s, threshold) for s in _lines(state, job, threshold))
         if pole := next(filter(None, poles), None):
             state.keep(job, replace(pole, counts=state.budget(job).counts))

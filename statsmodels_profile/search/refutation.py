@@ -153,12 +153,12 @@ def refute(
         for edge, point in exploration.edges(threshold)
         if count and point.x.tobytes() not in tried
     ]
-    for height, point, domain in ridges if job.is_linear else ():
+    for height, start, domain in ridges if job.is_linear else ():
         with budget.at_most(ONWARD):
-            onward = from_fit(fit, job, height, point, budget, domain)
+            onward = from_fit(fit, job, height, start, budget, domain)
         if found := [each for each in onward.points if refutes(each)]:
             return found, replace(end, counts=budget.counts), tried
-        tried |= {point.x.tobytes()}
+        tried |= {start.x.tobytes()}
     try:
         starts = exploration.diverse(exploration.starts, [end.point], count, merit)
         beside = _beside(exploration, evaluator, job, end) if count else []

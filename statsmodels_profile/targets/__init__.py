@@ -10,6 +10,7 @@ from .parameters import Method, combination, parameter_targets
 from .predictions import Question, prediction_targets
 from .quantities import Linear, Nonlinear, Quantity
 from .selection import position_of
+from .variable_effects import effect_targets
 
 __all__ = [
     "Effect",
@@ -25,6 +26,7 @@ __all__ = [
     "Targets",
     "combination",
     "curve_targets",
+    "effect_targets",
     "function_targets",
     "margin_targets",
     "parameter_targets",

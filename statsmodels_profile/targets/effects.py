@@ -17,7 +17,7 @@ from ..solver import Array, Smooth
 from .base import NO_DATA, Target
 from .parameters import Method, combination
 from .quantities import Linear, Nonlinear
-from .smooth import Transformed
+from .smooth import Transformed, values_of
 
 Effect = Literal["difference", "ratio", "odds ratio"]
 
@@ -74,6 +74,10 @@ class Combined:
     def value(self, x: Array) -> float:
         return float(self._expansion(x).value)
 
+    def values(self, points: Array) -> Array:
+        pairs = np.transpose([values_of(part, points) for part in self.parts])
+        return np.array([self.rule(pair).value for pair in pairs])
+
     def gradient(self, x: Array) -> Array:
         return self._expansion(x).slopes @ [part.gradient(x) for part in self.parts]
 
@@ -101,7 +105,10 @@ def compared(a: Target, b: Target, effect: Effect, method: Method) -> Target:
         rule, base = _ratio, replace(base, transform=IDENTITY, is_ratio=False)
     width = high - low if effect == "difference" else math.inf
     smooth = Combined(rule, (_smooth(a), _smooth(b)))
-    quantity = Nonlinear(likelihood, smooth, partial(_of_params, rule, (a, b)))
+    has_poles = rule is _ratio or any(
+        t.quantity and (t.quantity.has_poles or not math.isnan(t.transform.pole)) for t in (a, b)
+    )
+    quantity = Nonlinear(likelihood, smooth, partial(_of_params, rule, (a, b)), has_poles=has_poles)
     return replace(base, quantity=quantity, span=(-width, width))
 
 

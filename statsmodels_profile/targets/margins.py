@@ -1,27 +1,33 @@
-"""Marginal effects as targets, by the model's own formula for them."""
+"""The marginal effects of ``get_margeff`` as targets."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..alerts import alert, quietly
+from ..alerts import alert, listing, quietly
 from ..exceptions import UnsupportedModelError, UsageWarning
 from ..likelihoods import Likelihood
+from ..likelihoods.settings import FitSettings
 from ..models.multinomial import categories
 from ..models.terms import terms_by_column
 from ..solver import Array
 from ..solver.differences import FINE
+from .averages import AVERAGES
 from .base import Target, Targets
 from .parameters import function
+from .predictor import Predictor
+from .quantities import Quantity
+from .sums import NO_COLUMNS, Edit, Scenario
+from .variables import terms_by_variable
 
 # Our effects must be get_margeff's to this share of the largest, and a slope of predict to that.
 AGREEMENT, SLOPE = 1e-6, 1e-3
-INSTEAD = "Compare two predictions with profile_prediction(exog, versus=..., average=True)."
+INSTEAD = "Use profile_effects, or profile_prediction with versus=."
 
 
 class Margins(NamedTuple):
@@ -59,41 +65,120 @@ class Effects(NamedTuple):
 def margin_targets(results: Any, likelihood: Likelihood, asked: Margins) -> Targets:
     """The rows of ``get_margeff``'s table. With ``at="all"``, those of each observation."""
     model, theirs = results.model, _reported(results, asked)
+    _warn_of_conventions(model, likelihood.fit_settings)
     asked = asked._replace(at=asked.at.lower(), method=asked.method.lower())
     design = np.asarray(model.exog, float)
-    is_varied = design.var(axis=0) != 0
+    is_varied = np.ptp(design, axis=0) != 0
     effects = Effects(model, asked.method, *_discrete_columns(design, asked))
     exog, names = _rows(design, is_varied, asked), _labels(results, theirs, asked, is_varied)
-    columns = np.flatnonzero(np.tile(is_varied, getattr(model, "J", 1))).tolist()
-    parts = exog[:, None] if asked.at == "all" else [exog]
-    functions = [partial(effects.mean, part, column) for part in parts for column in columns]
-    _check(effects, exog, columns, results, theirs, asked)
-    errors: Any = [None] * len(functions) if asked.at == "all" else np.ravel(theirs.margeff_se, "F")
-    terms, used = terms_by_column(model), np.ones(len(likelihood.names), bool)
+    parts = list(exog[:, None]) if asked.at == "all" else [exog]
+    expected = np.reshape(theirs.margeff, (len(parts), -1), order="F").ravel()
+    quantities = _sums(likelihood, effects, parts, np.flatnonzero(is_varied))
+    params = np.ravel(results.params, "F")
+    if not _reproduce(quantities, params, expected):
+        quantities = _differenced(likelihood, effects, parts, is_varied)
+        if not _reproduce(quantities, params, expected):
+            raise UnsupportedModelError(
+                f"The effects of get_margeff cannot be reproduced. {INSTEAD}"
+            )
+        _check_slopes(results, exog)
+    errors: Any = [None] * len(names) if asked.at == "all" else np.ravel(theirs.margeff_se, "F")
+    terms, regressors = terms_by_column(model), names.get_level_values(-1)
     targets = [
-        Target(function(likelihood, f, used), term=terms.get(regressor), error=error)
-        for f, regressor, error in zip(functions, names.get_level_values(-1), errors, strict=True)
+        Target(quantity, term=terms.get(regressor), error=error)
+        for quantity, regressor, error in zip(quantities, regressors, errors, strict=True)
     ]
     return Targets(names, targets, f"marginal effects, {asked.method}")
+
+
+def _sums(
+    likelihood: Likelihood, effects: Effects, parts: Sequence[Array], columns: Array
+) -> list[Quantity]:
+    """The effects as weighted sums of the mean, if that has a closed form."""
+    response, found = likelihood.response("mean"), list[Quantity]()
+    if response is None or response.inputs != ["exog", "offset"]:
+        return found
+    response = response.log() if effects.method.startswith("ey") else response
+    for exog in parts:
+        predictor = Predictor(likelihood, "mean", response, {"exog": exog}, {}, "auto", False)
+        by_outcome = zip(*(_of_column(predictor, effects, j) for j in columns), strict=True)
+        found += [t.quantity for targets in by_outcome for t in targets if t.quantity]
+    return found
+
+
+def _of_column(predictor: Predictor, effects: Effects, j: int) -> list[Target]:
+    column = predictor.inputs["exog"][:, [j]]
+    own, one, weights = np.array([j]), np.ones((1, 1)), np.full(len(column), 1 / len(column))
+
+    def moved(share: float, values: Array, cleared: Array = NO_COLUMNS) -> Scenario:
+        return Scenario(share * weights, {"exog": Edit(own, values, cleared)})
+
+    if j in effects.dummies:
+        return predictor.total([moved(1, one, own), moved(-1, 0 * one, own)])
+    if j in effects.counts:
+        return predictor.total([moved(1 / 2, one), moved(-1 / 2, -one)])
+    return predictor.slope(moved(1, column if effects.method.endswith("ex") else one), FINE)
+
+
+def _differenced(
+    likelihood: Likelihood, effects: Effects, parts: Sequence[Array], is_varied: Array
+) -> list[Quantity]:
+    """The effects by the model's own formula for them."""
+    columns = np.flatnonzero(np.tile(is_varied, getattr(effects.model, "J", 1))).tolist()
+    used = np.ones(len(likelihood.names), bool)
+    return [function(likelihood, partial(effects.mean, p, j), used) for p in parts for j in columns]
+
+
+def _reproduce(quantities: list[Quantity], params: Array, expected: Array) -> bool:
+    with quietly():
+        ours = np.array([quantity.at(params) for quantity in quantities])
+    largest = np.abs(expected).max(initial=0)
+    return len(ours) == len(expected) and not np.any(np.abs(ours - expected) > AGREEMENT * largest)
 
 
 def _reported(results: Any, asked: Margins) -> Any:
     for name in ("at", "method"):
         if not isinstance(getattr(asked, name), str):
             raise ValueError(f"{name} must be a string, not {getattr(asked, name)!r}.")
-    model = getattr(results, "model", None)
     if not hasattr(results, "get_margeff"):
         raise UnsupportedModelError(f"This fit has no get_margeff. {INSTEAD}")
-    if any(np.any(getattr(model, name, 1) != 1) for name in ("var_weights", "freq_weights")):
-        alert(UsageWarning, "As in get_margeff, the effects are not averaged with the weights.")
-    try:
-        with quietly():
+    with quietly():
+        try:
             return results.get_margeff(*asked)
-    except NotImplementedError as error:
-        raise UnsupportedModelError(
-            f"get_margeff is not available for this {type(model).__name__}: "
-            f"{str(error).rstrip('.') or 'not implemented'}. {INSTEAD}"
-        ) from None
+        except Exception as error:
+            # If it works without arguments, then those were wrong, and the user must see how.
+            if not isinstance(error, NotImplementedError) and _works(results):
+                raise
+            raise UnsupportedModelError(
+                f"get_margeff is not available for this {type(results.model).__name__}: "
+                f"{str(error).rstrip('.') or 'not implemented'}. {INSTEAD}"
+            ) from None
+
+
+def _works(results: Any) -> bool:
+    try:
+        results.get_margeff()
+    except Exception:
+        return False
+    return True
+
+
+def _warn_of_conventions(model: Any, settings: FitSettings) -> None:
+    """Where ``get_margeff`` gives something other than the average effect of a variable."""
+    settings.require("A marginal effect", AVERAGES)
+    terms = terms_by_variable(model)
+    linked = [name for name, own in terms.items() if sum(len(term.columns) for term in own) > 1]
+    departures = {
+        "the rows are not averaged with their weights or trials": (
+            settings.counts is not None or settings.precisions is not None
+        ),
+        "every row gets an exposure of 1 and an offset of 0": (
+            settings.offset is not None or settings.log_exposure is not None
+        ),
+        f"each column moves by itself, though several belong to {listing(linked)}": bool(linked),
+    }
+    for departure in (text for text, applies in departures.items() if applies):
+        alert(UsageWarning, f"As in get_margeff, {departure}. Use profile_effects instead.")
 
 
 def _discrete_columns(design: Array, asked: Margins) -> tuple[Array, Array]:
@@ -136,25 +221,14 @@ def _labels(results: Any, theirs: Any, asked: Margins, is_varied: Array) -> pd.I
     )
 
 
-def _check(
-    effects: Effects, exog: Array, columns: list[int], results: Any, theirs: Any, asked: Margins
-) -> None:
-    """Our effects must be statsmodels'. Those should be the slopes of its predictions."""
+def _check_slopes(results: Any, exog: Array) -> None:
+    """statsmodels' effects should be the slopes of its predictions."""
     params, model = np.ravel(results.params, "F"), results.model
     with quietly():
-        ours = effects.table(params, exog)[:, columns]
-        ours = ours if asked.at == "all" else ours.mean(axis=0, keepdims=True)
-        expected = np.reshape(theirs.margeff, ours.shape, order="F")
-        row = exog.mean(axis=0, keepdims=True)
-        step = FINE * np.std(model.exog, axis=0)
+        row, step = exog.mean(axis=0, keepdims=True), FINE * np.std(model.exog, axis=0)
         slopes = Effects(model, "dydx", np.zeros(0), np.zeros(0)).table(params, row)
         before, after = (model.predict(results.params, row + k * step) for k in (-1, 1))
-    if np.any(np.abs(ours - expected) > AGREEMENT * np.abs(expected).max(initial=0)):
-        raise UnsupportedModelError(f"The effects of get_margeff cannot be reproduced. {INSTEAD}")
     terms = slopes.reshape(-1, len(step)) * step
     miss = np.abs(np.ravel(after - before) / 2 - terms.sum(axis=1))
     if np.any(miss > SLOPE * (np.abs(terms).sum() + FINE**2 * np.abs(after).max())):
-        alert(
-            UsageWarning,
-            f"Here get_margeff's effects are not the slopes of predict. {INSTEAD}",
-        )
+        alert(UsageWarning, f"Here get_margeff's effects are not the slopes of predict. {INSTEAD}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, Literal
@@ -10,13 +9,12 @@ from typing import Any, Literal
 import numpy as np
 
 from ..likelihoods import Likelihood
-from ..likelihoods.monotone import IDENTITY
 from ..models.terms import terms_by_column
 from ..solver import OUT_OF_RANGE, Array
 from .base import Target, Targets
 from .quantities import ANYWHERE, Limits, Linear, Nonlinear, OfParams, Quantity
 from .selection import listed, position_of
-from .smooth import Differenced, OfIndices
+from .smooth import Differenced
 
 Method = Literal["auto", "penalty"]
 
@@ -54,10 +52,7 @@ def combination(
     if not likelihood.linear[used].all():
         return function(likelihood, of_params, used, limits)
     linear = Linear(likelihood, likelihood.coordinates.weights(row), constant, limits, row)
-    if method == "auto":
-        return linear
-    smooth = OfIndices(linear.weights[None], np.array([linear.constant]), np.ones(1), IDENTITY)
-    return Nonlinear(likelihood, smooth, of_params, limits)
+    return linear if method == "auto" else Nonlinear(likelihood, linear, of_params, limits)
 
 
 def _dot(row: Array, constant: float, params: Array) -> float:
@@ -65,19 +60,12 @@ def _dot(row: Array, constant: float, params: Array) -> float:
 
 
 def function(
-    likelihood: Likelihood,
-    f: OfParams,
-    used: Array,
-    limits: Limits = ANYWHERE,
-    many: Callable[[Array], Array] | None = None,
+    likelihood: Likelihood, f: OfParams, used: Array, limits: Limits = ANYWHERE
 ) -> Nonlinear:
-    """Any function of the parameters, with numerical derivatives.
-
-    ``many`` is the same function for the rows of a matrix.
-    """
+    """Any function of the parameters, with numerical derivatives."""
     likelihood = likelihood.serving(used)
     each = partial(_through, likelihood, f)
-    together = partial(_all_through, likelihood, f, many) if likelihood.linear.all() else None
+    together = partial(_all_through, likelihood, f) if likelihood.linear.all() else None
     return Nonlinear(likelihood, Differenced(each, likelihood, used, together), f, limits)
 
 
@@ -94,13 +82,11 @@ def _through(likelihood: Likelihood, f: OfParams, x: Array) -> float:
     return float(likelihood.guarded(f, _mended(likelihood, likelihood.unclipped(x))))
 
 
-def _all_through(
-    likelihood: Likelihood, f: OfParams, many: Callable[[Array], Array] | None, points: Array
-) -> Array:
+def _all_through(likelihood: Likelihood, f: OfParams, points: Array) -> Array:
     params = _mended(
         likelihood, likelihood.coordinates.origin + points @ likelihood.coordinates.basis.T
     )
-    return many(params) if many else np.array([likelihood.guarded(f, p) for p in params], float)
+    return np.array([likelihood.guarded(f, p) for p in params], float)
 
 
 def _inward_steps(likelihood: Likelihood) -> Array:

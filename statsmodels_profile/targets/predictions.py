@@ -10,31 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..alerts import alert
-from ..exceptions import UnsupportedModelError, UsageWarning
+from ..exceptions import UnsupportedModelError
 from ..likelihoods import Index, Likelihood
 from ..likelihoods.monotone import EXP, IDENTITY
-from ..likelihoods.settings import FitSettings, Setting
+from ..likelihoods.response import Response
 from ..models.links import built_in
 from ..solver import Array
-from .base import Source, Target, Targets
+from .averages import Group, counted, everyone, group_keys, groups, is_complete
+from .base import NO_DATA, Source, Target, Targets
 from .effects import Effect, compared
 from .parameters import Method
 from .predictor import Predictor, inapplicable
 from .rows import Rows, read_rows
-
-# Weights that were rounded after scaling still average 1 to within this.
-UNIT_MEAN = 1e-3
-
-AVERAGES = (
-    Setting.WEIGHTS
-    | Setting.CORRELATED
-    | Setting.OFFSETS
-    | Setting.SCALES
-    | Setting.T_CUTOFF
-    | Setting.RESTRICTIONS
-    | Setting.ROBUST
-)
 
 
 class Question(NamedTuple):
@@ -46,6 +33,12 @@ class Question(NamedTuple):
     method: Method = "auto"
     versus: Any = None
     effect: Effect = "difference"
+    by: Any = None
+
+    @property
+    def is_single(self) -> bool:
+        """Whether each target is the mean of one row, which can have a new observation."""
+        return self.which == "mean" and not self.average and self.versus is None
 
     @property
     def kind(self) -> str:
@@ -57,76 +50,88 @@ def prediction_targets(
     results: Any, likelihood: Likelihood, exog: Any, question: Question, arguments: dict[str, Any]
 ) -> Targets:
     """The predictions for some rows, or their effects against other rows."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    question = question._replace(which=given.pop("pred_type", question.which))
+    row_labels = given.pop("row_labels", None)
+    rows, predictors = read_tables(results, likelihood, exog, question, given)
+    width, first = predictors[0].width(), max(rows, key=lambda each: len(each.labels))
+    outcomes = given.get("y_values", likelihood.outcomes(width)) if width > 1 else None
+    complete = [is_complete(predictor.inputs) for predictor in predictors]
+    if question.average:
+        keys, targets = _averages(predictors, rows, complete, question.by)
+        names = pd.RangeIndex(1) if keys is None else keys.set_index(list(keys)).index
+        source = Source(keys, None, outcomes)
+    else:
+        names, targets = first.labels, list(map(Predictor.each, predictors, complete))
+        observed = first.observed if question.is_single else None
+        source = Source(first.data, first.own_labels, outcomes, observed, exog is None)
+    items = targets[0] if len(targets) == 1 else effects(targets[0], targets[1], question, width)
+    labels = _labels(names, row_labels, outcomes, is_named=question.by is not None)
+    return Targets(labels, items, question.kind, source)
+
+
+def read_tables(
+    results: Any, likelihood: Likelihood, exog: Any, question: Question, given: dict[str, Any]
+) -> tuple[list[Rows], list[Predictor]]:
+    """The rows to predict and any to compare with, and a predictor for each of the two."""
     if results is None:
         raise UnsupportedModelError("A bare log-likelihood cannot predict. Use profile_function.")
-    given = {name: value for name, value in arguments.items() if value is not None}
-    which = given.pop("pred_type", question.which)
-    row_labels, index = given.pop("row_labels", None), likelihood.index(which)
-    is_single = which == "mean" and not question.average and question.versus is None
     if "agg_weights" in given and not question.average:
         raise TypeError("agg_weights has no effect without average=True.")
-    if not is_single and (idle := sorted(given.keys() & likelihood.observation_inputs)):
+    if not question.is_single and (idle := sorted(given.keys() & likelihood.observation_inputs)):
         raise inapplicable(idle)
-    extras = _extra_arguments(likelihood, given, which, index)
+    which = question.which
+    extras = _extra_arguments(likelihood, given, which, likelihood.index(which))
+    response = likelihood.response(which, **extras)
     tables = [exog] if question.versus is None else [exog, question.versus]
     rows = [read_rows(results, likelihood, each, question.transform, given) for each in tables]
     predictors = [
         Predictor(
-            likelihood, which, index, _needed(r, index, which), extras, question.method, t is None
+            likelihood,
+            which,
+            response,
+            _needed(r, response, which),
+            extras,
+            question.method,
+            t is None,
         )
         for r, t in zip(rows, tables, strict=True)
     ]
     if question.average:
-        rows = _counted(likelihood.fit_settings, rows, any(table is None for table in tables))
-    groups, width = _groups(predictors, rows, question.average), predictors[0].width()
-    outcomes = extras.get("y_values", likelihood.outcomes(width)) if width > 1 else None
-    first = max(rows, key=lambda each: len(each.labels))
-    names = pd.RangeIndex(1) if question.average else first.labels
-    observed = first.observed if is_single else None
-    source = Source(first.data, first.own_labels, outcomes, observed, exog is None)
-    source = Source(None, None, outcomes) if question.average else source
-    items = groups[0] if len(groups) == 1 else effects(groups[0], groups[1], question, width)
-    return Targets(_labels(names, row_labels, outcomes), items, question.kind, source)
+        rows = counted(likelihood.fit_settings, rows, exog is None)
+    return rows, predictors
 
 
-def _counted(settings: FitSettings, rows: list[Rows], has_fitted: bool) -> list[Rows]:
-    """Fitted rows, and those that they are compared with, count for all their observations."""
-    settings.require("An average", AVERAGES)
-    counts = settings.counts
-    weights = settings.precisions if counts is None and settings.scale == "known" else counts
-    alike = [
-        weights is not None and r.weights is None and len(r.labels) == len(weights) for r in rows
-    ]
-    if has_fitted and counts is not None:
-        return [
-            r._replace(weights=counts / counts.mean()) if is_alike else r
-            for r, is_alike in zip(rows, alike, strict=True)
-        ]
-    if any(alike):
-        alert(
-            UsageWarning,
-            "The fit has weights or trials, but each row counts once in this average. To choose "
-            "how they count, pass agg_weights.",
-        )
-    return rows
-
-
-def _groups(predictors: list[Predictor], rows: list[Rows], average: bool) -> list[Sequence[Target]]:
-    """The targets of each table."""
-    complete = [_is_complete(predictor.inputs) for predictor in predictors]
-    if not average:
-        return list(map(Predictor.each, predictors, complete))
-    if len(complete[0]) == len(complete[-1]):  # the same subjects, so both lose the same ones
+def _averages(
+    predictors: list[Predictor], rows: list[Rows], complete: list[Array], by: Any
+) -> tuple[pd.DataFrame | None, list[Sequence[Target]]]:
+    """The keys of the groups, if any, and for each table the targets of those groups."""
+    counts = [len(each) for each in complete]
+    if is_paired := counts[0] == counts[-1]:  # the same subjects, so both lose the same ones
         complete = [complete[0] & complete[-1]] * len(complete)
-    kept = list(map(np.flatnonzero, complete))
-    return list(map(Predictor.average, predictors, kept, map(_weights, rows, kept)))
+    if by is None:
+        tables = [[everyone(*pair)] for pair in zip(rows, complete, strict=True)]
+        return None, list(map(_averaged, predictors, complete, tables))
+    columns = group_keys(rows[0], by)
+    found = [groups(rows[0], complete[0], columns)]
+    if len(rows) == 2 and counts[1] == 1 and not is_paired:
+        found.append(dict.fromkeys(found[0], everyone(rows[1], complete[1])))
+    elif len(rows) == 2:
+        found.append(
+            groups(rows[1], complete[1], columns if is_paired else group_keys(rows[1], by))
+        )
+    if absent := [key for key in found[0] if key not in found[-1]]:
+        raise ValueError(f"versus has no rows in the groups {absent}.")
+    keys = columns.iloc[[group.rows[0] for group in found[0].values()]]
+    tables = [[each[key] for key in found[0]] for each in found]
+    return keys, list(map(_averaged, predictors, complete, tables))
 
 
-def _is_complete(inputs: dict[str, Array]) -> Array:
-    if any(np.isinf(values).any() for values in inputs.values()):
-        raise ValueError("The rows to predict hold infinite values.")
-    gaps = [np.isnan(v).any(axis=tuple(range(1, v.ndim))) for v in inputs.values()]
-    return ~np.any(gaps, axis=0)
+def _averaged(predictor: Predictor, complete: Array, parts: list[Group]) -> Sequence[Target]:
+    if not complete.any():
+        return [NO_DATA] * (predictor.width() * len(parts))
+    predictor = predictor.checked(np.flatnonzero(complete))
+    return [target for rows, weights in parts for target in predictor.take(rows).average(weights)]
 
 
 def effects(
@@ -145,7 +150,7 @@ def effects(
     return [shared[pair] for pair in pairs]
 
 
-def _labels(names: pd.Index, row_labels: Any, outcomes: Any) -> pd.Index:
+def _labels(names: pd.Index, row_labels: Any, outcomes: Any, is_named: bool) -> pd.Index:
     """A label for each row, or for each outcome of each row."""
     if row_labels is not None:
         if len(row_labels) != len(names):
@@ -153,7 +158,19 @@ def _labels(names: pd.Index, row_labels: Any, outcomes: Any) -> pd.Index:
         names = pd.Index(row_labels)
     if outcomes is None:
         return names
+    if is_named and row_labels is None:
+        return with_outcomes(names.to_frame(index=False), outcomes)
     return pd.MultiIndex.from_tuples([(name, outcome) for name in names for outcome in outcomes])
+
+
+def with_outcomes(keys: pd.DataFrame, outcomes: Any) -> pd.MultiIndex:
+    """The rows of a table as labels, each with every outcome if there are several."""
+    if outcomes is None:
+        return pd.MultiIndex.from_frame(keys)
+    levels = [column.repeat(len(outcomes)) for _, column in keys.items()]
+    return pd.MultiIndex.from_arrays(
+        [*levels, list(outcomes) * len(keys)], names=[*keys, "outcome"]
+    )
 
 
 def _extra_arguments(
@@ -180,31 +197,9 @@ def _extra_arguments(
     return extras
 
 
-def _needed(rows: Rows, index: Index | None, which: str) -> dict[str, Array]:
-    names = list(rows.inputs) if index is None else [index.design, "offset"]
+def _needed(rows: Rows, response: Response | None, which: str) -> dict[str, Array]:
+    names = list(rows.inputs) if response is None else response.inputs
     inputs = {name: rows.inputs[name] for name in names if name in rows.inputs}
     if absent := [name for name, values in inputs.items() if values.shape[1:] == (0,)]:
         raise ValueError(f"which={which!r} needs {absent[0]}= for the new rows.")
     return inputs
-
-
-def _weights(rows: Rows, complete: Array) -> Array:
-    """As in ``get_prediction``, the mean of weight times prediction: they are not normalized."""
-    count = len(rows.labels)
-    weights = np.ones(count) if rows.weights is None else rows.weights
-    if len(weights) != count or not np.isfinite(weights[complete]).all():
-        raise ValueError(f"agg_weights needs {count} finite values, one for each row.")
-    if not count:
-        raise ValueError("There is no row to average over.")
-    if dropped := count - len(complete):
-        alert(UsageWarning, f"The average leaves out {dropped} rows with NaN.")
-    if not len(complete):
-        return np.zeros(0)
-    mean, kept = weights[np.isfinite(weights)].mean(), weights[complete]
-    if abs(mean - 1) > UNIT_MEAN:
-        alert(
-            UsageWarning,
-            f"agg_weights average {mean:.4g}, so the result is that many times a weighted mean, "
-            "as in get_prediction. For the mean itself, pass weights / weights.mean().",
-        )
-    return kept / len(kept) * (mean / kept.mean() if mean * kept.mean() > 0 else 1.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,15 +14,15 @@ import numpy as np
 from ..alerts import quietly
 from ..exceptions import UnsupportedModelError
 from ..likelihoods import Index, Likelihood
-from ..likelihoods.coordinates import BLOCK
 from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, NORMAL_CDF
+from ..likelihoods.response import Response
 from ..models.links import built_in
 from ..solver import Array
 from .base import NO_DATA, Target
 from .linear_rows import LinearRows
 from .parameters import Method, combination, dependence, function
-from .quantities import ANYWHERE, Limits, Nonlinear
-from .smooth import OfIndices
+from .quantities import ANYWHERE, Limits, Nonlinear, Quantity
+from .sums import InCoordinates, Scenario, WeightedSlope, WeightedSum
 
 # A prediction that is itself out of range, by more than a fit's tolerance, has no range to keep to.
 OUT_OF_RANGE = 1e-6
@@ -42,79 +42,154 @@ def inapplicable(names: list[str]) -> TypeError:
 
 @dataclass(frozen=True)
 class Predictor:
-    """Turns rows into targets: one for each row, or one for each outcome of each row."""
+    """Turns rows into targets: one for each row, or one for each outcome of each row.
+
+    Without a ``response``, the model's own ``predict`` is differenced.
+    """
 
     likelihood: Likelihood
     which: str
-    index: Index | None
+    response: Response | None
     inputs: dict[str, Array]
     extras: dict[str, Any]
     method: Method
     fitted: bool
     #: Whether ``predict`` has to see all rows at once.
     together: bool = False
-    #: Whether the model's own ``predict`` has to take the place of ours.
-    use_own: bool = False
+    #: The rows that sums are over, if it has to see others too.
+    chosen: Array | None = None
+
+    @property
+    def index(self) -> Index | None:
+        """The linear index, if the response is a monotone function of one."""
+        return self.response and self.likelihood.index(self.which)
 
     def width(self) -> int:
         """The number of outcomes for a row."""
+        if self.response:
+            return len(self.response.outcomes)
         with quietly():
-            return (
-                1 if self.index else self._predict(np.zeros(1, int), self.likelihood.probe).shape[1]
-            )
+            return self._predict(np.zeros(1, int), self.likelihood.probe).shape[1]
 
     def each(self, is_complete: Array) -> Sequence[Target]:
         """The targets of every row and outcome. Identical rows share theirs."""
         complete = np.flatnonzero(is_complete)
-        predictor = self._checked(complete) if len(complete) else self
+        predictor = self.checked(complete) if len(complete) else self
         if predictor.index:
             return predictor._linear_rows()
         table, shared = np.column_stack(list(self.inputs.values())), dict[Any, list[Target]]()
-        used = predictor._used(complete) if len(complete) else np.zeros(self.width())
-        targets = list[Target]()
+        is_differenced = len(complete) and not predictor.response
+        used = predictor.take(complete)._used() if is_differenced else None
+        targets, width = list[Target](), self.width()
         for row, has_data in enumerate(is_complete):
             key = row if predictor.together else table[row].tobytes()
             if has_data and key not in shared:
-                shared[key] = predictor._functions(np.array([row]), np.ones(1), used)
-            targets += shared[key] if has_data else [NO_DATA] * len(used)
+                shared[key] = predictor.take(np.array([row])).total([Scenario(np.ones(1))], used)
+            targets += shared[key] if has_data else [NO_DATA] * width
         return targets
 
-    def average(self, rows: Array, weights: Array) -> list[Target]:
-        """The targets for a weighted sum over rows."""
-        if not len(rows):
-            return [NO_DATA] * self.width()
-        predictor = self._checked(rows)
-        if predictor.index:
-            return [predictor._sum_of_indices(rows, weights)]
-        return predictor._functions(rows, weights, predictor._used(rows))
+    def take(self, rows: Array) -> Predictor:
+        """The predictor of some rows, for sums over them."""
+        if len(rows) == len(self._rows):
+            return self
+        if self.together:
+            return replace(self, chosen=rows)
+        return replace(self, inputs={name: values[rows] for name, values in self.inputs.items()})
+
+    @property
+    def _rows(self) -> Array:
+        count = len(next(iter(self.inputs.values())))
+        return np.arange(count) if self.chosen is None else self.chosen
+
+    def average(self, weights: Array) -> list[Target]:
+        """A weighted sum over the rows, for each outcome."""
+        if self.index and weights.tolist() == [1.0]:
+            return [self._linear_rows()[0]]
+        return self.total([Scenario(weights)])
+
+    def total(self, scenarios: Sequence[Scenario], used: Array | None = None) -> list[Target]:
+        """The same over several scenarios. ``used`` has the parameters that matter, if known."""
+        span = _span(self._range(), scenarios)
+        if self.response:
+            return [Target(each, span=span) for each in self._sums(WeightedSum, scenarios)]
+        sums = [(self._edited(each), each.weights) for each in scenarios]
+        used = np.max([each._used() for each, _ in sums], axis=0) if used is None else used
+        return [
+            Target(function(self.likelihood, partial(_sum, sums, j), mask), span=span)
+            for j, mask in enumerate(used)
+        ]
+
+    def slope(self, scenario: Scenario, step: float) -> list[Target]:
+        """The rate of change of a sum along some edits, of which ``step`` is a small multiple."""
+        if self.response:
+            return list(map(Target, self._sums(WeightedSlope, [scenario])))
+        sides = [
+            Scenario(
+                scenario.weights / (2 * h),
+                {k: edit._replace(values=h * edit.values) for k, edit in scenario.edits.items()},
+            )
+            for h in (step, -step)
+        ]
+        return [Target(target.quantity) for target in self.total(sides)]
+
+    def _sums(self, kind: type[WeightedSum], scenarios: Sequence[Scenario]) -> Iterator[Quantity]:
+        likelihood, response = self.likelihood, self.response
+        assert response is not None
+        for outcome in range(self.width()):
+            total = kind(response, outcome, self.inputs, scenarios)
+            if response.is_linear:
+                zero = np.zeros(len(likelihood.estimate))
+                yield combination(likelihood, total.gradient(zero), total.value(zero), self.method)
+            else:
+                smooth = InCoordinates(total, likelihood.coordinates)
+                yield Nonlinear(likelihood, smooth, total.value, has_poles=response.has_poles)
+
+    def _edited(self, scenario: Scenario) -> Predictor:
+        inputs = dict(self.inputs)
+        for name, edit in scenario.edits.items():
+            inputs[name] = inputs[name].copy()
+            inputs[name][self._rows] = edit.apply(inputs[name][self._rows])
+        return replace(self, inputs=inputs)
+
+    def _range(self) -> Limits:
+        """That of a single prediction."""
+        if self.index is None:
+            return self.likelihood.prediction_range(self.which)
+        target = self._linear_rows()[0]
+        return target.limit(-1), target.limit(1)
 
     def _agrees(self, rows: Array) -> bool:
         """Whether our predictions are the model's, as far as it has any."""
-        likelihood, own = self.likelihood, replace(self, use_own=True)
+        likelihood, response = self.likelihood, self.response
+        if response is None or likelihood.mispredicts(self.which):
+            return True
         rows = rows[np.linspace(0, len(rows) - 1, CHECKED_ROWS).astype(int)]
+        inputs = {name: values[rows] for name, values in self.inputs.items()}
         with quietly():
-            if self.index:
-                design, offset = self._linear_rows().linear_part(rows)
-                ours = self.index.transform.forward(design @ likelihood.probe + offset)[:, None]
-            else:
-                ours = self._predict(rows, likelihood.probe)
-            if likelihood.mispredicts(self.which):
-                return True
+            ours = np.array(
+                [
+                    [
+                        WeightedSum(response, j, inputs, [Scenario(row)]).value(likelihood.probe)
+                        for j in range(self.width())
+                    ]
+                    for row in np.eye(len(rows))
+                ]
+            )
             try:
-                theirs = own._predict(rows, likelihood.probe)
+                theirs = self._predict(rows, likelihood.probe)
             except NOT_OFFERED:
                 return True
-        known = np.isfinite(theirs)
-        return ours.shape == theirs.shape and np.allclose(
+        known = np.isfinite(theirs + ours) if ours.shape == theirs.shape else None
+        return known is not None and np.allclose(
             ours[known], theirs[known], rtol=AGREEMENT, atol=ROUNDING
         )
 
-    def _checked(self, rows: Array) -> Predictor:
+    def checked(self, rows: Array) -> Predictor:
         """A user's ``predict`` may use the fitted data, or one row may affect another."""
         model, estimate = self.likelihood.model, self.likelihood.estimate
         try:
-            if self.index or built_in(model):
-                return self if self._agrees(rows) else replace(self, index=None, use_own=True)
+            if self.response or built_in(model):
+                return self if self._agrees(rows) else replace(self, response=None)
             together = replace(self, together=True)
             whole = together._predict(rows, estimate)
         except NotImplementedError:
@@ -143,65 +218,22 @@ class Predictor:
             name: values if self.together else values[rows] for name, values in self.inputs.items()
         }
         count, exog = len(next(iter(inputs.values()))), inputs.pop("exog", None)
-        predict = self.likelihood.own_predict if self.use_own else self.likelihood.predict
-        found = predict(params, exog, self.which, **inputs, **self.extras)
+        found = self.likelihood.own_predict(params, exog, self.which, **inputs, **self.extras)
         if len(found) != count:
             raise ValueError(f"predict returned {len(found)} rows for {count} rows of exog.")
         return found.reshape(count, -1)[rows if self.together else slice(None)]
 
-    def _sum(self, rows: Array, weights: Array, column: int, params: Array) -> float:
-        return float(weights @ self._predict(rows, params)[:, column])
-
-    def _sums(self, rows: Array, weights: Array, column: int, params: Array) -> Array:
-        """The same for each row of a matrix of parameters."""
-        inputs = {name: values[rows] for name, values in self.inputs.items()}
-        exog, size = inputs.pop("exog"), max(BLOCK // len(rows), 1)
-        blocks = (params[first : first + size] for first in range(0, len(params), size))
-        found = (
-            self.likelihood.predict(b, exog, self.which, **inputs, **self.extras) for b in blocks
-        )
-        return np.concatenate(
-            [each.reshape(len(each), len(rows), -1)[..., column] @ weights for each in found]
-        )
-
-    def _used(self, rows: Array) -> Array:
+    def _used(self) -> Array:
         """For each outcome, the parameters that change it in some row."""
-        weights = np.linspace(1, 2, len(rows))
+        rows, weights = self._rows, np.linspace(1, 2, len(self._rows))
         with np.errstate(all="ignore"):
             return dependence(self.likelihood, lambda params: weights @ self._predict(rows, params))
-
-    def _functions(self, rows: Array, weights: Array, used: Array) -> list[Target]:
-        span = _span(self.likelihood.prediction_range(self.which), weights)
-        likelihood, targets = self.likelihood, []
-        is_ours = likelihood.predicts_many and not (self.use_own or self.together)
-        for j, mask in enumerate(used):
-            many = partial(self._sums, rows, weights, j) if is_ours else None
-            quantity = function(likelihood, partial(self._sum, rows, weights, j), mask, many=many)
-            targets.append(Target(quantity, span=span))
-        return targets
 
     def _linear_rows(self) -> LinearRows:
         assert self.index is not None
         design = self.inputs[self.index.design]
         offset = self.inputs.get("offset", np.zeros(len(design)))
         return LinearRows(self.likelihood, self.index, design, offset, self._on_branch)
-
-    def _sum_of_indices(self, rows: Array, weights: Array) -> Target:
-        assert self.index is not None
-        likelihood, transform, each = self.likelihood, self.index.transform, self._linear_rows()
-        (design, offset), first = each.linear_part(rows), each[rows[0]]
-        if weights.tolist() == [1.0]:
-            return first
-        span = _span((first.limit(-1), first.limit(1)), weights)
-        if transform is IDENTITY:
-            total = combination(likelihood, weights @ design, float(weights @ offset), self.method)
-            return Target(total, span=span)
-        coordinates = likelihood.coordinates
-        smooth = OfIndices(
-            coordinates.weights(design), offset + design @ coordinates.origin, weights, transform
-        )
-        of_params = OfIndices(design, offset, weights, transform).value
-        return Target(Nonlinear(likelihood, smooth, of_params), span=span)
 
     def _on_branch(self, row: Array, offset: float) -> Target:
         """A mean as a function of its index, on the estimate's side of the link's pole."""
@@ -225,7 +257,14 @@ class Predictor:
         )
 
 
-def _span(each: Limits, weights: Array) -> Limits:
+def _sum(sums: list[tuple[Predictor, Array]], column: int, params: Array) -> float:
+    return float(sum(w @ each._predict(each._rows, params)[:, column] for each, w in sums))
+
+
+def _span(each: Limits, scenarios: Sequence[Scenario]) -> Limits:
     """The range of a weighted sum of predictions."""
-    total = round(float(weights.sum()), TOTAL_DIGITS)
-    return (each[0] * total, each[1] * total) if weights.min() >= 0 < total else ANYWHERE
+    weights = np.concatenate([scenario.weights for scenario in scenarios])
+    totals = (round(float(weights[side * weights > 0].sum()), TOTAL_DIGITS) for side in (1, -1))
+    ends = [sorted((total * each[0], total * each[1])) for total in totals if total]
+    low, high = np.sum(ends, axis=0).tolist() if ends else ANYWHERE
+    return low, high

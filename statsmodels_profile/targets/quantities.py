@@ -9,7 +9,7 @@ import numpy as np
 
 from ..likelihoods import Likelihood
 from ..solver import Array, Smooth
-from .smooth import Differenced
+from .smooth import values_of
 
 Limits = tuple[float, float]
 OfParams = Callable[[Array], float]
@@ -30,6 +30,8 @@ class Quantity:
     of_params: Array | OfParams | None
     #: Whether the profile is known to have one mode, so that a local search is enough.
     is_unimodal = False
+    #: Whether it may be infinite at a finite point.
+    has_poles = False
 
     def value(self, x: Array) -> float:
         """The value at a point."""
@@ -94,7 +96,9 @@ class Nonlinear(Quantity):
         smooth: Smooth,
         of_params: OfParams | None,
         limits: Limits = ANYWHERE,
+        has_poles: bool = True,
     ) -> None:
+        self.has_poles = has_poles
         self.likelihood, self.smooth, self._size = likelihood, smooth, len(likelihood.start)
         self.of_params, self.limits, self.key = of_params, limits, id(self)
 
@@ -102,9 +106,7 @@ class Nonlinear(Quantity):
         return self.smooth.value(x[: self._size])
 
     def values(self, points: Array) -> Array:
-        if isinstance(self.smooth, Differenced):
-            return self.smooth.values(points)
-        return super().values(points)
+        return values_of(self.smooth, points[:, : self._size]) if len(points) else np.zeros(0)
 
     def gradient(self, x: Array) -> Array:
         return _padded(self.smooth.gradient(x[: self._size]), len(x))

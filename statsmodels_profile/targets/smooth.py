@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from ..likelihoods import Likelihood, Monotone
-from ..likelihoods.coordinates import weighted_gram
 from ..likelihoods.verifier import Derivative, Finding, probes_around, rejected, verify_both
 from ..solver import EPS, Array, Smooth, irregular
 from ..solver.differences import FINE, second_differences
@@ -24,24 +23,9 @@ ONE_SIDED = 0.1
 UNCHANGED = 1e-9
 
 
-class OfIndices:
-    """A weighted sum of a monotone function over linear indices, such as an average mean."""
-
-    def __init__(self, design: Array, offset: Array, weights: Array, transform: Monotone) -> None:
-        self.design, self.offset, self.weights, self.transform = design, offset, weights, transform
-
-    def value(self, x: Array) -> float:
-        return float(self.weights @ self.transform.forward(self.design @ x + self.offset))
-
-    def _differences(self, x: Array) -> tuple[Array, Array]:
-        slope, bend = self.transform.derivatives(self.design @ x + self.offset)
-        return self.weights * slope, self.weights * bend
-
-    def gradient(self, x: Array) -> Array:
-        return self._differences(x)[0] @ self.design
-
-    def hessian(self, x: Array) -> Array:
-        return weighted_gram(self.design, self._differences(x)[1])
+def values_of(f: Smooth, points: Array) -> Array:
+    """A function at the rows of a matrix; all at once, if it can."""
+    return f.values(points) if hasattr(f, "values") else np.array([f.value(x) for x in points])
 
 
 class Transformed:
@@ -54,9 +38,8 @@ class Transformed:
         return float(self.transform.forward(np.float64(self.inner.value(x))))
 
     def gradient(self, x: Array) -> Array:
-        return self.transform.derivatives(np.array([self.inner.value(x)]))[0] * self.inner.gradient(
-            x
-        )
+        slope, _ = self.transform.derivatives(np.array([self.inner.value(x)]))
+        return slope * self.inner.gradient(x)
 
     def hessian(self, x: Array) -> Array:
         slope, bend = self.transform.derivatives(np.array([self.inner.value(x)]))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..solver import Array
+from .monotone import Monotone
 
 
 class Jet:
@@ -52,6 +53,21 @@ class Jet:
 
     def __sub__(self, other: Any) -> Jet:
         return self + -other
+
+    def __rsub__(self, other: Any) -> Jet:
+        return -self + other
+
+    def __pow__(self, power: float) -> Jet:
+        value = self.value**power
+        if not self.order:
+            return Jet(value, 0)
+        slope = power * self.value ** (power - 1)
+        return self.chain(value, slope, power * (power - 1) * self.value ** (power - 2))
+
+    def through(self, function: Monotone) -> Jet:
+        """A monotone function of this one."""
+        derivatives = function.derivatives(self.value) if self.order else (None,)
+        return self.chain(function.forward(self.value), *derivatives)
 
     def chain(self, value: Any, slope: Any, bend: Any = None) -> Jet:
         """A function of this one, given its value and its two derivatives."""
