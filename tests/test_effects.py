@@ -52,6 +52,7 @@ MARGINS = {
     "asked",
     [{}, {"at": "mean", "dummy": True}, {"at": "median", "method": "eydx", "atexog": {1: 1}}],
 )
+@pytest.mark.filterwarnings("ignore:As in get_margeff")
 def test_marginal_effects_have_the_rows_and_wald_columns_of_get_margeff(name, asked):
     res = MARGINS[name]()
     theirs, profile = res.get_margeff(**asked).summary_frame(), res.profile_margeff(**asked)

@@ -87,6 +87,7 @@ class Cox(Hazards, Formula):
         self.vectorized = len(design)
         self.count = count = sum(map(len, surv.ufailt))
         rows, late = np.arange(len(design)), self.first > 0
+        self.subtracts = bool(late.any())
 
         def at(times: Array, chosen: Array | slice) -> Any:
             places = times[chosen], rows[chosen]
@@ -102,13 +103,24 @@ class Cox(Hazards, Formula):
         rank = failures - np.searchsorted(self.times, self.times)
         self.shares = (self.model.ties == "efron") * rank / np.bincount(self.times)[self.times]
 
+    def _parts(self, values: Array) -> list[Array]:
+        """Columns as parts that add up to them. Sums of a first part, if there are two, are exact.
+
+        So what is subtracted from a running sum leaves next to no rounding error behind.
+        """
+        if not self.subtracts:
+            return [values]
+        large = 2.0 ** (np.frexp(np.abs(values).sum(axis=0))[1] + 2)
+        coarse = values + large - large
+        return [coarse, values - coarse]
+
     def _sums(self, values: Array) -> tuple[Array, Array]:
-        """Columns summed over the risk set of each failure, and the running sums behind them."""
-        running = np.cumsum((self.changes @ values)[::-1], axis=0)[::-1]
-        sums = running[self.times]
+        """Columns summed over the risk set of each failure, and the running sums that may err."""
+        parts = [np.cumsum((self.changes @ p)[::-1], axis=0)[::-1] for p in self._parts(values)]
+        sums = sum(parts[1:], parts[0])[self.times]
         if self.shares.any():
             sums -= self.shares[:, None] * (self.failing @ values)[self.times]
-        return sums, running
+        return sums, parts[-1]
 
     def _risks(self, points: Array) -> Risks:
         eta = self.design @ points.T + self.offset[:, None]
@@ -117,9 +129,10 @@ class Cox(Hazards, Formula):
         totals, running = self._sums(hazards)
         error = EPS * np.sqrt(np.cumsum(running[::-1] ** 2, axis=0)[::-1] + np.finfo(float).tiny)
         is_exact = np.all(error[self.times] < CANCELLATION * totals, axis=0)
-        cumulative = np.zeros((self.count + 1, len(points)))
-        np.cumsum(self.by_time @ (1 / totals), axis=0, out=cumulative[1:])
-        exposure = cumulative[self.last + 1] - cumulative[self.first]
+        cumulative, exposure = np.zeros((self.count + 1, len(points))), np.zeros(eta.shape)
+        for part in self._parts(self.by_time @ (1 / totals)):
+            np.cumsum(part, axis=0, out=cumulative[1:])
+            exposure += cumulative[self.last + 1] - cumulative[self.first]
         if self.shares.any():
             removed = self.by_time @ (self.shares[:, None] / totals)
             exposure -= self.fails[:, None] * removed[self.last]

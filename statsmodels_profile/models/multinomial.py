@@ -151,8 +151,9 @@ def _utility(outcome: int, *indices: Jet) -> Jet:
 
 def _share(outcome: int, *indices: Jet) -> Jet:
     """The probability of a category. The indices are the variables of their jets."""
-    order, others = indices[0].order, np.array([index.value for index in indices])
-    shares = special.softmax(np.concatenate([np.zeros_like(others[:1]), others]), axis=0)
+    order, shares = indices[0].order, np.array([0 * indices[0].value, *(i.value for i in indices)])
+    shares -= shares.max(axis=0)
+    shares /= np.exp(shares, out=shares).sum(axis=0)
     own, shares, first, second = shares[outcome], shares[1:], {}, {}
     if order:
         slopes = [(i + 1 == outcome) - share for i, share in enumerate(shares)]  # of its logarithm

@@ -61,7 +61,8 @@ def _below(cdf: Monotone, category: int, eta: Jet, *cuts: Jet, sign: Any = 1.0) 
 
 def _within(cdf: Monotone, category: int, eta: Jet, *cuts: Jet) -> Jet:
     """The probability of a category, from the tail in which it keeps its digits."""
-    sign = np.where(_below(cdf, category - 1, eta, *cuts).value > 0.5, -1.0, 1.0)
+    lowest = cuts[0].value + sum(np.exp(step.value) for step in cuts[1:category])
+    sign = np.where((lowest > eta.value) & (category > 0), -1.0, 1.0)
     lower, upper = (_below(cdf, k, eta, *cuts, sign=sign) for k in (category - 1, category))
     return (upper - lower) * sign
 

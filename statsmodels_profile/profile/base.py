@@ -98,6 +98,30 @@ class Base:
                 0     1
         PSI  0.48  4.81
         """
+        return self._with(self._targets.take(self._chosen(key)))
+
+    @documented
+    def drop(self: Self, key: Any) -> Self:
+        """All but some of the targets. The rest share what has been computed.
+
+        Parameters
+        ----------
+        key : label, position, formula term, or list of them; slice; or boolean mask
+
+        Returns
+        -------
+        Profile
+
+        Examples
+        --------
+        {example}
+        >>> list(res.profile_params().drop("const").index)
+        ['GPA', 'TUCE', 'PSI']
+        """
+        kept = np.setdiff1d(np.arange(len(self.index)), self._chosen(key))
+        return self._with(self._targets.take(kept.tolist()))
+
+    def _chosen(self, key: Any) -> list[int]:
         everything = pd.Series(range(len(self.index)), self.index)
         if isinstance(key, slice):
             is_labelled = isinstance(key.start, str) or isinstance(key.stop, str)
@@ -111,7 +135,7 @@ class Base:
                 chosen = [j for each in keys for j in self._positions(each)]
             except ValueError as error:
                 raise KeyError(str(error)) from None
-        return self._with(self._targets.take(chosen))
+        return chosen
 
     @documented
     def rename(self: Self, names: Mapping[Any, Any] | Callable[[Any], Any] | Sequence[Any]) -> Self:

@@ -16,7 +16,7 @@ from ..docstrings import documented
 from ..extras import require
 from ..options import check, check_choice, checked_level
 from ..views import frames
-from ..views.covariates import arrangement
+from ..views.covariates import arrangement, by_outcome
 from .shapes import Shapes
 
 if TYPE_CHECKING:
@@ -48,6 +48,23 @@ class Figures(Shapes):
             is_ratio=[target.is_ratio for target in targets],
             diverges=frames.diverging(self._engine, self._targets, self._ends(level)),
         )
+
+    @property
+    def _response(self) -> str:
+        """The name of what the model explains."""
+        name = getattr(self._engine.likelihood.model, "endog_names", None)
+        return name if isinstance(name, str) and name != "y" else "outcome"
+
+    def _axis_label(self, default: str) -> str:
+        """What the values of the targets are."""
+        targets = [target for target in self._targets.items if target.quantity]
+        effect, is_effect, rest = self._targets.kind.partition("s of predictions")
+        if is_effect and not rest:
+            return effect.capitalize()
+        if targets and all(target.is_ratio for target in targets):
+            return "Ratio"
+        source, is_share = self._targets.source, all(target.span == (0, 1) for target in targets)
+        return "Probability" if is_share and source and source.outcomes is not None else default
 
     @documented
     @public
@@ -106,6 +123,7 @@ class Figures(Shapes):
         self,
         alpha: float = 0.05,
         *,
+        sort: bool = False,
         reference: float | bool = True,
         wald: bool = True,
         color: Any = None,
@@ -116,9 +134,14 @@ class Figures(Shapes):
     ) -> Figure:
         """Draw the profile interval of each target above its Wald interval.
 
+        The rows of a multinomial or ordered model are grouped by outcome. In axes that hold a
+        forest already, a target goes beside the one with its label.
+
         Parameters
         ----------
         {alpha}
+        sort : bool, default False
+            Whether to order the rows by their estimates, from the smallest at the top.
         reference : float or bool, default True
             Where to draw a vertical line. True stands for the null value.
         {style}
@@ -139,7 +162,15 @@ class Figures(Shapes):
         plots, level = _plots(), checked_level(alpha, alternative, simultaneous)
         _check_count("plot_forest", len(self.index), MOST_ROWS, "or plot_band")
         style = plots.Style.checked(level, wald, color, label, ax)
-        return plots.forest(self._drawn(level, reference), self._targets.kind, style)
+        check_choice("sort", sort, (True, False))
+        is_multinomial = self._engine.likelihood.names.nlevels > 1
+        labels, headings = by_outcome(self._targets, self._response, is_multinomial)
+        table = self._drawn(level, reference).assign(label=labels, heading=headings)
+        table = table.sort_values("estimate", kind="stable") if sort else table
+        if headings:
+            order = list(dict.fromkeys(headings)).index
+            table = table.sort_values("heading", key=lambda own: own.map(order), kind="stable")
+        return plots.forest(table, self._axis_label("Estimate"), style)
 
     @documented
     @public
@@ -195,12 +226,12 @@ class Figures(Shapes):
         plots, level = _plots(), checked_level(alpha, alternative, simultaneous)
         check_choice("obs", obs, (True, False))
         style, kind = plots.Style.checked(level, wald, color, label, ax), self._targets.kind
-        along, groups = arrangement(self._targets, x, by)
+        along, groups = arrangement(self._targets, x, by, self._response)
         is_effect = " of predictions" in kind
         table = self._drawn(level, is_effect if reference is None else reference, gaps=False)
         if obs:
             table[["obs_lower", "obs_upper"]] = self._observation_limits(level)
-        return plots.band(table, along, groups, kind, style)
+        return plots.band(table, along, groups, self._axis_label("Prediction"), style)
 
     @documented
     @public

@@ -20,6 +20,7 @@ from ..options import check, check_choice, checked_level
 from ..search import Cut, Request
 from ..search.study import USUAL
 from ..solver import Array
+from ..views import frames
 from ..views.numbers import MOST_DIGITS, SMALLEST_P
 from .intervals import Intervals
 
@@ -246,7 +247,7 @@ class Hypotheses(Intervals):
         Returns
         -------
         statsmodels.iolib.summary.Summary
-            It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
+            It prints as text, and has ``as_html``, ``as_markdown``, ``as_latex`` and ``as_csv``.
 
         Examples
         --------
@@ -269,6 +270,9 @@ class Hypotheses(Intervals):
         ]
         table = table.assign(pieces=self._pieces(level), null=nulls, on_edge=on_edge)
         ends, has_fallen_back = self._ends(level), self._reference(level).count > 1
+        open_ends = np.where(table["lower_status"] == "unbounded", table["lower"], table["upper"])
+        diverges = frames.diverging(self._engine, self._targets, ends)
+        table["estimate"] = np.where(diverges, open_ends, table["estimate"])
         level = level._replace(simultaneous="bonferroni") if has_fallen_back else level
         contents = Contents(self._title, table, ends, level, self._method_notes())
         return summarize(contents, digits, wald)

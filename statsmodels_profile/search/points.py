@@ -21,10 +21,11 @@ def quick_points(study: Study, cuts: Sequence[Cut]) -> list[Sample | None]:
     if fit.settled and fit.quick.frame is not None:
         threshold = study.usual_threshold
         rows = [i for i, cut in enumerate(cuts) if _has_one_ridge(study, cut)]
-        # The trigger has looked at the likelihood no farther down than this.
+        # The trigger has looked no farther down than this, and a user's formula may do anything.
         lowest = fit.supremum.value - BEYOND**2 * (fit.supremum.value - threshold)
+        lowest = -math.inf if fit.likelihood.concave or fit.likelihood.has_design else lowest
         for i, point in zip(rows, quick_slices(fit, [cuts[i] for i in rows]), strict=True):
-            if point and (fit.likelihood.concave or point.value > lowest):
+            if point and point.value > lowest:
                 found[i] = point
                 if _is_beyond_an_end(study, cuts[i], point):
                     study.learn_from(cuts[i].quantity, point)

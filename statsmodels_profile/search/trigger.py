@@ -196,7 +196,11 @@ def is_nearly_linear(fit: Fit, quantity: Quantity, radius: float, power: float =
         return False
     # Flat level sets can still fan out, as those of a ratio do, and then meet on one side.
     turned = quantity.gradient(domain.clip(mle + frame @ along)) @ frame
-    across = np.vstack([turned, np.eye(len(along)), irregular(len(along))])
+    axes = np.eye(len(along))
+    if power == 1 and not quantity.has_poles:  # then it is enough to go where it bends most
+        sideways = frame @ (axes - np.outer(along, along))
+        axes = np.linalg.eigh(sideways.T @ quantity.hessian(mle) @ sideways)[1].T[[0, -1]]
+    across = np.vstack([turned, axes, irregular(len(along))])
     across -= np.outer(across @ along, along)
     across[0] /= np.linalg.norm(across[0]) or 1.0
     across[0] *= abs(across[0] @ along) < 0.5  # or it is all rounding error

@@ -90,6 +90,8 @@ class Source(NamedTuple):
     is_fitted: bool = False
     #: The column that they run along, if there is only one.
     covariate: str | None = None
+    #: The columns whose values say what was predicted, so that each has a band of its own.
+    series: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from ..exceptions import UnsupportedModelError, UsageWarning
 from ..likelihoods import Likelihood
 from ..likelihoods.settings import FitSettings
 from ..models.multinomial import categories
-from ..models.terms import terms_by_column
+from ..models.terms import Term, terms_by_column
 from ..solver import Array
 from ..solver.differences import FINE
 from .averages import AVERAGES
@@ -65,7 +65,7 @@ class Effects(NamedTuple):
 def margin_targets(results: Any, likelihood: Likelihood, asked: Margins) -> Targets:
     """The rows of ``get_margeff``'s table. With ``at="all"``, those of each observation."""
     model, theirs = results.model, _reported(results, asked)
-    _warn_of_conventions(model, likelihood.fit_settings)
+    _warn_of_conventions(model, likelihood.fit_settings, bool(asked.dummy))
     asked = asked._replace(at=asked.at.lower(), method=asked.method.lower())
     design = np.asarray(model.exog, float)
     is_varied = np.ptp(design, axis=0) != 0
@@ -163,11 +163,11 @@ def _works(results: Any) -> bool:
     return True
 
 
-def _warn_of_conventions(model: Any, settings: FitSettings) -> None:
+def _warn_of_conventions(model: Any, settings: FitSettings, dummy: bool) -> None:
     """Where ``get_margeff`` gives something other than the average effect of a variable."""
     settings.require("A marginal effect", AVERAGES)
     terms = terms_by_variable(model)
-    linked = [name for name, own in terms.items() if sum(len(term.columns) for term in own) > 1]
+    linked = [name for name, own in terms.items() if _are_linked(model, own, dummy)]
     departures = {
         "the rows are not averaged with their weights or trials": (
             settings.counts is not None or settings.precisions is not None
@@ -179,6 +179,14 @@ def _warn_of_conventions(model: Any, settings: FitSettings) -> None:
     }
     for departure in (text for text, applies in departures.items() if applies):
         alert(UsageWarning, f"As in get_margeff, {departure}. Use profile_effects instead.")
+
+
+def _are_linked(model: Any, terms: list[Term], dummy: bool) -> bool:
+    """The dummies of one factor are, once a row is given a level without losing its own."""
+    columns = [j for term in terms for j in term.columns]
+    if len(terms) == 1 and not dummy:
+        return len(columns) > 1 and not np.isin(model.exog[:, columns], (0, 1)).all()
+    return len(columns) > 1
 
 
 def _discrete_columns(design: Array, asked: Margins) -> tuple[Array, Array]:

@@ -87,7 +87,7 @@ class Block:
         for part, design, edit in zip(parts, self.designs, self.edits(scenarios[0]), strict=True):
             coefficients = points[:, part.columns].copy()
             coefficients[:, edit.cleared] = 0
-            self.shared.append(np.dot(coefficients, design.T))
+            self.shared.append(np.dot(coefficients, design.T) if part.design else coefficients)
             if part.has_offset and "offset" in inputs:
                 self.shared[-1] += inputs["offset"]
 

@@ -60,6 +60,7 @@ def effect_targets(
     outcomes = given.get("y_values", likelihood.outcomes(width)) if width > 1 else None
     keys = pd.DataFrame(labels, columns=["variable", "contrast", *columns])
     source = Source(keys.loc[:, ~keys.columns.duplicated()], None, outcomes)
+    source = source._replace(series=("variable", "contrast"))
     return Targets(
         with_outcomes(keys, outcomes), items, f"{question.effect}s of predictions", source
     )

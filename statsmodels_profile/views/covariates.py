@@ -1,4 +1,4 @@
-"""Where each prediction goes in a band: its value of the covariate, and its group."""
+"""Where each target goes in a figure: its value of the covariate, and its group."""
 
 from __future__ import annotations
 
@@ -15,7 +15,9 @@ from ..targets.tables import as_pandas
 MOST_GROUPS = 40
 
 
-def arrangement(targets: Targets, x: Any, by: Any) -> tuple[pd.Series, dict[str, Array]]:
+def arrangement(
+    targets: Targets, x: Any, by: Any, response: str
+) -> tuple[pd.Series, dict[str, Array]]:
     """The covariate for each target, and the positions of each group's targets by its name."""
     source = targets.source or Source(None, None)
     outcomes, index = targets.rows_and_outcomes()[1], targets.index
@@ -31,8 +33,10 @@ def arrangement(targets: Targets, x: Any, by: Any) -> tuple[pd.Series, dict[str,
         for key in (by if is_several else [by])
         if key is not None
     ]
+    series = [_column("by", key, targets, source) for key in source.series]
+    keys += series if any(each.nunique() > 1 for each in series) else []
     if source.outcomes is not None:
-        keys.append(pd.Series([list(source.outcomes)[k] for k in outcomes], name="outcome"))
+        keys.append(pd.Series([f"{response} = {list(source.outcomes)[k]}" for k in outcomes]))
     if not keys:
         return along, {"": np.arange(len(along))}
     table = pd.concat(keys, axis=1, keys=range(len(keys)))
@@ -45,6 +49,20 @@ def arrangement(targets: Targets, x: Any, by: Any) -> tuple[pd.Series, dict[str,
             f"by and the outcomes make {len(groups)} bands; {MOST_GROUPS} is the most."
         )
     return along, groups
+
+
+def by_outcome(
+    targets: Targets, response: str, is_multinomial: bool
+) -> tuple[list[Any], list[str] | None]:
+    """The label of each target, apart from a heading for its outcome if there are several."""
+    index, source = targets.index, targets.source
+    has_outcomes = source.outcomes is not None if source else is_multinomial
+    if index.nlevels < 2 or not has_outcomes:
+        return list(index), None
+    # Predictions end with their outcome; coefficients and marginal effects with their column.
+    level = index.nlevels - (1 if source else 2)
+    headings = [f"{response} = {outcome}" for outcome in index.get_level_values(level)]
+    return list(index.droplevel(level)), headings
 
 
 def _named(key: pd.Series, value: Any) -> str:

@@ -1,10 +1,11 @@
-"""A summary as text, HTML, CSV and LaTeX."""
+"""A summary as text, HTML, Markdown, CSV and LaTeX."""
 
 from __future__ import annotations
 
 import csv
 import html
 import io
+import re
 import textwrap
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from .latex import as_latex
 
 # A spreadsheet reads a cell that begins with one of these as a formula.
 FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+# What would end a cell, or begin emphasis, a link, a tag or a formula.
+MARKDOWN_SIGNS = re.compile(r"[\\`*_|\[\]$~&]|<(?![\d.])")
 
 
 class Table(NamedTuple):
@@ -58,6 +61,27 @@ class ProfileSummary(Summary):
                 "<br/>".join(["Notes:", *map(html.escape, self.notes)]),
             ]
         )
+
+    def as_markdown(self) -> str:
+        """A pipe table under its title, and the notes."""
+
+        def as_text(text: str) -> str:
+            return MARKDOWN_SIGNS.sub(r"\\\g<0>", " ".join(text.split()))
+
+        rows = [list(map(as_text, row)) for row in (self.header, *self.rows)]
+        widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
+        is_text = [j in (0, len(widths) - 1) for j in range(len(widths))]
+        rule = [
+            ":".ljust(w, "-") if t else ":".rjust(w, "-")
+            for w, t in zip(widths, is_text, strict=True)
+        ]
+
+        def line(cells: list[str]) -> str:
+            columns = zip(cells, widths, is_text, strict=True)
+            return f"| {' | '.join(c.ljust(w) if t else c.rjust(w) for c, w, t in columns)} |"
+
+        table = "\n".join(map(line, [rows[0], rule, *rows[1:]]))
+        return "\n\n".join([as_text(self.title), table, *map(as_text, self.notes)]) + "\n"
 
     def as_csv(self) -> str:
         def as_text(name: str) -> str:

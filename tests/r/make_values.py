@@ -1,4 +1,4 @@
-"""Remake values.csv. Needs R with MASS, lme4, ordinal and survival."""
+"""Remake the tables. Needs R with lme4, marginaleffects, MASS, nnet, ordinal and survival."""
 
 import subprocess
 import tempfile
@@ -15,4 +15,6 @@ with tempfile.TemporaryDirectory() as folder:
         pd.concat([data.endog, data.exog], axis=1).to_csv(f"{folder}/{name}.csv", index=False)
     for name in ("anes96", "grunfeld", "heart", "sunspots"):
         getattr(sm.datasets, name).load_pandas().data.to_csv(f"{folder}/{name}.csv", index=False)
-    subprocess.run(["Rscript", HERE / "make_values.R", folder, HERE / "values.csv"], check=True)
+    for table in ("values", "effects"):
+        script, output = HERE / f"make_{table}.R", HERE / f"{table}.csv"
+        subprocess.run(["Rscript", script, folder, output], check=True)

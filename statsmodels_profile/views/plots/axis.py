@@ -32,7 +32,7 @@ def limits(
 ) -> tuple[float, float]:
     """Limits that hold what is needed, and what is wanted unless it is far outside.
 
-    ``room`` adds shares of that range on the two sides.
+    ``room`` adds shares of that range on the two sides. What an axis shows already stays in view.
     """
     forward, is_log = axis.get_transform(), axis.get_scale() == "log"
 
@@ -51,6 +51,9 @@ def limits(
     span = high - low or span
     ends = [low - (MARGIN + room[0]) * span, high + (MARGIN + room[1]) * span]
     low, high = forward.inverted().transform(np.array(ends))
+    siblings = getattr(axis.axes, f"get_shared_{axis.axis_name}_axes")().get_siblings(axis.axes)  # type: ignore[attr-defined]
+    if any(each.has_data() for each in siblings):
+        low, high = min(low, *axis.get_view_interval()), max(high, *axis.get_view_interval())
     return float(low), float(high)
 
 

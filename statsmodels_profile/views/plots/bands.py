@@ -15,7 +15,6 @@ from matplotlib.patches import Patch
 
 from ...solver import Array
 from .axis import for_ratios, limits
-from .forests import axis_label
 from .style import FILL, GUIDE, WALD, Style, ink, text
 
 SIZE, WRAP = (5.6, 4.0), 50
@@ -23,20 +22,18 @@ OBSERVATION: dict[str, Any] = {"lw": 1, "ls": (0, (1, 1.5))}
 
 
 def band(
-    table: pd.DataFrame, along: pd.Series, groups: Mapping[str, Array], kind: str, style: Style
+    table: pd.DataFrame, along: pd.Series, groups: Mapping[str, Array], measure: str, style: Style
 ) -> Figure:
     """A band for each group of predictions."""
     figure, ax = style.canvas(SIZE)
     colors, is_alone, has_obs = style.colors(ax, list(groups)), "" in groups, "obs_lower" in table
-    if is_ratio := len(table) > 0 and table["is_ratio"].all():
+    if len(table) > 0 and table["is_ratio"].all():
         for_ratios(ax.yaxis)
     needed = (
         table[["lower", "upper", *["obs_lower", "obs_upper"] * has_obs]].to_numpy(float).ravel()
     )
     needed = np.r_[needed, table["estimate"].mask(table["diverges"])]
     view = limits(ax.yaxis, needed, table["reference"])
-    if ax.has_data():  # an earlier band stays in view
-        view = min(view[0], ax.get_ylim()[0]), max(view[1], ax.get_ylim()[1])
     x, keys = _plottable(along), list[Any]()
     for (name, rows), color in zip(groups.items(), colors, strict=True):
         rows = rows[
@@ -50,7 +47,7 @@ def band(
     if table["reference"].nunique() == 1:
         ax.axhline(table["reference"].iloc[0], **GUIDE)
     label = text("" if along.name is None else along.name, WRAP)
-    ax.set(ylim=view, xlabel=label, ylabel=axis_label(kind, is_ratio, "Prediction"))
+    ax.set(ylim=view, xlabel=label, ylabel=measure)
     ax.margins(x=0)
     if isinstance(locator := ax.xaxis.get_major_locator(), dates.DateLocator):
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .axis import for_ratios, limits
@@ -17,24 +20,32 @@ WRAP, CHARACTER, AXIS, LINE, ROW, BESIDES = 36, 0.085, 5.0, 0.17, 0.4, 1.3
 SHAFT = 0.2
 # The two bars of a row, in rows from its middle.
 BARS = -0.13, 0.17
+# Each further forest in the same axes is moved by one of these, so that its bars are apart.
+DODGES = 0.0, 0.15, -0.15, 0.075, -0.075
+# The rows of the forests that some axes hold, and how many forests those are.
+_HELD = WeakKeyDictionary[Axes, tuple[list[Any], int]]()
 
 
-def forest(table: pd.DataFrame, kind: str, style: Style) -> Figure:
-    """Each profile interval with its estimate, above Wald's."""
-    names = [text(label, WRAP) for label in table.index]
-    lines = [name.splitlines() or [""] for name in names]
+def forest(table: pd.DataFrame, measure: str, style: Style) -> Figure:
+    """Each profile interval with its estimate, above Wald's, under the heading of its group."""
+    headings = table["heading"].fillna("").tolist()
+    names = pd.DataFrame({"heading": headings, "name": [text(k, WRAP) for k in table["label"]]})
+    keys = list(zip(headings, names["name"], names.groupby(list(names)).cumcount(), strict=True))
+    lines = [name.splitlines() or [""] for name in (*names["name"], *filter(None, set(headings)))]
     width = AXIS + CHARACTER * max(len(line) for each in lines for line in each)
-    height = BESIDES + len(names) * max(ROW, LINE * (max(map(len, lines)) + 0.5))
+    height = BESIDES + len(lines) * max(ROW, LINE * (max(map(len, lines)) + 0.5))
     figure, ax = style.canvas((width, height))
-    if is_ratio := table["is_ratio"].all():
+    rows, dodge = _rows(ax, keys)
+    if table["is_ratio"].all():
         for_ratios(ax.xaxis)
     estimates, color = table["estimate"].mask(table["diverges"]), style.colors(ax)[0]
     needed = [*(end for pieces in table["pieces"] for piece in pieces for end in piece), *estimates]
     wanted = table[["reference", *["wald_lower", "wald_upper"] * style.wald]]
     is_open = table[["lower_status", "upper_status"]].isin(["unbounded", "one-sided"]).any()
     ax.set_xlim(limits(ax.xaxis, needed, wanted, tuple(SHAFT * is_open)))
-    for y, ((_, row), estimate) in enumerate(zip(table.iterrows(), estimates, strict=True)):
-        heights = [y + shift * style.wald for shift in BARS]
+    for key, (_, row), estimate in zip(keys, table.iterrows(), estimates, strict=True):
+        y = rows.index(key)
+        heights = [y + dodge + shift * style.wald for shift in BARS]
         if table["reference"].nunique() > 1:
             ax.plot([row["reference"]] * 2, [y - 0.5, y + 0.5], scalex=False, **GUIDE)
         if not math.isnan(row["estimate"]):
@@ -42,15 +53,21 @@ def forest(table: pd.DataFrame, kind: str, style: Style) -> Figure:
             ax.plot(estimate, heights[0], "o", color=color, ms=5, scalex=False)
     if table["reference"].nunique() == 1:
         ax.axvline(table["reference"].iloc[0], **GUIDE)
-    ax.set_yticks(range(len(table)), names)
-    ax.set(ylim=(len(table) - 0.5, -0.6), xlabel=axis_label(kind, is_ratio, "Estimate"))
+    ax.set_yticks(range(len(rows)), [text(r, WRAP) if isinstance(r, str) else r[1] for r in rows])
+    for label, each in zip(ax.get_yticklabels(), rows, strict=False):
+        label.set_fontweight("bold" if isinstance(each, str) else "normal")
+    ax.set(ylim=(len(rows) - 0.5, -0.6), xlabel=measure)
     ax.tick_params(axis="y", length=0, pad=8)
     ax.spines["left"].set_visible(False)
     style.legend(ax, style.keys(color))
     return figure
 
 
-def axis_label(kind: str, is_ratio: bool, default: str) -> str:
-    """What the values of some targets are."""
-    effect, is_effect, rest = kind.partition("s of predictions")
-    return effect.capitalize() if is_effect and not rest else "Ratio" if is_ratio else default
+def _rows(ax: Axes, keys: list[tuple[str, str, int]]) -> tuple[list[Any], float]:
+    """The headings and keys from the top, after any that the axes share; and the dodge."""
+    siblings = [each for each in ax.get_shared_y_axes().get_siblings(ax) if each.has_data()]
+    known = max((_HELD[each][0] for each in siblings if each in _HELD), key=len, default=[])
+    rows = list(dict.fromkeys([*known, *(row for key in keys for row in (key[0], key) if row)]))
+    count = _HELD[ax][1] if ax in _HELD and ax.has_data() else 0
+    _HELD[ax] = rows, count + 1
+    return rows, DODGES[count % len(DODGES)]

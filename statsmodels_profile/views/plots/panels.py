@@ -86,9 +86,9 @@ def _profile(ax: Axes, panel: Panel, power: int, style: Style) -> None:
         return
     if row["is_ratio"]:
         for_ratios(ax.xaxis)
-    ax.plot(curve["value"], curve["signed_root"] ** power, color=color, lw=2, zorder=3)
     wanted = row[["reference", *["wald_lower", "wald_upper"] * style.wald]]
     ax.set_xlim(limits(ax.xaxis, curve["value"], wanted))
+    ax.plot(curve["value"], curve["signed_root"] ** power, color=color, lw=2, zorder=3)
     if style.wald:
         ax.plot(panel.wald[0], panel.wald[1] ** power, scalex=False, **WALD)
     for level in {(side * panel.cut) ** power for side in style.level.sides}:

@@ -21,6 +21,8 @@ from ..labels import label_text
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE, SKY, VERMILION = "#0072B2", "#56B4E9", "#D55E00"
 OTHERS = "#E69F00", "#009E73", "#CC79A7", VERMILION
+# Paul Tol's, for more bands than those.
+FURTHER = "#882255", "#999933", "#888888", "#332288"
 GUIDE: dict[str, Any] = {"color": "0.5", "lw": 1, "ls": ":"}
 WALD: dict[str, Any] = {"color": VERMILION, "lw": 1.4, "ls": (0, (4, 2))}
 FILL = 0.2
@@ -65,11 +67,13 @@ class Style(NamedTuple):
     def colors(self, ax: Axes, names: Sequence[str] = ("",)) -> list[Any]:
         """A colour for each of some bands."""
         blues = (SKY, BLUE) if _is_dark(ax) else (BLUE, SKY)
-        palette: list[Any] = [blues[0], *OTHERS, blues[1]]
+        palette: list[Any] = [blues[0], *OTHERS, blues[1], *FURTHER]
         if len(names) > len(palette):
-            palette = list(plt.get_cmap("viridis")(np.linspace(0.1, 0.9, len(names))))
+            palette = list(plt.get_cmap("turbo")(np.linspace(0.05, 0.95, len(names))))
         if isinstance(self.color, Mapping):
-            given = {str(key): value for key, value in self.color.items()}
+            given = {
+                str(key).removeprefix("outcome = "): value for key, value in self.color.items()
+            }
             pairs = zip(names, palette, strict=False)
             return [given.get(name, given.get(name.split(" = ")[-1], own)) for name, own in pairs]
         palette = _listed(self.color) or palette
