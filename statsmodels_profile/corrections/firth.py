@@ -56,7 +56,7 @@ class Firth(Plain):
     def notes(self) -> list[str]:
         return [
             "The estimates and Wald's columns are those of the penalized likelihood. Where the "
-            "data alone do not limit a side, as under separation, its end comes from the penalty."
+            "data alone do not limit a side, as under separation, its limit comes from the penalty."
         ]
 
 

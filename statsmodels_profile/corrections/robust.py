@@ -36,7 +36,7 @@ UNADJUSTED = (
     "the plain profile's result."
 )
 NEGATIVE = (
-    "The robust covariance of these targets is not positive definite, as can happen with two-way "
+    "The robust covariance of these quantities is not positive definite, as can happen with two-way "
     "clusters. The joint result takes its negative variances as zero."
 )
 

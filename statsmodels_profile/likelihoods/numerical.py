@@ -99,7 +99,7 @@ class Numerical(Likelihood):
         # Within a few units in the last place of the parameters, noise cannot even be measured.
         if (noise := max(self.noise, self.error / DEEP_NOISE)) > NOTABLE_NOISE:
             self.caveats.append(
-                f"{NOISE} {noise:.0e}, so the ends are good to about {3 * noise:.0e} of the "
+                f"{NOISE} {noise:.0e}, so the limits are good to about {3 * noise:.0e} of the "
                 "interval's width."
             )
 

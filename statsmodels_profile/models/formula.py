@@ -75,7 +75,7 @@ class Own(NumericalWrapper):
         if formula.own_error > NOTABLE_ERROR:
             self.caveats = [
                 *self.caveats,
-                "The model's own methods lose most of their digits on this design, so the ends "
+                "The model's own methods lose most of their digits on this design, so the limits "
                 "may be inexact. Centre and scale the covariates.",
             ]
 

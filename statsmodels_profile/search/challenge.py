@@ -16,7 +16,7 @@ from .extent import extent
 from .jobs import Job, Key
 from .local import from_fit
 from .modes import is_believable, relabelling
-from .refutation import SLACK, Tried, gain_share, point_beyond, refute
+from .refutation import SLACK, Tried, along_edges, gain_share, point_beyond, refute
 from .space import Space
 from .state import MATERIAL, SearchState
 from .trigger import SHARED, Trigger, is_on_plateau
@@ -262,6 +262,11 @@ class Challenge:
 
     def _refute(self, exploration: Exploration, jobs: list[Job], threshold: float) -> None:
         state = self.state
+        for job in jobs:
+            opposite = state.ends.get(job.opposite.key)
+            is_half_open = opposite and opposite.value == math.inf > state.ends[job.key].value
+            if job.is_linear and is_half_open and job.key not in self._tried:
+                self._meet_guesses(exploration, along_edges(exploration, job, threshold), threshold)
         tasks = [
             partial(
                 refute,

@@ -25,7 +25,7 @@ from .workers import Workers
 # A profile whose statistic stays below this has not fallen at all.
 LEVEL = 1e-3
 CREEPING = (
-    "The log-likelihood still creeps upward along a ridge that cannot be followed to its end. "
+    "The log-likelihood still creeps upward in a direction that cannot be followed all the way. "
     "If it rises much farther, the intervals are too wide. Bounds would settle it."
 )
 
@@ -172,7 +172,7 @@ class Engine:
         """The study of quantities that are to be taken together."""
         if len({quantity.likelihood for quantity in quantities}) > 1:
             raise ValueError(
-                "These targets are profiled on different likelihoods. Refit with reml=False."
+                "These quantities are profiled on different likelihoods. Refit with reml=False."
             )
         return self.study(quantities[0])
 

@@ -11,7 +11,6 @@ import numpy as np
 from ..solver import (
     Budget,
     BudgetExhausted,
-    Domain,
     Doubt,
     Evaluator,
     Outcome,
@@ -121,6 +120,21 @@ def _from_inside(
 
 
 @exploring()
+def along_edges(exploration: Exploration, job: Job, threshold: float) -> list[Sample]:
+    """How far a target gets on each edge of the domain that the confidence set meets.
+
+    A ridge that runs out to infinity may near an edge on which two terms merge, as a constant
+    and a decay do at a rate of zero. There the other side is open too, though no ridge leads to it.
+    """
+    fit, found = exploration.fit, list[Sample]()
+    for edge, start in exploration.edges(threshold):
+        budget = Budget(fit.settings, len(start.x))
+        with budget.at_most(ONWARD):
+            found.append(from_fit(fit, job, threshold, start, budget, edge).point)
+    return found
+
+
+@exploring()
 def refute(
     exploration: Exploration, job: Job, end: Outcome, threshold: float, budget: Budget, tried: Tried
 ) -> tuple[list[Sample], Outcome, Tried]:
@@ -143,22 +157,12 @@ def refute(
     evaluator, drop = exploration.evaluator(budget), fit.supremum.value - threshold
     gradient = job.gradient(end.point.x) if job.is_linear else None
     beyond = Requirement(job.value, 2 * level - _reached(job, end), unit, False, gradient)
-    # A ridge that bends sharply can only be followed with its Hessians. So can one on an edge,
-    # where a term may merge with another and leave both free, as a decay at a rate of zero does.
-    ridges = list[tuple[float, Sample, Domain | None]]()
-    if end.dip < SHALLOW * drop:
-        ridges.append((threshold - drop / 2, end.point, None))
-    ridges += [
-        (threshold, point, edge)
-        for edge, point in exploration.edges(threshold)
-        if count and point.x.tobytes() not in tried
-    ]
-    for height, start, domain in ridges if job.is_linear else ():
+    if job.is_linear and end.dip < SHALLOW * drop:
+        # A ridge that bends sharply can only be followed with its Hessians.
         with budget.at_most(ONWARD):
-            onward = from_fit(fit, job, height, start, budget, domain)
-        if found := [each for each in onward.points if refutes(each)]:
-            return found, replace(end, counts=budget.counts), tried
-        tried |= {start.x.tobytes()}
+            onward = from_fit(fit, job, threshold - drop / 2, end.point, budget)
+        found += [point for point in onward.path if refutes(point)]
+        count *= not found
     try:
         starts = exploration.diverse(exploration.starts, [end.point], count, merit)
         beside = _beside(exploration, evaluator, job, end) if count else []

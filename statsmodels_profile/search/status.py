@@ -79,12 +79,12 @@ VERDICTS = {
     Stop.POLE: (Status.UNBOUNDED, "The function has a pole within the confidence set."),
     Stop.PRECISION: (
         Status.FAILED,
-        "Rounding error or overflow sets in before the end is reached. Give bounds, or compute "
+        "Rounding error or overflow sets in before the confidence limit is reached. Give bounds, or compute "
         "the likelihood in higher precision.",
     ),
     Stop.BUDGET: (
         Status.FAILED,
-        "The limit on iterations or evaluations was reached. Try a larger maxiter, or give bounds.",
+        "The search ran out of iterations or evaluations. Try a larger maxiter, or give bounds.",
     ),
     Stop.STALLED: (
         Status.FAILED,
@@ -99,14 +99,14 @@ VERDICTS = {
     Stop.NO_VALUE: (Status.FAILED, "The function is not finite at the estimate."),
 }
 APPROXIMATE = (
-    "Other parameters diverge here, and could not be followed all the way. The end may be "
+    "Other parameters diverge here, and could not be followed all the way. The limit may be "
     "off by up to about one percent of the interval's width."
 )
 DOUBTS = {
-    Doubt.UNCHECKED: "The search for other ridges broke off, so the end may lie farther out. Try a "
-    "larger maxiter, or give bounds.",
-    Doubt.REFUTED: "The end lies farther out than this, on another ridge that could not be "
-    "followed. Try a larger maxiter, or give bounds.",
+    Doubt.UNCHECKED: "The search for other local maxima broke off, so the interval may be wider. "
+    "Try a larger maxiter, or give bounds.",
+    Doubt.REFUTED: "The interval is wider than this: another local maximum reaches farther out, "
+    "and could not be followed. Try a larger maxiter, or give bounds.",
 }
 MISSING = End(
     Status.FAILED,

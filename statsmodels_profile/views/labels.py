@@ -8,40 +8,47 @@ from typing import Any
 import pandas as pd
 
 from ..alerts import alert, listing
-from ..exceptions import BoundaryWarning, FailedEndWarning, LikelihoodWarning, UnboundedWarning
+from ..exceptions import (
+    BoundaryWarning,
+    FailedEndWarning,
+    LikelihoodWarning,
+    ProfileWarning,
+    UnboundedWarning,
+)
 from ..search import End, Status
 
 SIDE_NAMES = ("lower", "upper")
+# The warning for a status, and what it says of the limits that it lists.
 ALERTS = {
-    Status.FAILED: (FailedEndWarning, "Not found, and so NaN: {}."),
-    Status.UNBOUNDED: (UnboundedWarning, "The data do not limit these ends: {}."),
-    Status.BOUNDARY: (BoundaryWarning, "At the edge of the domain, short of the threshold: {}."),
-    Status.DISCONTINUITY: (
-        BoundaryWarning,
-        "At a jump of the likelihood across the threshold: {}.",
-    ),
+    Status.FAILED: (FailedEndWarning, "Not found, and so NaN"),
+    Status.UNBOUNDED: (UnboundedWarning, "Open confidence limits"),
+    Status.BOUNDARY: (BoundaryWarning, "Confidence limits at that edge"),
+    Status.DISCONTINUITY: (BoundaryWarning, "Confidence limits at a jump"),
 }
+REASONS = {
+    Status.UNBOUNDED: "The data do not limit these intervals: one side, or both, is open.",
+    Status.BOUNDARY: "At the edge of the domain, the likelihood has not yet fallen far enough.",
+    Status.DISCONTINUITY: "At a jump of the likelihood, it passes the level of the interval.",
+}
+FIRTH = 'Under separation, correction="firth" gives finite limits.'
 MOST_ENDS = 24
 
 
 def report_ends(index: pd.Index, ends: Sequence[End], has_firth: bool = False) -> None:
-    """Warn of the ends that are not plain crossings of the threshold."""
+    """Warn of the ends that are not plain crossings of the threshold: why, and then which."""
     unusual = {i: end for i, end in enumerate(ends) if not (end.is_crossing or end.is_trivial)}
-
-    def names(chosen: list[int]) -> str:
-        return listing([end_name(index, i) for i in chosen], MOST_ENDS)
-
-    for doubt in filter(None, dict.fromkeys(end.doubt for end in unusual.values())):
-        alert(
-            LikelihoodWarning, f"{names([i for i in unusual if ends[i].doubt == doubt])}: {doubt}"
-        )
-    for status, (category, text) in ALERTS.items():
-        if chosen := [i for i, end in unusual.items() if end.status is status]:
-            alert(category, text.format(names(chosen)))
-            for i in chosen if status is Status.FAILED else ():
-                alert(category, ends[i].message)
-            if status is Status.UNBOUNDED and has_firth:
-                alert(category, 'Under separation, correction="firth" gives finite ends.')
+    groups: dict[tuple[type[ProfileWarning], str], list[int]] = {}
+    for i, end in unusual.items():
+        if end.doubt:
+            text = f"{end.doubt} Confidence limits in doubt"
+            groups.setdefault((LikelihoodWarning, text), []).append(i)
+        if end.status in ALERTS:
+            category, heading = ALERTS[end.status]
+            remedy = [FIRTH] * (has_firth and end.status is Status.UNBOUNDED)
+            text = " ".join([REASONS.get(end.status, end.message), *remedy, heading])
+            groups.setdefault((category, text), []).append(i)
+    for (category, text), chosen in groups.items():
+        alert(category, f"{text}: {listing([end_name(index, i) for i in chosen], MOST_ENDS)}.")
 
 
 def label_text(label: Any) -> str:

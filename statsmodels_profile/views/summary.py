@@ -65,7 +65,7 @@ def _notes(contents: Contents) -> Iterator[str]:
     if level.simultaneous:
         yield (
             f"The intervals and p-values are simultaneous for all {table['estimate'].count()} "
-            f"targets, by {METHODS[level.simultaneous]} method."
+            f"rows, by {METHODS[level.simultaneous]} method."
         )
     yield from _about_ends(table.index, ends)
     yield from (_about_gaps(name, each) for name, each in table["pieces"].items() if len(each) > 1)
@@ -80,8 +80,8 @@ def _notes(contents: Contents) -> Iterator[str]:
 def _about_gaps(label: Hashable, pieces: Pieces) -> str:
     gaps = (" to ".join(numbers.row_of([a[1], b[0]], None)) for a, b in pairwise(pieces))
     return (
-        f"{label_text(label)}: the confidence set has {len(pieces)} pieces. The interval also "
-        f"covers the gap between them, which the test rejects: {', '.join(gaps)}."
+        f"{label_text(label)}: the confidence set has {len(pieces)} separate pieces. The interval "
+        f"also covers the gap between them, which the test rejects: {', '.join(gaps)}."
     )
 
 
