@@ -36,8 +36,8 @@ UNADJUSTED = (
     "the plain profile's result."
 )
 NEGATIVE = (
-    "The robust covariance of these quantities is not positive definite, as can happen with two-way "
-    "clusters. The joint result takes its negative variances as zero."
+    "The robust covariance of these quantities is not positive definite, as can happen with "
+    "two-way clusters. The joint result takes its negative variances as zero."
 )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -52,6 +52,13 @@ class Job(NamedTuple):
 
     def gradient(self, x: Array) -> Array:
         return self.side * self.quantity.gradient(x)
+
+    @property
+    def cheap_gradient(self) -> Array | Callable[[Array], Array] | None:
+        """The gradient as a `Requirement` takes it."""
+        if self.is_linear:
+            return self.gradient(self.quantity.likelihood.start)
+        return None if self.quantity.has_poles else self.gradient
 
     def hessian(self, x: Array) -> Array:
         return self.side * self.quantity.hessian(x)

@@ -23,7 +23,7 @@ def quick_points(study: Study, cuts: Sequence[Cut]) -> list[Sample | None]:
         rows = [i for i, cut in enumerate(cuts) if _has_one_ridge(study, cut)]
         # The trigger has looked no farther down than this, and a user's formula may do anything.
         lowest = fit.supremum.value - BEYOND**2 * (fit.supremum.value - threshold)
-        lowest = -math.inf if fit.likelihood.concave or fit.likelihood.has_design else lowest
+        lowest = -math.inf if fit.likelihood.concave or fit.likelihood.has_known_domain else lowest
         for i, point in zip(rows, quick_slices(fit, [cuts[i] for i in rows]), strict=True):
             if point and point.value > lowest:
                 found[i] = point

@@ -23,22 +23,23 @@ def prove_ends(state: SearchState, jobs: list[Job], threshold: float) -> None:
         end = state.latest.get(job.key[:2])
         # An infinite end from another level stands if its point is still admissible.
         if not (end and end.value == math.inf and end.point.value >= threshold + MATERIAL):
-            end = _by_algebra(state.fit, job, threshold) if job.is_linear else None
+            end = None if job.quantity.has_poles else _by_algebra(state.fit, job, threshold)
         if end:
             state.keep(job, replace(end, counts=state.budget(job).counts))
 
 
 def _by_algebra(fit: Fit, job: Job, threshold: float) -> Outcome | None:
-    """An end that linear algebra decides."""
+    """An end that linear algebra decides. A function that is not linear must get to infinity."""
     mle, likelihood, target = fit.mle, fit.likelihood, job.gradient(fit.mle.x)
-    if not target.any():
+    if job.is_linear and not target.any():
         return Outcome(Stop.FIXED, job.value(mle.x), mle)
-    if math.isfinite(job.limit):
+    if math.isfinite(job.limit) or not (job.is_linear or fit.reduction):
         return None
     for direction in _recessions(fit, target):
         far = mle.x + FAR_OUT * direction / np.linalg.norm(direction / likelihood.scale)
         is_inside = likelihood.domain.contains(far, likelihood.scale)
-        if is_inside and (value := likelihood.value(far)) >= threshold:
+        is_open = is_inside and (job.is_linear or job.value(far) == math.inf)
+        if is_open and (value := likelihood.value(far)) >= threshold:
             return Outcome(Stop.RECESSION, math.inf, Sample(far, value))
     return None
 

@@ -79,8 +79,8 @@ VERDICTS = {
     Stop.POLE: (Status.UNBOUNDED, "The function has a pole within the confidence set."),
     Stop.PRECISION: (
         Status.FAILED,
-        "Rounding error or overflow sets in before the confidence limit is reached. Give bounds, or compute "
-        "the likelihood in higher precision.",
+        "Rounding error or overflow sets in before the confidence limit is reached. Give bounds, "
+        "or compute the likelihood in higher precision.",
     ),
     Stop.BUDGET: (
         Status.FAILED,

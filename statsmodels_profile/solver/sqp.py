@@ -38,8 +38,8 @@ class Requirement(NamedTuple):
     value: float
     unit: float
     equality: bool = False
-    #: The gradient, if the function is linear.
-    gradient: Array | None = None
+    #: The gradient of a linear function, or a cheap way to that of another.
+    gradient: Array | Callable[[Array], Array] | None = None
 
     def excess(self, x: Array) -> float:
         """By how many units the function is above the value."""
@@ -150,8 +150,9 @@ class SqpAscent:
 
     def _constraint(self, requirement: Requirement) -> dict[str, Any]:
         g, kind = requirement.excess, "eq" if requirement.equality else "ineq"
-        if requirement.gradient is not None:
-            first, slopes = g(self.start), requirement.gradient / requirement.unit @ self.frame
+        gradient = requirement.gradient
+        if isinstance(gradient, np.ndarray):
+            first, slopes = g(self.start), gradient / requirement.unit @ self.frame
             return {"type": kind, "fun": lambda w: first + slopes @ w, "jac": lambda w: slopes}
 
         def value(w: Array) -> float:
@@ -160,6 +161,8 @@ class SqpAscent:
 
         def slopes_at(w: Array) -> Array:
             x = self._locate(w)
+            if gradient is not None:
+                return _finite(gradient(x) / requirement.unit @ self.frame)
             return _finite(forward_slopes(g, x, g(x), self.frame.T, self.problem.domain, 0.0))
 
         return {"type": kind, "fun": value, "jac": slopes_at}

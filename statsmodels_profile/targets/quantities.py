@@ -30,7 +30,8 @@ class Quantity:
     of_params: Array | OfParams | None
     #: Whether the profile is known to have one mode, so that a local search is enough.
     is_unimodal = False
-    #: Whether it may be infinite at a finite point.
+    #: Whether it may be infinite at a finite point. If not, it is a closed form of ours, whose
+    #: derivatives are cheap.
     has_poles = False
 
     def value(self, x: Array) -> float:

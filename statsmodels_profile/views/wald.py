@@ -39,9 +39,9 @@ class Wald:
         return quantity.at(fit.likelihood.estimate)
 
     def estimate(self, quantity: Quantity) -> float:
-        """The same, unless a materially higher maximum was found."""
+        """The same, unless a materially higher maximum was found, or the fit left the domain."""
         study = self.engine.study(quantity)
-        has_moved = self.engine.has_moved(study)
+        has_moved = self.engine.has_moved(study) or math.isnan(study.fit.fitted_value)
         return quantity.value(study.fit.supremum.x) if has_moved else self.centre(quantity)
 
     def joint(self, quantities: Sequence[Quantity]) -> Array:
