@@ -85,7 +85,7 @@ def test_gee_with_independence_is_the_clustered_glm():
     for call in (
         lambda res: res.profile_params(correction="robust"),
         lambda res: res.profile_prediction({"x": [1]}, exposure=2, correction="robust"),
-        lambda res: res.profile_margeff(correction="robust"),
+        lambda res: res.profile_effects(correction="robust"),
     ):
         pd.testing.assert_frame_equal(
             call(gee).summary_frame(), call(glm).summary_frame(), atol=1e-6

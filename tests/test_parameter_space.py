@@ -213,7 +213,7 @@ def test_an_end_that_is_refuted_and_not_replaced_stands_with_a_warning(monkeypat
         raise np.linalg.LinAlgError
 
     monkeypatch.setattr(Search, "iterate", broken)
-    with pytest.warns(sp.LikelihoodWarning, match=r"x0 \(upper\): The end lies farther out"):
+    with pytest.warns(sp.LikelihoodWarning, match=r"is wider than this.*x0 \(upper\)"):
         assert_ends(sp.from_loglike(loglike, [0.0]).profile_conf_int(), [-Z, Z], 1e-6)
 
 

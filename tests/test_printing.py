@@ -245,7 +245,7 @@ def test_each_group_and_outcome_gets_a_band():
         [line.get_ydata() for line in lines], expected.transpose(0, 2, 1).reshape(6, 2)
     )
     assert len({line.get_color() for line in lines}) == 6
-    assert figure.legends[0].get_texts()[5].get_text() == "b, outcome = 2"
+    assert figure.legends[0].get_texts()[5].get_text() == "b, level = 2"
 
 
 @pytest.mark.parametrize(

@@ -209,7 +209,7 @@ def two_modes():
 
 def test_an_end_that_is_still_refuted_after_the_last_restart_has_a_warning(monkeypatch):
     monkeypatch.setattr(challenge, "RESTARTS", 0)
-    with pytest.warns(sp.LikelihoodWarning, match=r"x0 \(upper\): The end lies farther out"):
+    with pytest.warns(sp.LikelihoodWarning, match=r"is wider than this.*x0 \(upper\)"):
         assert_ends(two_modes().profile_conf_int(), [-Z, Z], 1e-6)
 
 

@@ -32,8 +32,8 @@ Nulls = ArrayLike | Mapping[Any, float] | None
 # A null this many widths beyond its interval has a p-value near the smallest that is printed.
 PLAINLY = 0.35
 OUT_OF_RANGE = (
-    "The null value cannot be reached, or the row has missing data. Give a null value within the "
-    "range. There is no test, and so NaN, for {}."
+    "There is no test if the null value cannot be reached, or the row has missing data. Give a "
+    "null value within the range. The test is NaN for {}."
 )
 NO_RESTRICTION = "The null puts no restriction on the model, so the p-value is NaN for {}."
 

@@ -276,6 +276,7 @@ class Challenge:
                 threshold,
                 state.budget(job),
                 self._tried.get(job.key, Tried()),
+                1 / len(jobs),
             )
             for job in jobs
         ]

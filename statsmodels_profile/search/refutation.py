@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..solver import (
+    Array,
     Budget,
     BudgetExhausted,
     Doubt,
@@ -41,6 +42,8 @@ NEARLY = 0.9
 SHALLOW, ONWARD = 1.0, 20
 # An end this many scales from the maximum also gets starts at those shares of its distance.
 FAR_OUT, BESIDE = 100.0, (0.02, 0.03, 0.05, 0.08)
+# Among other ridges, all ends share so many starts for each coordinate, that many errors away.
+SCATTERED, SCATTER = 4, 2.0
 # Once an end has proved to be on the wrong ridge, this many times as many starts are tried.
 MORE = 2
 # One more ascent has to return for each that ends on another ridge within so many drops.
@@ -95,16 +98,26 @@ def point_beyond(
     return chosen[int(np.argmin(np.linalg.norm(exploration.whitened(chosen), axis=1)))]
 
 
-def _beside(exploration: Exploration, evaluator: Evaluator, job: Job, end: Outcome) -> list[Sample]:
-    """Starts near an end that is far out. There ridges are thin, and can run side by side."""
-    fit, x = exploration.fit, end.point.x
-    distance = float(np.linalg.norm((x - fit.mle.x) / fit.likelihood.scale))
-    if end.stop is not Stop.THRESHOLD or fit.likelihood.concave or not distance > FAR_OUT:
+def _beside(
+    exploration: Exploration, evaluator: Evaluator, job: Job, end: Outcome, share: float
+) -> list[Sample]:
+    """Starts around an end, where ridges may run side by side.
+
+    They do far out, where they are thin; and they may wherever other ridges are known. For those,
+    an end gets its ``share`` of some starts, if values are cheap.
+    """
+    fit, x, scale = exploration.fit, end.point.x, exploration.fit.likelihood.scale
+    if end.stop is not Stop.THRESHOLD or fit.likelihood.concave:
         return []
     # Ends that share a ridge try different directions, each from a stream of its own.
-    direction = np.argsort(job.gradient(x) * fit.likelihood.scale).tolist()
-    draws = np.random.default_rng([0, *direction]).normal(size=(len(BESIDE), len(x)))
-    steps = np.outer(BESIDE, distance * fit.likelihood.scale) * draws / math.sqrt(len(x))
+    rng = np.random.default_rng([0, *np.argsort(job.gradient(x) * scale).tolist()])
+    steps, distance = list[Array](), float(np.linalg.norm((x - fit.mle.x) / scale))
+    if distance > FAR_OUT:
+        draws = rng.normal(size=(len(BESIDE), len(x))) / math.sqrt(len(x))
+        steps += [*np.outer(BESIDE, distance * scale) * draws]
+    if exploration.is_rugged and fit.likelihood.vectorized:
+        draws = rng.normal(size=(math.ceil(share * SCATTERED * len(x)), len(x)))
+        steps += [*SCATTER * draws @ fit.metric.T]
     points = (evaluator.at(exploration.region.clip(x + step)).sample for step in steps)
     return [point for point in points if math.isfinite(point.value) and exploration.contains(point)]
 
@@ -136,7 +149,13 @@ def along_edges(exploration: Exploration, job: Job, threshold: float) -> list[Sa
 
 @exploring()
 def refute(
-    exploration: Exploration, job: Job, end: Outcome, threshold: float, budget: Budget, tried: Tried
+    exploration: Exploration,
+    job: Job,
+    end: Outcome,
+    threshold: float,
+    budget: Budget,
+    tried: Tried,
+    share: float,
 ) -> tuple[list[Sample], Outcome, Tried]:
     """Ascend from diverse points, with the target kept beyond an end.
 
@@ -164,7 +183,7 @@ def refute(
         count *= not found
     try:
         starts = exploration.diverse(exploration.starts, [end.point], count, merit)
-        beside = _beside(exploration, evaluator, job, end) if count else []
+        beside = _beside(exploration, evaluator, job, end, share) if count else []
         if count and fit.likelihood.has_design and not (job.is_linear or fit.is_regular):
             found += filter(None, [_from_inside(exploration, evaluator, beyond)])
         returns = count if exploration.is_rugged else exploration.effort.returns
