@@ -49,6 +49,34 @@ def cox(n: int, p: int) -> Fitter:
     return lambda: sm.PHReg(times, x[:, 1:], events).fit()
 
 
+def stratified_cox(n: int, p: int) -> Fitter:
+    x, eta, rng = design(n, p)
+    days, events = np.ceil(100 * rng.exponential(np.exp(-eta))), rng.binomial(1, 0.8, n)
+    return lambda: sm.PHReg(days, x[:, 1:], events, strata=np.arange(n) % 20).fit()
+
+
+def logit_of_arrays(n: int, p: int) -> Fitter:
+    model = logistic(n, p)
+    return lambda: sm.Logit(model.endog, model.exog).fit(disp=0)
+
+
+def logit_of_formula(n: int, p: int) -> Fitter:
+    """Covariates, a treatment and a factor with five levels."""
+    x, eta, rng = design(n, p - 5)
+    data = pd.DataFrame(x[:, 1:]).add_prefix("x")
+    formula = f"y ~ {' + '.join(data)} + treated + C(group)"
+    data = data.assign(treated=rng.integers(2, size=n), group=rng.integers(5, size=n))
+    data["y"] = 1 * (eta + data["treated"] / 2 + rng.logistic(size=n) > 0)
+    return lambda: smf.logit(formula, data).fit(disp=0)
+
+
+def party(n: int, p: int) -> Fitter:
+    """statsmodels' own example, with its rows repeated."""
+    data = sm.datasets.anes96.load_pandas()
+    y, x = np.resize(data.endog, n), np.resize(sm.add_constant(data.exog), (n, p))
+    return lambda: sm.MNLogit(y, x).fit(disp=0)
+
+
 def levels(n: int, p: int) -> tuple[Array, Array]:
     """A response with four ordered levels, and its design."""
     x, eta, rng = design(n, p)
@@ -88,6 +116,18 @@ def ratios(res: Any, count: int, z: float) -> pd.DataFrame:
     return res.profile_function(lambda p: (numerators - p[0]) / (p[1] - pole)).conf_int()
 
 
+def effects(res: Any) -> pd.DataFrame:
+    return res.profile_effects().summary_frame().iloc[:, :6]
+
+
+def marginal_effects(res: Any) -> pd.DataFrame:
+    return res.profile_margeff().summary_frame().iloc[:, :6]
+
+
+def probabilities(res: Any) -> pd.DataFrame:
+    return res.profile_prediction(res.model.exog[:25]).conf_int()
+
+
 def random_effects(res: Any) -> pd.DataFrame:
     return profile_random_effects(res).conf_int()
 
@@ -100,7 +140,13 @@ CALLS: list[tuple[str, Callable[[int, int], Fitter], int, int, Callable[[Any], A
     ("1,000 predictions", glm, 10_000, 10, partial(new_rows, count=1000)),
     ("100,000 predictions", glm, 200, 5, partial(new_rows, count=100_000)),
     ("An average", glm, 10_000, 10, lambda res: res.profile_prediction(average=True).conf_int()),
-    ("Marginal effects", glm, 10_000, 10, lambda res: res.profile_margeff().conf_int()),
+    ("Logit: table of effects", logit_of_formula, 5000, 12, effects),
+    ("Logit: table of effects", logit_of_formula, 100_000, 12, effects),
+    ("Logit: table of marginal effects", logit_of_formula, 5000, 12, marginal_effects),
+    ("Logit: table of marginal effects", logit_of_formula, 100_000, 12, marginal_effects),
+    ("Logit of arrays: table of effects", logit_of_arrays, 100_000, 12, effects),
+    ("Multinomial: table of marginal effects", party, 944, 6, marginal_effects),
+    ("Ordered: 100 probabilities", ordered, 6000, 10, probabilities),
     ("50 ratios", glm, 200, 5, partial(ratios, count=50, z=6)),
     ("5 ratios whose denominator may be 0", glm, 200, 5, partial(ratios, count=5, z=1)),
     ("Firth: all ends", glm, 200, 5, partial(ends, correction="firth")),
@@ -110,6 +156,7 @@ CALLS: list[tuple[str, Callable[[int, int], Fitter], int, int, Callable[[Any], A
     ("Random slopes: SDs and correlation", random_slopes, 2000, 3, random_effects),
     ("Cox: all ends", cox, 2000, 5, ends),
     ("Cox: all ends", cox, 20_000, 5, ends),
+    ("Cox with 20 strata: all ends", stratified_cox, 50_000, 9, ends),
     ("Ordered: all ends", ordered, 20_000, 5, ends),
     ("Multinomial: all ends", multinomial, 20_000, 5, ends),
 ]

@@ -140,6 +140,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--data-sets", type=int, default=10, help="for each scenario; the paper has 200"
     )
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--quick", action="store_true", help="one data set in two easy scenarios")
     parser.add_argument(
         "--minutes", type=float, default=np.inf, help="start no data set after this long"
@@ -153,7 +154,7 @@ def main(arguments: list[str] | None = None) -> None:
     )
     paths = {
         (*scenario, seed): options.out / f"{scenario[0]}-{scenario[1]}-{seed}.csv"
-        for seed in range(count)
+        for seed in range(options.first_seed, options.first_seed + count)
         for scenario in scenarios
     }
     options.out.mkdir(parents=True, exist_ok=True)

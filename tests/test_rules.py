@@ -110,6 +110,19 @@ def test_an_edge_on_which_two_terms_merge_leaves_both_free(seed):
     assert np.isinf(profile.conf_int().iloc[:2]).all(axis=None)
 
 
+def test_the_mode_of_the_fit_still_counts_when_a_higher_one_is_found():
+    model = TUNING["two_peaks"]
+    data = model.draw(Random(2))
+
+    def loglike(p):
+        return float(model.loglike(np.asarray(p), data))
+
+    estimate = optimize.minimize(lambda p: -loglike(p), [2.9, 4, 1.1, 1.8, 1.2]).x
+    table = sp.from_loglike(loglike, estimate).profile_params(0).diagnostics()
+    assert loglike(estimate) > table["threshold"].iloc[0] > loglike(estimate) - DROP + 0.1
+    assert table["value"].iloc[1] > estimate[0]
+
+
 def test_a_bump_within_a_long_difference_is_no_kink():
     """As the shift grows the term becomes a line, which any constant can be offset by."""
     fit, _, _ = weak_term(0, lambda t, p: p[1] / (p[2] ** 2 + t))

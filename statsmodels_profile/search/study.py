@@ -101,8 +101,11 @@ class Study:
         before, self.state.higher = fit.supremum.value, []
         if not is_local and self._first_mode is None:
             self._first_mode = copy.copy(fit), highest
+        former = Sample(fit.mle.x, fit.mle.value)
         if may_rise and fit.ascend_from(highest):
-            self._outdate(explore_again=fit.supremum.value > before + MATERIAL)
+            is_other_mode = fit.supremum.value > before + MATERIAL
+            self.trigger.surprises += [former] * bool(is_other_mode)  # it may still be admissible
+            self._outdate(explore_again=is_other_mode)
         elif highest.value > before + MATERIAL:
             self._leave_out_rise(highest, is_local)
 
