@@ -218,3 +218,14 @@ def test_an_ordered_models_empty_level_against_an_empty_reference_is_proved_unbo
     table = quietly(res.profile_params(["C(centre)[T.5]"]).diagnostics)
     assert table["value"].tolist() == [-np.inf, np.inf]
     assert table["message"].str.contains("Separation").all()
+
+
+def test_a_ridge_of_firths_penalty_that_many_rows_make_together():
+    """Refits of the penalized likelihood from many starts reach the threshold at -2.868592."""
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=(76, 22))
+    u, _, vt = np.linalg.svd(z - z.mean(0), full_matrices=False)
+    z = u @ vt * np.sqrt(75)
+    y = 1.0 * (z @ rng.normal(size=22) + rng.normal(size=76) > 0)
+    res = quietly(sm.GLM(y, sm.add_constant(z), Binomial()).fit)
+    assert res.profile_conf_int(cols="x2", correction="firth").iloc[0, 0] < -2.8685

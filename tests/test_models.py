@@ -26,6 +26,7 @@ from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
 import statsmodels_profile as sp
 from statsmodels_profile.models import likelihood_of
+from statsmodels_profile.models.cox import Cox
 from statsmodels_profile.models.table import entry_for
 
 D = data()
@@ -308,3 +309,14 @@ def test_the_filters_breakdown_at_a_unit_root_is_no_maximum():
     with hushed():
         table = res.profile_params("ar.L2").diagnostics()
     assert table["threshold"].iloc[0] < res.llf + 5 and "failed" not in set(table["status"])
+
+
+def test_strata_keep_the_digits_of_running_sums(monkeypatch):
+    """Without them each risk set is summed by itself, which takes a loop over all event times."""
+    rng = np.random.default_rng(0)
+    x, strata = rng.normal(size=(4000, 2)), np.arange(4000) % 8
+    days = np.ceil(10 * rng.exponential(np.exp(-2 * x[:, 0])))
+    res = sm.PHReg(np.minimum(days, 30), x, days < 30, strata=strata).fit()
+    monkeypatch.delattr(Cox, "_exact")
+    points = res.profile_params(0).params_at_ends().to_numpy()
+    assert [res.llf - res.model.loglike(p) for p in points] == pytest.approx([DROP] * 2, abs=1e-6)

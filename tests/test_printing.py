@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import shutil
 import subprocess
 from itertools import pairwise
@@ -274,3 +275,78 @@ def test_a_curve_fits_band_runs_along_its_x():
         [0.5, 0.1]
     )
     assert estimate_lines(profile.plot_band())[0].get_xdata().tolist() == [0.1, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("estimate", "error"), [(0.003, 0.2), (0.4, 0.204), (5e-4, 1e-4), (9000, 4000), (0.02, 0.009)]
+)
+def test_a_row_has_one_format_in_which_no_end_reads_as_zero(estimate, error):
+    printed = cells(normal([estimate], error).summary())[1:6]
+    assert len({("e" in cell, len(cell.partition(".")[2])) for cell in printed}) == 1
+    assert all(float(cell) for cell in printed[1:3])
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.UnboundedWarning")
+def test_a_diverging_estimate_is_printed_as_its_limit():
+    with hushed():
+        res = sm.GLM([[3, 7], [0, 10]], [[1, 0], [1, 1]], sm.families.Binomial()).fit()
+    profile = res.profile_params(1)
+    assert [float(cells(each.summary())[1]) for each in (profile, profile.exp())] == [-np.inf, 0]
+
+
+def test_markdown_has_the_cells_of_the_csv():
+    summary = normal([1.0, 2.0], 0.1).rename(["I(x ** 2) | z", "a_b"]).summary()
+    header, rule, first, second = (
+        [cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]]
+        for line in summary.as_markdown().splitlines()
+        if line.startswith("|")
+    )
+    assert len(header) == len(rule) == len(second) and set("".join(rule)) == {":", "-"}
+    assert first == [r"I(x \*\* 2) \| z", *cells(summary)[1:]]
+
+
+def test_drop_takes_what_selection_takes():
+    profile = smf.ols("normal ~ x + arm", D).fit().profile_params()
+    for key in ("arm", 1, ["arm[T.b]"], slice(1, 2), [False, True, False]):
+        assert list(profile.drop(key).index) == ["Intercept", "x"]
+    with pytest.raises(KeyError):
+        profile.drop("age")
+
+
+def ticks(figure):
+    return [label.get_text() for label in figure.axes[0].get_yticklabels()]
+
+
+def test_a_forest_can_be_sorted():
+    assert ticks(normal([2.0, 3.0, 1.0], 0.1).plot_forest(sort=True)) == ["x2", "x0", "x1"]
+
+
+def test_a_multinomial_model_is_drawn_by_outcome():
+    res = smf.mnlogit("level ~ x", D).fit(disp=0)
+    assert ticks(res.profile_params().plot_forest())[:4] == [
+        "level = 1",
+        "Intercept",
+        "x",
+        "level = 2",
+    ]
+    assert ticks(res.profile_effects().plot_forest())[:3] == ["level = 0", "x: slope", "level = 1"]
+    band = res.profile_prediction({"x": [0.0, 1.0]}).plot_band("x")
+    assert band.axes[0].get_ylabel() == "Probability"
+
+
+def test_a_second_forest_leaves_the_first_in_view_and_under_its_labels():
+    ax = plt.subplots()[1]
+    normal([10.0, 20.0], 1).rename(["a", "b"]).plot_forest(ax=ax)
+    normal([1.0, 2.0], 0.1).rename(["c", "b"]).plot_forest(ax=ax)
+    assert ticks(ax.figure) == ["a", "b", "c"] and ax.get_xlim()[0] < 0.8 < 22 < ax.get_xlim()[1]
+    dots = [line.get_xydata()[0] for line in ax.lines if line.get_marker() == "o"]
+    assert np.round(dots).tolist() == [[10, 0], [20, 1], [1, 2], [2, 1]]
+
+
+def test_a_band_on_shared_axes_leaves_the_other_in_view():
+    res, axes = smf.ols("normal ~ x", D).fit(), plt.subplots(1, 2, sharey=True)[1]
+    profiles = [res.profile_prediction({"x": x}) for x in ([-9.0, -8.0], [8.0, 9.0])]
+    for profile, ax in zip(profiles, axes, strict=True):
+        profile.plot_band("x", ax=ax)
+    ends, (low, high) = np.ravel([p.conf_int() for p in profiles]), axes[0].get_ylim()
+    assert low < ends.min() and ends.max() < high

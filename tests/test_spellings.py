@@ -231,6 +231,9 @@ CALLS = {
     "prediction": lambda s: checked(predicted(s)) * s.unit,
     "observation": lambda s: predicted(s, **s.new).conf_int(obs=True) * s.unit,
     "average": lambda s: checked(s.res.profile_prediction(average=True, **s.options)),
+    "averages by": lambda s: checked(s.res.profile_prediction(average=True, by="t", **s.options)),
+    "effects": lambda s: checked(s.res.profile_effects(["t", "x"], **s.options)),
+    "effects by": lambda s: s.res.profile_effects({"x": 2}, by="t", **s.options).conf_int(),
 }
 REFUSED = {
     ("held, robust", name, "robust")
@@ -243,7 +246,7 @@ REFUSED_FOR_ALL = {
     **dict.fromkeys(("known scale", "estimated scale", "held, Gamma", "dropped"), NO_FIRTH),
 }
 # An average rate is no average count.
-OF_THE_RESPONSE = {"average"}
+OF_THE_RESPONSE = {"average", "averages by", "effects", "effects by"}
 
 
 @pytest.fixture(autouse=True)

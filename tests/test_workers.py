@@ -9,6 +9,7 @@ import pytest
 import statsmodels.formula.api as smf
 from catalogue import data, fit
 from examples import spector
+from scipy import stats
 
 import statsmodels_profile as sp
 from statsmodels_profile.search import workers
@@ -101,3 +102,13 @@ def test_an_interrupted_profile_keeps_its_finished_ends(monkeypatch):
     assert "6 ends computed" in repr(profile)
     assert_same(profile.conf_int(), expected)
     assert len(calls) - limit[0] < total / 3
+
+
+def test_the_points_of_a_curve_are_those_of_a_serial_run():
+    y = np.random.default_rng(0).gamma(0.8, 2, 12)
+    fit = sp.from_loglike(
+        lambda p: stats.gamma.logpdf(y, p[0], scale=p[1]).sum(), stats.gamma.fit(y, floc=0)[::2]
+    )
+    with joblib.parallel_config("threading"):
+        shared = fit.profile_params(n_jobs=2).curve(points=15)
+    pd.testing.assert_frame_equal(shared, fit.profile_params().curve(points=15), atol=1e-6)

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 from bisect import bisect, insort
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from ..alerts import quietly
+from ..likelihoods import Fit
 from ..solver import Array, Sample, spread_of
 from ..targets import Nonlinear, Quantity, Target
 from .engine import Engine, Request
 from .jobs import SIDES, Cut
 from .pieces import Gap
-from .slices import without_phi
+from .slices import highest_slice, without_phi
 from .status import End, Status
+from .study import Study
 
 # A curve runs this many times as far from the estimate as the end on its side.
 OVERSHOOT = 1.35
@@ -93,9 +96,22 @@ def trace(engine: Engine, curves: Sequence[Curve], points: int) -> None:
 
 def _add(engine: Engine, wanted: Sequence[tuple[Curve, float]]) -> None:
     cuts = [Cut(curve.quantity, value, curve.guess(value)) for curve, value in wanted]
-    found = engine.slices(cuts, lambda i: wanted[i][0].follow_ridge(wanted[i][1]))
+
+    def follow_ridges(study: Study, chosen: list[int]) -> Iterator[Sample | None]:
+        tasks = [
+            partial(_slice_point, study.fit, curve.quantity, value, curve.starts(value))
+            for curve, value in (wanted[i] for i in chosen)
+        ]
+        return study.state.run(tasks, "slices")
+
+    found = engine.slices(cuts, follow_ridges)
     for (curve, value), point in zip(wanted, found, strict=True):
         curve.keep(value, point)
+
+
+def _slice_point(fit: Fit, quantity: Quantity, value: float, starts: list[Sample]) -> Sample | None:
+    found = highest_slice(fit, quantity, value, starts)
+    return found and without_phi(fit, found)
 
 
 class Curve:
@@ -174,11 +190,9 @@ class Curve:
         weights = [math.prod((value - b) / (a - b) for b in near if b != a) for a in near]
         return np.dot(weights, [self.nodes[each][0].x for each in near])
 
-    def follow_ridge(self, value: float) -> Sample | None:
-        """The point at a value, from the nearest one on the side of the estimate."""
+    def starts(self, value: float) -> list[Sample]:
+        """Where to follow the ridge to a value from: first, the neighbour towards the estimate."""
         i = bisect(self.values, value)
         neighbours = self.values[max(i - 1, 0) : i + 1][:: 1 if value > self.centre else -1]
         # The ridge that leads to an end need not be the one that leaves the estimate.
-        starts = [self.nodes[each][0] for each in neighbours[: 1 + self.is_rugged]]
-        found = self.engine.slice_at(self.quantity, value, starts)
-        return found and without_phi(self.fit, found)
+        return [self.nodes[each][0] for each in neighbours[: 1 + self.is_rugged]]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..alerts import alert, quietly
@@ -128,15 +128,20 @@ class Engine:
             return highest_slice(self.study(quantity).fit, quantity, value, starts)
 
     def slices(
-        self, cuts: Sequence[Cut], follow_ridge: Callable[[int], Sample | None]
+        self,
+        cuts: Sequence[Cut],
+        follow_ridges: Callable[[Study, list[int]], Iterable[Sample | None]],
     ) -> list[Sample | None]:
         """The highest point of each cut: by the quick start, or else by the function given."""
         points: dict[int, Sample | None] = {}
         for study, positions in self._by_study([cut.quantity for cut in cuts]):
             with quietly():
                 quick = quick_points(study, [cuts[i] for i in positions])
-                for i, point in zip(positions, quick, strict=True):
-                    points[i] = point or follow_ridge(i)
+                points.update(zip(positions, quick, strict=True))
+                missing = [i for i in positions if points[i] is None]
+                self.workers.finished(len(positions) - len(missing))
+                for i, point in zip(missing, follow_ridges(study, missing), strict=True):
+                    points[i] = point
                     self.workers.finished(1)
         return [points[i] for i in range(len(cuts))]
 
@@ -149,11 +154,12 @@ class Engine:
         unknown = {key: cut for key, cut in zip(keys, cuts, strict=True) if key not in self._points}
         new = list(unknown.values())
 
-        def follow_ridge(i: int) -> Sample | None:
-            return point_at(self.study(new[i].quantity), new[i].quantity, new[i].value)
+        def follow_ridges(study: Study, chosen: list[int]) -> Iterator[Sample | None]:
+            # One after another, since each may move the maximum.
+            return (point_at(study, new[i].quantity, new[i].value) for i in chosen)
 
         with self.workers.showing(len(new), "test"):
-            self._points.update(zip(unknown, self.slices(new, follow_ridge), strict=True))
+            self._points.update(zip(unknown, self.slices(new, follow_ridges), strict=True))
         for study in self.studies.values():
             self.report(study)
         return [self._points[key] for key in keys]

@@ -24,7 +24,7 @@ def quick_points(study: Study, cuts: Sequence[Cut]) -> list[Sample | None]:
         # The trigger has looked no farther down than this, and a user's formula may do anything.
         lowest = fit.supremum.value - BEYOND**2 * (fit.supremum.value - threshold)
         lowest = -math.inf if fit.likelihood.concave or fit.likelihood.has_known_domain else lowest
-        for i, point in zip(rows, quick_slices(fit, [cuts[i] for i in rows]), strict=True):
+        for i, point in zip(rows, quick_slices(study.state, [cuts[i] for i in rows]), strict=True):
             if point and point.value > lowest:
                 found[i] = point
                 if _is_beyond_an_end(study, cuts[i], point):

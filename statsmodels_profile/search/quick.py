@@ -83,22 +83,28 @@ def _wanted(state: SearchState, jobs: list[Job]) -> Wanted:
     return Wanted(aims, np.array(thresholds), guesses)
 
 
-@exploring()
-def quick_slices(fit: Fit, cuts: Sequence[Cut]) -> list[Sample | None]:
+def quick_slices(state: SearchState, cuts: Sequence[Cut]) -> list[Sample | None]:
     """The highest point with each quantity at its value; None where the steps do not find it."""
-    mle, slices = fit.mle.x, list[Sample | None]()
-    for batch in (cuts[first : first + BATCH] for first in range(0, len(cuts), BATCH)):
-        quantities, values = [cut.quantity for cut in batch], np.array([cut.value for cut in batch])
-        is_linear = all(isinstance(quantity, Linear) for quantity in quantities)
-        at_mle = {q: (q.value(mle), q.gradient(mle)) for q in dict.fromkeys(quantities)}
-        aims = Aims(np.array([at_mle[q][1] for q in quantities]), () if is_linear else quantities)
-        moves = values - [at_mle[q][0] for q in quantities]
-        steps, errors = fit.quick.wald_steps(aims.gradients)
-        starts = mle + steps * (moves / errors)[:, None]
-        for start, cut in zip(starts, batch, strict=True):
-            start[:] = start if cut.guess is None else cut.guess
-        values = moves + aims.gradients @ mle if is_linear else values
-        found = fit.quick.find_slices(aims, values, fit.settings, starts)
-        rows = zip(found.x, found.value.tolist(), found.is_converged, strict=True)
-        slices += [Sample(x, value) if stands else None for x, value, stands in rows]
+    here = bool(state.fit.likelihood.vectorized)
+    size = BATCH if here or state.workers.count == 1 else 1
+    tasks = [partial(_slices, state.fit, cuts[i : i + size]) for i in range(0, len(cuts), size)]
+    return [point for batch in state.run(tasks, "slices", here) for point in batch]
+
+
+@exploring()
+def _slices(fit: Fit, cuts: Sequence[Cut]) -> list[Sample | None]:
+    mle, quantities = fit.mle.x, [cut.quantity for cut in cuts]
+    values = np.array([cut.value for cut in cuts])
+    is_linear = all(isinstance(quantity, Linear) for quantity in quantities)
+    at_mle = {q: (q.value(mle), q.gradient(mle)) for q in dict.fromkeys(quantities)}
+    aims = Aims(np.array([at_mle[q][1] for q in quantities]), () if is_linear else quantities)
+    moves = values - [at_mle[q][0] for q in quantities]
+    steps, errors = fit.quick.wald_steps(aims.gradients)
+    starts = mle + steps * (moves / errors)[:, None]
+    for start, cut in zip(starts, cuts, strict=True):
+        start[:] = start if cut.guess is None else cut.guess
+    values = moves + aims.gradients @ mle if is_linear else values
+    found = fit.quick.find_slices(aims, values, fit.settings, starts)
+    rows = zip(found.x, found.value.tolist(), found.is_converged, strict=True)
+    slices = [Sample(x, value) if stands else None for x, value, stands in rows]
     return [None if point and fit.barrier_to(point) else point for point in slices]
