@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+import statsmodels.formula
 import statsmodels.formula.api as smf
 from catalogue import data
 from examples import hushed
@@ -51,9 +52,9 @@ def test_a_curve_may_return_one_number():
     assert_ends(fit.profile_conf_int(), slope_interval(X**0, Y), 1e-6)
 
 
-@pytest.mark.skipif(not hasattr(sm.formula, "options"), reason="needs statsmodels 0.15")
+@pytest.mark.skipif(not hasattr(statsmodels.formula, "options"), reason="needs statsmodels 0.15")
 def test_formulaics_grammar_of_contrasts(monkeypatch):
-    monkeypatch.setattr(sm.formula.options, "formula_engine", "formulaic")
+    monkeypatch.setattr(statsmodels.formula.options, "formula_engine", "formulaic")
     res, contrast = smf.ols("normal ~ x + arm", D).fit(), "`arm[T.b]` - `arm[T.c]`"
     assert_ends(res.profile_function(contrast).conf_int(), res.t_test(contrast).conf_int(), 1e-6)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+import statsmodels.formula
 import statsmodels.formula.api as smf
 from examples import hushed
 from reference import DROP, assert_ends
@@ -25,7 +26,7 @@ VOTES = sm.datasets.anes96.load_pandas().data.assign(
     older=lambda d: 1 * (d.age > 45),
     side=lambda d: pd.cut(d.PID, [-1, 1, 4, 6], labels=False),
 )
-ENGINES = ["patsy", "formulaic"] if hasattr(sm.formula, "options") else ["patsy"]
+ENGINES = ["patsy", "formulaic"] if hasattr(statsmodels.formula, "options") else ["patsy"]
 
 
 def table(count=240):
@@ -47,7 +48,7 @@ D, TERMS = table(), "x + I(x**2) + g + z + x:z"
 @pytest.fixture(params=ENGINES)
 def engine(request, monkeypatch):
     if len(ENGINES) > 1:
-        monkeypatch.setattr(sm.formula.options, "formula_engine", request.param)
+        monkeypatch.setattr(statsmodels.formula.options, "formula_engine", request.param)
 
 
 def logit(terms=TERMS, data=D):
@@ -353,6 +354,21 @@ def test_a_slope_leaves_out_a_jump_and_says_so(cut):
     with pytest.warns(sp.UsageWarning, match="jumps"):
         found = res.profile_effects().summary_frame()["estimate"].item()
     assert found == pytest.approx(np.mean(res.predict() * (1 - res.predict())) * res.params["x"])
+
+
+def test_so_it_does_where_a_root_is_infinitely_steep():
+    d = D.assign(x=(D.x - 1).round())
+    res = smf.ols("real ~ np.sqrt(x)", d).fit()
+    with pytest.warns(sp.UsageWarning, match="infinitely steep"):
+        found = res.profile_effects().summary_frame()["estimate"].item()
+    assert found == pytest.approx(res.params.iloc[1] * np.sum(0.5 / np.sqrt(d.x[d.x > 0])) / len(d))
+
+
+@pytest.mark.parametrize("spell", [lambda d: d.set_axis(d.index // 2), lambda d: dict(d.items())])
+def test_rows_that_the_fit_has_dropped_are_left_out_of_any_table(spell):
+    d = D.assign(x=D.x.mask(D.index % 17 == 0))
+    expected = logit(data=d.dropna()).profile_effects(by="flag").conf_int()
+    assert_ends(logit(data=spell(d)).profile_effects(by="flag").conf_int(), expected, 1e-6)
 
 
 def test_a_kink_is_no_jump():

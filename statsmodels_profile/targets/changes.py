@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from itertools import combinations
 from numbers import Real
 from typing import Any, NamedTuple
@@ -21,9 +20,9 @@ Edits = dict[str, Edit]
 # Terms are differenced over this share of a variable's standard deviation. Nearer to zero, where
 # a logarithm is steep, it is a share of the value, down to that share of the deviation.
 STEP, NEAR_ZERO = 1e-5, 1e-4
-# A term jumps if it moves by more than this share of its size in such a step, and on one side
-# by that many times as much as on the other.
-JUMP, LOPSIDED = 1e-2, 100.0
+# A term has no slope at a row if its rate is this many times its usual one, and falls to that
+# share over a step that is so much longer.
+STEEP, FALLS, LONGER = 100.0, 0.75, 4.0
 
 
 class Slope(NamedTuple):
@@ -119,32 +118,30 @@ def _compared(variable: Variable, values: list[Any], sign: str, pairwise: bool) 
     ]
 
 
-def _beside(variable: Variable, values: Array, steps: Array) -> Iterator[tuple[Array, Array]]:
-    """The steps that can be taken to each side, and the terms there. A spline ends at its data."""
-    fitted = variable.fitted.to_numpy(float)
+def _rates(variable: Variable, values: Array, steps: Array) -> Array:
+    """Central differences of the terms; one-sided where a spline or a root ends at the data."""
+    fitted, sides = variable.fitted.to_numpy(float), list[tuple[Array, Array]]()
+    low, high = np.minimum(values, fitted.min()), np.maximum(values, fitted.max())
     for moved in (values - steps, values + steps):
         try:
-            columns = _expanded(variable, moved)
+            sides.append((moved, _expanded(variable, moved)))
         except ValueError:
-            moved = np.clip(
-                moved, np.minimum(values, fitted.min()), np.maximum(values, fitted.max())
-            )
-            columns = _expanded(variable, moved)
-        yield (moved - values)[:, None], columns
+            sides.append((moved := np.clip(moved, low, high), _expanded(variable, moved)))
+    (back, behind), (forth, ahead) = sides
+    return (ahead - behind) / (forth - back)[:, None]
 
 
 def _slope(variable: Variable) -> Slope:
     values, spread = variable.values.to_numpy(float), float(variable.fitted.std()) or 1.0
     steps = STEP * np.clip(np.abs(values), NEAR_ZERO * spread, spread)
-    here, sides = variable.expand(values), list(_beside(variable, values, steps))
-    (back, behind), (forth, ahead) = sides
-    lesser, greater = np.sort(np.abs([behind - here, ahead - here]), axis=0)
-    jumps = (greater > JUMP * np.abs(here).max(axis=0)) & (greater > LOPSIDED * lesser)
-    rates = np.where(jumps, 0.0, (ahead - behind) / (forth - back))
+    here, rates = variable.expand(values), _rates(variable, values, steps)
+    if (jumps := np.abs(rates) * spread > STEEP * np.abs(here).max(axis=0)).any():
+        jumps &= np.abs(_rates(variable, values, LONGER * steps)) < FALLS * np.abs(rates)
+    rates = np.where(jumps, 0.0, rates)
     if jumps.any() or (~rates.any(axis=0) & (np.ptp(here, axis=0) > 0)).any():
         alert(
             UsageWarning,
-            f"A term of {variable.name!r} jumps, which its slope leaves out. Ask for a step, or "
-            "for two values, in a dict of variables.",
+            f"A term of {variable.name!r} jumps, or is infinitely steep, at some values. The "
+            "slope leaves that out. Ask for a step, or for two values, in a dict of variables.",
         )
     return Slope(_edits(variable, rates), STEP * spread)

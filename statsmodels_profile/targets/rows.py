@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,9 +82,15 @@ def _is_labelled(table: Any) -> bool:
 def _fitted_data(model: Any) -> Any:
     """The rows of a formula's table that the fit has used."""
     data = training_data(model)
-    if isinstance(data, pd.DataFrame) and len(data) != len(model.exog) and data.index.is_unique:
-        return data.reindex(_fitted_labels(model))
-    return data
+    if isinstance(data, Mapping) and data:
+        with suppress(TypeError, ValueError):  # it may hold more than columns
+            data = from_mapping(data)
+    if not isinstance(data, pd.DataFrame) or len(data) == len(model.exog):
+        return data
+    dropped = getattr(model.data, "missing_row_idx", [])
+    if len(data) - len(dropped) == len(model.exog):
+        return data.iloc[np.delete(np.arange(len(data)), dropped)]
+    return data.reindex(_fitted_labels(model)) if data.index.is_unique else data
 
 
 def _design_names(model: Any) -> list[Any] | None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..alerts import alert, filtering, listing, quietly
 from ..exceptions import UsageWarning
-from ..models.terms import Term, evaluate_terms, spec_of, terms_of, variables_in
+from ..models.terms import SECOND_PART, Term, evaluate_terms, spec_of, terms_of, variables_in
 from ..solver import Array
 from .formulas import MISMATCH, training_data
 from .rows import Rows
@@ -98,18 +98,19 @@ class Variables:
                 self._match(name)
 
     def _match(self, name: str) -> None:
-        design, numbers = self.fitted.inputs["exog"], self.tables[0].select_dtypes(["number", bool])
-        own: list[tuple[Any, Array]] = list(enumerate(design.T))
-        own += [
-            ((key,), column.to_numpy(float, na_value=np.nan)) for key, column in numbers.items()
-        ]
-        labels = [n for n in self.model.exog_names if str(n).startswith(("inflate_", "precision-"))]
+        numbers = self.tables[0].select_dtypes(["number", bool])
+        known: list[tuple[Any, Array]] = list(enumerate(self.fitted.inputs["exog"].T))
+        for key in sorted(numbers, key=lambda key: key not in self.terms):
+            known.append(((key,), numbers[key].to_numpy(float, na_value=np.nan)))
+        labels = [n for n in map(str, self.model.exog_names) if SECOND_PART.match(n)]
         for j, column in enumerate(self.fitted.inputs[name].T):
-            same = (key for key, other in own if np.allclose(column, other, SAME, 0))
+            same = (key for key, other in known if np.allclose(column, other, SAME, 0))
             if np.ptp(column) and (key := next(same, None)) is not None:
                 self.repeats[name, j] = key
             elif np.ptp(column):
-                self.further[labels[j] if j < len(labels) else f"{name}[{j}]"] = name, j
+                label = labels[j] if j < len(labels) else f"{name}[{j}]"
+                plain = label.removeprefix("inflate_")
+                self.further[label if plain in self.tables[0] else plain] = name, j
         if self.further and self.terms:
             alert(
                 UsageWarning,
@@ -200,7 +201,8 @@ class Expansion:
             except Exception as error:  # the engines' own, or any of the formula's functions
                 reason = str(error).partition("\n")[0]
                 raise ValueError(
-                    f"The formula cannot take these values of {self.name!r}: {reason}"
+                    f"The formula cannot take these values of {self.name!r}. Give two values "
+                    f"within the data, in a dict of variables. {reason}"
                 ) from error
 
     def __call__(self, values: Any) -> Array:
