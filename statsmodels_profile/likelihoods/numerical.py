@@ -169,16 +169,19 @@ class Numerical(Likelihood):
         )
 
     def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
-        values = self.values(points)
-        gradients, rows = np.full(points.shape, np.nan), np.flatnonzero(np.isfinite(values))
-        if self.has_score:
-            gradients[rows] = np.reshape([self.gradient(x) for x in points[rows]], (-1, len(frame)))
-            return values, gradients
-        # The curvature along the frame is known, so one value for each slope will do.
-        inverse = np.linalg.inv(frame / self.scale[:, None]) / self.scale
-        for i in rows:
-            stencil = points[i], values[i], frame.T, self.domain, error_bound(self.error)
-            gradients[i] = forward_slopes(self.value, *stencil, bend=-1.0) @ inverse
+        values, gradients = np.full(len(points), np.nan), np.full(points.shape, np.nan)
+        inverse = (
+            None if self.has_score else np.linalg.inv(frame / self.scale[:, None]) / self.scale
+        )
+        # A point's gradient follows its value, with which a model may share its work.
+        for i, x in enumerate(points):
+            (values[i],) = self.values(points[i : i + 1])
+            if self.has_score and math.isfinite(values[i]):
+                gradients[i] = self.gradient(x)
+            elif math.isfinite(values[i]):
+                # The curvature along the frame is known, so one value for each slope will do.
+                stencil = x, values[i], frame.T, self.domain, error_bound(self.error)
+                gradients[i] = forward_slopes(self.value, *stencil, bend=-1.0) @ inverse
         return values, gradients
 
 

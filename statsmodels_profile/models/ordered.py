@@ -99,10 +99,8 @@ class Ordered(CustomOrdered, Formula):
             cuts = np.cumsum(np.r_[params[self.width], np.exp(params[self.width + 1 :])])
             eta = self.design @ params[: self.width]
             eta = eta if self.model.offset is None else eta + self.model.offset
-            low, high = (
-                np.r_[-np.inf, cuts][self.codes] - eta,
-                np.r_[cuts, np.inf][self.codes] - eta,
-            )
+            edges = np.concatenate([[-np.inf], cuts, [np.inf]])
+            low, high = edges[self.codes] - eta, edges[1:][self.codes] - eta
             sign = np.copysign(1.0, -low)  # by symmetry, the upper tail is the lower one
             (below, at_low), (above, at_high) = self.law(sign * low), self.law(sign * high)
             self._last = params.tobytes(), (np.abs(above - below), at_low, at_high)
