@@ -208,7 +208,9 @@ def lost_ends(case: Case, before: Run, after: Run) -> tuple[list[str], list[int]
 
 def other_faults(before: Run, after: Run) -> Iterator[str]:
     """A new error, changed numbers, and higher costs."""
-    if "error" in after and "error" not in before:
+    if "error" in before:
+        return
+    if "error" in after:
         yield after["error"]
     if "numbers" in before and "numbers" in after:
         old, new = before["numbers"], after["numbers"]
