@@ -164,23 +164,17 @@ class Predictor:
         if response is None or likelihood.mispredicts(self.which):
             return True
         rows = rows[np.linspace(0, len(rows) - 1, CHECKED_ROWS).astype(int)]
-        inputs = {name: values[rows] for name, values in self.inputs.items()}
+        singles = [self.take(np.array([row])).inputs for row in rows]
+        alone, outcomes = [Scenario(np.ones(1))], range(self.width())
+        sums = [[WeightedSum(response, j, inputs, alone) for j in outcomes] for inputs in singles]
         with quietly():
-            ours = np.array(
-                [
-                    [
-                        WeightedSum(response, j, inputs, [Scenario(row)]).value(likelihood.probe)
-                        for j in range(self.width())
-                    ]
-                    for row in np.eye(len(rows))
-                ]
-            )
+            ours = np.array([[each.value(likelihood.probe) for each in row] for row in sums])
             try:
                 theirs = self._predict(rows, likelihood.probe)
             except NOT_OFFERED:
                 return True
-        known = np.isfinite(theirs + ours) if ours.shape == theirs.shape else None
-        return known is not None and np.allclose(
+        known = np.isfinite(theirs)
+        return ours.shape == theirs.shape and np.allclose(
             ours[known], theirs[known], rtol=AGREEMENT, atol=ROUNDING
         )
 
