@@ -102,10 +102,10 @@ def _alternatives(results: Any, options: Options) -> str:
 
 
 def _with_arguments(source: Any, arguments: Any) -> tuple[Plain, dict[str, Any]]:
-    """The inference under the options among some arguments, and the others."""
-    given = dict(arguments)
-    if misplaced := sorted(given.keys() & ELSEWHERE.keys()):
+    """The inference under the options among some arguments, and the others that are not None."""
+    if misplaced := sorted(arguments.keys() & ELSEWHERE.keys()):
         raise TypeError(f"Unknown arguments {misplaced}. {hint(misplaced[0])}")
+    given = {name: value for name, value in arguments.items() if value is not None}
     return inference_for(source, {k: given.pop(k) for k in OPTION_NAMES if k in given}), given
 
 

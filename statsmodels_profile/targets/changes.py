@@ -83,9 +83,9 @@ def _checked(variable: Variable, pair: list[Any]) -> list[Any]:
 
 def _levels(variable: Variable) -> list[Any]:
     """Those that were fitted, in the order of their columns: the reference, with none, is first."""
-    levels = pd.Categorical(variable.fitted).remove_unused_categories().categories.tolist()
     if not variable.is_categorical:
         return [0, 1]
+    levels = pd.Categorical(variable.fitted).remove_unused_categories().categories.tolist()
     used = [np.flatnonzero(variable.expand(level)[:, :-1].any(axis=0)) for level in levels]
     places = [own[0] if own.size else -1 for own in used]
     has_reference = places.count(-1) == 1

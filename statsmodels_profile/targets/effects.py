@@ -17,7 +17,7 @@ from ..solver import Array, Smooth
 from .base import NO_DATA, Target
 from .parameters import Method, combination
 from .quantities import Linear, Nonlinear
-from .smooth import Transformed, values_of
+from .smooth import Transformed, at_each_row
 
 Effect = Literal["difference", "ratio", "odds ratio"]
 
@@ -75,7 +75,7 @@ class Combined:
         return float(self._expansion(x).value)
 
     def values(self, points: Array) -> Array:
-        pairs = np.transpose([values_of(part, points) for part in self.parts])
+        pairs = np.transpose([at_each_row(part, points) for part in self.parts])
         return np.array([self.rule(pair).value for pair in pairs])
 
     def gradient(self, x: Array) -> Array:

@@ -47,15 +47,14 @@ class Question(NamedTuple):
 
 
 def prediction_targets(
-    results: Any, likelihood: Likelihood, exog: Any, question: Question, arguments: dict[str, Any]
+    results: Any, likelihood: Likelihood, exog: Any, question: Question, given: dict[str, Any]
 ) -> Targets:
     """The predictions for some rows, or their effects against other rows."""
-    given = {name: value for name, value in arguments.items() if value is not None}
     question = question._replace(which=given.pop("pred_type", question.which))
     row_labels = given.pop("row_labels", None)
     rows, predictors = read_tables(results, likelihood, exog, question, given)
-    width, first = predictors[0].width(), max(rows, key=lambda each: len(each.labels))
-    outcomes = given.get("y_values", likelihood.outcomes(width)) if width > 1 else None
+    outcomes, first = predictors[0].outcomes(), max(rows, key=lambda each: len(each.labels))
+    width = predictors[0].width()
     complete = [is_complete(predictor.inputs) for predictor in predictors]
     if question.average:
         keys, targets = _averages(predictors, rows, complete, question.by)

@@ -71,6 +71,11 @@ class Predictor:
         with quietly():
             return self._predict(np.zeros(1, int), self.likelihood.probe).shape[1]
 
+    def outcomes(self) -> Sequence[Any] | None:
+        """Their labels, if there are several."""
+        width = self.width()
+        return self.extras.get("y_values", self.likelihood.outcomes(width)) if width > 1 else None
+
     def each(self, is_complete: Array) -> Sequence[Target]:
         """The targets of every row and outcome. Identical rows share theirs."""
         complete = np.flatnonzero(is_complete)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..likelihoods import Likelihood
 from ..solver import Array, Smooth
-from .smooth import values_of
+from .smooth import at_each_row
 
 Limits = tuple[float, float]
 OfParams = Callable[[Array], float]
@@ -107,7 +107,7 @@ class Nonlinear(Quantity):
         return self.smooth.value(x[: self._size])
 
     def values(self, points: Array) -> Array:
-        return values_of(self.smooth, points[:, : self._size]) if len(points) else np.zeros(0)
+        return at_each_row(self.smooth, points[:, : self._size]) if len(points) else np.zeros(0)
 
     def gradient(self, x: Array) -> Array:
         return _padded(self.smooth.gradient(x[: self._size]), len(x))

@@ -23,7 +23,7 @@ ONE_SIDED = 0.1
 UNCHANGED = 1e-9
 
 
-def values_of(f: Smooth, points: Array) -> Array:
+def at_each_row(f: Smooth, points: Array) -> Array:
     """A function at the rows of a matrix; all at once, if it can."""
     return f.values(points) if hasattr(f, "values") else np.array([f.value(x) for x in points])
 

@@ -30,10 +30,9 @@ def effect_targets(
     exog: Any,
     question: Question,
     pairwise: bool,
-    arguments: dict[str, Any],
+    given: dict[str, Any],
 ) -> Targets:
     """For each variable, contrast, group and outcome, a comparison of average predictions."""
-    given = {name: value for name, value in arguments.items() if value is not None}
     (rows,), (predictor,) = read_tables(results, likelihood, exog, question, given)
     complete, columns = is_complete(predictor.inputs), group_keys(rows, question.by)
     parts = groups(rows, complete, columns)
@@ -56,8 +55,7 @@ def effect_targets(
                         'Use effect="difference".'
                     )
                 items += [replace(target, term=str(name)) for target in found]
-    width = predictor.width()
-    outcomes = given.get("y_values", likelihood.outcomes(width)) if width > 1 else None
+    outcomes = predictor.outcomes()
     keys = pd.DataFrame(labels, columns=["variable", "contrast", *columns])
     source = Source(keys.loc[:, ~keys.columns.duplicated()], None, outcomes)
     source = source._replace(series=("variable", "contrast"))
