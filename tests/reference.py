@@ -113,3 +113,25 @@ def assert_ends(found, expected, share):
     assert found.shape == expected.shape and np.all((widths > 0) & np.isfinite(widths)), expected
     error = np.abs(found - expected) / widths
     assert error.max() <= share, f"{found} against {expected}"
+
+
+def constrained_ends(res, f):
+    """The extremes of a function over the confidence set, by SLSQP."""
+    top, frame = np.ravel(res.params, "F"), np.linalg.cholesky(np.asarray(res.cov_params()))
+    slope = optimize.approx_fprime(0 * top, lambda w: f(top + frame @ w), 1e-5)
+    unit, threshold = np.linalg.norm(slope), res.model.loglike(top) - DROP
+
+    def extreme(side):
+        found = optimize.minimize(
+            lambda w: -side * f(top + frame @ w) / unit,
+            2 * side * slope / unit,
+            constraints={
+                "type": "eq",
+                "fun": lambda w: res.model.loglike(top + frame @ w) - threshold,
+            },
+            tol=1e-9,
+            options={"eps": 1e-6},
+        )
+        return f(top + frame @ found.x)
+
+    return [extreme(-1), extreme(1)]

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from catalogue import data, fit
 from examples import hushed, spector, two_by_two
-from reference import DROP, assert_ends
+from reference import DROP, assert_ends, constrained_ends
 from scipy import optimize, special, stats
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
@@ -15,25 +15,6 @@ import statsmodels_profile as sp
 
 D = data().assign(arm=np.resize(["a", "b", "c"], len(data())), visits=np.arange(len(data())) % 4)
 SPECTOR = sm.datasets.spector.load().data
-
-
-def constrained_ends(res, f):
-    """The extremes of a function over the confidence set, by SLSQP."""
-    top, frame = np.ravel(res.params, "F"), np.linalg.cholesky(np.asarray(res.cov_params()))
-    level = {"type": "eq", "fun": lambda w: res.model.loglike(top + frame @ w) - res.llf + DROP}
-    slope = optimize.approx_fprime(0 * top, lambda w: f(top + frame @ w))
-    unit = np.linalg.norm(slope)
-
-    def extreme(side):
-        found = optimize.minimize(
-            lambda w: -side * f(top + frame @ w) / unit,
-            2 * side * slope / unit,
-            constraints=level,
-            tol=1e-12,
-        )
-        return f(top + frame @ found.x)
-
-    return [extreme(-1), extreme(1)]
 
 
 MARGINS = {

@@ -11,8 +11,8 @@ import statsmodels.api as sm
 import statsmodels.formula
 import statsmodels.formula.api as smf
 from examples import hushed
-from reference import DROP, assert_ends
-from scipy import optimize, special
+from reference import DROP, assert_ends, constrained_ends
+from scipy import special
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.discrete.truncated_model import HurdleCountModel, TruncatedLFPoisson
 from statsmodels.miscmodels.ordinal_model import OrderedModel
@@ -147,28 +147,6 @@ def average_prediction(res, name, **changed):
         return np.reshape(res.model.predict(params, design, **more), (len(d), -1))[:, -1].mean()
 
     return mean
-
-
-def constrained_ends(res, f):
-    """The extremes of a function over the confidence set, by SLSQP."""
-    top, frame = np.ravel(res.params, "F"), np.linalg.cholesky(np.asarray(res.cov_params()))
-    slope = optimize.approx_fprime(0 * top, lambda w: f(top + frame @ w), 1e-5)
-    unit, threshold = np.linalg.norm(slope), res.model.loglike(top) - DROP
-
-    def extreme(side):
-        found = optimize.minimize(
-            lambda w: -side * f(top + frame @ w) / unit,
-            2 * side * slope / unit,
-            constraints={
-                "type": "eq",
-                "fun": lambda w: res.model.loglike(top + frame @ w) - threshold,
-            },
-            tol=1e-9,
-            options={"eps": 1e-6},
-        )
-        return f(top + frame @ found.x)
-
-    return [extreme(-1), extreme(1)]
 
 
 @pytest.mark.parametrize("name", FAMILIES)

@@ -188,7 +188,7 @@ class NewObservations:
             value = mean + share * (y - mean)
             if target.quantity is None or math.isnan(raw := target.hide(value)):
                 return 2 * alone + share
-            (point,) = self.engine.profile_points([Cut(target.quantity, raw)])
+            (point,) = self.engine.test_points([Cut(target.quantity, raw)])
             lost.append(point is None)
             if point is None or not math.isfinite(point.value):
                 return 2 * alone + share

@@ -69,8 +69,8 @@ class Hypotheses(Intervals):
     def _roots(self, cuts: Mapping[int, Cut]) -> list[float | None]:
         """The signed root of each target's statistic: NaN without a cut, None if not found."""
         roots: list[float | None] = [math.nan] * len(self.index)
-        points = self._engine.profile_points(list(cuts.values()))
-        for (i, (quantity, value, _)), point in zip(cuts.items(), points, strict=True):
+        points = self._engine.test_points(list(cuts.values()))
+        for (i, (quantity, value, *_)), point in zip(cuts.items(), points, strict=True):
             root = point and self._inference.root(quantity, value, point)
             roots[i] = None if root is None else self._targets.items[i].side(1) * root
         return roots

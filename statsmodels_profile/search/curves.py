@@ -4,21 +4,17 @@ from __future__ import annotations
 
 import math
 from bisect import bisect, insort
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..alerts import quietly
-from ..likelihoods import Fit
 from ..solver import Array, Sample, spread_of
 from ..targets import Nonlinear, Quantity, Target
 from .engine import Engine, Request
 from .jobs import SIDES, Cut
 from .pieces import Gap
-from .slices import highest_slice, without_phi
 from .status import End, Status
-from .study import Study
 
 # A curve runs this many times as far from the estimate as the end on its side.
 OVERSHOOT = 1.35
@@ -95,23 +91,9 @@ def trace(engine: Engine, curves: Sequence[Curve], points: int) -> None:
 
 
 def _add(engine: Engine, wanted: Sequence[tuple[Curve, float]]) -> None:
-    cuts = [Cut(curve.quantity, value, curve.guess(value)) for curve, value in wanted]
-
-    def follow_ridges(study: Study, chosen: list[int]) -> Iterator[Sample | None]:
-        tasks = [
-            partial(_slice_point, study.fit, curve.quantity, value, curve.starts(value))
-            for curve, value in (wanted[i] for i in chosen)
-        ]
-        return study.state.run(tasks, "slices")
-
-    found = engine.slices(cuts, follow_ridges)
-    for (curve, value), point in zip(wanted, found, strict=True):
+    cuts = [Cut(curve.quantity, v, curve.guess(v), curve.starts(v)) for curve, v in wanted]
+    for (curve, value), point in zip(wanted, engine.profile_points(cuts), strict=True):
         curve.keep(value, point)
-
-
-def _slice_point(fit: Fit, quantity: Quantity, value: float, starts: list[Sample]) -> Sample | None:
-    found = highest_slice(fit, quantity, value, starts)
-    return found and without_phi(fit, found)
 
 
 class Curve:

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..alerts import alert, quietly
 from ..exceptions import LikelihoodWarning, MaximumWarning
 from ..likelihoods import Likelihood
-from ..solver import Array, Optimum, Outcome, Sample, Settings
+from ..solver import Array, Outcome, Sample, Settings
 from ..targets import LinearRows, Quantity, Target
 from .bulk import bulk_ends
 from .jobs import SIDES, Cut, Job
 from .joint import degrees_of_freedom, joint_maximum
 from .pieces import Gap
-from .points import point_at, quick_points
-from .slices import highest_slice
+from .points import profile_points
 from .state import MATERIAL
 from .status import MISSING, End, Status, verdict
 from .study import USUAL, Study
@@ -120,49 +119,30 @@ class Engine:
         self.report(self.study(quantity))
         return gaps
 
-    def slice_at(
-        self, quantity: Quantity, value: float, starts: Sequence[Sample]
-    ) -> Optimum | None:
-        """The highest of the slices at a value that are reached from some points."""
-        with quietly():
-            return highest_slice(self.study(quantity).fit, quantity, value, starts)
-
-    def slices(
-        self,
-        cuts: Sequence[Cut],
-        follow_ridges: Callable[[Study, list[int]], Iterable[Sample | None]],
-    ) -> list[Sample | None]:
-        """The highest point of each cut: by the quick start, or else by the function given."""
+    def profile_points(self, cuts: Sequence[Cut]) -> list[Sample | None]:
+        """The highest point of each cut: NaN high out of range, None if it is not found."""
         points: dict[int, Sample | None] = {}
         for study, positions in self._by_study([cut.quantity for cut in cuts]):
             with quietly():
-                quick = quick_points(study, [cuts[i] for i in positions])
-                points.update(zip(positions, quick, strict=True))
-                missing = [i for i in positions if points[i] is None]
-                self.workers.finished(len(positions) - len(missing))
-                for i, point in zip(missing, follow_ridges(study, missing), strict=True):
-                    points[i] = point
-                    self.workers.finished(1)
+                found = profile_points(study, [cuts[i] for i in positions])
+            points.update(zip(positions, found, strict=True))
         return [points[i] for i in range(len(cuts))]
 
-    def profile_points(self, cuts: Sequence[Cut]) -> list[Sample | None]:
-        """Points of profiles at any values: NaN high out of range, None if not found."""
+    def test_points(self, cuts: Sequence[Cut]) -> list[Sample | None]:
+        """The same at values that no curve leads to. They are remembered."""
         self._find_ridges([cut.quantity for cut in cuts])
+        fits = [self.study(cut.quantity).fit for cut in cuts]
         keys = [
-            (q.likelihood, q.key, value, self.study(q).fit.supremum.value) for q, value, _ in cuts
+            (fit.likelihood, fit.supremum.value, cut.quantity.key, cut.value)
+            for fit, cut in zip(fits, cuts, strict=True)
         ]
-        unknown = {key: cut for key, cut in zip(keys, cuts, strict=True) if key not in self._points}
-        new = list(unknown.values())
-
-        def follow_ridges(study: Study, chosen: list[int]) -> Iterator[Sample | None]:
-            # One after another, since each may move the maximum.
-            return (point_at(study, new[i].quantity, new[i].value) for i in chosen)
-
+        triples = zip(keys, cuts, fits, strict=True)
+        new = {key: cut for key, cut, fit in triples if fit.settled and key not in self._points}
         with self.workers.showing(len(new), "test"):
-            self._points.update(zip(unknown, self.slices(new, follow_ridges), strict=True))
+            self._points.update(zip(new, self.profile_points([*new.values()]), strict=True))
         for study in self.studies.values():
             self.report(study)
-        return [self._points[key] for key in keys]
+        return [self._points.get(key) for key in keys]
 
     def _find_ridges(self, quantities: Sequence[Quantity]) -> None:
         """Where a profile may have several branches, let the search for ends find them first."""

@@ -29,6 +29,7 @@ from ..solver import (
     exploring,
 )
 from ..solver.noise import NOISE_SAFETY, NOISY
+from ..targets import Linear
 from .state import SearchState
 
 
@@ -190,7 +191,7 @@ class Exploration:
         """Where an ascent ends with one coordinate held at a value."""
         unit, length = np.eye(len(self.frame))[j], float(np.linalg.norm(self.frame[j]))
         x = self._towards(start.x, start.x + (value - start.x[j]) * unit)
-        held = Requirement(lambda x: x[j], value, length, True, unit)
+        held = Requirement(Linear(self.fit.likelihood, unit), value, length, equality=True)
         return self._ascend(evaluator, x, stopping, held)
 
     @exploring()

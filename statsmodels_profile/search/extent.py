@@ -93,7 +93,7 @@ def _rough_end(fit: Fit, job: Job, threshold: float) -> Outcome:
         start = next((p for p in starts if p.value > mle.value - DEEPEST * drop), centre)
         ascent = SqpAscent(evaluator, problem.domain, start.x, frame)
         # In this unit the multiplier is one, and the Hessian of the Lagrangian that of the frame.
-        target = Requirement(job.value, job.value(mle.x), error / radius, False, gradient)
+        target = Requirement(job, job.value(mle.x), error / radius)
         path = ascent.iterates
         ascent.widen(Stopping.quick(len(mle.x), ROUGH, is_far), target, threshold)
         is_reached = ascent.has_converged

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from ..likelihoods import Fit
-from ..solver import Array, Outcome
+from ..solver import Array, Outcome, Sample
 from ..targets import Linear, Quantity
 
 Key = tuple[Hashable, int, float]
@@ -53,23 +53,23 @@ class Job(NamedTuple):
     def gradient(self, x: Array) -> Array:
         return self.side * self.quantity.gradient(x)
 
-    @property
-    def cheap_gradient(self) -> Array | Callable[[Array], Array] | None:
-        """The gradient as a `Requirement` takes it."""
-        if self.is_linear:
-            return self.gradient(self.quantity.likelihood.start)
-        return None if self.quantity.has_poles else self.gradient
+    def slopes(self, x: Array, frame: Array) -> Array:
+        return self.side * self.quantity.slopes(x, frame)
 
     def hessian(self, x: Array) -> Array:
         return self.side * self.quantity.hessian(x)
 
 
 class Cut(NamedTuple):
-    """A value at which to slice the likelihood, and a guess at the highest point there."""
+    """A value at which to slice the likelihood.
+
+    A curve also knows a ``guess`` at the highest point there, and ``starts`` that lead to it.
+    """
 
     quantity: Quantity
     value: float
     guess: Array | None = None
+    starts: Sequence[Sample] = ()
 
 
 def by_level(jobs: Iterable[Job]) -> dict[float, list[Job]]:

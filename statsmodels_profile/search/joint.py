@@ -162,7 +162,7 @@ def _meets(fit: Fit, cut: Cut, x: Array) -> bool:
 def _in_turn(fit: Fit, cuts: Sequence[Cut]) -> Optimum | None:
     """Follow the ridge to each value, within the slice of those before it."""
     within: Optimum | None = fit.optimum()
-    for quantity, value, _ in cuts:
+    for quantity, value, *_ in cuts:
         if within and not math.isnan(within.mle.value):
             within = slice_from(within, quantity, value, within.mle)
     return within

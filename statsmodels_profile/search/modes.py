@@ -13,6 +13,7 @@ from ..solver import (
     exploring,
     find_maximum,
 )
+from ..targets import Linear
 from .explore import SAME_POINT, Exploration
 
 # Two modes are exactly as high if they differ by less than this. A quick ascent that ends
@@ -80,7 +81,7 @@ def _are_connected(
         return True
     middle = evaluator.at(a.x + way / 2).sample
     normal, limit = exploration.bisector(a, b)
-    halfway = Requirement(lambda x: float(normal @ x), limit, 1.0, True, normal)
+    halfway = Requirement(Linear(exploration.fit.likelihood, normal), limit, 1.0, equality=True)
     saddle = exploration.ascend(evaluator, middle, [], halfway) or middle
     return saddle.value >= threshold and all(
         _are_connected(exploration, saddle, each, threshold, bends - 1) for each in (a, b)

@@ -17,7 +17,7 @@ from scipy import optimize
 from ..solver import Sample, exploring
 from ..targets import Quantity
 from .explore import Exploration
-from .slices import highest_slice, nearest, other_ridge, quick_slice, without_phi
+from .slices import highest_point, nearest, other_ridge, rough_point
 
 # The number of values in a scan, and how often the neighbourhood of a dip is halved.
 SCAN, REFINEMENTS = 24, 5
@@ -86,7 +86,7 @@ class Scan:
         return [*nodes, pairs[-1]]
 
     def _node(self, value: float, starts: list[Sample]) -> Node:
-        found = quick_slice(self.exploration, self.quantity, value, starts)
+        found = rough_point(self.exploration, self.quantity, value, starts)
         return Node(value, found or Sample(starts[0].x, -math.inf))
 
     def _between(self, a: Node, b: Node) -> Node:
@@ -106,8 +106,8 @@ class Scan:
         # A node without a height may only mean that its ascent failed.
         lowest = min(run[1:-1], key=lambda n: (math.isinf(n.point.value), n.point.value)).value
         starts = [first.point, last.point, other_ridge(self.exploration, self.quantity, lowest)]
-        found = highest_slice(self.fit, self.quantity, lowest, [*filter(None, starts)])
-        if found is None or found.mle.value > self.threshold - DEPTH:
+        found = highest_point(self.fit, self.quantity, lowest, [*filter(None, starts)])
+        if found is None or found.value > self.threshold - DEPTH:
             return None
         side = 1 if lowest > self.quantity.value(self.fit.mle.x) else -1
         return Gap((self._edge(first, lowest), self._edge(last, lowest)), side)
@@ -119,12 +119,12 @@ class Scan:
             if value == inside.value:
                 return inside.point.value - self.threshold
             start = nearest(self.quantity, value, met)
-            found = highest_slice(self.fit, self.quantity, value, [start])
-            if value == outside or found is None or math.isnan(found.mle.value):
+            found = highest_point(self.fit, self.quantity, value, [start])
+            if value == outside or found is None or math.isnan(found.value):
                 return -1.0
-            if found.mle.value >= self.threshold - DEPTH:
-                met.append(without_phi(self.fit, found))
-            return max(found.mle.value - self.threshold, -1.0)
+            if found.value >= self.threshold - DEPTH:
+                met.append(found)
+            return max(found.value - self.threshold, -1.0)
 
         tolerance = EDGE_TOLERANCE * abs(outside - inside.value)
         edge = optimize.brentq(excess, inside.value, outside, xtol=tolerance, disp=False)

@@ -174,7 +174,7 @@ def refute(
     count = exploration.effort.end_starts * MORE**exploration.has_misled if unit > 0 else 0
     known = [end.point] if end.stop is Stop.THRESHOLD else []
     evaluator, drop = exploration.evaluator(budget), fit.supremum.value - threshold
-    beyond = Requirement(job.value, 2 * level - _reached(job, end), unit, False, job.cheap_gradient)
+    beyond = Requirement(job, 2 * level - _reached(job, end), unit)
     if job.is_linear and end.dip < SHALLOW * drop:
         # A ridge that bends sharply can only be followed with its Hessians.
         with budget.at_most(ONWARD):

@@ -15,7 +15,7 @@ from .curves import middles_of_longest, window
 from .engine import Engine
 from .jobs import SIDES, Job
 from .local import find_widest
-from .slices import without_phi
+from .slices import highest_slice, without_phi
 from .status import Status, verdict
 
 # If slices of one quantity miss this share of the other's range, those of the other are tried.
@@ -117,7 +117,8 @@ class Stack:
         start = self.fit.mle
         if inner:
             start = self.slices[min(inner, key=lambda v: abs(v - value))].mle
-        found = self.engine.slice_at(self.a, value, [start])
+        with quietly():
+            found = highest_slice(self.fit, self.a, value, [start])
         if found is not None and found.mle.value > self.threshold:
             low, high = (self._end(found, side) for side in SIDES)
             if not math.isnan(low) and not math.isnan(high):

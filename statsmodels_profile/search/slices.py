@@ -56,6 +56,14 @@ def highest_slice(
     return max(slices, key=lambda s: np.nan_to_num(s.mle.value, nan=-np.inf), default=None)
 
 
+def highest_point(
+    fit: Fit, quantity: Quantity, value: float, starts: Sequence[Sample]
+) -> Sample | None:
+    """The maximum of that slice."""
+    found = highest_slice(fit, quantity, value, starts)
+    return found and without_phi(fit, found)
+
+
 def _within_space(fit: Fit, found: Optimum) -> Optimum:
     """A slice that has crept along a pole and then across it is out of range."""
     x = found.mle.x[: len(fit.mle.x)]
@@ -72,15 +80,14 @@ def without_phi(fit: Fit, found: Optimum) -> Sample:
 
 
 @exploring()
-def quick_slice(
+def rough_point(
     exploration: Exploration, quantity: Quantity, value: float, starts: Sequence[Sample]
 ) -> Sample | None:
-    """The highest point with a quantity at a value that quick ascents from some points find."""
+    """The highest point with a quantity at a value that SLSQP finds from some points."""
     evaluator, found = exploration.evaluator(), list[Sample]()
     distances = np.abs([quantity.value(x) - value for x in exploration.anchors])
     unit = float(np.median(np.nan_to_num(distances, posinf=0)))
-    gradient = quantity.weights if isinstance(quantity, Linear) else None
-    held = Requirement(quantity.value, value, unit, True, gradient)
+    held = Requirement(quantity, value, unit, equality=True)
     with suppress(BudgetExhausted):
         for start in starts if unit > 0 else ():
             point = exploration.ascend(evaluator, start, found, held)
@@ -96,7 +103,7 @@ def other_ridge(exploration: Exploration, quantity: Quantity, value: float) -> S
     merit = np.nan_to_num(1 / (1 + misses / np.nanmedian(misses)))
     count, mle = exploration.effort.end_starts, exploration.fit.mle
     starts = exploration.diverse(exploration.starts, [mle], count, merit)
-    return quick_slice(exploration, quantity, value, starts)
+    return rough_point(exploration, quantity, value, starts)
 
 
 @exploring()

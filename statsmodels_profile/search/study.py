@@ -5,13 +5,13 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Hashable, Sequence
-from itertools import count
+from itertools import count, product
 
 from ..likelihoods import Fit, Likelihood
 from ..solver import Outcome, Sample, Settings, contained
 from ..targets import Quantity
 from .challenge import Challenge
-from .jobs import Job, by_level, distinct
+from .jobs import SIDES, Cut, Job, Key, by_level, distinct
 from .local import rvm
 from .pieces import Gap, Scan
 from .poles import scan_for_poles
@@ -43,7 +43,7 @@ class Study:
         self.state = SearchState(self.fit, workers, settings)
         self.trigger = Trigger(self.fit, search)
         self.challenge = Challenge(self.state, self.trigger)
-        self._done: set[Hashable] = set()
+        self._done: set[Key] = set()
         self._gaps: dict[Hashable, list[Gap]] = {}
         #: The maximum before an exploration first moved it, and the point that did so.
         self._first_mode: tuple[Fit, Sample] | None = None
@@ -134,15 +134,17 @@ class Study:
         if explore_again:
             self.challenge.exploration = None
 
-    def learn_from(self, quantity: Quantity, point: Sample) -> None:
-        """A point that a test has met may be higher than the maximum, or lie beyond an end."""
-        self.challenge.meet([point])
+    def learn_from(self, slices: Sequence[tuple[Cut, Sample]]) -> None:
+        """The points of tests and curves may be higher than the maximum, or lie beyond an end."""
+        if not self.fit.settled:
+            return
+        self.challenge.meet([point for _, point in slices if math.isfinite(point.value)])
         if self.state.higher:
             self._move_maximum()
-            return
-        for key, end in self.state.ends.items():
-            name, side, statistic = key
-            is_beyond = name == quantity.key and side * quantity.value(point.x) > end.value
+        levels = {statistic for *_, statistic in self._done}
+        for (cut, point), side, statistic in product(slices, SIDES, levels):
+            end = self.state.ends.get(key := Job(cut.quantity, side, statistic).key)
+            is_beyond = end and side * cut.value > end.value
             if is_beyond and point.value > self.fit.threshold(statistic) + MATERIAL:
                 self.trigger.surprises.append(point)
                 self._done.discard(key)

@@ -9,14 +9,13 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import optimize
 
-from .differences import forward_slopes
 from .domain import Array, Domain
-from .noise import Function, error_bound
+from .noise import error_bound
 from .outcome import Sample
 from .point import Evaluator, Point
 
@@ -31,19 +30,24 @@ STEP = 1e-6
 STEPS, STEPS_EACH, TOLERANCE = 15, 3, 1e-4
 
 
+class Sloped(Protocol):
+    """A function with its slopes along some columns, which need only be rough."""
+
+    def value(self, x: Array) -> float: ...
+    def slopes(self, x: Array, frame: Array) -> Array: ...
+
+
 class Requirement(NamedTuple):
     """That a function be at least a value, or equal to it. ``unit`` is about its standard error."""
 
-    function: Function
+    function: Sloped
     value: float
     unit: float
     equality: bool = False
-    #: The gradient of a linear function, or a cheap way to that of another.
-    gradient: Array | Callable[[Array], Array] | None = None
 
     def excess(self, x: Array) -> float:
         """By how many units the function is above the value."""
-        return (self.function(x) - self.value) / self.unit
+        return (self.function.value(x) - self.value) / self.unit
 
 
 class Stopping(NamedTuple):
@@ -149,23 +153,15 @@ class SqpAscent:
         return [constraint] if moving.any() else []
 
     def _constraint(self, requirement: Requirement) -> dict[str, Any]:
-        g, kind = requirement.excess, "eq" if requirement.equality else "ineq"
-        gradient = requirement.gradient
-        if isinstance(gradient, np.ndarray):
-            first, slopes = g(self.start), gradient / requirement.unit @ self.frame
-            return {"type": kind, "fun": lambda w: first + slopes @ w, "jac": lambda w: slopes}
-
         def value(w: Array) -> float:
-            found = g(self._locate(w))
+            found = requirement.excess(self._locate(w))
             return -UNDEFINED if math.isnan(found) else max(min(found, 1 / STEP**2), -1 / STEP**2)
 
-        def slopes_at(w: Array) -> Array:
-            x = self._locate(w)
-            if gradient is not None:
-                return _finite(gradient(x) / requirement.unit @ self.frame)
-            return _finite(forward_slopes(g, x, g(x), self.frame.T, self.problem.domain, 0.0))
+        def slopes(w: Array) -> Array:
+            found = requirement.function.slopes(self._locate(w), self.frame)
+            return _finite(found / requirement.unit)
 
-        return {"type": kind, "fun": value, "jac": slopes_at}
+        return {"type": "eq" if requirement.equality else "ineq", "fun": value, "jac": slopes}
 
 
 def _finite(slopes: Array) -> Array:

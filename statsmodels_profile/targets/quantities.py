@@ -9,7 +9,8 @@ import numpy as np
 
 from ..likelihoods import Likelihood
 from ..solver import Array, Smooth
-from .smooth import at_each_row
+from ..solver.differences import forward_slopes
+from .smooth import Differenced, at_each_row
 
 Limits = tuple[float, float]
 OfParams = Callable[[Array], float]
@@ -30,8 +31,7 @@ class Quantity:
     of_params: Array | OfParams | None
     #: Whether the profile is known to have one mode, so that a local search is enough.
     is_unimodal = False
-    #: Whether it may be infinite at a finite point. If not, it is a closed form of ours, whose
-    #: derivatives are cheap.
+    #: Whether it may be infinite at a finite point.
     has_poles = False
 
     def value(self, x: Array) -> float:
@@ -50,6 +50,10 @@ class Quantity:
     def gradient(self, x: Array) -> Array:
         """The gradient at a point."""
         raise NotImplementedError
+
+    def slopes(self, x: Array, frame: Array) -> Array:
+        """The gradient along some columns, which may be rough if that is cheaper."""
+        return self.gradient(x) @ frame
 
     def hessian(self, x: Array) -> Array:
         """The Hessian at a point."""
@@ -111,6 +115,11 @@ class Nonlinear(Quantity):
 
     def gradient(self, x: Array) -> Array:
         return _padded(self.smooth.gradient(x[: self._size]), len(x))
+
+    def slopes(self, x: Array, frame: Array) -> Array:
+        if not isinstance(self.smooth, Differenced):
+            return super().slopes(x, frame)
+        return forward_slopes(self.value, x, self.value(x), frame.T, self.likelihood.domain, 0.0)
 
     def hessian(self, x: Array) -> Array:
         return _padded(self.smooth.hessian(x[: self._size]), len(x))
