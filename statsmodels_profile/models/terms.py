@@ -24,22 +24,41 @@ def spec_of(model: Any) -> Any:
     return getattr(data, "model_spec", None) or getattr(data, "design_info", None)
 
 
+class Term(NamedTuple):
+    """A term of a formula, as its engine knows it, with the code of each of its factors."""
+
+    key: Any
+    name: str
+    columns: list[int]
+    factors: list[str]
+
+
+def _all_terms(spec: Any) -> list[Term]:
+    if hasattr(spec, "term_name_slices"):  # patsy
+        positions = list(range(len(spec.column_names)))
+        return [
+            Term(t, t.name(), positions[part], [f.code for f in t.factors])
+            for t, part in spec.term_slices.items()
+        ]
+    return [  # formulaic, whose intercept has a factor
+        Term(t, str(t), list(own), [f.expr for f in t.factors if f.expr != "1"])
+        for t, own in getattr(spec, "term_indices", {}).items()
+    ]
+
+
 def terms_by_column(model: Any, names: Iterable[Any] = ()) -> dict[str, str]:
     """The term that each column of the design belongs to; empty without a formula.
 
     Some of the parameters' ``names`` may be of a second part, of which there is no record.
     """
     spec = spec_of(model)
-    if hasattr(spec, "term_name_slices"):  # patsy
-        columns = {name: spec.column_names[part] for name, part in spec.term_name_slices.items()}
-    elif hasattr(spec, "term_indices"):  # formulaic
-        indices, own = spec.term_indices, spec.column_names
-        columns = {str(term): [own[j] for j in indices[term]] for term in indices}
-    else:
-        return {}
     terms = {
-        column: column if term == "1" else term for term in columns for column in columns[term]
+        spec.column_names[j]: term.name if term.factors else spec.column_names[j]
+        for term in _all_terms(spec)
+        for j in term.columns
     }
+    if not terms:
+        return {}
     if part := getattr(model, "model2", None):  # a hurdle model numbers its columns
         terms = dict(zip(part.exog_names, map(terms.__getitem__, spec.column_names), strict=False))
     for name in (name for name in names if isinstance(name, str) and name not in terms):
@@ -49,29 +68,14 @@ def terms_by_column(model: Any, names: Iterable[Any] = ()) -> dict[str, str]:
     return terms
 
 
-class Term(NamedTuple):
-    """A term of a formula, as its engine knows it, with the code of each of its factors."""
-
-    key: Any
-    columns: list[int]
-    factors: list[str]
-
-
 def terms_of(model: Any) -> list[Term]:
     """The terms but the intercept, which some models drop from the front of their design."""
     spec = spec_of(model)
     dropped = len(spec.column_names) - model.exog.shape[1]
-    if hasattr(spec, "term_name_slices"):
-        positions = range(len(spec.column_names))
-        found = [
-            (t, positions[spec.term_slices[t]], [f.code for f in t.factors]) for t in spec.terms
-        ]
-    else:
-        found = [(t, own, [f.expr for f in t.factors]) for t, own in spec.term_indices.items()]
     return [
-        Term(term, [j - dropped for j in own], factors)
-        for term, own, factors in found
-        if factors not in ([], ["1"]) and len(own)
+        term._replace(columns=[j - dropped for j in term.columns])
+        for term in _all_terms(spec)
+        if term.factors and term.columns
     ]
 
 
@@ -81,7 +85,7 @@ def evaluate_terms(model: Any, terms: Sequence[Term], frame: pd.DataFrame) -> Ar
     if hasattr(spec, "term_name_slices"):
         from patsy import NAAction, build_design_matrices
 
-        part = spec.subset([term.key.name() for term in terms])
+        part = spec.subset([term.name for term in terms])
         return np.asarray(build_design_matrices([part], frame, NAAction(NA_types=[]))[0], float)
     part = spec.subset([term.key for term in terms])
     matrix = part.get_model_matrix(frame, na_action="ignore", output="pandas")
