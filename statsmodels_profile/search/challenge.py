@@ -8,17 +8,15 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from ..solver import Domain, Doubt, Outcome, Sample, Stop, contained, exploring
 from .explore import LIGHT, ORDINARY, THOROUGH, Effort, Exploration
 from .extent import extent
 from .jobs import Job, Key
 from .local import from_fit
-from .modes import is_believable, relabelling
+from .modes import is_believable
 from .refutation import SLACK, Tried, along_edges, gain_share, point_beyond, refute
 from .space import Space
-from .state import MATERIAL, SearchState
+from .state import SearchState
 from .trigger import SHARED, Trigger, is_on_plateau
 
 # How often an end may be restarted.
@@ -27,10 +25,6 @@ RESTARTS = 8
 SAME_RIDGE = 1e-2
 # A search that gave up, or met the function's own limit, was not stopped by the likelihood.
 OPEN = (Stop.STALLED, Stop.PRECISION, Stop.NO_VALUE, Stop.LIMIT, Stop.EXTREME)
-RELABELLED = (
-    "The likelihood has another mode exactly as high as the maximum, as when components swap "
-    "labels or a sign is arbitrary. It is left out: the intervals describe the mode of this fit."
-)
 
 
 class Challenge:
@@ -45,18 +39,8 @@ class Challenge:
         self._restarts, self._tried = Counter[Key](), dict[Key, Tried]()
         #: The largest statistic at which each side of each quantity has withstood the challenge.
         self._cleared: dict[Hashable, float] = {}
-        #: The modes that are left out, and what users are told of them.
-        self._left_out: list[Sample] = []
         self.space = Space(self.fit)
         self.caveats = self.space.caveats
-
-    def leave_out(self, mode: Sample, caveat: str | None) -> None:
-        """Ignore a mode from now on."""
-        self._left_out.append(mode)
-        if self.exploration:
-            self.exploration.leave_out(mode)
-        if caveat:
-            self.caveats[caveat] = None
 
     def meet(self, points: Sequence[Sample]) -> None:
         """Keep points that a search has reached. They may refute an end or the maximum."""
@@ -165,7 +149,7 @@ class Challenge:
             fit.look_for_more_bounds()
             anchors, searched, guesses = extent(self.state, statistic)
             exploration = Exploration(fit, anchors, self._effort(threshold))
-            for mode in self._left_out:
+            for mode in self.space.left_out:
                 exploration.leave_out(mode)
             modes = exploration.run(self.state)
             exploration.starts += self.trigger.surprises
@@ -176,7 +160,7 @@ class Challenge:
             for mode in modes:
                 is_level = abs(mode.value - fit.supremum.value) < SAME_RIDGE
                 if is_level and not exploration.excludes(mode):
-                    self._is_left_out(exploration, mode, threshold)
+                    self.space.admits(exploration, mode, threshold)
             exploration.is_rugged = any(
                 mode.value > threshold and not exploration.is_beside(mode, [fit.mle, fit.supremum])
                 for mode in (*modes, *self.trigger.surprises)
@@ -188,17 +172,6 @@ class Challenge:
         if self.trigger.search == "global":
             return THOROUGH
         return LIGHT if self.trigger.has_only_a_floor(threshold) else ORDINARY
-
-    def _is_left_out(self, exploration: Exploration, point: Sample, threshold: float) -> bool:
-        """Whether a point is outside the parameter space, or belongs to a relabelling."""
-        if not self.space.contains(exploration, point, threshold):
-            return True
-        if mode := relabelling(exploration, point, threshold):
-            # Two points can have the same parameters, as with a Cholesky factor.
-            theirs, ours = (self.fit.likelihood.params(each.x) for each in (mode, self.fit.mle))
-            is_same = np.allclose(theirs, ours, rtol=MATERIAL, atol=0)
-            self.leave_out(mode, None if is_same else RELABELLED)
-        return mode is not None
 
     def _return_from_left_out(
         self, exploration: Exploration, jobs: list[Job], threshold: float
@@ -219,7 +192,7 @@ class Challenge:
         for job in jobs:
             while point := point_beyond(exploration, job, self.state.ends[job.key], points):
                 is_sound = is_believable(exploration, point)
-                if is_sound and not self._is_left_out(exploration, point, threshold):
+                if is_sound and self.space.admits(exploration, point, threshold):
                     beaten.append((job, point))
                     break
                 exploration.forget(point)
@@ -244,7 +217,7 @@ class Challenge:
             if self._restarts[job.key] > RESTARTS and _refutes(exploration, job, end, point):
                 self._keep(job, replace(end, doubt=Doubt.REFUTED))
         beaten = [pair for pair in beaten if self._restarts[pair[0].key] <= RESTARTS]
-        domain = exploration.own if self._left_out else None
+        domain = exploration.own if self.space.left_out else None
         for (job, point), end in zip(beaten, self._rerun(beaten, threshold, domain), strict=True):
             before = self.state.ends[job.key]
             share = gain_share(exploration, job, before, end)

@@ -1,4 +1,4 @@
-"""Which of the exploration's points are in the parameter space, and what lies outside it."""
+"""What the intervals leave out: all beyond a pole, relabellings, and rises without a maximum."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise, starmap
+
+import numpy as np
 
 from ..likelihoods import Fit
 from ..likelihoods.natural_bounds import moved_to
@@ -24,7 +26,8 @@ from ..solver import (
 from ..solver.maximize import newton
 from ..solver.sqp import TOLERANCE
 from .explore import FIRST_STEP, Exploration
-from .modes import NEARLY_EQUAL
+from .modes import NEARLY_EQUAL, relabelling
+from .state import MATERIAL
 
 # From the end of a quick ascent a mode is this few steps away. A rise without a maximum goes on.
 NEWTON_STEPS = 3
@@ -33,10 +36,14 @@ BEYOND = (
     "log-likelihood differs from this fit's by {:+.3g}. It is left out: refit from there if those "
     "values make sense."
 )
+RELABELLED = (
+    "The likelihood has another mode exactly as high as the maximum, as when components swap "
+    "labels or a sign is arbitrary. It is left out: the intervals describe the mode of this fit."
+)
 
 
 class Space:
-    """The region around the maximum in which the likelihood is finite.
+    """The region around the maximum in which the likelihood is finite, less some modes.
 
     A search stays in it by checking each step. The exploration jumps, so its points are checked
     here, and only once they would change an answer.
@@ -44,6 +51,7 @@ class Space:
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self.caveats = fit, dict[str, None]()
+        self.left_out: list[Sample] = []
         self._inside: set[bytes] = set()
         self._outside = 0
         self._modes: list[float] = []
@@ -52,6 +60,25 @@ class Space:
         """Note points that a search has reached."""
         if not self.fit.likelihood.has_known_domain:
             self._inside.update(point.x.tobytes() for point in points)
+
+    def admits(self, exploration: Exploration, point: Sample, threshold: float) -> bool:
+        """Whether a point may change an answer. If it is of a relabelling, that is left out."""
+        if not self.contains(exploration, point, threshold):
+            return False
+        if mode := relabelling(exploration, point, threshold):
+            # Two points can have the same parameters, as with a Cholesky factor.
+            theirs, ours = (self.fit.likelihood.params(each.x) for each in (mode, self.fit.mle))
+            is_same = np.allclose(theirs, ours, rtol=MATERIAL, atol=0)
+            self.leave_out(exploration, mode, None if is_same else RELABELLED)
+        return mode is None
+
+    def leave_out(self, exploration: Exploration | None, mode: Sample, caveat: str | None) -> None:
+        """Ignore a mode from now on, and in the exploration if that has begun."""
+        self.left_out.append(mode)
+        if exploration:
+            exploration.leave_out(mode)
+        if caveat:
+            self.caveats[caveat] = None
 
     @exploring()
     def contains(self, exploration: Exploration, point: Sample, threshold: float) -> bool:

@@ -125,7 +125,7 @@ class Study:
             self._outdate(explore_again=True)
         # A mode is left out from halfway on, and a rise from its valley on.
         beyond = valley._replace(x=2 * valley.x - fit.mle.x) if valley else highest
-        self.challenge.leave_out(beyond, DIVERGES)
+        self.challenge.space.leave_out(self.challenge.exploration, beyond, DIVERGES)
 
     def _outdate(self, explore_again: bool) -> None:
         self._done, self._gaps = set(), {}
