@@ -29,13 +29,11 @@ from ..solver.noise import NOISE_SAFETY, error_bound
 from ..solver.point import COARSE
 from ..solver.unbounded import FAR_ENOUGH
 from .base import Likelihood
-from .natural_bounds import REACH, NaturalBounds
+from .natural_bounds import NaturalBounds
 from .probing import probe_scale
 from .reduction import CURVED, Reduction, reduce
 from .start import FAR_OUT, along_ridge
 
-# Searches may begin this far below the supremum, in log-likelihood.
-NEAR_SUPREMUM = 1.0
 # A supremum that is this far above where derivatives work may not be the last word.
 CREEP = 1e-3
 # A maximum that is this much higher than the last, and that much narrower than both it and its own
@@ -89,18 +87,12 @@ class Fit:
         if not self.smooth and self.mle.x is not begin and likelihood.find_walls(self.mle.x):
             self._ascend(self.mle.x, Sample(self.mle.x, self.mle.value))
         if self.settled:
-            self.bounds.try_round_limits(self.mle.x, self._reach)
+            self.bounds.try_round_limits(self.mle.x, self.spread)
             del self.quick  # which holds the domain
-
-    @property
-    def _reach(self) -> Array:
-        """`spread`; but where there are no standard errors, zero is never too far."""
-        sizes = self.likelihood.scale + 2 * np.abs(self.mle.x) / REACH
-        return self.spread if self.is_regular else np.diag(sizes)
 
     def look_for_more_bounds(self) -> bool:
         """Look farther, and at any value, which is costly. True if there are new bounds."""
-        if self.likelihood.has_known_domain or not self.bounds.look_farther(self.mle, self._reach):
+        if self.likelihood.has_known_domain or not self.bounds.look_farther(self.mle, self.spread):
             return False
         del self.quick
         return True
@@ -161,8 +153,6 @@ class Fit:
         self.mle, self.supremum, self.settled, self.smooth = found
         if self.is_above_supremum(known) and likelihood.domain.contains(known.x, likelihood.scale):
             self.supremum = known
-        if self.mle.value < self.supremum.value - NEAR_SUPREMUM:
-            self.mle, self.smooth = self.supremum, False
         #: Whether the likelihood still rises along a ridge that cannot be followed.
         self.is_creeping = self.supremum.value > self.mle.value + CREEP
         is_as_begun = np.all(np.abs(self.mle.x - begin) < likelihood.scale)  # which was drawn in

@@ -15,7 +15,6 @@ import numpy as np
 
 from ..solver import Array, Sample, exploring, first_barrier, irregular
 from ..solver.barrier import DIVERGING, geometric_shares, in_range
-from ..solver.differences import first_differences
 from ..solver.noise import NOISY
 from .base import Likelihood
 
@@ -47,13 +46,6 @@ class Bound(NamedTuple):
     limit: float
 
 
-class Plane(NamedTuple):
-    """The side ``normal @ x <= limit`` of a pole that depends on several parameters."""
-
-    normal: Array
-    limit: float
-
-
 class NaturalBounds:
     """Finds the bounds of a likelihood, and declares them.
 
@@ -64,8 +56,6 @@ class NaturalBounds:
         self.likelihood, self.found, self._tried = likelihood, list[Bound](), set[Bound]()
         #: The likelihood without these bounds.
         self.unbounded = likelihood.snapshot()
-        #: The poles that are no bounds.
-        self.planes: list[Plane] = []
         self._has_looked_farther = False
 
     @exploring()
@@ -89,8 +79,7 @@ class NaturalBounds:
             self._has_looked_farther = True
             # A rate of the wrong sign can be explosive.
             self.try_round_limits(mle.x, FARTHER * frame, across_zero=False)
-            bounds, self.planes = _poles_on_axes(self.likelihood, mle, frame)
-            for bound in bounds:
+            for bound in _poles_on_axes(self.likelihood, mle, frame):
                 self._declare(bound)
         return len(self.found) > count
 
@@ -101,11 +90,9 @@ class NaturalBounds:
 
 
 @exploring()
-def _poles_on_axes(
-    likelihood: Likelihood, mle: Sample, frame: Array
-) -> tuple[list[Bound], list[Plane]]:
-    """A pole on each side of each parameter: a bound if it stays there when the others move."""
-    params, bounds, planes = likelihood.params(mle.x), list[Bound](), list[Plane]()
+def _poles_on_axes(likelihood: Likelihood, mle: Sample, frame: Array) -> list[Bound]:
+    """The poles on the parameters' axes that stay where they are when the others move."""
+    params, bounds = likelihood.params(mle.x), list[Bound]()
 
     def pole(x: Array, j: int, values: Sequence[float], breaks: Sequence[float]) -> Array | None:
         ends = (moved_to(likelihood, x, j, value) for value in values)
@@ -122,18 +109,7 @@ def _poles_on_axes(
         around = bracket + (bracket - bracket[::-1]) * WIDER
         if pole(_aside(likelihood, mle.x, j), j, around.tolist(), ()) is not None:
             bounds.append(Bound(j, side, float(bracket[0])))
-        else:
-            planes += _tangent(likelihood, *(moved_to(likelihood, mle.x, j, v) for v in around))
-    return bounds, planes
-
-
-def _tangent(likelihood: Likelihood, near: Array, far: Array) -> list[Plane]:
-    """The plane of a pole between two close points, whose gradients differ by its normal."""
-    scale = likelihood.scale
-    steps = np.diag(scale) * np.linalg.norm((far - near) / scale) / WIDER.sum()
-    first, second = (first_differences(likelihood.value, x, steps) / scale for x in (near, far))
-    normal = (first - second) / ((first - second) @ (far - near))
-    return [Plane(normal, float(normal @ near))] if np.isfinite(normal).all() else []
+    return bounds
 
 
 def _sides(likelihood: Likelihood, frame: Array) -> Iterator[tuple[int, int, float]]:

@@ -103,9 +103,6 @@ class Exploration:
         lower[lower <= domain.lower], upper[upper >= domain.upper] = -np.inf, np.inf
         #: The domain less the modes that are left out, and the part of that to search in.
         self.own, self.region = domain, domain.between(np.eye(len(mle)), lower, upper)
-        for normal, limit in fit.bounds.planes:
-            if normal @ mle < limit:  # which it need not be if the maximum has moved
-                self.region = self.region.between(normal[None], -np.inf, limit)
         self.points: list[Sample] = []
         #: Where ascents may begin.
         self.starts: list[Sample] = []

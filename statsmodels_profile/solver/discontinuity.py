@@ -1,4 +1,4 @@
-"""Finding the parameters behind a jump or a kink (the paper's section 2.7)."""
+"""Finding the parameters behind a jump (the paper's section 2.7)."""
 
 from __future__ import annotations
 
@@ -10,8 +10,6 @@ from .active_set import Step
 from .domain import Array
 from .point import Point
 
-# A slope that turns this many times as fast as the Hessian says has met a kink.
-KINK = 100
 # The least error of the model, over a minimal step, that counts as a jump.
 LEAST_JUMP = 1e-6
 
@@ -42,16 +40,10 @@ def diagnose(step: Step, target: Array, tolerance: float) -> Diagnosis:
     for j, direction in zip(model.free, model.basis.T, strict=True):
         part = direction * (step.delta - forward)[j] / direction[j]
         trial = start.moved(taken + part)
-        if not jumps(trial, taken + part) and not _turns_down(start, trial, part):
+        if not jumps(trial, taken + part):
             taken = taken + part
         elif trial.value > start.value + allowance:
             return Diagnosis([], trial)
         else:
             held.append(np.eye(len(part))[j])
     return Diagnosis(held, across)
-
-
-def _turns_down(start: Point, trial: Point, part: Array) -> bool:
-    """Whether the slope along a component changes sign far faster than the model has it."""
-    before, after = start.gradient @ part, trial.gradient @ part
-    return bool(before >= 0 > after and before - after > KINK * abs(part @ start.hessian @ part))

@@ -19,8 +19,6 @@ CLEARLY = 4.0
 # For the point that proves an unbounded end: how often it is moved, how far out it may be in
 # scales, and the multiples of the last stretch of the path that are tried.
 MOST_MOVES, FARTHEST, STRETCHES = 12, 1e9, (3.0, 0.5, 0.1)
-# A coordinate that dies away must do so at just the right rate, so rates near the last are tried.
-RATES = (1.0, 0.99, 1.01, 0.96, 1.04, 2.0)
 # A coordinate that has changed by less than this share of its size may have settled.
 SETTLED = 0.1
 
@@ -62,6 +60,5 @@ def _onward(x: Array, previous: Array, target: Array) -> Iterator[Array]:
     dying = (ratio < 0.5) & (target == 0)
     unsettled = (np.abs(change) > SETTLED * np.abs(x)) | (target != 0)
     for stretch in STRETCHES:
-        for rate in RATES if dying.any() else RATES[:1]:
-            for moving in (target != 0, unsettled):
-                yield np.where(dying, x * ratio ** (rate * stretch), x + stretch * change * moving)
+        for moving in (target != 0, unsettled):
+            yield np.where(dying, x * ratio**stretch, x + stretch * change * moving)

@@ -171,7 +171,7 @@ class Rounds:
         if has_diverged and abs(self.value - self.centre) >= WELL_OUT * self._distance(self.centre):
             return self.outcome(Stop.LEVEL, math.inf)
         if math.isnan(end.value):
-            return self._along(self._ways_out()) or self.outcome(end.stop, math.nan)
+            return self.outcome(end.stop, math.nan)
         is_near = self.shift and abs(self.point.value - self.threshold) <= FINISHED * self.drop
         if is_near and self._finish(penalized, end):
             return self.outcome(Stop.THRESHOLD, self.value, end.error)

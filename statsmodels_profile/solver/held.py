@@ -15,9 +15,8 @@ HOLD_ITERATIONS = 5
 # A nuisance ridge has no maximum if, over this many iterations at the threshold, the gain left does
 # not fall by this factor and a parameter drifts outward by this many scales.
 WINDOW, CONVERGING, DRIFT = 6, 10.0, 0.1
-# It is given up once those iterations yield this little log-likelihood; or, after that many
-# iterations in all, ten times as much.
-SLOW, LATE = 3e-4, 30
+# It is given up once those iterations yield this little log-likelihood.
+SLOW = 3e-4
 # Once a parameter is frozen short of overflow, the others may use the whole exponent range.
 STEEPEST_IF_FROZEN = float(np.finfo(float).max) / 100
 
@@ -69,8 +68,6 @@ class Held:
             return False
         moved = np.ptp([trace.target @ point.x for point in recent]) * abs(model.profile.p)
         gained = max(moved, *(abs(point.value - trace.threshold) for point in recent))
-        if self._iterations > LATE:
-            return bool(gained < CONVERGING * SLOW)
         outward = (np.abs(model.point.x) - np.abs(recent[0].x)) / model.point.scale
         return bool(gained < SLOW and outward.max() > DRIFT)
 

@@ -18,8 +18,6 @@ from .problem import Budget, Problem
 STEEPEST = 1e280
 # A scale this small is not a unit, but a coefficient whose covariate has exploded.
 COLLAPSED = 1e-30
-# A curvature that is this much smaller than the scale suggests may still be real.
-SHRUNK = 1e6
 # A value is not believed if its noise is above this, and far above that at the estimate.
 TOO_NOISY = 1e-3
 NOISE_GROWTH = 30
@@ -179,20 +177,12 @@ class Point:
 
     @cached_property
     def _curvature_scale(self) -> Array:
-        """The scale that the Hessian implies; infinite where a step that long is not safe."""
+        """The scale that the Hessian implies; infinite on a plateau, where it means nothing."""
         if not self.differentiable:
             return self.problem.scale
         with np.errstate(divide="ignore"):
             scale = 1 / np.sqrt(np.abs(np.diag(self.hessian)))
-        ceiling = np.maximum(self.problem.scale, np.abs(self.x))
-        for j in np.flatnonzero(scale > ceiling):
-            # A plateau has little curvature, and so has a parameter whose effect has shrunk.
-            # Only for the latter do steps to both sides lose about one, as the Hessian says.
-            step = np.where(np.arange(len(scale)) == j, scale, 0.0)
-            losses = (self.value - self.moved(s).value for s in (step, -step))
-            if not (SHRUNK * ceiling[j] < scale[j] < np.inf and 0.1 < sum(losses) < 20):
-                scale[j] = np.inf
-        return scale
+        return np.where(scale > np.maximum(self.problem.scale, np.abs(self.x)), np.inf, scale)
 
     @cached_property
     def scale(self) -> Array:
@@ -245,9 +235,13 @@ class Point:
     @cached_property
     def active(self) -> Array:
         """The constraints that are too near for the likelihood to tell the difference."""
-        domain = self.problem.domain
-        reach = error_bound(self.noise) * self.scale if domain.limits.size else 0.0
-        return domain.active(self.x, self.problem.scale, reach)
+        domain, scale = self.problem.domain, self.problem.scale
+        if not domain.limits.size:
+            return np.zeros(0, int)
+        # Far out on a ridge, a distance from a bound that was negligible at the estimate matters.
+        return domain.active(
+            self.x, np.minimum(scale, self.scale), error_bound(self.noise) * self.scale
+        )
 
     @property
     def is_accurate(self) -> bool:

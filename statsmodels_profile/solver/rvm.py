@@ -18,7 +18,7 @@ from .ascent import ascend, is_smooth_maximum
 from .bisection import BISECTIONS
 from .continuation import CAN_WAIT, continue_to_end
 from .discontinuity import diagnose
-from .domain import EPS, Array, unit_of
+from .domain import Array, unit_of
 from .guard import contained
 from .held import Held
 from .maximize import maximize
@@ -28,8 +28,7 @@ from .problem import Budget, BudgetExhausted, Problem, Settings
 from .quadratic import Quadratic
 from .step_choice import choose_advance
 from .trace import Trace
-from .trust_region import HEADROOM, MINIMAL_STEP, TrustRegion
-from .unbounded import ROUGH
+from .trust_region import MINIMAL_STEP, TrustRegion
 
 # After this many iterations RVM hands over to the continuation.
 PATIENCE = 120
@@ -99,9 +98,6 @@ class Search:
         #: The last point at another value of the target.
         self.previous: Point | None = None
         self.trusted_advance, self.trust_radius = unit_of(self.target, start.scale), 1.0
-        steep = np.abs(np.diag(start.hessian)) > start.evaluator.steepest / math.sqrt(HEADROOM)
-        if steep.any():
-            self.held.freeze_overflowing(steep)
 
     def iterate(self) -> Outcome | Next:
         """One pass through the flow chart."""
@@ -160,14 +156,8 @@ class Search:
 
     def _at_boundary(self, constraints: ActiveSet) -> Outcome | None:
         trace, point = self.trace, self.point
-        gap, position = point.value - self.threshold, trace.position(point)
-        if constraints.room < math.inf and gap >= -trace.tolerance(point):
-            return trace.outcome(Stop.CONSTRAINT, point, position + constraints.room)
-        # Zero is as good as reached once it is lost in the rounding error of the way there.
-        size = max(abs(position), unit_of(self.target, point.scale))
-        slope = constraints.model.profile.p
-        if size < EPS * trace.distance(point) and abs(slope * position) < ROUGH * gap:
-            return trace.outcome(Stop.CONSTRAINT, point, position)
+        if constraints.room < math.inf and point.value >= self.threshold - trace.tolerance(point):
+            return trace.outcome(Stop.CONSTRAINT, point, trace.position(point) + constraints.room)
         return None
 
     def _is_at_end(self, model: Quadratic, gain: float) -> bool:

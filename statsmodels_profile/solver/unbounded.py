@@ -53,7 +53,7 @@ class Tail:
     def __init__(self, origin: Point, target: Array, threshold: float) -> None:
         self.origin, self.target, self.threshold = origin, target, threshold
         self.marks: list[Mark] = []
-        self.last = origin
+        self.last = self._estimate = origin
         #: For how many iterations the profile has looked level far out, and its height at first.
         self._level_for, self._level_gap = 0, 0.0
 
@@ -118,26 +118,21 @@ class Tail:
         ratio = (late / early) ** (1 / doublings) if 0 < late < early else 1.0
         return bool(ratio <= CONTRACTION and late * max(ratio / (1 - ratio), 0.5) <= LEVEL * gap)
 
-    @property
-    def _has_collapsed(self) -> bool:
-        return unit_of(self.target, self.origin.distance_scale) < COLLAPSED
-
     def _has_left_estimate(self) -> bool:
-        """From an estimate that is itself far out, the profile is level for long on both sides.
+        """Whether the target is past zero, and far past an estimate of very many scales.
 
-        So the target must be past zero, and if it began very many scales beyond, must have grown.
+        Around such an estimate the profile can be level for long: it may have diverged, or be so
+        sharp a maximum that its scale says nothing of the interval's width.
         """
-        start, now = (float(self.target @ point.x) for point in (self.origin, self.last))
-        unit = unit_of(self.target, self.origin.distance_scale)
-        return now > (APART * start if start > FAR_ENOUGH * unit else 0.0)
+        size = abs(self.target @ self._estimate.x)
+        unit = unit_of(self.target, self._estimate.distance_scale)
+        return bool(self.target @ self.last.x > STRIDE * size * (size > FAR_ENOUGH * unit))
 
     def _is_well_out(self) -> bool:
         if not self.marks or self.marks[-1].reach < WELL_OUT or not self._has_left_estimate():
             return False
-        # A target with a collapsed scale stays level for many decades before it has any effect.
         finest = np.minimum(self.origin.distance_scale, self.last.distance_scale)
-        unit = unit_of(self.target, self.last.scale if self._has_collapsed else finest)
-        return self.marks[-1].distance >= STRIDE * unit
+        return self.marks[-1].distance >= STRIDE * unit_of(self.target, finest)
 
     def _diverges(self) -> bool:
         """Whether the target has grown over the later half of the decades that were covered.
@@ -175,7 +170,7 @@ class Tail:
         """The paper's limit on the step size, made relative."""
         come = abs(self.target @ (point.x - self.origin.x))
         length = max(FIRST_STEP, STRIDE * point.size) / np.linalg.norm(tangent / point.scale)
-        return float(max((FIRST_STEP if self._has_collapsed else STRIDE) * come, length))
+        return float(max(STRIDE * come, length))
 
     def secant(self, point: Point, profile: Parabola) -> tuple[float, Parabola] | None:
         """A safe advance, and the profile as a straight line, judging by the way so far.
@@ -186,9 +181,6 @@ class Tail:
         if point is not self.last or len(self.marks) < 2:
             return None
         (near, before, *_), (far, now, *_) = self.marks[-2:]
-        recovering = self._has_collapsed and far < STRIDE * unit_of(self.target, point.scale)
-        if recovering and abs(before - now) < ROUGH * self._gap():  # on the log scale
-            return min((far / near) ** 2, FIRST_STEP) * far, Parabola(0.0, 0.0, now)
         fall = max((before - now) / (far - near), -profile.p, 0.0)
         safe = self._gap() / (2 * fall) if fall else np.inf
         return min(safe, SECANT_STRIDE * far), Parabola(0.0, -fall, now)
