@@ -11,14 +11,14 @@ from reference import DROP, assert_ends, reparametrized_interval
 from scipy import optimize, special
 
 import statsmodels_profile as sp
-from benchmarks.field_models import TUNING, Random
+from benchmarks.field_models import HELD_OUT, TUNING, Random
 from statsmodels_profile.search import challenge, pieces
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::statsmodels_profile.UnboundedWarning"),
     pytest.mark.filterwarnings("ignore::statsmodels_profile.MaximumWarning"),
 ]
-Z = np.sqrt(2 * DROP)
+Z, MODELS = np.sqrt(2 * DROP), TUNING | HELD_OUT
 
 
 @pytest.mark.parametrize(
@@ -166,6 +166,17 @@ def test_a_profile_beside_a_steep_wall_is_not_level():
     ends = fit.profile_conf_int(cols=[0, 2], bounds={"x1": (0, None)})
     assert ends.iloc[0, 0] < y.max() < ends.iloc[0, 1]
     assert np.isinf(ends).to_numpy().tolist() == [[False, False], [True, False]]
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.LikelihoodWarning")
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.FailedEndWarning")
+def test_a_maximum_on_a_step_gives_no_infinite_end():
+    """A selection model at a correlation of 1. Each unseen outcome limits the intercept."""
+    model = MODELS["selection"]
+    data = model.draw(Random(2))
+    estimate = [0.2605, 0.5333, 0.3895, 1.3307, 1 - 1e-10]
+    fit = sp.from_loglike(lambda p: float(model.loglike(np.asarray(p), data)), estimate)
+    assert not np.isinf(fit.profile_conf_int(cols=[0], search="local")).any(axis=None)
 
 
 @pytest.mark.parametrize("seed", [4, 5])

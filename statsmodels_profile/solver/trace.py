@@ -11,6 +11,7 @@ from .barrier import in_range
 from .domain import Array
 from .extrapolation import farthest_admissible
 from .guard import exploring
+from .noise import error_bound
 from .outcome import Outcome, Sample, Stop
 from .point import COARSE, Point
 from .problem import MISS, BudgetExhausted
@@ -109,9 +110,16 @@ class Trace:
 
     @exploring()
     def _is_last_in_floating_point(self, point: Point) -> bool:
-        """Whether rounding error has set in, or an exponential is about to overflow."""
-        if point.rounding > COARSE or point.problem.stable:
-            return point.rounding > COARSE
+        """Whether the values have lost their digits, or an exponential is about to overflow.
+
+        The rounding of the coordinates counts only far out. It also grows beside a steep wall.
+        """
+        if point.rounding > COARSE and self.tail.has_levelled:
+            return True
+        if point.problem.stable:
+            return False
+        if error_bound(point.noise - point.problem.noise) > COARSE:
+            return True
         ahead = point.moved(AHEAD * (point.x - self.tail.origin.x))
         return not ahead.finite and in_range(self.evaluator.value, ahead.x) == -math.inf
 

@@ -76,11 +76,12 @@ class Tail:
 
     def is_level(self) -> bool:
         """Whether a doubling of the distance now costs little, beside the height and the fall."""
-        unit, here = (unit_of(self.target, p.distance_scale) for p in (self.origin, self.last))
-        # Beside a steep wall the first scale is tiny, and any profile is level over many of them.
-        if not self.marks or (last := self.marks[-1]).distance < max(unit, here / STRIDE):
-            return False
         if not self._has_left_estimate():
+            return False
+        # Beside a steep wall the first scale is tiny, and any profile is level over many of them.
+        if STRIDE * (last := self.marks[-1]).distance < unit_of(
+            self.target, self.last.distance_scale
+        ):
             return False
         earlier = [mark for mark in self.marks if 2 * mark.distance <= last.distance]
         before = earlier[-1] if earlier else Mark(last.distance / 2, self.origin.value)
@@ -119,17 +120,19 @@ class Tail:
         return bool(ratio <= CONTRACTION and late * max(ratio / (1 - ratio), 0.5) <= LEVEL * gap)
 
     def _has_left_estimate(self) -> bool:
-        """Whether the target is past zero, and far past an estimate of very many scales.
+        """Whether the target has come a scale, and is past zero and larger than its estimate.
 
-        Around such an estimate the profile can be level for long: it may have diverged, or be so
-        sharp a maximum that its scale says nothing of the interval's width.
+        Near the estimate a profile can be level for other reasons than that it has no end. It can
+        be so for long if the estimate is very many scales: diverged, or a very sharp maximum.
         """
         size = abs(self.target @ self._estimate.x)
-        unit = unit_of(self.target, self._estimate.distance_scale)
-        return bool(self.target @ self.last.x > STRIDE * size * (size > FAR_ENOUGH * unit))
+        unit = unit_of(self.target, self.origin.distance_scale)
+        least = size * (STRIDE if size > FAR_ENOUGH * unit else APART)
+        is_out = self.marks and self.marks[-1].distance >= unit
+        return bool(is_out and self.target @ self.last.x > least)
 
     def _is_well_out(self) -> bool:
-        if not self.marks or self.marks[-1].reach < WELL_OUT or not self._has_left_estimate():
+        if not self._has_left_estimate() or self.marks[-1].reach < WELL_OUT:
             return False
         finest = np.minimum(self.origin.distance_scale, self.last.distance_scale)
         return self.marks[-1].distance >= STRIDE * unit_of(self.target, finest)
