@@ -154,13 +154,14 @@ class Numerical(Likelihood):
         return Differences(self.value, self.scale, self.domain, float(self.error), score, hessian)
 
     def problem(self, near: Sample | None = None) -> Problem:
-        gradient, hessian = self.gradient, self.hessian
+        gradient, hessian, problem = self.gradient, self.hessian, super().problem()
         if not self.has_hessian:
             differences = self._differences(near, gradient if self.has_score else None)
             gradient = gradient if self.has_score else differences.gradient
             hessian = differences.hessian
+            problem = replace(problem, has_met_kink=partial(getattr, differences, "kinked"))
         return replace(
-            super().problem(),
+            problem,
             loglike=self._value_inside,
             gradient=gradient,
             hessian=hessian,

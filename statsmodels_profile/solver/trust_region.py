@@ -122,7 +122,9 @@ class TrustRegion:
         accepted = self._accepts(step, trial, predicted) and self.start.reaches(trial)
         if accepted:
             trial.update_from(self.start)
-        return Attempt(step, trial, accepted and trial.differentiable and trial.is_accurate)
+            # After a kink no shorter step would have a Hessian either.
+            accepted = trial.differentiable or trial.problem.has_met_kink()
+        return Attempt(step, trial, accepted and trial.is_accurate)
 
     def _predict(self, step: Step) -> float:
         if self.secant is None:
