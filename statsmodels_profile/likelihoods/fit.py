@@ -88,13 +88,13 @@ class Fit:
             self._ascend(self.mle.x, Sample(self.mle.x, self.mle.value))
         if self.settled:
             self.bounds.try_round_limits(self.mle.x, self.spread)
-            del self.quick  # which holds the domain
+            del self.quick, self.spread  # which depend on the domain
 
     def look_for_more_bounds(self) -> bool:
         """Look farther, and at any value, which is costly. True if there are new bounds."""
         if self.likelihood.has_known_domain or not self.bounds.look_farther(self.mle, self.spread):
             return False
-        del self.quick
+        del self.quick, self.spread
         return True
 
     def barrier_to(self, point: Sample, start: Sample | None = None) -> Barrier | None:
@@ -114,7 +114,7 @@ class Fit:
     def ascend_from(self, point: Sample) -> bool:
         """Move the maximum to the mode above a higher point, if there is one."""
         before, self.settled = copy.copy(self), False
-        for name in ("quick", "metric", "inner", "drawn_in", "relative_covariance"):
+        for name in ("quick", "spread", "inner", "drawn_in", "relative_covariance"):
             vars(self).pop(name, None)
         with contained():
             self._ascend(self.likelihood.resume(point.x), point)
@@ -253,18 +253,14 @@ class Fit:
             return False
         return bool(np.abs(frame / likelihood.scale[:, None]).max() < limit)
 
-    @property
-    def spread(self) -> Array:
-        """Directions about one standard error long."""
-        frame = self.quick.frame
-        return frame if frame is not None and self.is_regular else np.diag(self.likelihood.scale)
-
     @cached_property
-    def metric(self) -> Array:
-        """`spread`, with what correlations the Hessian shows even on a bound or a plateau."""
-        scale, hessian = self.likelihood.scale, self.mle.hessian
+    def spread(self) -> Array:
+        """Directions about one standard error long, also on a bound or a plateau."""
+        frame, scale, hessian = self.quick.frame, self.likelihood.scale, self.mle.hessian
+        if frame is not None and self.is_regular:
+            return frame
         if hessian is None or not np.isfinite(bends := -hessian * np.outer(scale, scale)).all():
-            return self.spread
+            return np.diag(scale)
         # A scale loses about one half, even where the curvature does not show it.
         np.fill_diagonal(bends, np.where(np.diag(bends) < PLATEAU, 1.0, np.diag(bends)))
         curvature, rotation = np.linalg.eigh(bends)

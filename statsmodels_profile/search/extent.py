@@ -78,7 +78,7 @@ def _coordinates(likelihood: Likelihood) -> list[Quantity]:
 @exploring()
 def _rough_end(fit: Fit, job: Job, threshold: float) -> Outcome:
     """The widest point that a quick ascent finds near or above the threshold."""
-    problem, mle, frame = fit.problem(), fit.mle, fit.metric
+    problem, mle, frame = fit.problem(), fit.mle, fit.spread
     gradient, drop = job.gradient(mle.x), fit.supremum.value - threshold
     error, radius = float(np.linalg.norm(gradient @ frame)), math.sqrt(2 * drop)
     evaluator = Evaluator(problem, Budget(fit.settings, len(mle.x)), fit.supremum)

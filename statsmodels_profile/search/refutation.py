@@ -117,7 +117,7 @@ def _beside(
         steps += [*np.outer(BESIDE, distance * scale) * draws]
     if exploration.is_rugged and fit.likelihood.vectorized:
         draws = rng.normal(size=(math.ceil(share * SCATTERED * len(x)), len(x)))
-        steps += [*SCATTER * draws @ fit.metric.T]
+        steps += [*SCATTER * draws @ fit.spread.T]
     points = (evaluator.at(exploration.region.clip(x + step)).sample for step in steps)
     return [point for point in points if math.isfinite(point.value) and exploration.contains(point)]
 
