@@ -132,12 +132,9 @@ class TrustRegion:
         return self.secant.height + self.secant.p * float(self.target @ step.delta)
 
     def _accepts(self, step: Step, trial: Point, predicted: float) -> bool:
-        lowest = min(self.start.value, self.rules.threshold) - self.rules.allowance(step.model)
-        if trial.value < lowest - self.rules.tolerance or not step.delta.any():
-            return False  # a constraint can turn the step into one that the model itself dislikes
-        return not self._has_run_off(step, trial.x) and self.rules.accepts(
-            step.model, trial, predicted, float(self.target @ step.delta)
-        )
+        if not step.delta.any() or self._has_run_off(step, trial.x):
+            return False
+        return self.rules.accepts(step.model, trial, predicted, float(self.target @ step.delta))
 
     def _has_run_off(self, step: Step, x: Array) -> bool:
         start = self.start

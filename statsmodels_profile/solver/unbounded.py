@@ -53,16 +53,12 @@ class Tail:
     def __init__(self, origin: Point, target: Array, threshold: float) -> None:
         self.origin, self.target, self.threshold = origin, target, threshold
         self.marks: list[Mark] = []
-        self.last = self._estimate = origin
+        self.last = origin
         #: For how many iterations the profile has looked level far out, and its height at first.
         self._level_for, self._level_gap = 0, 0.0
 
     def record(self, point: Point, height: float) -> None:
         """Note the height of the profile at an admissible point."""
-        unit = unit_of(self.target, self.origin.distance_scale)
-        if self.target @ self.origin.x < -WELL_OUT * unit and self.target @ point.x > 0:
-            # The estimate was itself far out, on the other side. Distances count from here.
-            self.origin, self.last, self.marks, self._level_for = point, point, [], 0
         if (distance := float(self.target @ (point.x - self.origin.x))) > 0:
             self.marks = [mark for mark in self.marks if mark.distance < distance]
             self.marks.append(Mark(distance, height, height - point.value, self._reach(point)))
@@ -125,7 +121,7 @@ class Tail:
         Near the estimate a profile can be level for other reasons than that it has no end. It can
         be so for long if the estimate is very many scales: diverged, or a very sharp maximum.
         """
-        size = abs(self.target @ self._estimate.x)
+        size = abs(self.target @ self.origin.x)
         unit = unit_of(self.target, self.origin.distance_scale)
         least = size * (STRIDE if size > FAR_ENOUGH * unit else APART)
         is_out = self.marks and self.marks[-1].distance >= unit
