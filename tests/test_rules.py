@@ -12,6 +12,7 @@ from scipy import optimize, special
 
 import statsmodels_profile as sp
 from benchmarks.field_models import HELD_OUT, TUNING, Random
+from benchmarks.problems import simulate
 from statsmodels_profile.search import challenge, pieces
 
 pytestmark = [
@@ -168,14 +169,74 @@ def test_a_profile_beside_a_steep_wall_is_not_level():
     assert np.isinf(ends).to_numpy().tolist() == [[False, False], [True, False]]
 
 
-@pytest.mark.filterwarnings("ignore::statsmodels_profile.LikelihoodWarning")
-@pytest.mark.filterwarnings("ignore::statsmodels_profile.FailedEndWarning")
+def field_fit(name, seed, estimate):
+    """A data set of the benchmarks, without its bounds; and its likelihood."""
+    data = MODELS[name].draw(Random(seed))
+
+    def loglike(p):
+        return float(MODELS[name].loglike(np.asarray(p), data))
+
+    return sp.from_loglike(loglike, estimate), loglike
+
+
+@pytest.mark.parametrize("digits", [3, 5])
+def test_a_ridge_on_which_a_size_and_a_rate_trade_off_is_followed(digits):
+    """Without bent steps, or without the log scale, the search can stop at a size of 70."""
+    estimate = np.round([64.8361112, 0.1602016, -0.7486038], digits)
+    fit, loglike = field_fit("bertalanffy", 1, estimate)
+    profile = fit.profile_function(MODELS["bertalanffy"].functions)
+    threshold = profile.diagnostics()["threshold"].iloc[1]
+    assert loglike(profile.params_at_ends().iloc[1]) == pytest.approx(threshold, abs=1e-4)
+    assert profile.conf_int().iloc[0, 1] > 77
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.BoundaryWarning")
+def test_a_bound_that_is_only_approached_is_the_end():
+    """As its time goes to zero a stretched exponential becomes a power law, which fits."""
+    fit, _ = field_fit("stretched", 2, [1.0538, 5.0487, 1.7153, 0.8304])
+    assert fit.profile_conf_int(cols=[2], search="local").iloc[0, 0] == 0
+
+
+@pytest.mark.parametrize("seed", [3, 8])
+def test_a_frozen_coefficient_that_could_still_gain_makes_no_end(seed):
+    """Beyond a power of 100 only the largest count matters, so the profile is level there."""
+    model = simulate("power11", 500, seed)
+    fit = sp.from_loglike(model.loglike, model.estimate(), score=model.score, hessian=model.hessian)
+    profile = fit.profile_params([8], search="local")
+    point = profile.params_at_ends().to_numpy()[1]
+    assert point[8] > 100 and model.loglike(point) > profile.diagnostics()["threshold"].iloc[1]
+    assert profile.conf_int().iloc[0, 1] == np.inf
+
+
+def test_an_undeclared_wall_that_the_ascent_meets_becomes_a_constraint():
+    def loglike(p):
+        return -8 * np.sum((p - [0.98, 0.8, 0.99]) ** 2) if p.sum() <= 1.5 else -np.inf
+
+    ends = sp.from_loglike(loglike, [0.45] * 3).profile_conf_int()
+    centre = np.array([0.98, 0.8, 0.99]) - 1.27 / 3
+    assert_ends(ends, centre[:, None] + np.sqrt(DROP / 12) * np.array([-1, 1]), 1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:Other parameters diverge")
+def test_an_amplitude_is_tested_at_zero_and_not_next_to_it():
+    """Next to zero, a rate of the wrong sign would let the term fit the last observation."""
+    t = np.linspace(0.1, 3, 25)
+    y = 1 + 0.6 * np.exp(-t) + 0.2 * np.random.default_rng(3).normal(size=25)
+
+    def loglike(p):
+        return -np.sum((y - p[0] - p[1] * np.exp(-p[2] * t)) ** 2) / 0.08
+
+    estimate = optimize.minimize(lambda p: -loglike(p), [1, 0.6, 1]).x
+    profile = sp.from_loglike(loglike, estimate).profile_params([1], search="local")
+    statistic = profile.lr_test(0)["statistic"].iloc[0]
+    highest = profile.diagnostics()["threshold"].iloc[0] + DROP
+    assert statistic == pytest.approx(2 * (highest - loglike([y.mean(), 0, 0])), rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.ProfileWarning")
 def test_a_maximum_on_a_step_gives_no_infinite_end():
     """A selection model at a correlation of 1. Each unseen outcome limits the intercept."""
-    model = MODELS["selection"]
-    data = model.draw(Random(2))
-    estimate = [0.2605, 0.5333, 0.3895, 1.3307, 1 - 1e-10]
-    fit = sp.from_loglike(lambda p: float(model.loglike(np.asarray(p), data)), estimate)
+    fit, _ = field_fit("selection", 2, [0.2605, 0.5333, 0.3895, 1.3307, 1 - 1e-10])
     assert not np.isinf(fit.profile_conf_int(cols=[0], search="local")).any(axis=None)
 
 
