@@ -180,6 +180,8 @@ def test_a_likelihood_without_a_maximum_fails():
     assert ends.isna().all(axis=None)
 
 
+# The amplitude's own ends lie on needle-thin ridges, where the frequency is aliased to zero.
+@pytest.mark.filterwarnings("ignore:Other parameters diverge.*in doubt. x0")
 def test_a_shape_is_free_when_its_amplitude_may_be_zero():
     t = np.arange(30.0)
     y = 0.1 * np.sin(0.7 * t) + np.random.default_rng(3).normal(0, 0.4, 30)
