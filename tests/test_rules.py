@@ -68,6 +68,12 @@ def test_a_perfectly_fitted_row_can_come_back_at_the_end_only(seed):
     assert upper == pytest.approx(risk(widest.x), abs=1e-3)
 
 
+def field_loglike(name, seed):
+    """That of a data set of the benchmarks."""
+    data = MODELS[name].draw(Random(seed))
+    return lambda p: float(MODELS[name].loglike(np.asarray(p), data))
+
+
 def weak_term(seed, term, bounds=None):
     """A constant, and a term of which the data show little."""
     rng, t = np.random.default_rng(seed), np.linspace(0.1, 3, 25)
@@ -112,12 +118,7 @@ def test_an_edge_on_which_two_terms_merge_leaves_both_free(seed):
 
 
 def test_the_mode_of_the_fit_still_counts_when_a_higher_one_is_found():
-    model = TUNING["two_peaks"]
-    data = model.draw(Random(2))
-
-    def loglike(p):
-        return float(model.loglike(np.asarray(p), data))
-
+    loglike = field_loglike("two_peaks", 2)
     estimate = optimize.minimize(lambda p: -loglike(p), [2.9, 4, 1.1, 1.8, 1.2]).x
     table = sp.from_loglike(loglike, estimate).profile_params(0).diagnostics()
     assert loglike(estimate) > table["threshold"].iloc[0] > loglike(estimate) - DROP + 0.1
@@ -169,22 +170,12 @@ def test_a_profile_beside_a_steep_wall_is_not_level():
     assert np.isinf(ends).to_numpy().tolist() == [[False, False], [True, False]]
 
 
-def field_fit(name, seed, estimate):
-    """A data set of the benchmarks, without its bounds; and its likelihood."""
-    data = MODELS[name].draw(Random(seed))
-
-    def loglike(p):
-        return float(MODELS[name].loglike(np.asarray(p), data))
-
-    return sp.from_loglike(loglike, estimate), loglike
-
-
 @pytest.mark.parametrize("digits", [3, 5])
 def test_a_ridge_on_which_a_size_and_a_rate_trade_off_is_followed(digits):
     """Without bent steps, or without the log scale, the search can stop at a size of 70."""
     estimate = np.round([64.8361112, 0.1602016, -0.7486038], digits)
-    fit, loglike = field_fit("bertalanffy", 1, estimate)
-    profile = fit.profile_function(MODELS["bertalanffy"].functions)
+    loglike = field_loglike("bertalanffy", 1)
+    profile = sp.from_loglike(loglike, estimate).profile_function(MODELS["bertalanffy"].functions)
     threshold = profile.diagnostics()["threshold"].iloc[1]
     assert loglike(profile.params_at_ends().iloc[1]) == pytest.approx(threshold, abs=1e-4)
     assert profile.conf_int().iloc[0, 1] > 77
@@ -193,7 +184,7 @@ def test_a_ridge_on_which_a_size_and_a_rate_trade_off_is_followed(digits):
 @pytest.mark.filterwarnings("ignore::statsmodels_profile.BoundaryWarning")
 def test_a_bound_that_is_only_approached_is_the_end():
     """As its time goes to zero a stretched exponential becomes a power law, which fits."""
-    fit, _ = field_fit("stretched", 2, [1.0538, 5.0487, 1.7153, 0.8304])
+    fit = sp.from_loglike(field_loglike("stretched", 2), [1.0538, 5.0487, 1.7153, 0.8304])
     assert fit.profile_conf_int(cols=[2], search="local").iloc[0, 0] == 0
 
 
@@ -235,7 +226,9 @@ def test_an_amplitude_is_tested_at_zero_and_not_next_to_it():
 @pytest.mark.filterwarnings("ignore::statsmodels_profile.ProfileWarning")
 def test_a_maximum_on_a_step_gives_no_infinite_end():
     """A selection model at a correlation of 1. Each unseen outcome limits the intercept."""
-    fit, _ = field_fit("selection", 2, [0.2605, 0.5333, 0.3895, 1.3307, 1 - 1e-10])
+    fit = sp.from_loglike(
+        field_loglike("selection", 2), [0.2605, 0.5333, 0.3895, 1.3307, 1 - 1e-10]
+    )
     assert not np.isinf(fit.profile_conf_int(cols=[0], search="local")).any(axis=None)
 
 

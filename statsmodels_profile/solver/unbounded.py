@@ -74,10 +74,9 @@ class Tail:
         """Whether a doubling of the distance now costs little, beside the height and the fall."""
         if not self._has_left_estimate():
             return False
+        last = self.marks[-1]
         # Beside a steep wall the first scale is tiny, and any profile is level over many of them.
-        if STRIDE * (last := self.marks[-1]).distance < unit_of(
-            self.target, self.last.distance_scale
-        ):
+        if STRIDE * last.distance < unit_of(self.target, self.last.distance_scale):
             return False
         earlier = [mark for mark in self.marks if 2 * mark.distance <= last.distance]
         before = earlier[-1] if earlier else Mark(last.distance / 2, self.origin.value)
