@@ -12,8 +12,10 @@ from scipy import optimize, special
 
 import statsmodels_profile as sp
 from benchmarks.field_models import HELD_OUT, TUNING, Random
+from benchmarks.laws import LAWS
 from benchmarks.problems import simulate
 from statsmodels_profile.search import challenge, pieces
+from statsmodels_profile.solver import maximize
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::statsmodels_profile.UnboundedWarning"),
@@ -206,6 +208,115 @@ def test_an_undeclared_wall_that_the_ascent_meets_becomes_a_constraint():
     ends = sp.from_loglike(loglike, [0.45] * 3).profile_conf_int()
     centre = np.array([0.98, 0.8, 0.99]) - 1.27 / 3
     assert_ends(ends, centre[:, None] + np.sqrt(DROP / 12) * np.array([-1, 1]), 1e-4)
+
+
+def widest_within(loglike, start, j, side, slack):
+    """An end of a concave likelihood on a convex domain, by SLSQP alone."""
+    inside = {"type": "ineq", "fun": slack}
+    top = optimize.minimize(lambda p: -loglike(p), start, constraints=inside, tol=1e-12)
+    high = {"type": "ineq", "fun": lambda p: loglike(p) + top.fun + DROP}
+    found = optimize.minimize(lambda p: -side * p[j], top.x, constraints=[inside, high], tol=1e-11)
+    return found.x[j]
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.BoundaryWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_ridge_turns_the_corners_of_linear_constraints(seed):
+    """At a vertex one constraint has to make way for the next, or the search ends there."""
+    rng = np.random.default_rng(seed)
+    x = sm.add_constant(rng.normal(size=12))
+    model, angles = sm.Poisson(rng.poisson(np.exp(x @ [0.5, 1])), x), np.arange(9) * 0.7
+    rows = np.column_stack([np.cos(angles), np.sin(angles)])
+
+    def slack(p):
+        return 0.5 - rows @ p
+
+    options = {"method": "minimize", "min_method": "SLSQP", "disp": 0}
+    res = model.fit([0, 0], constraints={"type": "ineq", "fun": slack}, **options)
+    expected = [
+        [widest_within(model.loglike, [0, 0], j, side, slack) for side in (-1, 1)] for j in (0, 1)
+    ]
+    assert_ends(res.profile_conf_int(), expected, 1e-5)
+
+
+def test_parameters_held_at_an_oblique_edge_can_still_gain_along_it():
+    rng = np.random.default_rng(0)
+    root, row = np.eye(3) + 0.5 * rng.normal(size=(3, 3)), np.r_[0, rng.normal(size=2)]
+    hessian = -root.T @ root
+
+    def loglike(p):
+        return p @ hessian @ p / 2
+
+    fit = sp.from_loglike(
+        lambda p: loglike(p) if row @ p < 0.3 else -np.inf,
+        np.zeros(3),
+        score=lambda p: hessian @ p,
+        hessian=lambda p: hessian,
+    )
+    expected = [widest_within(loglike, [0] * 3, 0, s, lambda p: 0.3 - row @ p) for s in (-1, 1)]
+    assert_ends(fit.profile_conf_int(cols=[0], search="local"), expected, 1e-3)
+
+
+@pytest.mark.parametrize("half_width", [0.9, 1.5])
+def test_a_point_around_the_bend_of_a_curved_domain_counts(half_width):
+    """The straight way to the longer arm leaves the domain, but an ascent leads back from it."""
+
+    def along(b):
+        return -(b**2) * (1 if b > 0 else 0.2) / 2
+
+    def loglike(p):
+        return along(p[1]) + 5 * np.log(1 - ((p[0] - (p[1] + 0.7) ** 2) / half_width) ** 2)
+
+    grid = np.linspace(-np.sqrt(10 * DROP), -3, 20001)[1:]
+    across = half_width * np.sqrt(-np.expm1((-DROP - np.vectorize(along)(grid)) / 5))
+    upper = sp.from_loglike(loglike, [0.49, 0]).profile_conf_int(cols=[0]).iloc[0, 1]
+    assert upper == pytest.approx(np.max((grid + 0.7) ** 2 + across), abs=1e-4)
+
+
+def test_an_end_that_lands_in_another_period_of_an_angle_is_found_again():
+    t = np.linspace(0.1, 4, 20)
+    y = t + 2 * np.random.default_rng(20).normal(size=20)
+    slope, constant = np.polyfit(t, y, 1)
+    fit = sp.from_loglike(
+        lambda p: -np.sum((y - np.sin(p[0]) * t - p[1]) ** 2) / 8, [np.arcsin(slope), constant]
+    )
+    lower = np.arcsin(slope - Z * 2 / np.linalg.norm(t - t.mean()))
+    with pytest.warns(sp.LikelihoodWarning, match="exactly as high"):
+        assert_ends(fit.profile_conf_int(cols=[0]), [lower, np.pi - lower], 1e-5)
+
+
+def test_a_slice_keeps_to_its_ridge_on_the_way_to_a_distant_value():
+    """The two rates can swap their roles, which a long step from the estimate does not find."""
+    loglike = field_loglike("absorption", 0)
+    swapped = optimize.minimize(lambda p: -loglike(np.insert(p, 2, -1.7)), [-10, 1.9, 0.3])
+    profile = sp.from_loglike(loglike, [9.4303, 0.187, 2.5451, 0.3679]).profile_params(
+        [2], search="local"
+    )
+    top = profile.diagnostics()["threshold"].iloc[0] + DROP
+    statistic = profile.lr_test(-1.7)["statistic"].iloc[0]
+    assert statistic == pytest.approx(2 * (top + swapped.fun), abs=1e-3)
+
+
+def test_a_value_beyond_a_pole_is_out_of_range():
+    """The search creeps up to the pole at a shape of -2.6, and the formula is higher beyond it."""
+    y = LAWS["chi_square_20"].draw(Random(0))
+    fit = sp.from_loglike(lambda p: float(LAWS["chi_square_20"].loglike(p, y)), [-0.727, 4.359])
+    with pytest.warns(sp.ProfileWarning, match="range"):
+        tests = fit.profile_params([0], search="local").lr_test(-5.667)
+    assert np.isnan(tests["statistic"].iloc[0])
+
+
+def test_an_end_whose_maximum_has_not_come_to_rest_is_no_number(monkeypatch):
+    y = np.random.default_rng(0).laplace(size=(15, 3))
+    fit = sp.from_loglike(
+        lambda p: -np.abs(y - np.cumsum(p)).sum(), np.diff(np.median(y, 0), prepend=0)
+    )
+    profile = fit.profile_params([1], search="local")
+    assert np.isfinite(profile.conf_int()).all(axis=None)
+    search = maximize._search_by_values
+    monkeypatch.setattr(maximize, "_search_by_values", lambda *given: (search(*given)[0], False))
+    with pytest.warns(sp.FailedEndWarning, match="was not found"):
+        assert profile.conf_int(alpha=0.01).isna().all(axis=None)
 
 
 def test_an_amplitude_is_tested_at_zero_and_not_next_to_it():
