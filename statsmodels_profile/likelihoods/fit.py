@@ -88,14 +88,20 @@ class Fit:
             self._ascend(self.mle.x, Sample(self.mle.x, self.mle.value))
         if self.settled:
             self.bounds.try_round_limits(self.mle.x, self.spread)
-            del self.quick, self.spread  # which depend on the domain
+            self._forget()
 
     def look_for_more_bounds(self) -> bool:
         """Look farther, and at any value, which is costly. True if there are new bounds."""
         if self.likelihood.has_known_domain or not self.bounds.look_farther(self.mle, self.spread):
             return False
-        del self.quick, self.spread
+        self._forget()
         return True
+
+    def _forget(self) -> None:
+        """Drop all that was derived from the maximum or the domain, since one has changed."""
+        for name, member in vars(Fit).items():
+            if isinstance(member, cached_property):
+                vars(self).pop(name, None)
 
     def barrier_to(self, point: Sample, start: Sample | None = None) -> Barrier | None:
         """A pole or a NaN on the straight way to a point, from the maximum or another one."""
@@ -114,8 +120,7 @@ class Fit:
     def ascend_from(self, point: Sample) -> bool:
         """Move the maximum to the mode above a higher point, if there is one."""
         before, self.settled = copy.copy(self), False
-        for name in ("quick", "spread", "inner", "drawn_in", "relative_covariance"):
-            vars(self).pop(name, None)
+        self._forget()
         with contained():
             self._ascend(self.likelihood.resume(point.x), point)
         is_far_higher = self.supremum.value > before.supremum.value + SPIKE_HEIGHT

@@ -34,8 +34,6 @@ from .trust_region import MINIMAL_STEP, TrustRegion
 PATIENCE = 120
 # The most log-likelihood that freezing parameters may forgo, or a mark on the trace assume.
 MOST_FORGONE = 1e-2
-# Values of the target that differ by this share of the way from the maximum count as equal.
-SAME = 1e-4
 # A gain of this many tolerances is no accident of the stopping rule.
 CLEAR_GAIN = 10.0
 # How far past a jump, in scales, the nuisance parameters are tried again.
@@ -165,11 +163,10 @@ class Search:
         return bool(is_converged(value, gain, model.profile.p, self.threshold, tolerance))
 
     def _confirm(self) -> Outcome | Next:
-        """Accept the point, unless a wider one is known or a held parameter can still gain."""
+        """Accept the point, unless a held parameter can still gain."""
         trace, point, held = self.trace, self.point, self.held
-        lag = trace.position(trace.widest) - trace.position(point)
         forgone = ActiveSet(point, self.target).model.gain if held.frozen else 0.0
-        if lag > SAME * abs(trace.distance(point)) or forgone > MOST_FORGONE:
+        if forgone > MOST_FORGONE:
             return Next.CONTINUATION
         # Holding is right only if the discontinuity runs along the held coordinates.
         clearly_higher = point.value + CLEAR_GAIN * trace.tolerance(point)
