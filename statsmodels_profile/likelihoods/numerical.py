@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import UnusableFitError
-from ..solver import Array, Problem, Sample, exploring, first_barrier
+from ..solver import Array, Function, Problem, Sample, exploring, first_barrier
 from ..solver.differences import Differences, forward_slopes
+from ..solver.memo import Memo
 from ..solver.noise import (
     LONGEST,
     NOISE_DEVIATIONS,
@@ -63,9 +64,6 @@ class Numerical(Likelihood):
     #: What to call them in a warning, if they are the user's.
     handed_in: tuple[str | None, str | None] = (None, None)
 
-    def _value_inside(self, x: Array) -> float:
-        return self.value(x) if self.inside(x) else math.nan
-
     def _bounded(self, x: Array) -> float:
         return self.value(x) if self.domain.in_bounds(x) else math.nan
 
@@ -94,7 +92,7 @@ class Numerical(Likelihood):
         self.noise = self._typical_noise(probes[0].x if probes else x)
         if not (self.concave or self.has_design or self.has_score or self.noise > NOISY):
             self.noise = max(self.noise, self._noise_of_jumps(x))
-        self.error = self.noise + last_place(value, x / self.scale)
+        self.error = float(self.noise + last_place(value, x / self.scale))
         self.caveats[:] = [each for each in self.caveats if not each.startswith(NOISE)]
         # Within a few units in the last place of the parameters, noise cannot even be measured.
         if (noise := max(self.noise, self.error / DEEP_NOISE)) > NOTABLE_NOISE:
@@ -149,25 +147,23 @@ class Numerical(Likelihood):
         )
         self.caveats += rejected(self.handed_in, findings, "the log-likelihood")
 
-    def _differences(self, near: Sample | None, score: Derivative = None) -> Differences:
-        hessian = None if near is None else near.hessian
-        return Differences(self.value, self.scale, self.domain, float(self.error), score, hessian)
-
     def problem(self, near: Sample | None = None) -> Problem:
-        gradient, hessian, problem = self.gradient, self.hessian, super().problem()
+        value, gradient, hessian = Memo(self.value), self.gradient, self.hessian
         if not self.has_hessian:
-            differences = self._differences(near, gradient if self.has_score else None)
-            gradient = gradient if self.has_score else differences.gradient
-            hessian = differences.hessian
-            problem = replace(problem, has_met_kink=partial(getattr, differences, "kinked"))
+            score, known = gradient if self.has_score else None, near and near.hessian
+            differences = Differences(value, self.scale, self.domain, self.error, score, known)
+            gradient, hessian = score or differences.gradient, differences.hessian
         return replace(
-            problem,
-            loglike=self._value_inside,
+            super().problem(),
+            loglike=partial(self._if_inside, value),
             gradient=gradient,
             hessian=hessian,
             has_score=self.has_score,
-            barrier=None if self.has_known_domain else partial(first_barrier, self.value),
+            barrier=None if self.has_known_domain else partial(first_barrier, value),
         )
+
+    def _if_inside(self, value: Function, x: Array) -> float:
+        return value(x) if self.inside(x) else math.nan
 
     def evaluate(self, points: Array, frame: Array) -> tuple[Array, Array]:
         values, gradients = np.full(len(points), np.nan), np.full(points.shape, np.nan)

@@ -10,17 +10,10 @@ import numpy as np
 from .active_set import ActiveSet, keeping_fixed
 from .domain import Array
 from .guard import contained, exploring
+from .memo import remembering
 from .noise import error_bound
 from .outcome import Outcome, Sample, Stop
-from .penalty import (
-    EPSILON,
-    FINEST,
-    PHI_SCALE,
-    Penalty,
-    Smooth,
-    phi_of,
-    remembering,
-)
+from .penalty import EPSILON, FINEST, PHI_SCALE, Penalty, Smooth, phi_of
 from .point import COARSE, Evaluator, Point
 from .poles import follow_ray
 from .problem import Budget, BudgetExhausted, Optimum, Problem

@@ -8,14 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from .continuation import profile_at
+from .memo import remembering
 from .outcome import Sample
-from .penalty import (
-    PHI_SCALE,
-    Penalty,
-    Smooth,
-    phi_of,
-    remembering,
-)
+from .penalty import PHI_SCALE, Penalty, Smooth, phi_of
 from .problem import Budget, Optimum
 from .spread import spread_of
 

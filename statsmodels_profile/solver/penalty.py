@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -131,24 +130,3 @@ class Penalty:
 def phi_of(size: int) -> Array:
     """The target of the penalized problem for so many coordinates."""
     return np.append(np.zeros(size), 1.0)
-
-
-def remembering(problem: Problem, known: Sample) -> Problem:
-    """The problem, without repeated work at the point where one round hands over to the next."""
-
-    def memo(function: Callable[[Array], Any], first: Any) -> Callable[[Array], Any]:
-        last = [known.x.tobytes() if first is not None else b"", first]
-
-        def remembered(x: Array) -> Any:
-            if x.tobytes() != last[0]:
-                last[:] = x.tobytes(), function(x)
-            return last[1]
-
-        return remembered
-
-    return replace(
-        problem,
-        loglike=memo(problem.loglike, known.value),
-        gradient=memo(problem.gradient, known.gradient),
-        hessian=memo(problem.hessian, known.hessian),
-    )

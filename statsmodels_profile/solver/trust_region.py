@@ -122,8 +122,8 @@ class TrustRegion:
         accepted = self._accepts(step, trial, predicted) and self.start.reaches(trial)
         if accepted:
             trial.update_from(self.start)
-            # After a kink no shorter step would have a Hessian either.
-            accepted = trial.differentiable or trial.problem.has_met_kink()
+            # Without a Hessian, as at a kink, the continuation goes on from there.
+            accepted = trial.differentiable or not trial.overflowing.size
         return Attempt(step, trial, accepted and trial.is_accurate)
 
     def _predict(self, step: Step) -> float:
