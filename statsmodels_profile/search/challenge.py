@@ -161,8 +161,9 @@ class Challenge:
                 is_level = abs(mode.value - fit.supremum.value) < SAME_RIDGE
                 if is_level and not exploration.excludes(mode):
                     self.space.admits(exploration, mode, threshold)
+            own = [fit.mle, fit.supremum]
             exploration.is_rugged = any(
-                mode.value > threshold and not exploration.is_beside(mode, [fit.mle, fit.supremum])
+                mode.value > threshold and not exploration.is_level_with(mode, own)
                 for mode in (*modes, *self.trigger.surprises)
                 if not exploration.excludes(mode)
             )

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..likelihoods import Fit
+from ..likelihoods.start import RETREAT_LOSS
 from ..solver import (
     EPS,
     Array,
@@ -29,6 +30,7 @@ from ..solver import (
     exploring,
 )
 from ..solver.noise import NOISE_SAFETY, NOISY
+from ..solver.sqp import TOLERANCE
 from ..targets import Linear
 from .state import SearchState
 
@@ -181,6 +183,18 @@ class Exploration:
         gaps = [self._inverse @ (each.x - point.x) for each in level]
         # An ascent stops on a gain as small as the noise, and so that much short of its maximum.
         return any(gap @ gap < SAME_POINT**2 + NOISE_SAFETY * self.fit.error for gap in gaps)
+
+    def is_level_with(self, point: Sample, known: Sequence[Sample]) -> bool:
+        """Whether an ascent has ended at one of some maxima, or on a plateau that it lies on.
+
+        On a plateau ascents stop anywhere. What tells two modes apart is the valley between them.
+        """
+        loglike, error = self.fit.problem().loglike, 2 * self.fit.error
+        return self.is_beside(point, known) or any(
+            loglike((point.x + each.x) / 2) >= min(point.value, each.value) - TOLERANCE - error
+            for each in known
+            if abs(each.value - point.value) < RETREAT_LOSS
+        )
 
     def best_with(
         self, evaluator: Evaluator, j: int, value: float, start: Sample, stopping: Stopping

@@ -193,7 +193,7 @@ def refute(
             tried |= {start.x.tobytes()}
             if point := exploration.ascend(evaluator, start, known + found, beyond, refutes):
                 found.append(point)
-                if not exploration.is_beside(point, [end.point]):
+                if not exploration.is_level_with(point, [end.point]):
                     returns += point.value > threshold - MATTERS * drop
                 elif turn >= len(beside):
                     returns -= 1
