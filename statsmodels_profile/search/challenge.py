@@ -157,16 +157,17 @@ class Challenge:
             self.meet(searched)
             self._meet_guesses(exploration, exploration.starts + guesses, threshold)
             self.space.look_beyond_bounds(exploration, threshold)
-            for mode in modes:
+            own = [fit.mle, fit.supremum]
+            others = [
+                mode
+                for mode in (*modes, *self.trigger.surprises)
+                if mode.value > threshold and not exploration.is_level_with(mode, own)
+            ]
+            for mode in others:
                 is_level = abs(mode.value - fit.supremum.value) < SAME_RIDGE
                 if is_level and not exploration.excludes(mode):
                     self.space.admits(exploration, mode, threshold)
-            own = [fit.mle, fit.supremum]
-            exploration.is_rugged = any(
-                mode.value > threshold and not exploration.is_level_with(mode, own)
-                for mode in (*modes, *self.trigger.surprises)
-                if not exploration.excludes(mode)
-            )
+            exploration.is_rugged = not all(map(exploration.excludes, others))
         return self.exploration
 
     def _effort(self, threshold: float) -> Effort:
