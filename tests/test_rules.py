@@ -161,15 +161,19 @@ def test_an_ascent_lengthens_its_steps_on_an_exponential_tail():
     assert -depth == pytest.approx(-DROP, abs=1e-4)  # the supremum is zero
 
 
-@pytest.mark.filterwarnings("ignore:At a jump.*x2")  # its upper end is finite, but may stop short
-def test_a_profile_beside_a_steep_wall_is_not_level():
-    """The slant diverges, which leaves a half-normal law that ends at the largest value."""
-    model = TUNING["skew_normal"]
-    y = model.draw(Random(1))
-    fit = sp.from_loglike(lambda p: float(model.loglike(np.asarray(p), y)), [y.max(), 1.2, -200])
-    ends = fit.profile_conf_int(cols=[0, 2], bounds={"x1": (0, None)})
-    assert ends.iloc[0, 0] < y.max() < ends.iloc[0, 1]
-    assert np.isinf(ends).to_numpy().tolist() == [[False, False], [True, False]]
+@pytest.mark.parametrize("slant", [-50, -150, -500])
+def test_a_profile_beside_a_steep_wall_is_not_level(slant):
+    """The slant diverges, which leaves a half-normal law that ends at the largest value.
+
+    On its way back in the slant soon hardly moves, beside the way that it has come.
+    """
+    loglike, largest = field_loglike("skew_normal", 1), TUNING["skew_normal"].draw(Random(1)).max()
+    fit = sp.from_loglike(loglike, [largest, 1.2, slant], bounds={"x1": (0, None)})
+    profile = fit.profile_params([0, 2])
+    (low, high), (lower, upper) = profile.conf_int().to_numpy()
+    assert -np.inf == lower < low < largest < high < np.inf
+    refit = optimize.minimize(lambda p: -loglike([*p, upper]), [1.7, 1.1], method="Nelder-Mead")
+    assert -refit.fun == pytest.approx(profile.diagnostics()["threshold"].iloc[0], abs=1e-4)
 
 
 @pytest.mark.parametrize("digits", [3, 5])

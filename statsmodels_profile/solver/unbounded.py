@@ -194,14 +194,15 @@ class Tail:
         return is_slow and fall < LEVEL * self._gap()
 
     def has_stalled(self) -> bool:
-        """Whether the target has stopped while the parameters diverge, as at a step function."""
-        if not self.marks or (last := self.marks[-1]).reach < WELL_OUT:
+        """Whether the target has stopped while the parameters diverge, as at a step function.
+
+        One that comes in from far out also seems to stop, beside the way come, but nothing grows.
+        """
+        has_grown = np.any(np.abs(self.last.x) > STRIDE * np.abs(self.origin.x))
+        if not (has_grown and self.marks) or (last := self.marks[-1]).reach < WELL_OUT:
             return False
         earlier = [mark for mark in self.marks if STRIDE * mark.reach <= last.reach]
         is_far = last.distance > FAR * unit_of(self.target, self.origin.distance_scale)
         if is_far or not earlier or not self._gap() > ROUGH * (self.origin.value - self.threshold):
             return False
-        # A target that comes in from far out also seems to stop, but its profile gets steeper.
-        late, early = earlier[-1].height - last.height, self.origin.value - earlier[-1].height
-        is_steepening = late > max(early, 0.0) + self._error()
-        return not is_steepening and earlier[-1].distance > (1 - FLAT**2) * last.distance
+        return earlier[-1].distance > (1 - FLAT**2) * last.distance
