@@ -149,12 +149,14 @@ class Numerical(Likelihood):
 
     def problem(self, near: Sample | None = None) -> Problem:
         value, gradient, hessian = Memo(self.value), self.gradient, self.hessian
+        problem = super().problem()
         if not self.has_hessian:
             score, known = gradient if self.has_score else None, near and near.hessian
             differences = Differences(value, self.scale, self.domain, self.error, score, known)
             gradient, hessian = score or differences.gradient, differences.hessian
+            problem = replace(problem, has_met_kink=partial(getattr, differences, "kinked"))
         return replace(
-            super().problem(),
+            problem,
             loglike=partial(self._if_inside, value),
             gradient=gradient,
             hessian=hessian,

@@ -122,10 +122,10 @@ class Point:
         if not 0 < (length := np.linalg.norm(step / scale @ rotation * roots)) < NEAR:
             return
         miss = self.gradient - other.gradient - hessian @ step
-        # A miss is of no account if the gain that it stands for is below the error.
-        error = other.error
+        # A miss is of no account if the gain that it stands for is lost in the noise.
+        error = error_bound(self.problem.noise)
         if np.sum((miss * scale @ rotation / roots) ** 2) < (SECANT_MISS * length) ** 2 + error:
-            # Powell's symmetric update, in the metric of the Hessian, and damped by the error.
+            # Powell's symmetric update, in the metric of the Hessian, and damped by the noise.
             way = rotation @ (step / scale @ rotation * roots**2) / scale / (length**2 + error)
             change = np.outer(miss - (miss @ step) / 2 * way, way)
             self._hessian, self.noise = hessian + change + change.T, other.noise

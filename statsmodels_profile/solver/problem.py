@@ -32,7 +32,8 @@ class Problem:
     product with ``x`` stays as it is at the start. A likelihood known to be ``concave`` has no
     second mode and no jump, and one known to be ``stable`` never loses its digits. Without
     ``has_score``, ``gradient`` is numerical. Where ``domain`` may be wider than the parameter
-    space, ``barrier`` finds where a step between two finite values leaves that.
+    space, ``barrier`` finds where a step between two finite values leaves that. Once it
+    ``has_met_kink``, ``hessian`` is NaN everywhere.
     """
 
     loglike: Callable[[Array], float]
@@ -46,6 +47,7 @@ class Problem:
     stable: bool = False
     has_score: bool = True
     barrier: Callable[[Sample, Sample], Barrier | None] | None = None
+    has_met_kink: Callable[[], bool] = bool
 
     def error(self, point: Sample) -> float:
         """The error to expect in the value at a point."""

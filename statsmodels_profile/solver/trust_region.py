@@ -122,8 +122,8 @@ class TrustRegion:
         accepted = self._accepts(step, trial, predicted) and self.start.reaches(trial)
         if accepted:
             trial.update_from(self.start)
-            # Without a Hessian, as at a kink, the continuation goes on from there.
-            accepted = trial.differentiable or not trial.overflowing.size
+            # After a kink no shorter step would have a Hessian either. After an overflow one does.
+            accepted = trial.differentiable or trial.problem.has_met_kink()
         return Attempt(step, trial, accepted and trial.is_accurate)
 
     def _predict(self, step: Step) -> float:
