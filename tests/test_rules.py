@@ -205,6 +205,21 @@ def test_a_frozen_coefficient_that_could_still_gain_makes_no_end(seed):
     assert profile.conf_int().iloc[0, 1] == np.inf
 
 
+@pytest.mark.parametrize("start", [3, 30, 500, 1000])
+def test_a_slight_gain_far_out_on_a_ridge_does_not_move_the_start(start):
+    """Beside the scales out there, every ordinary value of b looks infinite, and of t zero."""
+
+    def loglike(p):
+        a, b, t = p
+        return -(a**2) / 2 - (b * t - 1 - a) ** 2 / 2 - (0.1 + a**2) / t
+
+    fit = sp.from_loglike(loglike, [0, 1 / start, start], bounds={"x2": (0, None)})
+    ends = fit.profile_conf_int().to_numpy()
+    high = {"type": "ineq", "fun": lambda p: loglike(p) + DROP}
+    lowest = optimize.minimize(lambda p: p[1], [0, -2, 0.2], constraints=high, tol=1e-10).fun
+    assert (ends[1, 0], ends[2, 0]) == pytest.approx((lowest, 0.1 / DROP), rel=1e-3)
+
+
 def test_an_undeclared_wall_that_the_ascent_meets_becomes_a_constraint():
     def loglike(p):
         return -8 * np.sum((p - [0.98, 0.8, 0.99]) ** 2) if p.sum() <= 1.5 else -np.inf

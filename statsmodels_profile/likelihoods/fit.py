@@ -127,6 +127,10 @@ class Fit:
         if not self.settled or (is_far_higher and self._is_false_maximum(before)):
             self.become(before)
             return False
+        if (supremum := self.supremum).value < before.mle.value + CREEP:
+            # So little is gained far out on a ridge, where searches would be worse off to begin.
+            self.become(before)
+            self.supremum = supremum
         return True
 
     def _is_false_maximum(self, before: Fit) -> bool:

@@ -191,7 +191,7 @@ class Tail:
         earlier = [mark for mark in self.marks if distance - mark.distance > STRIDE * left]
         is_slow = len(self.marks) > math.log2(1 / FLAT)  # than halving the distance each time
         fall = earlier[-1].height - self.marks[-1].height if earlier else math.inf
-        return is_slow and fall < LEVEL * self._gap()
+        return (is_slow or self.has_stalled()) and fall < LEVEL * self._gap()
 
     def has_stalled(self) -> bool:
         """Whether the target has stopped while the parameters diverge, as at a step function.
