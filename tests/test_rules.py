@@ -14,7 +14,7 @@ import statsmodels_profile as sp
 from benchmarks.field_models import HELD_OUT, TUNING, Random
 from benchmarks.laws import LAWS
 from benchmarks.problems import simulate
-from statsmodels_profile.search import challenge, pieces
+from statsmodels_profile.search import challenge, explore, pieces
 from statsmodels_profile.solver import maximize
 
 pytestmark = [
@@ -127,6 +127,67 @@ def test_the_mode_of_the_fit_still_counts_when_a_higher_one_is_found():
     assert table["value"].iloc[1] > estimate[0]
 
 
+@pytest.mark.filterwarnings("ignore:.*sign is arbitrary")
+def test_the_scan_of_a_size_is_on_the_log_scale():
+    """Across zero the width fits as well, and the area changes its sign with it."""
+    loglike = field_loglike("resonance", 1)
+    fit = sp.from_loglike(loglike, [-0.2042, 2.5392, 1.1924, 0.5385])
+    ends = fit.profile_function(MODELS["resonance"].functions).conf_int().iloc[0]
+    assert ends.iloc[0] == pytest.approx(-ends.iloc[1], rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:At a jump.*x2")
+def test_an_ascent_takes_short_steps_in_a_size_that_is_small():
+    """The slope may be infinite, but the lowest base has a gentle one from an early knot."""
+    model, grid = MODELS["hockey_stick"], np.linspace(0, 4, 401)
+    y, x = model.draw(Random(3)), np.sort(Random(1).uniform(0, 10, 22))
+    fit = sp.from_loglike(field_loglike("hockey_stick", 3), [1.0189, 0.6045, 6.7553])
+    profile, bases = fit.profile_params(), []
+    allowed = np.exp(-profile.diagnostics()["threshold"].iloc[0] / 11)
+    for knot in grid:
+        line = sm.OLS(y, sm.add_constant(np.maximum(x - knot, 0))).fit()
+        if (room := allowed - line.ssr) > 0:
+            bases.append(line.params[0] - np.sqrt(room * line.normalized_cov_params[0, 0]))
+    assert profile.conf_int().iloc[0, 0] == pytest.approx(min(bases), abs=1e-3)
+
+
+@pytest.mark.parametrize(("seed", "df"), [(1, 30), (1, 300), (4, 30), (4, 100), (4, 300)])
+def test_an_ascent_that_has_run_out_along_a_plateau_is_drawn_back_in(seed, df):
+    """From the normal limit, no derivative shows that heavy tails allow a smaller scale."""
+    loglike, y = field_loglike("student", seed), MODELS["student"].draw(Random(seed))
+    profile = sp.from_loglike(loglike, [y.mean(), y.std(), df]).profile_params([1], search="local")
+    lower = profile.conf_int().iloc[0, 0]
+    refit = optimize.minimize(lambda p: -loglike([p[0], lower, p[1]]), [0, 4], method="Nelder-Mead")
+    assert -refit.fun == pytest.approx(profile.diagnostics()["threshold"].iloc[0], abs=1e-3)
+
+
+def test_a_profile_that_turns_up_below_the_threshold_is_followed_without_ascents(monkeypatch):
+    """They are switched off, since they fail only on ridges as sharp as the power model's."""
+
+    def height(a):
+        return -2.05 * np.sin(np.pi * a / 5) ** 2 - 3 * (a / 5) ** 8
+
+    monkeypatch.setattr(explore.Exploration, "_ascend", lambda *given: None)
+    monkeypatch.setattr(explore.Exploration, "_draws", lambda self: [])
+    fit = sp.from_loglike(lambda p: height(p[0]) - 100 * (p[1] - np.sin(p[0])) ** 2, [0, 0])
+    end = optimize.brentq(lambda a: height(a) + DROP, 4, 5)
+    assert_ends(fit.profile_conf_int(cols=[0]), [-end, end], 1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:The log-likelihood carries noise")
+def test_a_sharp_maximum_far_from_zero_is_not_noise():
+    """Times since 1970, which differ by hundredths of a second."""
+    errors = np.random.default_rng(0).standard_cauchy(20) / 100
+
+    def ends(y):
+        def loglike(p):
+            return -np.sum(np.log(p[1]) + np.log1p(((y - p[0]) / p[1]) ** 2))
+
+        return sp.from_loglike(loglike, [np.median(y), 0.01]).profile_conf_int().to_numpy()
+
+    assert_ends(ends(1.7e9 + errors) - [[1.7e9], [0]], ends(errors), 1e-3)
+
+
 def test_a_bump_within_a_long_difference_is_no_kink():
     """As the shift grows the term becomes a line, which any constant can be offset by."""
     fit, _, _ = weak_term(0, lambda t, p: p[1] / (p[2] ** 2 + t))
@@ -216,7 +277,8 @@ def test_a_slight_gain_far_out_on_a_ridge_does_not_move_the_start(start):
     fit = sp.from_loglike(loglike, [0, 1 / start, start], bounds={"x2": (0, None)})
     ends = fit.profile_conf_int().to_numpy()
     high = {"type": "ineq", "fun": lambda p: loglike(p) + DROP}
-    lowest = optimize.minimize(lambda p: p[1], [0, -2, 0.2], constraints=high, tol=1e-10).fun
+    box = [(-2, 2), (-10, 0), (0.05, 1)]
+    lowest = optimize.minimize(lambda p: p[1], [0, -2, 0.2], bounds=box, constraints=high).fun
     assert (ends[1, 0], ends[2, 0]) == pytest.approx((lowest, 0.1 / DROP), rel=1e-3)
 
 

@@ -221,6 +221,26 @@ def test_an_undeclared_oblique_wall_is_no_end():
     assert end_of(p).value == pytest.approx((1 + math.sqrt(3)) / 2, abs=1e-5)
 
 
+def test_an_ascent_on_an_unbounded_model_also_advances_the_target():
+    p = problem(lambda x: np.cos(x[1]) / 2 - x[0] ** 2 / 100, 2)
+    end = end_of(p, start=[0, 2])
+    assert_end(end, math.sqrt(200))
+    assert end.path[2].x[0] > 0
+
+
+def test_a_quadratic_takes_one_step_even_from_far_off_its_ridge():
+    end = end_of(problem(tilted, 2), start=[0, 1.3])
+    assert_end(end, math.sqrt(8 / 3))
+    assert end.counts.nit == 1
+
+
+@pytest.mark.usefixtures("only_rvm")
+def test_a_step_to_where_the_hessian_has_overflowed_is_shortened():
+    p = problem(lambda x: -(x[0] ** 2) / 2 - x[0] ** 4 / 50, 1)
+    broken = replace(p, hessian=lambda x: p.hessian(x) * (np.nan if x[0] > 1.95 else 1))
+    assert_end(end_of(broken), math.sqrt(25 * (math.sqrt(0.41) - 0.5)))
+
+
 @np.errstate(all="ignore")
 def test_the_radius_search_is_on_the_log_scale():
     p = replace(problem(lambda x: -1e-8 * x[0] ** 2 - (x[0] / 100) ** 20, 1), stable=True)
