@@ -115,8 +115,7 @@ def _anchor(fit: Fit, job: Job, end: Outcome, opposite: Job, other: Outcome) -> 
     unit = float(np.linalg.norm(job.gradient(mle) * fit.likelihood.scale))
     across = other.value - opposite.value(mle)
     length = OPEN_SIDE * max(unit, across if math.isfinite(across) else 0.0)
-    # The way back to zero is never too far.
-    if end.value - job.value(mle) < OPEN_SIDE * max(length, -job.value(mle)):
+    if end.value - job.value(mle) < OPEN_SIDE * length:
         return end.point.x
     for point in end.points:
         if (distance := job.value(point.x) - job.value(mle)) > length:

@@ -12,7 +12,6 @@ from .active_set import ActiveSet, eliminate
 from .ascent import ascend, is_smooth_maximum
 from .domain import EPS, Array
 from .guard import contained
-from .noise import NOISE_SAFETY
 from .outcome import Sample
 from .point import STEEPEST, Evaluator, Point
 from .problem import Budget, BudgetExhausted, Problem, Settings
@@ -96,8 +95,7 @@ def _finish(mle: Ascended, target: Array | None, tolerance: float) -> Ascended:
     if (mle.settled and mle.smooth) or mle.overflows:
         return mle
     rough, settled = _search_by_values(mle.point, target, tolerance)
-    added_error = max(rough.error - mle.point.error, NOISE_SAFETY * mle.point.added_noise(rough.x))
-    if not (rough.is_accurate and rough.value - mle.point.value >= added_error):
+    if not rough.is_accurate:
         return mle._replace(settled=True)  # it has gained rounding error only
     return Ascended(rough, settled, False)
 
