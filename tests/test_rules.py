@@ -9,6 +9,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from reference import DROP, assert_ends, reparametrized_interval
 from scipy import optimize, special
+from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
 import statsmodels_profile as sp
 from benchmarks.field_models import HELD_OUT, TUNING, Random
@@ -186,6 +187,18 @@ def test_a_sharp_maximum_far_from_zero_is_not_noise():
         return sp.from_loglike(loglike, [np.median(y), 0.01]).profile_conf_int().to_numpy()
 
     assert_ends(ends(1.7e9 + errors) - [[1.7e9], [0]], ends(errors), 1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.BoundaryWarning")
+@pytest.mark.parametrize("seed", [0, 3, 8])
+def test_ends_that_share_a_bound_do_not_refute_each_other_by_rounding(seed):
+    rng = Random(seed)
+    slope = 0.3 + np.cumsum(0.1 * rng.normal(size=25))
+    y = 20 + np.cumsum(slope + 0.5 * rng.normal(size=25)) + rng.normal(size=25)
+    res = ETSModel(y, trend="add").fit(disp=False)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", sp.LikelihoodWarning)
+        assert res.profile_conf_int().iloc[1, 0] == pytest.approx(0, abs=1e-7)
 
 
 def test_a_bump_within_a_long_difference_is_no_kink():

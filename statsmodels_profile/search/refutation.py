@@ -22,7 +22,7 @@ from ..solver import (
     Stopping,
     exploring,
 )
-from ..solver.domain import PARALLEL
+from ..solver.domain import CONTACT, PARALLEL
 from .explore import Exploration
 from .jobs import Job
 from .local import from_fit
@@ -62,7 +62,9 @@ def _distance(exploration: Exploration, job: Job, end: Outcome) -> float:
     distances = np.abs([job.value(x) - reached for x in exploration.anchors])
     # An end can be tiny beside the estimate, and is then known to as many digits as any other.
     own = abs(reached) / math.sqrt(MARGIN)
-    distance = float(np.quantile(np.nan_to_num(distances, posinf=own), UPPER_QUARTILE))
+    distances = np.nan_to_num(distances, posinf=own)
+    # Ends that share a bound differ by rounding, which is no distance.
+    distance = max(float(np.quantile(distances, UPPER_QUARTILE)), CONTACT * distances.max())
     if end.stop is not Stop.THRESHOLD and (job.is_linear or not reached):
         return distance
     return min(distance, max(own, MARGIN * distance * job.is_linear))
