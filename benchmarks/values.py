@@ -25,6 +25,8 @@ from .problems import Array
 
 DAYS, HOURS = np.arange(0.0, 42, 2), np.array([0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 18, 24, 36])
 METHODS = {"Default": ours, 'search="local"': partial(ours, search="local"), "MINOS": minos}
+# For timing workers each value is computed so often, which makes a job of half a minute.
+SOLVES = 3
 
 
 def infected(p: Array) -> Array:
@@ -130,15 +132,22 @@ def shared_work(case: Case) -> str:
 
 
 def two_workers(case: Case) -> str:
-    """The gain by the wall clock, once the workers have started."""
+    """The gain by the wall clock, once the workers have started: the best of two runs each."""
+    once = case.model.loglike
+
+    def slower(params: Array, data: Any) -> Array:
+        return [once(params, data) for _ in range(SOLVES)][-1]
+
+    case = replace(case, model=replace(case.model, loglike=slower))
     ours(case, n_jobs=2, search="local")
     seconds, answers = [], []
-    for n_jobs in (None, 2):
+    for n_jobs in (None, 2) * 2:
         began = time.perf_counter()
         answers.append(ours(case, n_jobs=n_jobs))
         seconds.append(time.perf_counter() - began)
     np.testing.assert_allclose(answers[1].ends, answers[0].ends, rtol=1e-5)
-    return f"On a job of {seconds[0]:.0f} s, two workers gain {seconds[0] / seconds[1]:.2f}x."
+    alone, shared = min(seconds[::2]), min(seconds[1::2])
+    return f"On a job of {alone:.0f} s, two workers gain {alone / shared:.2f}x."
 
 
 def main() -> None:
