@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -102,26 +102,28 @@ def point_beyond(
 
 def _beside(
     exploration: Exploration, evaluator: Evaluator, job: Job, end: Outcome, share: float
-) -> list[Sample]:
+) -> tuple[list[Sample], Iterator[Sample]]:
     """Starts around an end, where ridges may run side by side.
 
-    They do far out, where they are thin; and they may wherever other ridges are known. For those,
-    an end gets its ``share`` of some starts, if values are cheap.
+    They do far out, where they are thin. They may wherever other ridges are met: the second kind
+    is the end's ``share`` of some starts for that case, if values are cheap.
     """
     fit, x, scale = exploration.fit, end.point.x, exploration.fit.likelihood.scale
     if end.stop is not Stop.THRESHOLD or fit.likelihood.concave:
-        return []
+        return [], iter(())
+
+    def starts(steps: Array) -> Iterator[Sample]:
+        points = (evaluator.at(exploration.region.clip(x + step)).sample for step in steps)
+        return (p for p in points if math.isfinite(p.value) and exploration.contains(p))
+
     # Ends that share a ridge try different directions, each from a stream of its own.
     rng = np.random.default_rng([0, *np.argsort(job.gradient(x) * scale).tolist()])
-    steps, distance = list[Array](), float(np.linalg.norm((x - fit.mle.x) / scale))
+    near, distance = list[Sample](), float(np.linalg.norm((x - fit.mle.x) / scale))
     if distance > FAR_OUT:
         draws = rng.normal(size=(len(BESIDE), len(x))) / math.sqrt(len(x))
-        steps += [*np.outer(BESIDE, distance * scale) * draws]
-    if exploration.is_rugged and fit.likelihood.vectorized:
-        draws = rng.normal(size=(math.ceil(share * SCATTERED * len(x)), len(x)))
-        steps += [*SCATTER * draws @ fit.spread.T]
-    points = (evaluator.at(exploration.region.clip(x + step)).sample for step in steps)
-    return [point for point in points if math.isfinite(point.value) and exploration.contains(point)]
+        near += starts(np.outer(BESIDE, distance * scale) * draws)
+    count = math.ceil(share * SCATTERED * len(x)) if fit.likelihood.vectorized else 0
+    return near, starts(SCATTER * rng.normal(size=(count, len(x))) @ fit.spread.T)
 
 
 def _from_inside(
@@ -185,20 +187,23 @@ def refute(
         count *= not found
     try:
         starts = exploration.diverse(exploration.starts, [end.point], count, merit)
-        beside = _beside(exploration, evaluator, job, end, share) if count else []
+        beside, scattered = _beside(exploration, evaluator, job, end, share) if count else ([], ())
+        beside += scattered if exploration.is_rugged else ()
         if count and fit.likelihood.has_design and not (job.is_linear or fit.is_regular):
             found += filter(None, [_from_inside(exploration, evaluator, beyond)])
         returns = count if exploration.is_rugged else exploration.effort.returns
-        for turn, start in enumerate((*beside, *starts)):
+        queue = [*beside, *starts]
+        for turn, start in enumerate(queue):
             if start.x.tobytes() in tried:
                 continue
             tried |= {start.x.tobytes()}
             if point := exploration.ascend(evaluator, start, known + found, beyond, refutes):
                 found.append(point)
-                if not exploration.is_level_with(point, [end.point]):
-                    returns += point.value > threshold - MATTERS * drop
-                elif turn >= len(beside):
-                    returns -= 1
+                if exploration.is_level_with(point, [end.point]):
+                    returns -= len(beside) <= turn < len(beside) + len(starts)
+                elif point.value > threshold - MATTERS * drop:
+                    returns += 1
+                    queue += scattered  # which is used up after the first time
                 if not returns or (refutes(point) and not fit.barrier_to(point)):
                     break
     except BudgetExhausted:
