@@ -151,7 +151,8 @@ class Numerical(Likelihood):
         value, gradient, hessian = Memo(self.value), self.gradient, self.hessian
         problem = super().problem()
         if not self.has_hessian:
-            score, known = gradient if self.has_score else None, near and near.hessian
+            score = gradient if self.has_score else None
+            known = None if near is None else near.hessian
             differences = Differences(value, self.scale, self.domain, self.error, score, known)
             gradient, hessian = score or differences.gradient, differences.hessian
             problem = replace(problem, has_met_kink=partial(getattr, differences, "kinked"))

@@ -189,8 +189,10 @@ class Exploration:
 
         On a plateau ascents stop anywhere. What tells two modes apart is the valley between them.
         """
+        if self.is_beside(point, known):
+            return True
         loglike, error = self.fit.problem().loglike, 2 * self.fit.error
-        return self.is_beside(point, known) or any(
+        return any(
             loglike((point.x + each.x) / 2) >= min(point.value, each.value) - TOLERANCE - error
             for each in known
             if abs(each.value - point.value) < RETREAT_LOSS

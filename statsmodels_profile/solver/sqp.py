@@ -15,6 +15,7 @@ import numpy as np
 from scipy import optimize
 
 from .domain import Array, Domain
+from .memo import Memo
 from .noise import error_bound
 from .outcome import Sample
 from .point import Evaluator, Point
@@ -80,7 +81,7 @@ class SqpAscent:
         self.start, self.frame, self.iterates = start, frame, list[Sample]()
         self.has_converged = False
         self._error = error_bound(self.problem.noise)
-        self._last = b"", Sample(start, math.nan)
+        self._sample: Callable[[Array], Sample] = Memo(self._evaluate, 1)
 
     def run(self, stopping: Stopping, requirement: Requirement | None = None) -> Sample | None:
         """The point at which the ascent ends, if it has found any with a likelihood."""
@@ -119,12 +120,10 @@ class SqpAscent:
     def _locate(self, w: Array) -> Array:
         return self.region.clip(self.start + self.frame @ w)
 
-    def _sample(self, w: Array) -> Sample:
-        if w.tobytes() != self._last[0]:
-            x, evaluator = self._locate(w), self.evaluator
-            point = evaluator.towards(self.iterates[-1], x) if self.iterates else evaluator.at(x)
-            self._last = w.tobytes(), point.sample
-        return self._last[1]
+    def _evaluate(self, w: Array) -> Sample:
+        x, evaluator = self._locate(w), self.evaluator
+        point = evaluator.towards(self.iterates[-1], x) if self.iterates else evaluator.at(x)
+        return point.sample
 
     def _depth(self, w: Array) -> float:
         return self._compressed(self._sample(w).value)

@@ -198,8 +198,9 @@ class Tail:
 
         One that comes in from far out also seems to stop, beside the way come, but nothing grows.
         """
-        has_grown = np.any(np.abs(self.last.x) > STRIDE * np.abs(self.origin.x))
-        if not (has_grown and self.marks) or (last := self.marks[-1]).reach < WELL_OUT:
+        if not self.marks or (last := self.marks[-1]).reach < WELL_OUT:
+            return False
+        if not np.any(np.abs(self.last.x) > STRIDE * np.abs(self.origin.x)):
             return False
         earlier = [mark for mark in self.marks if STRIDE * mark.reach <= last.reach]
         is_far = last.distance > FAR * unit_of(self.target, self.origin.distance_scale)
