@@ -22,7 +22,7 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::statsmodels_profile.UnboundedWarning"),
     pytest.mark.filterwarnings("ignore::statsmodels_profile.MaximumWarning"),
 ]
-Z, MODELS = np.sqrt(2 * DROP), TUNING | HELD_OUT
+Z, MODELS = np.sqrt(2 * DROP), TUNING | HELD_OUT | LAWS
 
 
 @pytest.mark.parametrize(
@@ -295,6 +295,21 @@ def test_a_slight_gain_far_out_on_a_ridge_does_not_move_the_start(start):
     assert (ends[1, 0], ends[2, 0]) == pytest.approx((lowest, 0.1 / DROP), rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore::statsmodels_profile.BoundaryWarning")
+@pytest.mark.parametrize("limit", [1e3, 1e6, 1e7])
+def test_a_target_that_stalls_next_to_its_bound_is_on_it_and_at_no_jump(limit):
+    """The data do not level off, so the rate goes to zero as the limit grows."""
+    t = np.arange(1.0, 9)
+    y = 2 * t + 0.03 * t**2 + 0.6 * np.random.default_rng(0).normal(size=8)
+    fit = sp.from_loglike(
+        lambda p: -np.sum((y + p[0] * np.expm1(-p[1] * t)) ** 2) / 2 / 0.36,
+        [limit, y @ t / (t @ t) / limit],
+        bounds={"x0": (0, None), "x1": (0, None)},
+    )
+    lower = fit.profile_params().diagnostics().iloc[2]
+    assert (lower["status"], lower["value"]) == ("boundary", 0)
+
+
 def test_an_undeclared_wall_that_the_ascent_meets_becomes_a_constraint():
     def loglike(p):
         return -8 * np.sum((p - [0.98, 0.8, 0.99]) ** 2) if p.sum() <= 1.5 else -np.inf
@@ -393,8 +408,7 @@ def test_a_slice_keeps_to_its_ridge_on_the_way_to_a_distant_value():
 
 def test_a_value_beyond_a_pole_is_out_of_range():
     """The search creeps up to the pole at a shape of -2.6, and the formula is higher beyond it."""
-    y = LAWS["chi_square_20"].draw(Random(0))
-    fit = sp.from_loglike(lambda p: float(LAWS["chi_square_20"].loglike(p, y)), [-0.727, 4.359])
+    fit = sp.from_loglike(field_loglike("chi_square_20", 0), [-0.727, 4.359])
     with pytest.warns(sp.ProfileWarning, match="range"):
         tests = fit.profile_params([0], search="local").lr_test(-5.667)
     assert np.isnan(tests["statistic"].iloc[0])
