@@ -67,6 +67,25 @@ def is_smooth_maximum(constraints: ActiveSet) -> bool:
     return _predicted_gain(_step_within(constraints, 1.0)) <= limit
 
 
+def along_flat_axes(constraints: ActiveSet, goal: float) -> Point | None:
+    """A point that is higher by ``goal``, up the slope of the axes that have no known curvature.
+
+    Their computed curvature is rounding error, which over a long step outweighs the slope and
+    misleads `ascend`. But far out, a slope of 1e-10 can hide a large gain. So only values decide.
+    """
+    model, start = constraints.model, constraints.point
+    is_flat = np.abs(model.curvature) <= model.floor
+    if not (slope := float(np.linalg.norm(model.slope[is_flat]))):
+        return None
+    direction = model.axes[:, is_flat] @ model.slope[is_flat] / slope
+    length = max(FLAT_RUN, start.size)
+    while (length := length / 2) * slope > goal:
+        trial = start.moved(length * direction)
+        if _gains(start, trial, goal) and start.reaches(trial):
+            return trial
+    return None
+
+
 def ascend(constraints: ActiveSet, radius: float, goal: float, advance: float = 0.0) -> Ascent:
     """Raise the likelihood, adjusting the radius. Gains below ``goal`` are not sought."""
     start = constraints.point

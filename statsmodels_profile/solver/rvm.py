@@ -14,7 +14,7 @@ import numpy as np
 
 from .acceptance import Acceptance
 from .active_set import ActiveSet, Step, target_step_of
-from .ascent import ascend, is_smooth_maximum
+from .ascent import along_flat_axes, ascend, is_smooth_maximum
 from .bisection import BISECTIONS
 from .continuation import CAN_WAIT, continue_to_end
 from .discontinuity import diagnose
@@ -127,9 +127,10 @@ class Search:
         if not is_bounded or model.gain > max(goal, distance / 2):
             if (is_bounded and self._whole_step(constraints)) or self._ascend(constraints, goal):
                 return Next.ITERATE
-            constraints = self._without_flat_axes(constraints)
+            whole, constraints = constraints, self._without_flat_axes(constraints)
             if self._is_at_end(constraints.model, 0.0) and is_smooth_maximum(constraints):
-                return self._confirm()
+                higher = along_flat_axes(whole, MOST_FORGONE)
+                return self._move(higher) if higher else self._confirm()
 
         # 2.5: the step choice for the parameter of interest.
         if (region := self._choose_step(constraints)) is None:
