@@ -38,7 +38,7 @@ class BareResults(Bare, ProfileMixin):
 
     def _likelihood(self, options: Options) -> Likelihood:
         for name in ("scale", "correction"):
-            if getattr(options, name) is not None:
+            if getattr(options, name) not in (None, "plain"):
                 raise InapplicableError(
                     f"{name}= does not apply to a bare log-likelihood or a curve fit. It applies "
                     "to statsmodels' fits, such as a GenericLikelihoodModel with loglikeobs."

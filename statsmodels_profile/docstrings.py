@@ -20,9 +20,10 @@ bounds : dict, optional
 scale : float or "ml", optional
     The dispersion of a GLM or linear model: a number, or "ml" to profile it out. By
     default it is held at its fitted value.
-correction : {"firth", "rstar", "robust"}, optional
-    Firth's penalty, for separation and small binary, count and Cox samples; the modified
-    root r*, for small samples; or the adjustment to the fit's sandwich covariance.
+correction : {"plain", "robust", "firth", "rstar"}, optional
+    By default "robust", the adjustment to the fit's sandwich covariance, if it has one, and
+    else "plain", the model-based profile. "firth" is Firth's penalty, for separation and
+    small binary, count and Cox samples, and "rstar" the modified root r*, for small samples.
 search : {"auto", "local", "global"}, default "auto"
     Whether to look for other ridges and modes that reach beyond an end. "auto" looks unless
     the likelihood is concave or nearly quadratic, "local" never looks, and "global" looks

@@ -106,7 +106,8 @@ class LikelihoodWarning(ProfileWarning):
     >>> import statsmodels.api as sm
     >>> with warnings.catch_warnings(record=True) as caught:
     ...     warnings.simplefilter("always")
-    ...     ends = sm.OLS([1, 2, 4], [1, 1, 1]).fit(cov_type="HC0").profile_conf_int()
+    ...     res = sm.Poisson([1, 2, 4], [1, 1, 1]).fit(cov_type="HC0", disp=0)
+    ...     ends = res.profile_conf_int(correction="firth")  # which ignores that covariance
     >>> caught[0].category.__name__
     'LikelihoodWarning'
     """

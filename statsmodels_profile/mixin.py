@@ -11,7 +11,7 @@ import pandas as pd
 
 from .alerts import public, quietly
 from .bounds import read_bounds, within_bounds
-from .corrections import CORRECTIONS, Alternative, Plain, Simultaneous
+from .corrections import CORRECTIONS, Alternative, Plain, Robust, Simultaneous
 from .docstrings import documented
 from .exceptions import InapplicableError, UnsupportedModelError
 from .likelihoods import Likelihood
@@ -69,36 +69,45 @@ def inference_for(source: Any, given: Any) -> Plain:
     results = None if isinstance(source, Bare) else unwrapped(source)
     with quietly():
         try:
-            likelihood = (
-                source._likelihood(options) if results is None else _of_fit(results, options)
+            kind, likelihood = (
+                (Plain, source._likelihood(options))
+                if results is None
+                else _of_fit(results, options)
             )
         except InapplicableError as error:
-            if results is None or options.correction is None:
+            if results is None:
                 raise
             raise InapplicableError(f"{error} {_alternatives(results, options)}") from None
     workers = Workers(options.n_jobs, options.progress)
-    engine = Engine(results, likelihood, options.settings, options.search, workers)
-    return CORRECTIONS[options.correction].for_engine(engine)
+    return kind.for_engine(Engine(results, likelihood, options.settings, options.search, workers))
 
 
-def _of_fit(results: Any, options: Options) -> Likelihood:
-    kind = CORRECTIONS[options.correction]
+def _of_fit(results: Any, options: Options) -> tuple[type[Plain], Likelihood]:
+    """The correction that was asked for, or else the one that follows the fit's covariance."""
+    kind = CORRECTIONS[options.correction or "plain"]
     likelihood = kind.likelihood_of(results, options.scale, options.likelihood == "model")
+    if options.correction is None and likelihood.fit_settings.robust:
+        kind, likelihood = Robust, Robust.adopt(likelihood, options.scale)
     if options.search == "global":
         likelihood.assume_nothing()
     likelihood = within_bounds(likelihood, read_bounds(likelihood.names, options.bounds))
     likelihood.fit_settings.require(kind.name, kind.supports)
-    return likelihood
+    return kind, likelihood
 
 
 def _alternatives(results: Any, options: Options) -> str:
     """The corrections that do apply. Trying them is the one way that cannot advise wrongly."""
-    names = []
-    for correction in filter(None, CORRECTIONS):
+    names, robust = [], None
+    for correction, kind in CORRECTIONS.items():
         with suppress(ValueError, UnsupportedModelError):
-            _of_fit(results, replace(options, correction=correction))
-            names.append(CORRECTIONS[correction].name)
-    return f"As it is, this fit takes {' or '.join(names) or 'no correction'}."
+            robust = _of_fit(results, replace(options, correction=correction))[
+                1
+            ].fit_settings.robust
+            names += [kind.name] if robust or kind is not Plain else []
+    advice = f"As it is, this fit takes {' or '.join(names) or 'no correction'}."
+    if robust and Robust.name not in names:
+        advice += f" By default its robust covariance ({robust}) is used, and these ignore it."
+    return advice
 
 
 def _with_arguments(source: Any, arguments: Any) -> tuple[Plain, dict[str, Any]]:

@@ -102,7 +102,7 @@ class Options:
         check("bounds", bounds, isinstance(bounds, Mapping | None), "a dict of (low, high)")
         is_scale = scale is None or is_positive(scale) or str(scale) == "ml"
         check("scale", scale, is_scale, 'a positive number or "ml"')
-        check_choice("correction", self.correction, tuple(CORRECTIONS))
+        check_choice("correction", self.correction, (*CORRECTIONS, None))
         check_choice("search", self.search, get_args(Search))
         check_choice("likelihood", self.likelihood, ("auto", "model"))
         check("tol", tol, is_positive(tol) and tol < 1, "a number between 0 and 1")
@@ -114,7 +114,7 @@ class Options:
     @property
     def settings(self) -> Settings:
         """The solver's part."""
-        share = CORRECTIONS[self.correction].tolerance_share
+        share = CORRECTIONS[self.correction or "plain"].tolerance_share
         return Settings(float(self.tol) * share, int(self.maxiter))
 
 

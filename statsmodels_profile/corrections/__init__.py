@@ -8,9 +8,9 @@ from .robust import Robust
 from .rstar import ModifiedRoot
 from .simultaneous import Alternative, Level, Reference, Simultaneous
 
-Correction = Literal["firth", "rstar", "robust"]
-CORRECTIONS: dict[Correction | None, type[Plain]] = {
-    None: Plain,
+Correction = Literal["plain", "firth", "rstar", "robust"]
+CORRECTIONS: dict[Correction, type[Plain]] = {
+    "plain": Plain,
     "firth": Firth,
     "rstar": ModifiedRoot,
     "robust": Robust,
@@ -23,5 +23,6 @@ __all__ = [
     "Level",
     "Plain",
     "Reference",
+    "Robust",
     "Simultaneous",
 ]

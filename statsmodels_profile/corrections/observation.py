@@ -30,6 +30,7 @@ from ..search.status import left_open
 from ..solver import Array
 from ..targets import Source, Target, Targets
 from .plain import Plain
+from .robust import Robust
 from .simultaneous import Level, Reference
 
 # The mean gets the share sin(angle)**2 of the critical value. These angles are tried, and then
@@ -44,7 +45,12 @@ APPLIES = (
     "Probit, Poisson, and Gaussian, Gamma, Poisson and binomial GLMs"
 )
 SUPPORTS = (
-    Setting.WEIGHTS | Setting.OFFSETS | Setting.SCALES | Setting.T_CUTOFF | Setting.RESTRICTIONS
+    Setting.WEIGHTS
+    | Setting.OFFSETS
+    | Setting.SCALES
+    | Setting.T_CUTOFF
+    | Setting.RESTRICTIONS
+    | Setting.ROBUST
 )
 
 FOUND = "The statistic for the observation is at the critical value."
@@ -87,6 +93,11 @@ class NewObservations:
         engine, source = inference.engine, targets.source
         if source is None or source.observed is None:
             raise InapplicableError(f"{APPLIES}; not to averages, effects or exp().")
+        if isinstance(inference, Robust):
+            raise InapplicableError(
+                "obs=True rests on the model's distribution, which the fit's robust covariance "
+                'doubts. To assume it all the same, pass correction="plain".'
+            )
         if type(inference) is not Plain:
             raise InapplicableError("obs=True takes no correction=. Leave that out.")
         engine.likelihood.fit_settings.require("obs=True", SUPPORTS)

@@ -13,6 +13,7 @@ from ..likelihoods import Likelihood, Scale
 from ..likelihoods.cutoff import Cutoff
 from ..likelihoods.settings import Setting
 from ..models import likelihood_of
+from ..models.gee import as_glm
 from ..search import Cut, End, Engine, Request
 from ..search.pieces import Gap
 from ..solver import Array, Sample
@@ -31,7 +32,7 @@ class Plain:
     #: The share of the user's tolerance to which the searches are held.
     tolerance_share = 1.0
     #: What refusals call it, and the settings of a fit that it allows for.
-    name = "The profile"
+    name = 'correction="plain"'
     supports = (
         Setting.WEIGHTS
         | Setting.CORRELATED
@@ -53,7 +54,7 @@ class Plain:
     @classmethod
     def likelihood_of(cls, results: Any, scale: Scale, use_own: bool) -> Likelihood:
         """The likelihood to profile, or an error that says why this way does not apply."""
-        return warned_if_robust(likelihood_of(results, scale, use_own))
+        return likelihood_of(as_glm(results), scale, use_own)
 
     @property
     def cutoff(self) -> Cutoff:
@@ -66,11 +67,15 @@ class Plain:
 
     def bulk(self, rows: LinearRows, critical: float) -> Array:
         """The ends of many rows at once; NaN for those that are left to `ends`."""
-        return rows.show(self.engine.bulk(rows, critical))
+        return rows.show(self.engine.bulk(rows, lambda each: np.full(len(each), critical)))
 
     def gaps(self, quantity: Quantity, critical: float) -> list[Gap]:
         """The gaps between the ends of a quantity."""
         return self.engine.gaps(quantity, critical)
+
+    def has_test(self, quantity: Quantity) -> bool:
+        """Whether a quantity can be tested at all. If it cannot, a warning says why."""
+        return True
 
     def root(self, quantity: Quantity, value: float, point: Sample) -> float:
         """The signed root of the statistic at a point of the profile; it rises with the value."""
@@ -81,7 +86,8 @@ class Plain:
 
     def joint_test(self, cuts: Sequence[Cut]) -> tuple[float | None, float]:
         """The statistic for several values at once (None if it is not found), and its df."""
-        return self.engine.joint_test(cuts)
+        null, df = self.engine.joint_test(cuts)
+        return null and self.engine.study(cuts[0].quantity).fit.statistic(null.value), df
 
     def joint_critical(self, quantities: Sequence[Quantity], alpha: float) -> float:
         """The plain statistic on the outline of a joint region."""
@@ -97,6 +103,11 @@ class Plain:
 
     def notes(self) -> list[str]:
         """What a summary says of the method, beyond its name."""
+        if robust := self.engine.likelihood.fit_settings.robust:
+            return [
+                "The intervals and p-values are model-based. Only Wald's columns use the fit's "
+                f"robust covariance ({robust})."
+            ]
         return []
 
 
@@ -105,11 +116,6 @@ def warned_if_robust(likelihood: Likelihood) -> Likelihood:
     if robust := likelihood.fit_settings.robust:
         likelihood.caveats.append(
             f"The fit has a robust covariance ({robust}), which these intervals do not "
-            'use: they assume that the model is right. To use it, pass correction="robust".'
+            "use: they assume that the model is right. To use it, leave out correction=."
         )
     return likelihood
-
-
-def one_by_one(rows: LinearRows) -> Array:
-    """The answer of `Plain.bulk` where every end has a threshold of its own."""
-    return np.full((len(rows), 2), np.nan)

@@ -1,39 +1,50 @@
 """Rao and Scott's adjustment, which makes the profile agree with a sandwich covariance.
 
-The statistic is divided by the ratio of the robust variance to the model's, so for each target
-only the threshold moves.
+The statistic is divided by the ratio of the robust variance to the model's. For a linear target
+that only moves the threshold. For any other the ratio changes along the profile, and a few secant
+steps find the level at which the plain end is the corrected one.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..alerts import alert, quietly
-from ..exceptions import InapplicableError, LikelihoodWarning
+from ..exceptions import FailedEndWarning, InapplicableError, LikelihoodWarning
 from ..likelihoods import Likelihood, Scale
 from ..likelihoods.settings import Setting
-from ..models import likelihood_of
 from ..models.cox import Hazards
-from ..models.gee import as_glm
-from ..search import Cut, End, Engine, Request
+from ..search import Cut, End, Engine, Request, Status
+from ..search.engine import LEVEL
 from ..search.joint import independent
 from ..search.pieces import Gap
-from ..search.study import USUAL
+from ..search.status import verdict
 from ..solver import Array, Sample
-from ..targets import LinearRows, Quantity
-from .plain import Plain, one_by_one
+from ..targets import Linear, LinearRows, Quantity
+from .fieller import Scan, ScannedSet
+from .plain import Plain
+from .sandwich import NOTHING, VarianceRatios
+from .secant import ACCEPTED, MOST_STEPS, Secant
 
-# Below this share of the largest, a curvature in scales, or a ratio of variances, is zero.
-NOTHING = 1e-11
 # A negative variance above this share of the largest is more than rounding error.
 INDEFINITE = 1e-8
-UNADJUSTED = (
-    "The robust variance has collapsed, as it does under separation, or is negative, so this is "
-    "the plain profile's result."
+# The secant steps stop at this error in the corrected root. The ratio at an end is no more exact,
+# since its point is off by about the root of the tolerance.
+SOLVED = 1e-5
+# With few clusters some combination has no robust variance. No plain set is searched for at less
+# than this share of the estimate's level.
+LEAST_LEVEL = 1e-2
+# Functions that differ at the estimate can be one restriction at the null. Their correlation matrix
+# then has an eigenvalue below this, since the null's point is only about that exact.
+SAME_RESTRICTION = 1e-8
+NO_VARIANCE = (
+    "There is no robust variance: it vanishes for an infinite estimate or one that rests on a "
+    'single cluster, and can be negative with two-way clusters. correction="plain" gives the '
+    "model-based result."
 )
 NEGATIVE = (
     "The robust covariance of these quantities is not positive definite, as can happen with "
@@ -59,20 +70,23 @@ class Robust(Plain):
 
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
-        self._ratios: dict[Hashable, float | None] = {}
+        self.ratios = VarianceRatios(engine)
+        self._scanned: dict[Hashable, ScannedSet] = {}
 
     @classmethod
     def likelihood_of(cls, results: Any, scale: Scale, use_own: bool) -> Likelihood:
-        if scale == "ml":
-            raise InapplicableError(
-                'The dispersion cancels under correction="robust": drop scale=.'
-            )
-        likelihood = likelihood_of(as_glm(results), scale, use_own)
+        return cls.adopt(super().likelihood_of(results, scale, use_own), scale)
+
+    @classmethod
+    def adopt(cls, likelihood: Likelihood, scale: Scale) -> Likelihood:
+        """Give the plain likelihood the cut-off that goes with its sandwich, or refuse it."""
         settings = likelihood.fit_settings
         if not settings.robust:
             argument = settings.sandwich_argument
             remedy = f"Refit with {argument}" if argument else "statsmodels has none for this model"
             raise InapplicableError(f"{cls.name} needs a fit with a sandwich covariance. {remedy}.")
+        if scale == "ml":
+            raise InapplicableError(f"The dispersion cancels under {cls.name}: drop scale=.")
         if np.isnan(settings.covariance).all():
             is_cox = isinstance(likelihood.innermost, Hazards)
             raise InapplicableError(
@@ -82,118 +96,146 @@ class Robust(Plain):
         likelihood.cutoff = settings.wald_cutoff
         return likelihood
 
-    @cached_property
-    def _model_factor(self) -> Array:
-        """A square root of the model's covariance, in the coordinates."""
-        fit = self.engine.study_of(self.engine.likelihood).fit
-        if fit.reduction and fit.frame is not None:
-            return fit.frame
-        scale = fit.likelihood.scale
-        with quietly():
-            information = -fit.problem().hessian(fit.mle.x) * np.outer(scale, scale)
-        if not np.isfinite(information).all():
-            return np.full(information.shape, np.nan)
-        sizes, axes = np.linalg.eigh(information)
-        kept = sizes > NOTHING * sizes.max(initial=0)
-        return scale[:, None] * axes[:, kept] / np.sqrt(sizes[kept])
+    def notes(self) -> list[str]:
+        robust = self.engine.likelihood.fit_settings.robust
+        return [f"Both kinds of interval use the fit's robust covariance ({robust})."]
 
-    def _covariances(self, quantities: Sequence[Quantity]) -> tuple[Array, Array]:
-        """Those of some targets, by the model and by the sandwich.
-
-        The sandwich as a whole may be indefinite, or rounding error where estimates diverge.
-        """
-        fit, coordinates = (
-            self.engine.joint_study(quantities).fit,
-            self.engine.likelihood.coordinates,
-        )
-        with quietly():
-            gradients = np.array([quantity.gradient(fit.mle.x) for quantity in quantities])
-            rows, sizes = (
-                gradients @ coordinates.inverse,
-                np.abs(gradients) @ np.abs(coordinates.inverse),
-            )
-            rows = np.where(np.abs(rows) > NOTHING * sizes, rows, 0.0)
-            used = rows.any(axis=0)
-            sandwich = self.engine.likelihood.fit_settings.covariance
-            robust = rows[:, used] @ sandwich[np.ix_(used, used)] @ rows[:, used].T
-            modelled = gradients @ self._model_factor
-        return modelled @ modelled.T, robust
-
-    def _ratio(self, quantity: Quantity) -> float | None:
-        """The robust variance over the model's; None where that means nothing."""
-        if quantity.key not in self._ratios:
-            modelled, robust = (float(each[0, 0]) for each in self._covariances([quantity]))
-            ratio = robust / modelled if modelled > 0 else 1.0
-            is_sound = NOTHING < ratio < np.inf and not self._diverges(quantity)
-            self._ratios[quantity.key] = ratio if is_sound else None
-        return self._ratios[quantity.key]
-
-    def _diverges(self, quantity: Quantity) -> bool:
-        """Whether the estimate is at infinity, where the residuals and the sandwich vanish."""
-        fit = self.engine.study(quantity).fit
-        with quietly():
-            if fit.likelihood.vectorized and fit.determines(quantity.gradient(fit.mle.x)):
-                return False
-        return self.engine.diverges(
-            quantity, self.engine.pair(quantity, self.cutoff.critical(USUAL))
-        )
-
-    def _factor(self, quantity: Quantity) -> float:
-        if (ratio := self._ratio(quantity)) is None:
-            alert(LikelihoodWarning, UNADJUSTED)
-        return ratio or 1.0
-
-    def ends(self, requests: Sequence[Request]) -> list[End]:
-        ratios = [self._ratio(t.quantity) if t.quantity else 1.0 for t, _, _ in requests]
-        scaled = [
-            request._replace(statistic=request.statistic * (ratio or 1.0))
-            for request, ratio in zip(requests, ratios, strict=True)
-        ]
-        return [
-            end if ratio else end.doubted(UNADJUSTED)
-            for end, ratio in zip(self.engine.ends(scaled), ratios, strict=True)
-        ]
-
-    def bulk(self, rows: LinearRows, critical: float) -> Array:
-        return one_by_one(rows)
-
-    def gaps(self, quantity: Quantity, critical: float) -> list[Gap]:
-        return super().gaps(quantity, critical * self._factor(quantity))
+    def has_test(self, quantity: Quantity) -> bool:
+        if is_refused := self.ratios.at_estimate(quantity) is None:
+            alert(FailedEndWarning, f"{NO_VARIANCE} The tests of such targets are NaN.")
+        return not is_refused
 
     def root(self, quantity: Quantity, value: float, point: Sample) -> float:
-        return super().root(quantity, value, point) / self._factor(quantity) ** 0.5
+        if not self.has_test(quantity):
+            return math.nan
+        return super().root(quantity, value, point) / math.sqrt(self.ratios.at(quantity, point.x))
 
-    def _satterthwaite(self, quantities: Sequence[Quantity]) -> tuple[float, float] | None:
-        """The divisor and the degrees of freedom that match two moments of a joint statistic."""
+    def ends(self, requests: Sequence[Request]) -> list[End]:
+        ratios = [self.ratios.at_estimate(q) if (q := r.target.quantity) else 1.0 for r in requests]
+        pairs = zip(requests, ratios, strict=True)
+        scaled = [r._replace(statistic=r.statistic * (ratio or 1.0)) for r, ratio in pairs]
+        ends, searches = self.engine.ends(scaled), dict[int, Secant]()
+        for i, (target, side, critical) in enumerate(requests):
+            if ratios[i] is None:
+                ends[i] = self._without_variance(ends[i])
+            elif (quantity := target.quantity) is None or isinstance(quantity, Linear):
+                continue
+            elif self._may_be_open(quantity, critical):
+                ends[i] = self._scanned_end(requests[i])
+            elif ends[i].status is not Status.FAILED:
+                searches[i] = Secant(target, target.side(side) * math.sqrt(scaled[i].statistic))
+        for i, end in self._by_secant(searches, ends).items():
+            ends[i] = end or self._scanned_end(requests[i])
+        return ends
+
+    def _without_variance(self, end: End) -> End:
+        """Only an end that is as high as the maximum stands at any threshold."""
+        if end.status is Status.FAILED or self.ratios.fit.statistic(end.point.value) < LEVEL:
+            return end
+        return end._replace(status=Status.FAILED, value=math.nan, message=NO_VARIANCE, doubt="")
+
+    def _by_secant(self, searches: dict[int, Secant], first: list[End]) -> dict[int, End | None]:
+        """The ends whose level is that of the ratio at their own point; None where none is."""
+        solved: dict[int, End | None] = dict.fromkeys(searches)
+        ends, mle = [first[i] for i in searches], self.ratios.fit.mle
+        for _ in range(MOST_STEPS):
+            for (i, search), end in zip(list(searches.items()), ends, strict=True):
+                quantity = search.target.quantity
+                assert quantity is not None
+                there, usual = (self.ratios.at(quantity, x) for x in (end.point.x, mle.x))
+                miss = search.step(search.goal * (1 - math.sqrt(there / usual))) / abs(search.goal)
+                if end.status is Status.FAILED or miss < ACCEPTED:
+                    solved[i] = end
+                if end.status is Status.FAILED or miss < SOLVED or search.root * search.goal <= 0:
+                    del searches[i]
+            ends = self.engine.ends([search.request for search in searches.values()])
+        return solved
+
+    def _levels(self, quantity: Quantity, critical: float) -> list[float]:
+        """The least, the estimate's and the largest level of the plain statistic at an end."""
+        level = critical * self.ratios.at(quantity, self.ratios.fit.mle.x)
+        points = [end.point.x for end in self.engine.pair(quantity, level)]
+        least, largest = (critical * self.ratios.extremes(quantity, points)).tolist()
+        return [min(max(least, LEAST_LEVEL * level), level), level, max(largest, level)]
+
+    def _may_be_open(self, quantity: Quantity, critical: float) -> bool:
+        """Whether a pole may be in the set, though a ridge ends before it, or the other way."""
+        if not quantity.has_poles:
+            return False
+        least, _, largest = self._levels(quantity, critical)
+        if math.isclose(least, largest, rel_tol=SOLVED):
+            return False
+        return any(math.isinf(end.value) for end in self.engine.pair(quantity, largest))
+
+    def _scan(self, quantity: Quantity, critical: float) -> ScannedSet:
+        if (key := (quantity.key, critical)) not in self._scanned:
+            levels = self._levels(quantity, critical)
+            with quietly():
+                self._scanned[key] = Scan(self.ratios, quantity, critical).run(levels)
+        return self._scanned[key]
+
+    def _scanned_end(self, request: Request) -> End:
+        target, side, critical = request
+        assert target.quantity is not None
+        edge = self._scan(target.quantity, critical).ends[target.side(side)]
         with quietly():
-            chosen = independent(self.engine.joint_study(quantities).fit, quantities)
+            return verdict(target, side, *edge)
+
+    def bulk(self, rows: LinearRows, critical: float) -> Array:
+        def levels(gradients: Array) -> Array:
+            fit, ratios = self.ratios.fit, self.ratios.of_gradients(gradients)
+            is_known = fit.reduction.is_estimable(gradients) if fit.reduction else fit.is_regular
+            return np.where(is_known, critical * ratios, np.nan)
+
+        return rows.show(self.engine.bulk(rows, levels))
+
+    def gaps(self, quantity: Quantity, critical: float) -> list[Gap]:
+        if (ratio := self.ratios.at_estimate(quantity)) is None:
+            return []
+        gaps = super().gaps(quantity, critical * ratio)
+        if isinstance(quantity, Linear) or not (gaps or self._may_be_open(quantity, critical)):
+            return gaps
+        return self._scan(quantity, critical).gaps
+
+    def _satterthwaite(
+        self, quantities: Sequence[Quantity], null: Sample | None = None
+    ) -> tuple[float, float] | None:
+        """The divisor and the degrees of freedom that match two moments of a joint statistic.
+
+        None if the quantities are all fixed, and NaN if one has no robust variance.
+        """
+        with quietly():
+            chosen = [quantities[i] for i in independent(self.ratios.fit, quantities)]
         if not chosen:
             return None
-        if any(self._ratio(quantities[i]) is None for i in chosen):
-            alert(LikelihoodWarning, UNADJUSTED)
-            return None
-        modelled, robust = self._covariances([quantities[i] for i in chosen])
+        if not all(map(self.has_test, chosen)):
+            return math.nan, len(chosen)
+        gradients = self.ratios.gradients(chosen, None if null is None else null.x)
+        modelled, robust = self.ratios.covariances(gradients)
         errors = np.sqrt(np.maximum(np.diag(modelled), np.finfo(float).tiny))
         units = np.outer(errors, errors)
-        ratios = np.linalg.eigvals(np.linalg.pinv(modelled / units) @ (robust / units)).real
+        inverse = np.linalg.pinv(modelled / units, SAME_RESTRICTION)
+        ratios = np.linalg.eigvals(inverse @ (robust / units)).real
         if ratios.min() < -INDEFINITE * ratios.max():
             alert(LikelihoodWarning, NEGATIVE)
         ratios = np.maximum(ratios, 0)
         return float(ratios @ ratios / ratios.sum()), float(ratios.sum() ** 2 / (ratios @ ratios))
 
     def joint_test(self, cuts: Sequence[Cut]) -> tuple[float | None, float]:
-        statistic, df = super().joint_test(cuts)
-        divisor, df = self._satterthwaite([cut.quantity for cut in cuts]) or (1.0, df)
-        return statistic and statistic / divisor, df
+        null, df = self.engine.joint_test(cuts)
+        divisor, fraction = self._satterthwaite([cut.quantity for cut in cuts], null) or (1.0, df)
+        return null and self.ratios.fit.statistic(null.value) / divisor, fraction
 
     def joint_critical(self, quantities: Sequence[Quantity], alpha: float) -> float:
         divisor, df = self._satterthwaite(quantities) or (1.0, len(quantities))
+        if math.isnan(divisor):
+            raise InapplicableError(NO_VARIANCE)
         return divisor * self.cutoff.critical(alpha, df)
 
     def loadings(self, quantities: Sequence[Quantity]) -> Array | None:
-        if not all(map(self._ratio, quantities)):
+        if not all(map(self.ratios.at_estimate, quantities)):
             return None
-        covariance = self._covariances(quantities)[1]
+        covariance = self.ratios.covariances(self.ratios.gradients(quantities))[1]
         errors = np.sqrt(np.maximum(np.diag(covariance), 0))
         units = np.where(errors > 0, errors, 1.0)
         sizes, axes = np.linalg.eigh(covariance / np.outer(units, units))

@@ -26,18 +26,15 @@ from ..models.quasi import Quasi
 from ..search import Cut, End, Engine, Request, Status
 from ..search.study import USUAL
 from ..solver import Array, Sample
-from ..targets import LinearRows, Quantity, Target
-from .plain import Plain, one_by_one, warned_if_robust
+from ..targets import LinearRows, Quantity
+from .plain import Plain, warned_if_robust
 from .sample_space import Canonical, form_for, log_q_ratio, without_constraints
+from .secant import ACCEPTED, MOST_STEPS, Secant
 
-# Within this distance of zero the formula is 0 / 0, and the shift is interpolated. No search is
-# made nearer to the estimate than that.
-NEAR_ZERO, NEAREST = 0.1, 1e-3
-# The secant steps stop at this error in r*. After the most steps, that error is still accepted,
-# since numerical Hessians can allow no better.
-SOLVED, ACCEPTED, MOST_STEPS = 1e-6, 1e-3, 8
-# The slope of r* in r is near one. A secant beyond this factor of that is noise.
-STEEPEST = 5.0
+# Within this distance of zero the formula is 0 / 0, and the shift is interpolated.
+NEAR_ZERO = 0.1
+# The secant steps stop at this error in r*.
+SOLVED = 1e-6
 UNDEFINED = (
     "r* is undefined here, as when an estimate is infinite or on a bound, or rows are too few. "
     "This is the plain profile's result."
@@ -86,8 +83,8 @@ class ModifiedRoot(Plain):
         if isinstance(inner, ExponentialFamily):
             if not inner.has_law(is_free):
                 raise InapplicableError(
-                    f'{APPLIES}. For a quasi-likelihood, fit with cov_type="HC0" and use '
-                    'correction="robust".'
+                    f'{APPLIES}. For a quasi-likelihood, fit with cov_type="HC0" and leave '
+                    "out correction=."
                 )
             likelihood = likelihood_of(results, "ml", use_own) if is_free else likelihood
         chosen = without_constraints(likelihood)[0]
@@ -179,36 +176,13 @@ class ModifiedRoot(Plain):
         return ends
 
     def bulk(self, rows: LinearRows, critical: float) -> Array:
-        return one_by_one(rows)
+        return np.full((len(rows), 2), np.nan)  # every end has a level of its own
 
     def joint_test(self, cuts: Sequence[Cut]) -> tuple[float | None, float]:
         raise _not_jointly()
 
     def joint_critical(self, quantities: Sequence[Quantity], alpha: float) -> float:
         raise _not_jointly()
-
-
-class Secant:
-    """The search for the plain root at which r* has some value."""
-
-    def __init__(self, target: Target, goal: float) -> None:
-        self.target, self.goal, self.root = target, goal, goal
-        self._last: tuple[float, float] | None = None
-
-    @property
-    def request(self) -> Request:
-        """The plain end to try. A large shift can put it on the other side of the estimate."""
-        side = self.target.side(1 if self.root > 0 else -1)
-        return Request(self.target, side, max(self.root**2, NEAREST**2))
-
-    def step(self, shift: float) -> float:
-        """Move on, given the shift at that end. Returns by how much r* missed the goal there."""
-        miss, slope = self.root + shift - self.goal, 1.0
-        if self._last:
-            slope = (miss - self._last[1]) / (self.root - self._last[0])
-        self._last = self.root, miss
-        self.root -= miss / (slope if 1 / STEEPEST < slope < STEEPEST else 1.0)
-        return abs(miss)
 
 
 def _is_linear(likelihood: Likelihood) -> bool:

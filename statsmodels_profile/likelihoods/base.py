@@ -359,15 +359,3 @@ def total_offset(model: Any) -> Array | None:
     parts = [getattr(model, name, None) for name in ("offset", "exposure")]
     given = [np.asarray(part, float).ravel() for part in parts if part is not None]
     return np.broadcast_to(sum(given), len(model.endog)) if given else None
-
-
-def describe(results: Any) -> tuple[Any, Array, list[Any], Cutoff]:
-    """The model, flat estimate, names and cut-off of a fit."""
-    model, estimate = results.model, np.array(results.params, float).ravel()
-    names = getattr(getattr(model, "data", None), "param_names", None)
-    if names is None or len(names) != len(estimate):
-        names = getattr(model, "param_names", None) or names
-    if names is None or len(names) != len(estimate):
-        known = list(names or []) if len(names or []) < len(estimate) else []
-        names = known + [f"par{i}" for i in range(len(estimate) - len(known))]
-    return model, estimate, list(names), Cutoff.of(results)

@@ -20,20 +20,6 @@ class Cutoff:
     df: float = math.inf
     ratio: float = 1.0
 
-    @classmethod
-    def of(cls, results: Any) -> Cutoff:
-        """The cut-off that follows ``results.use_t``."""
-        df = getattr(results, "df_resid", math.inf) if getattr(results, "use_t", False) else 0
-        return cls(float(df) if df > 0 else math.inf)
-
-    @classmethod
-    def of_wald(cls, results: Any) -> Cutoff:
-        """The cut-off of ``results.conf_int``, which with clusters counts those."""
-        if not getattr(results, "use_t", False):
-            return cls()
-        df = getattr(results, "df_resid", math.inf)
-        return cls(float(getattr(results, "df_resid_inference", df)))
-
     def critical(self, alpha: float, targets: float = 1) -> float:
         """The critical value of the likelihood-ratio statistic for some targets jointly."""
         if self.df == math.inf:

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from ..exceptions import UnsupportedModelError
-from ..likelihoods.base import describe
 from ..likelihoods.coordinates import whiten
 from ..likelihoods.numerical import Numerical
 from ..solver import Array
 from .formula import Formula
+from .results import describe
 
 
 def informative_groups(model: Any) -> list[tuple[Array, Array, Array]]:

@@ -12,7 +12,7 @@ import numpy as np
 from statsmodels.discrete import discrete_model
 
 from ..exceptions import UnsupportedModelError
-from ..likelihoods.base import describe, total_offset
+from ..likelihoods.base import total_offset
 from ..likelihoods.coordinates import BLOCK, Coordinates, whiten
 from ..likelihoods.jets import Jet
 from ..likelihoods.monotone import EXP, IDENTITY
@@ -22,6 +22,7 @@ from .count_laws import Counts, GeneralizedPoisson, Law, NegativeBinomial, Trunc
 from .formula import Formula
 from .kernels import log_logistic_cdf, log_normal_cdf
 from .native import Native
+from .results import describe
 
 
 def law_of(model: Any) -> Law:

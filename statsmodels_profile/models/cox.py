@@ -9,14 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from ..exceptions import UnsupportedModelError
-from ..likelihoods.base import Likelihood, describe
+from ..likelihoods.base import Likelihood
 from ..likelihoods.coordinates import weighted_gram, whiten
 from ..likelihoods.monotone import EXP, IDENTITY
 from ..likelihoods.response import Index
 from ..solver import EPS, Array
 from .formula import Formula
 from .native import Native
-from .results import has_other_covariance
+from .results import describe, has_other_covariance
 from .single_index import BLOCK
 
 # Risk sets are running sums, from which late entries and other strata are subtracted. If that

@@ -18,14 +18,14 @@ import numpy as np
 from scipy import linalg, sparse
 from statsmodels.regression.mixed_linear_model import MixedLMParams
 
-from ..likelihoods.base import Component, describe
+from ..likelihoods.base import Component
 from ..likelihoods.coordinates import RANK_TOLERANCE, Coordinates, whiten
 from ..likelihoods.monotone import IDENTITY
 from ..likelihoods.numerical import Numerical
 from ..likelihoods.response import Index
 from ..solver import Array
 from .formula import Formula
-from .results import PENALIZED, refuse
+from .results import PENALIZED, describe, refuse
 
 # Reported variances are raised by this share, so that statsmodels can invert their matrix.
 TRIFLE = 1e-10

@@ -14,7 +14,6 @@ from statsmodels.base.data import PandasData
 
 from ..likelihoods.base import Likelihood
 from ..likelihoods.coordinates import Coordinates, whiten
-from ..likelihoods.cutoff import Cutoff
 from ..likelihoods.jets import Jet
 from ..likelihoods.response import Part, Response
 from ..solver import Array
@@ -22,6 +21,7 @@ from .conditional import no_group_effects
 from .formula import Formula
 from .native import Native
 from .recession import PERFECT, Cone
+from .results import cutoff_of
 from .single_index import row_blocks
 
 # Odds up to the exponential of this need no shift. Utilities are moderate below that on average.
@@ -55,7 +55,7 @@ class Multinomial(Formula):
 
     def __init__(self, results: Any) -> None:
         model, estimate = results.model, np.array(results.params, float).ravel(order="F")
-        super().__init__(model, estimate, range(len(estimate)), Cutoff.of(results))
+        super().__init__(model, estimate, range(len(estimate)), cutoff_of(results))
         _label(self, by_category=True)
         coordinates, self.design = whiten(np.asarray(model.exog, float))
         self.chosen, self.vectorized = np.asarray(model.wendog, float), len(self.design)

@@ -11,12 +11,12 @@ import numpy as np
 from statsmodels.base.model import GenericLikelihoodModel, LikelihoodModel
 
 from ..exceptions import UnsupportedModelError
-from ..likelihoods.base import describe
 from ..likelihoods.coordinates import Coordinates
 from ..likelihoods.numerical import Callables
 from ..likelihoods.verifier import Derivative
 from ..solver import Array
 from .links import built_in
+from .results import describe
 
 LIKELIHOODS = ("loglike", "loglikeobs", "nloglikeobs")
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ..exceptions import UnsupportedModelError, UnusableFitError
+from ..likelihoods.cutoff import Cutoff
 from ..solver import Array
 
 PENALIZED = (
@@ -64,6 +66,27 @@ def unwrapped(results: Any) -> Any:
 def underlying(results: Any) -> Any:
     """The fit that was actually made. ``fit_constrained`` dresses it up as one of the model."""
     return getattr(results, "results_constrained", results)
+
+
+def cutoff_of(results: Any, is_wald: bool = False) -> Cutoff:
+    """The cut-off that follows ``use_t``. With clusters, that of ``conf_int`` counts those."""
+    fit = underlying(results)
+    df = getattr(fit, "df_resid", math.inf) if getattr(fit, "use_t", False) else math.inf
+    if is_wald and getattr(fit, "use_t", False):
+        return Cutoff(float(getattr(fit, "df_resid_inference", df)))
+    return Cutoff(float(df) if df > 0 else math.inf)
+
+
+def describe(results: Any) -> tuple[Any, Array, list[Any], Cutoff]:
+    """The model, flat estimate, names and cut-off of a fit."""
+    model, estimate = results.model, np.array(results.params, float).ravel()
+    names = getattr(getattr(model, "data", None), "param_names", None)
+    if names is None or len(names) != len(estimate):
+        names = getattr(model, "param_names", None) or names
+    if names is None or len(names) != len(estimate):
+        known = list(names or []) if len(names or []) < len(estimate) else []
+        names = known + [f"par{i}" for i in range(len(estimate) - len(known))]
+    return model, estimate, list(names), cutoff_of(results)
 
 
 def fixed_scale(results: Any) -> float | None:

@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..likelihoods.base import Likelihood, Scale
-from ..likelihoods.cutoff import Cutoff
 from ..likelihoods.settings import FitSettings, Setting
 from ..solver import Array
-from .results import covariance_of, fixed_scale, robust_kind
+from .results import covariance_of, cutoff_of, fixed_scale, robust_kind
 
 
 def read_settings(results: Any, family: Likelihood, scale: Scale) -> FitSettings:
     """The settings of a fit, given its model's likelihood and the ``scale`` option."""
-    model, cutoff = results.model, Cutoff.of_wald(results)
+    model, cutoff = results.model, cutoff_of(results, is_wald=True)
     rows = len(model.endog) if np.ndim(getattr(model, "endog", 0)) else 0
 
     def per_row(name: str, neutral: float) -> Array | None:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import UnusableFitError
-from ..likelihoods.base import describe
 from ..likelihoods.coordinates import weighted_gram, whiten
 from ..likelihoods.monotone import IDENTITY, Monotone
 from ..likelihoods.response import Index
@@ -18,6 +17,7 @@ from .formula import Formula
 from .kernels import Kernel
 from .native import coordinates_of
 from .recession import PERFECT, Cone
+from .results import describe
 
 # Numbers in one block of indices; the few arrays of this size then stay in the cache.
 BLOCK, SHORTEST = 32768, 128

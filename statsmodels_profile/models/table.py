@@ -34,7 +34,7 @@ ESTIMATING = (
     "it solves estimating equations and maximizes no likelihood. "
     "Use its robust conf_int() or a bootstrap"
 )
-GEE = f'{ESTIMATING}; or, with the Independence structure, correction="robust"'
+GEE = f"{ESTIMATING}; or refit with the Independence structure, which can be profiled"
 NO_LIKELIHOOD = "its fit does not maximize its loglike. Use conf_int(), or {}"
 HURDLE_PART = "it is an internal part of HurdleCountModel. Profile that"
 UNVERIFIED = (

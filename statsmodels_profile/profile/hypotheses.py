@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Container, Hashable, Mapping, Sequence
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -75,6 +75,16 @@ class Hypotheses(Intervals):
             roots[i] = None if root is None else self._targets.items[i].side(1) * root
         return roots
 
+    def _untestable(self, cuts: Mapping[int, Cut]) -> list[int]:
+        """The targets that have a warning of their own for their lack of a test."""
+        return [i for i, cut in cuts.items() if not self._inference.has_test(cut.quantity)]
+
+    def _found_roots(self, cuts: Mapping[int, Cut], was_asked: bool = True) -> Array:
+        """The signed roots, with a warning of those that are missing."""
+        skipped = set(self._untestable(cuts))
+        roots = self._roots({i: cut for i, cut in cuts.items() if i not in skipped})
+        return _found(self.index, roots, was_asked, skipped)
+
     def _joint_tests(self, nulls: Sequence[float], joint: Any) -> pd.DataFrame:
         groups: dict[Hashable, list[int]] = {}
         for i, (label, target) in enumerate(zip(self.index, self._targets.items, strict=True)):
@@ -90,7 +100,10 @@ class Hypotheses(Intervals):
                 rows.append(self._inference.joint_test(own) if own else (math.nan, len(members)))
                 self._engine.workers.finished(1)
         index = pd.Index(list(groups), tupleize_cols=False)
-        statistics, df = _found(index, [row[0] for row in rows]), [row[1] for row in rows]
+        untestable = set(self._untestable(cuts))
+        skipped = {k for k, members in enumerate(groups.values()) if untestable & set(members)}
+        statistics = _found(index, [row[0] for row in rows], skipped=skipped)
+        df = [row[1] for row in rows]
         if empty := [label for label, count in zip(index, df, strict=True) if not count]:
             alert(UsageWarning, NO_RESTRICTION.format(listing(empty)))
         pvalues = [
@@ -150,17 +163,17 @@ class Hypotheses(Intervals):
         if obs:
             check("value", value, value is not None, "the new observations if obs=True")
             new = NewObservations(self._inference, self._targets)
-            reference, found = new.reference(level), [new.root(*each) for each in enumerate(nulls)]
+            reference = new.reference(level)
+            roots = _found(self.index, [new.root(*each) for each in enumerate(nulls)])
         else:
-            found, reference = self._roots(self._cuts(nulls)), self._reference(level)
-        roots = _found(self.index, found)
+            roots, reference = self._found_roots(self._cuts(nulls)), self._reference(level)
         return pd.DataFrame({"statistic": roots**2, "pvalue": reference.pvalue(roots)}, self.index)
 
     def _summary_frame(
         self, level: Level, cuts: Mapping[int, Cut], was_asked: bool = False
     ) -> pd.DataFrame:
         self._ends(level)  # first, since the tests start from what the search has met
-        pvalues = self._reference(level).pvalue(_found(self.index, self._roots(cuts), was_asked))
+        pvalues = self._reference(level).pvalue(self._found_roots(cuts, was_asked))
         table = self._comparison(level)
         table.insert(5, "pvalue", pvalues)
         return table
@@ -291,14 +304,19 @@ def _term(label: Hashable, term: str | None) -> Hashable:
     return term or (label[-1] if isinstance(label, tuple) else label)
 
 
-def _found(index: pd.Index, statistics: Sequence[float | None], was_asked: bool = True) -> Array:
+def _found(
+    index: pd.Index,
+    statistics: Sequence[float | None],
+    was_asked: bool = True,
+    skipped: Container[int] = (),
+) -> Array:
     """The statistics as an array, with a warning of those that are missing.
 
     A summary of probabilities has no test of zero either, but nobody has asked for one.
     """
     if lost := [label for label, each in zip(index, statistics, strict=True) if each is None]:
         alert(FailedEndWarning, f"No maximum was found under the null for {listing(lost)}.")
-    pairs = zip(index, statistics, strict=True)
+    pairs = (pair for i, pair in enumerate(zip(index, statistics, strict=True)) if i not in skipped)
     if was_asked and (outside := [label for label, s in pairs if s is not None and math.isnan(s)]):
         alert(UsageWarning, OUT_OF_RANGE.format(listing(outside)))
     return np.array(statistics, float)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..alerts import alert, quietly
@@ -97,15 +97,21 @@ class Engine:
                 for target, side, statistic in requests
             ]
 
+    def outcome(self, request: Request) -> Outcome:
+        """The outcome behind one of them."""
+        target, side, statistic = request
+        assert target.quantity is not None
+        return self.find([Job(target.quantity, target.side(side), statistic)])[0]
+
     def pair(self, quantity: Quantity, statistic: float) -> list[End]:
         """The lower and upper end of one quantity."""
         return self.ends([Request(Target(quantity), side, statistic) for side in SIDES])
 
-    def bulk(self, rows: LinearRows, statistic: float) -> Array:
+    def bulk(self, rows: LinearRows, levels: Callable[[Array], Array]) -> Array:
         """The ends of many rows' indices; NaN where an end needs a search of its own."""
         study = self.study_of(rows.likelihood)
         with quietly():
-            ends = bulk_ends(study, rows, statistic)
+            ends = bulk_ends(study, rows, levels)
         self.report(study)
         return ends
 
@@ -162,8 +168,8 @@ class Engine:
             )
         return self.study(quantities[0])
 
-    def joint_test(self, cuts: Sequence[Cut]) -> tuple[float | None, int]:
-        """The statistic for several values at once (None if it is not found), and its df."""
+    def joint_test(self, cuts: Sequence[Cut]) -> tuple[Sample | None, int]:
+        """The highest point with several values held (None if it is not found), and their df."""
         quantities = [cut.quantity for cut in cuts]
         study = self.joint_study(quantities)
         self._find_ridges(quantities)
@@ -176,7 +182,7 @@ class Engine:
                 null = joint_maximum(fit, cuts, is_in_doubt)
             df = degrees_of_freedom(fit, cuts, null)
         self.report(study)
-        return None if null is None else fit.statistic(null.value), df
+        return null, df
 
     def diverges(self, quantity: Quantity, ends: Sequence[End]) -> bool:
         """Whether an open side is as high as the maximum, so that the estimate means nothing."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from itertools import count, product
 
@@ -141,13 +142,16 @@ class Study:
         self.challenge.meet([point for _, point in slices if math.isfinite(point.value)])
         if self.state.higher:
             self._move_maximum()
-        levels = {statistic for *_, statistic in self._done}
-        for (cut, point), side, statistic in product(slices, SIDES, levels):
-            end = self.state.ends.get(key := Job(cut.quantity, side, statistic).key)
-            is_beyond = end and side * cut.value > end.value
-            if is_beyond and point.value > self.fit.threshold(statistic) + MATERIAL:
-                self.trigger.surprises.append(point)
-                self._done.discard(key)
+        levels = defaultdict[Hashable, set[float]](set)
+        for quantity_key, _, statistic in self._done:
+            levels[quantity_key].add(statistic)
+        for cut, point in slices:
+            for side, statistic in product(SIDES, levels[cut.quantity.key]):
+                end = self.state.ends.get(key := Job(cut.quantity, side, statistic).key)
+                is_beyond = end and side * cut.value > end.value
+                if is_beyond and point.value > self.fit.threshold(statistic) + MATERIAL:
+                    self.trigger.surprises.append(point)
+                    self._done.discard(key)
 
     @property
     def usual_threshold(self) -> float:
