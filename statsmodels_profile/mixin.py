@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, get_args
 
 import pandas as pd
@@ -15,7 +16,9 @@ from .corrections import CORRECTIONS, Alternative, Plain, Robust, Simultaneous
 from .docstrings import documented
 from .exceptions import InapplicableError, UnsupportedModelError
 from .likelihoods import Likelihood
+from .models.optimizer import check_limits_are_known, check_no_unrecorded_bounds
 from .models.results import unwrapped
+from .models.unchanged import check_objective
 from .options import (
     ELSEWHERE,
     OPTION_NAMES,
@@ -79,7 +82,18 @@ def inference_for(source: Any, given: Any) -> Plain:
                 raise
             raise InapplicableError(f"{error} {_alternatives(results, options)}") from None
     workers = Workers(options.n_jobs, options.progress)
-    return kind.for_engine(Engine(results, likelihood, options.settings, options.search, workers))
+    explain = partial(_explain_shortfall, results, likelihood, options.bounds is not None)
+    return kind.for_engine(
+        Engine(results, likelihood, options.settings, options.search, workers, explain)
+    )
+
+
+def _explain_shortfall(results: Any, likelihood: Likelihood, has_bounds: bool) -> None:
+    """Refuse a fit that is below the maximum because it was the fit of another likelihood."""
+    if results is not None:
+        check_objective(results, likelihood)
+        if not has_bounds:
+            check_no_unrecorded_bounds(results)
 
 
 def _of_fit(results: Any, options: Options) -> tuple[type[Plain], Likelihood]:
@@ -88,6 +102,8 @@ def _of_fit(results: Any, options: Options) -> tuple[type[Plain], Likelihood]:
     likelihood = kind.likelihood_of(results, options.scale, options.likelihood == "model")
     if options.correction is None and likelihood.fit_settings.robust:
         kind, likelihood = Robust, Robust.adopt(likelihood, options.scale)
+    if options.bounds is None:
+        check_limits_are_known(likelihood)
     if options.search == "global":
         likelihood.assume_nothing()
     likelihood = within_bounds(likelihood, read_bounds(likelihood.names, options.bounds))
@@ -241,13 +257,14 @@ class ProfileMixin:
             Rows to compare with: one for each row of ``exog``, or one for all. With ``average``
             the two averages are compared.
         effect : {"difference", "ratio", "odds ratio"}, optional
-            How to compare them. The difference by default.
+            How to compare them. The difference by default, and the ratio for a Cox model's hazards.
         by : str or list of str, optional
             Columns of the rows. With ``average``, each of their groups gets a weighted mean.
         {options}
         **arguments
             ``offset``, ``exposure``, ``agg_weights``, ``row_labels``, ``exog_infl`` and so
             on, as for ``get_prediction``. For a new observation, its ``trials`` or ``weights``.
+            New rows must bring whichever of these the fit had.
 
         Returns
         -------
@@ -279,7 +296,7 @@ class ProfileMixin:
         variables: Any = None,
         exog: Any = None,
         *,
-        effect: Effect = "difference",
+        effect: Effect | None = None,
         which: str = "mean",
         by: Any = None,
         pairwise: bool = False,
@@ -300,8 +317,9 @@ class ProfileMixin:
         exog : DataFrame, dict or array, optional
             The rows to average over. By default the fitted ones, with their offset, exposure
             and frequencies.
-        effect : {"difference", "ratio", "odds ratio"}, default "difference"
-            How two average predictions are compared.
+        effect : {"difference", "ratio", "odds ratio"}, optional
+            How two average predictions are compared. The difference by default, and the ratio
+            for a Cox model's hazards.
         which : str, default "mean"
             What to predict, as in the model's ``predict``. "linear" is the scale of the link.
         by : str or list of str, optional
@@ -329,7 +347,7 @@ class ProfileMixin:
         GPA      slope     0.165  0.547
         PSI      1 - 0     0.077  0.639
         """
-        check_choice("effect", effect, get_args(Effect))
+        check_choice("effect", effect, (*get_args(Effect), None))
         check_choice("pairwise", pairwise, (True, False))
         question = checked_question(which, True, True, "auto", None, None, by)._replace(
             effect=effect
@@ -401,6 +419,9 @@ class ProfileMixin:
         **options: Unpack[OptionArguments],
     ) -> Profile:
         """The profile likelihood of the marginal effects that ``get_margeff`` reports.
+
+        It refuses where those are not the effects of variables, as with an exposure, weights or
+        an interaction. Use `profile_effects` there.
 
         Parameters
         ----------

@@ -149,8 +149,9 @@ def checked_question(
         raise TypeError("effect has no meaning without versus=, the rows to compare with.")
     if by is not None and not average:
         raise TypeError("by has no effect without average=True.")
-    method, effect = checked_method(method), effect or "difference"
-    return Question(which, bool(average), bool(transform), method, versus, effect, by)
+    return Question(
+        which, bool(average), bool(transform), checked_method(method), versus, effect, by
+    )
 
 
 def checked_level(alpha: Any, alternative: Any = "two-sided", simultaneous: Any = None) -> Level:

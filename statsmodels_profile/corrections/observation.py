@@ -193,10 +193,11 @@ class NewObservations:
             alone = float(self.precision[i] * self.law.deviance(y, mean))
         if target.quantity is None or not alone < math.inf:
             return math.nan
-        lost = []
+        # The new row's mean lies between the two, as far as the link lets it.
+        lost, nearest = [], np.clip(y, target.limit(-1), target.limit(1))
 
         def rise(share: float) -> float:
-            value = mean + share * (y - mean)
+            value = mean + share * (nearest - mean)
             if target.quantity is None or math.isnan(raw := target.hide(value)):
                 return 2 * alone + share
             (point,) = self.engine.test_points([Cut(target.quantity, raw)])
@@ -266,19 +267,20 @@ def _law_and_weights(engine: Engine, source: Source) -> tuple[Law, Array]:
         )
     if (law := LAWS[type(inner.family)]).scale is not EXPIT:
         return law, _weights(given, "weights", source, settings.precisions)
-    fitted = product(settings.precisions, settings.trials)
-    if "trials" not in given and not source.is_fitted and fitted is not None:
-        raise ValueError("obs=True needs the number of trials: pass trials= to profile_prediction.")
-    trials = _weights(given, "trials", source, fitted)
+    trials = _weights(given, "trials", source, product(settings.precisions, settings.trials))
     if np.any(trials % 1):
         raise ValueError("trials must be whole numbers.")
     return law, trials
 
 
 def _weights(given: Mapping[str, Array], name: str, source: Source, fitted: Array | None) -> Array:
-    """As in ``get_prediction``, a new row has a weight of one unless it is given another."""
-    default = fitted if source.is_fitted and fitted is not None else 1.0
-    return _positive(name, np.ravel(given.get(name, default)))
+    """Those that were given, or else the fitted rows' own."""
+    if name not in given and fitted is not None and not source.is_fitted:
+        raise ValueError(
+            f"The fit had {name}, so obs=True needs those of the new rows: pass {name}= to "
+            "profile_prediction, with a value for each row or the name of a column."
+        )
+    return _positive(name, np.ravel(given.get(name, 1.0 if fitted is None else fitted)))
 
 
 def _positive(name: str, values: Array) -> Array:

@@ -66,6 +66,8 @@ class Likelihood:
     observation_inputs: tuple[str, ...] = ()
     #: Lower modes that are known, in the coordinates.
     other_modes: Sequence[Array] = ()
+    #: The positions of the parameters that are ratios to a residual variance.
+    relative: Sequence[int] = ()
     #: The likelihood that serves for the ``incomparable`` parameters, as ML does for REML.
     substitute: Likelihood | None = None
 
@@ -336,6 +338,10 @@ class Likelihood:
     def prediction_range(self, which: str) -> tuple[float, float]:
         """The range of a prediction that has no ``index``."""
         return (0.0, 1.0) if "prob" in which else (-np.inf, np.inf)
+
+    def is_ratio(self, which: str) -> bool:
+        """Whether a prediction is itself a ratio, whose null value is 1."""
+        return False
 
     def mispredicts(self, which: str) -> bool:
         """Whether the model's own ``predict`` is known to contradict its likelihood."""

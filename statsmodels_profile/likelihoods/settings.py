@@ -79,9 +79,13 @@ class FitSettings:
     #: The cut-off of ``conf_int``, and the covariance behind it.
     wald_cutoff: Cutoff = field(default_factory=Cutoff)
     covariance: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    #: By how much that was multiplied, since the fit's scale is wrong.
+    covariance_factor: float = 1.0
     #: The name of a robust covariance, and the argument of ``fit`` that would give one.
     robust: str | None = None
     sandwich_argument: str | None = None
+    #: Why some limits that the optimizer had cannot be used, if there are such.
+    unread: str | None = None
     #: The settings that are no more than a yes.
     flags: Setting = Setting.NONE
 

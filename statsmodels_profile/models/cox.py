@@ -37,7 +37,10 @@ class Hazards(Likelihood):
                 f"which={which!r}: the partial likelihood says nothing about the baseline "
                 "hazard. Ask for the hazard ratio, 'hr', or its logarithm, 'lhr'."
             )
-        return Index(slice(None), EXP if which in ("mean", "hr") else IDENTITY)
+        return Index(slice(None), EXP if self.is_ratio(which) else IDENTITY)
+
+    def is_ratio(self, which: str) -> bool:
+        return which in ("mean", "hr")
 
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         kind = {"mean": "hr", "linear": "lhr"}.get(which, which)

@@ -127,6 +127,9 @@ class ExponentialFamily(SingleIndex):
         family.n = 1
         return float(np.nansum(weights * self.trials * (y - mean) ** 2 / family.variance(mean)))
 
+    def frequencies(self) -> Array:
+        return self.freq_weights.copy()
+
     def saturated(self, ratio: float) -> float:
         """The log-likelihood of a perfect fit, at a multiple of the dispersion."""
         y, scale = self.kernel.y, self.dispersion * ratio
@@ -164,13 +167,16 @@ class GLM(ExponentialFamily):
 
     def scale_estimator(self, results: Any) -> str | None:
         """The model only records that of its latest fit."""
-        total = self.dispersion * results.df_resid
+        total = (fitted := fitted_dispersion(results)) * results.df_resid
         kinds = (
             k
             for k in ("pearson", "deviance")
             if math.isclose(self.squares(self.estimate, k), total, rel_tol=SAME_SCALE)
         )
-        return None if self.dispersion == 1 else next(kinds, None)
+        return None if fitted == 1 else next(kinds, None)
+
+    def omitted_scale(self, results: Any) -> float:
+        return fitted_dispersion(results) / float(results.scale)
 
     def _profile_dispersion(self) -> None:
         if variance_power(self.family) in (None, 1) or not math.isfinite(self.saturated(1.0)):

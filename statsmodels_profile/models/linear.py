@@ -9,15 +9,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from ..exceptions import UnsupportedModelError
 from ..likelihoods.base import Scale
 from ..likelihoods.cutoff import DispersionCutoff
 from ..likelihoods.response import Index
-from ..solver import EPS, Array
+from ..solver import Array
 from .kernels import Gaussian
-from .results import SAME, fixed_scale, has_other_covariance, refuse
+from .results import fixed_scale, has_other_covariance, refuse
 from .single_index import SingleIndex, checked_scale
 
 
@@ -57,7 +56,7 @@ class LeastSquares(SingleIndex):
 
 
 class Regression(LeastSquares):
-    """OLS, WLS, GLS and GLSAR, on their whitened data."""
+    """OLS, WLS and GLS, on their whitened data."""
 
     def __init__(self, results: Any, scale: Scale = None) -> None:
         model = results.model
@@ -68,23 +67,17 @@ class Regression(LeastSquares):
             )
         if np.size(model.wendog) != len(model.wendog):
             raise refuse(results, "it has several responses. Fit them one at a time")
-        if hasattr(model, "rho") and (earlier := _as_fitted(results)) is not model:
-            results = copy.copy(results)
-            results.model = model = earlier
-            residuals = model.wendog - model.wexog @ results.params
-            fitted = residuals @ residuals / results.df_resid
-        else:
-            fitted = results.scale
-        fitted = fixed_scale(results) or fitted
+        fitted = fixed_scale(results) or results.scale
         dispersion = fitted if scale is None or scale == "ml" else scale
         super().__init__(results, model.wendog, model.wexog, dispersion, scale == "ml")
-        self.is_correlated = hasattr(model, "rho") or getattr(model, "sigma", None) is not None
-        if hasattr(model, "rho"):
-            self.caveats.append("The intervals treat GLSAR's rho as known; ARIMA would not.")
+        self.is_correlated = getattr(model, "sigma", None) is not None
         if np.any(getattr(model, "weights", 1) != 1):
             self.observation_inputs = ("weights",)
         if np.any(getattr(model, "weights", 1) == 0):
             self.nobs = int(np.count_nonzero(model.weights))
+
+    def frequencies(self) -> Array:
+        return np.ones(len(self.design)) * (getattr(self.model, "weights", 1) != 0)
 
     @cached_property
     def own_model(self) -> Any:
@@ -99,31 +92,6 @@ class Regression(LeastSquares):
         if which not in ("mean", "linear"):
             raise ValueError(f"which={which!r} is not one of 'mean' and 'linear'.")
         return np.asarray(self.model.predict(params, exog), float)
-
-
-def _as_fitted(results: Any) -> Any:
-    """A GLSAR model at the rho of these results, which only the latest fit leaves on the model."""
-    model, covariance = copy.copy(results.model), np.asarray(results.normalized_cov_params)
-    errors = np.sqrt(np.diag(covariance))
-
-    def mismatch(rho: Array | None) -> Array:
-        if rho is not None:
-            model.rho = rho
-            model.initialize()
-        inverse = np.linalg.pinv(model.wexog)
-        spread = np.linalg.norm(model.wendog)
-        in_params = (inverse @ np.ravel(model.wendog) - results.params) / (errors * spread)
-        in_covariance = (inverse @ inverse.T - covariance) / np.outer(errors, errors)
-        return np.nan_to_num(np.r_[in_params, in_covariance.ravel()])
-
-    if hasattr(results, "keep_index") or np.abs(mismatch(None)).max() < SAME:
-        return results.model
-    recorded = getattr(results, "history", {}).get("rho", [])[-1:]
-    for guess in (*recorded, np.zeros(model.order), results.model.rho):
-        rho = optimize.least_squares(mismatch, guess, xtol=EPS, ftol=EPS, gtol=EPS).x
-        if np.abs(mismatch(rho)).max() < SAME:
-            return model
-    raise refuse(results, "a later fit has changed its model's rho. Refit it with a new model")
 
 
 class Autoregression(LeastSquares):

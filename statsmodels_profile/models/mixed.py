@@ -87,6 +87,7 @@ class Mixed(Numerical, Formula):
         self._cross_products(np.column_stack([design, model.endog - design @ self.centre]))
         self.substitute = Mixed(results, restricted=False) if self.restricted else None
         self.incomparable[: self.k_fe] = self.restricted
+        self.relative = range(self.k_fe, len(self.estimate))
         self._choose_coordinates(results, free)
         self._cache: dict[bytes, Marginal] = {}
         if restricted is False:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
+from ..exceptions import UnusableFitError
 from ..likelihoods.base import Likelihood
 from ..likelihoods.settings import Setting
 from ..likelihoods.verifier import Finding, probes_around, verify
@@ -21,7 +23,11 @@ from .results import underlying
 FEASIBLE = 1e-6
 # A constraint must be linear over these multiples of the parameters' sizes.
 REACHES = (1e-2, 1.0, 1e2)
-UNUSED = "The profile cannot use the {} that the fit gave its optimizer: {}. Pass bounds= instead."
+IGNORED = "The estimate is outside the {} that the fit gave its optimizer, so the profile has none."
+UNREAD = "The profile cannot use the {} that the fit gave its optimizer: {}."
+REMEDY = "Pass them as bounds=, on the model's own parameters; or bounds={} to profile without any."
+# The methods of GLM.fit that can keep to bounds.
+BOUNDED_METHODS = ("lbfgs", "minimize", "basinhopping")
 INTERNAL = "the optimizer's parameters are not the model's"
 
 
@@ -40,9 +46,11 @@ def within_optimizer_limits(results: Any, family: Likelihood, chosen: Likelihood
         chosen = Subspace(chosen, dropped, dropped @ estimate)
         chosen.fit_settings = chosen.fit_settings.having(Setting.HELD)
     for name, limits in _limits(results, family):
-        if isinstance(limits, str) or not _admit(limits, estimate):
-            reason = limits if isinstance(limits, str) else "the estimate is outside"
-            chosen.caveats.append(UNUSED.format(name, reason))
+        if isinstance(limits, str):
+            chosen.fit_settings = replace(chosen.fit_settings, unread=UNREAD.format(name, limits))
+            continue
+        if not _admit(limits, estimate):
+            chosen.caveats.append(IGNORED.format(name))
             continue
         for row, low, high in zip(*limits, strict=True):
             value = row @ estimate
@@ -55,6 +63,22 @@ def within_optimizer_limits(results: Any, family: Likelihood, chosen: Likelihood
             else:
                 chosen.constrain(row[None], min(low, value), max(high, value))
     return holding(chosen, np.array(held), np.array(held) @ estimate) if held else chosen
+
+
+def check_limits_are_known(likelihood: Likelihood) -> None:
+    """Refuse a fit whose optimizer had limits that cannot be read."""
+    if unread := likelihood.fit_settings.unread:
+        raise UnusableFitError(f"{unread} {REMEDY}")
+
+
+def check_no_unrecorded_bounds(results: Any) -> None:
+    """Refuse a fit that is below the maximum, if its optimizer may have had bounds."""
+    fit = underlying(results)
+    if not getattr(fit, "mle_settings", None) and getattr(fit, "method", "") in BOUNDED_METHODS:
+        raise UnusableFitError(
+            f"The fit is below the maximum of the likelihood. Either its optimizer, {fit.method}, "
+            f"has not converged, or it had bounds, of which the results keep no record. {REMEDY}"
+        )
 
 
 def _dropped(results: Any, size: int) -> Array:

@@ -23,6 +23,9 @@ from .results import describe
 BLOCK, SHORTEST = 32768, 128
 # The step in an index over which curvatures are differenced. They only serve for guesses.
 NUDGE = 1e-2
+# Even a fit that has stopped early loses less than this, for each unit of weight, on a row that an
+# infinite estimate fits perfectly.
+NEARLY_PERFECT = 0.05
 
 
 class SingleIndex(Formula):
@@ -68,6 +71,30 @@ class SingleIndex(Formula):
         """The deviance, or Pearson's statistic, from which a dispersion is estimated."""
         x = self.coordinates.inverse @ (params - self.coordinates.origin)
         return -2 * self.dispersion * self.value(x)
+
+    def omitted_scale(self, results: Any) -> float:
+        """The scale that the fit should have found on its own degrees of freedom, over its own."""
+        return 1.0
+
+    def rescale(self, factor: float) -> None:
+        """Multiply the dispersion."""
+        self.dispersion, self.constant = self.dispersion * factor, self.constant / factor
+        self.weights, self._is_weighted = self.weights / factor, True
+
+    def frequencies(self) -> Array:
+        """How many rows each of the design's stands for; 0 if it has no weight."""
+        return np.ones(len(self.design))
+
+    def informative_df(self) -> float:
+        """The residual degrees of freedom of the rows that have weight and a finite fit."""
+        counts, tails = self.frequencies(), self.kernel.tails()
+        loss = -self.kernel.terms(self.eta(self.start), slice(None))[0] - self.kernel.constant
+        if (near := (tails != 0) & (loss < NEARLY_PERFECT)).any():
+            rising = self.design[near] * tails[near, None]
+            counts[near] *= ~Cone(self.design[~near], rising).lifted(rising)
+        if counts.all() and len(counts) == len(self.model.endog):
+            return self.df_resid
+        return float(counts.sum() - Cone.rank_of(self.design[counts > 0]))
 
     def is_valid(self, x: Array) -> bool:
         return self.concave or bool(self.kernel.is_valid(self.eta(x), slice(None)).all())

@@ -11,9 +11,12 @@ import numpy as np
 
 from ..exceptions import UnsupportedModelError
 from ..likelihoods.base import Likelihood, Scale
+from .dispersion import correct_dispersion
 from .optimizer import within_optimizer_limits
 from .results import PENALIZED, check_kind, check_state
 from .settings import read_settings
+from .single_index import SingleIndex
+from .unchanged import check_weights
 from .verification import verified
 
 
@@ -93,7 +96,11 @@ TABLE: dict[str, dict[str, Family | str]] = {
     "regression.feasible_gls": {"GLSHet GLSHet2": NO_LIKELIHOOD.format("WLS with known weights")},
     "regression.linear_model": {
         "RegressionModel": NATIVE,
-        "OLS WLS GLS GLSAR": Family("linear.Regression"),
+        "OLS WLS GLS": Family("linear.Regression"),
+        "GLSAR": (
+            "it takes rho as known, which makes the intervals too narrow. Use ARIMA with exog= and "
+            "order=(p, 0, 0); or, if rho is known, GLS with sigma="
+        ),
     },
     "regression.mixed_linear_model": {"MixedLM": Family("mixed.Mixed", None)},
     "regression.process_regression": {"ProcessMLE": UNVERIFIED},
@@ -180,6 +187,7 @@ def likelihood_of(
     check_kind(results)
     module, name = _choose(results.model).split(".")
     check_state(results)
+    check_weights(results)
     build = getattr(importlib.import_module(f".{module}", __package__), name)
     if scale is not None and "scale" not in inspect.signature(build).parameters:
         raise ValueError(
@@ -189,4 +197,6 @@ def likelihood_of(
         family: Likelihood = build(results) if scale is None else build(results, scale)
         for each in filter(None, (family, family.substitute)):
             each.fit_settings = read_settings(results, family, scale)
+        if isinstance(family, SingleIndex):
+            correct_dispersion(results, family)
         return within_optimizer_limits(results, family, change(verified(family, use_own)))

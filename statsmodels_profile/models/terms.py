@@ -16,6 +16,15 @@ from ..solver import Array
 SECOND_PART = re.compile(r"zm_|inflate_|precision-")
 # A level or a position at the end of a factor's name.
 LEVEL = re.compile(r"\[[^:]*\](?=:|$)")
+# Users often have a function of their own named ``scale`` or ``center``, so those are not here.
+ORDINARY_FUNCTIONS = {
+    *("I", "Q", "C", "Treatment", "Sum", "Diff", "Helmert", "Poly", "bs", "cr", "cc"),
+    *(f"np.{name}" for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "sin", "cos")),
+}
+ORDINARY_SYNTAX = (
+    *(ast.Module, ast.Expr, ast.Name, ast.Load, ast.Constant, ast.Call, ast.keyword, ast.List),
+    *(ast.Tuple, ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.UnaryOp, ast.USub),
+)
 
 
 def spec_of(model: Any) -> Any:
@@ -68,45 +77,106 @@ def terms_by_column(model: Any, names: Iterable[Any] = ()) -> dict[str, str]:
     return terms
 
 
+def kept_columns(model: Any) -> list[int]:
+    """Where the design's columns are among the formula's, of which a model may drop some."""
+    made, original = list(spec_of(model).column_names), model.data.orig_exog
+    if len(made) == model.exog.shape[1]:
+        return list(range(len(made)))
+    names = original.columns if isinstance(original, pd.DataFrame) else model.exog_names
+    return [made.index(name) for name in list(names)[: model.exog.shape[1]]]
+
+
 def terms_of(model: Any) -> list[Term]:
-    """The terms but the intercept, which some models drop from the front of their design."""
-    spec = spec_of(model)
-    dropped = len(spec.column_names) - model.exog.shape[1]
-    return [
-        term._replace(columns=[j - dropped for j in term.columns])
-        for term in _all_terms(spec)
-        if term.factors and term.columns
+    """The terms but the intercept, with their columns in the model's design."""
+    places = {j: place for place, j in enumerate(kept_columns(model))}
+    terms = [
+        term._replace(columns=[places[j] for j in term.columns if j in places])
+        for term in _all_terms(spec_of(model))
     ]
+    return [term for term in terms if term.factors and term.columns]
 
 
 def evaluate_terms(model: Any, terms: Sequence[Term], frame: pd.DataFrame) -> Array:
     """The columns of some terms alone, for rows without missing values."""
-    spec = spec_of(model)
+    spec, kept = spec_of(model), kept_columns(model)
     if hasattr(spec, "term_name_slices"):
         from patsy import NAAction, build_design_matrices
 
         part = spec.subset([term.name for term in terms])
-        return np.asarray(build_design_matrices([part], frame, NAAction(NA_types=[]))[0], float)
-    part = spec.subset([term.key for term in terms])
-    matrix = part.get_model_matrix(frame, na_action="ignore", output="pandas")
-    dropped = len(spec.column_names) - model.exog.shape[1]
-    names = [spec.column_names[j + dropped] for term in terms for j in term.columns]
-    return matrix[names].to_numpy(float)
+        matrix = build_design_matrices([part], frame, NAAction(NA_types=[]))[0]
+        made = part.column_names
+    else:
+        part = spec.subset([term.key for term in terms])
+        matrix = part.get_model_matrix(frame, na_action="ignore", output="pandas")
+        made = list(matrix.columns)
+    places, names = {name: j for j, name in enumerate(made)}, spec.column_names
+    chosen = [places[names[kept[j]]] for term in terms for j in term.columns]
+    return np.asarray(matrix, float)[:, chosen]
+
+
+def _parsed(code: str) -> ast.Module:
+    """A factor's syntax tree, with formulaic's backticks as patsy's ``Q``; empty if it has none."""
+    try:
+        return ast.parse(re.sub(r"`([^`]*)`", lambda match: f"Q({match[1]!r})", code).strip())
+    except SyntaxError:
+        return ast.parse("")
+
+
+def _operands(code: str) -> tuple[list[ast.Call], list[ast.AST]]:
+    """The calls in a factor, and all its nodes but the functions that they call."""
+    nodes = list(ast.walk(_parsed(code)))
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    functions = {call.func for call in calls}
+    return calls, [node for node in nodes if node not in functions]
 
 
 def variables_in(code: str, known: Container[Any]) -> dict[str, bool]:
     """The columns of the data that a factor uses, and whether ``C`` takes each as it is."""
     if code in known:
         return {code: False}
-    try:
-        tree = ast.parse(re.sub(r"`([^`]*)`", lambda match: f"Q({match[1]!r})", code).strip())
-    except SyntaxError:
-        return {}
-    calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
-    functions = {node.func for node in calls}
+    calls, operands = _operands(code)
     levelled = {_name(call.args[0]) for call in calls if _name(call.func) == "C" and call.args}
-    names = (_name(node) for node in ast.walk(tree) if node not in functions)
+    names = [*map(_name, operands), *borrowed_in(code, known)]
     return {name: name in levelled for name in names if name is not None and name in known}
+
+
+def borrowed_in(code: str, known: Container[Any]) -> list[str]:
+    """The columns that a factor reads from a table of the caller's, as in ``d.x`` or ``d["x"]``."""
+    names = [
+        node.attr if isinstance(node, ast.Attribute) else getattr(node.slice, "value", None)
+        for node in _operands(code)[1]
+        if isinstance(node, ast.Attribute | ast.Subscript)
+        if (table := _name(node.value)) is not None and table not in known and table != "np"
+    ]
+    return [name for name in names if isinstance(name, str) and name in known]
+
+
+def is_ordinary(code: str, known: Container[Any]) -> bool:
+    """Whether a factor plainly follows from its own row alone, and has no step.
+
+    That only saves the trials which any other factor is put to.
+    """
+    if code in known:
+        return True
+    calls, operands = _operands(code)
+    return (
+        all(ast.unparse(call.func) in ORDINARY_FUNCTIONS for call in calls)
+        and all(isinstance(node, ORDINARY_SYNTAX) for node in operands)
+        and all(
+            name in known or name in ORDINARY_FUNCTIONS or name == "np"
+            for name in filter(None, map(_name, operands))
+        )
+    )
+
+
+def transformed_response(model: Any, known: Container[Any]) -> str | None:
+    """The left side of a formula, if it is a function of a column, such as ``np.log(y)``."""
+    name = getattr(model, "endog_names", None)
+    if spec_of(model) is None or not isinstance(name, str) or name in known:
+        return None
+    statements = _parsed(name).body
+    node = getattr(statements[0], "value", None) if statements else None
+    return name if isinstance(node, ast.Call | ast.BinOp) and _name(node) is None else None
 
 
 def _name(node: ast.AST) -> str | None:

@@ -178,7 +178,8 @@ class Base:
         Returns
         -------
         Profile
-            It shares this one's searches. A null value of 0 becomes 1.
+            It shares this one's searches. A null value of 0 becomes 1. A parameter that is no
+            coefficient, such as ``alpha``, is relabelled ``exp(alpha)``.
 
         Examples
         --------

@@ -59,8 +59,8 @@ class Figures(Shapes):
         """What the values of the targets are."""
         targets = [target for target in self._targets.items if target.quantity]
         effect, is_effect, rest = self._targets.kind.partition("s of predictions")
-        if is_effect and not rest:
-            return effect.capitalize()
+        if is_effect and "exponentiated" not in rest:
+            return effect.capitalize() + rest
         if targets and all(target.is_ratio for target in targets):
             return "Ratio"
         source, is_share = self._targets.source, all(target.span == (0, 1) for target in targets)

@@ -21,6 +21,7 @@ from ..search import Cut, Request
 from ..search.study import USUAL
 from ..solver import Array
 from ..views import frames
+from ..views.labels import label_text
 from ..views.numbers import MOST_DIGITS, SMALLEST_P
 from .intervals import Intervals
 
@@ -291,10 +292,14 @@ class Hypotheses(Intervals):
         return summarize(contents, digits, wald)
 
     def _method_notes(self) -> list[str]:
-        inference, engine = self._inference, self._engine
+        inference, engine, noted = self._inference, self._engine, dict[str, list[str]]()
+        for label, target in zip(self.index, self._targets.items, strict=True):
+            if target.note:
+                noted.setdefault(target.note, []).append(label_text(label))
         return [
             f"The intervals invert {inference.test_name}, with the cut-off {inference.cutoff}.",
             *inference.notes(),
+            *(f"{listing(labels)}: {note}" for note, labels in noted.items()),
             *(note for study in engine.studies.values() for note in engine.remarks(study)),
         ]
 

@@ -38,7 +38,10 @@ class Request(NamedTuple):
 
 
 class Engine:
-    """Computes on demand and remembers. ``results`` is None for a bare log-likelihood."""
+    """Computes on demand and remembers. ``results`` is None for a bare log-likelihood.
+
+    ``if_below_maximum`` is called if the fit proves to be, and may raise with the cause.
+    """
 
     def __init__(
         self,
@@ -47,7 +50,9 @@ class Engine:
         settings: Settings,
         search: Search,
         workers: Workers,
+        if_below_maximum: Callable[[], None],
     ) -> None:
+        self._if_below_maximum = if_below_maximum
         self.results, self.likelihood, self.settings = results, likelihood, settings
         self.search, self.workers = search, workers
         self.studies: dict[Likelihood, Study] = {}
@@ -61,9 +66,10 @@ class Engine:
         """The study of a likelihood."""
         if likelihood not in self.studies:
             with quietly():
-                self.studies[likelihood] = Study(
-                    likelihood, self.settings, self.search, self.workers
-                )
+                study = Study(likelihood, self.settings, self.search, self.workers)
+                if self.has_moved(study):
+                    self._if_below_maximum()
+            self.studies[likelihood] = study
         return self.studies[likelihood]
 
     def _by_study(self, quantities: Sequence[Quantity]) -> Iterator[tuple[Study, list[int]]]:

@@ -53,7 +53,7 @@ def degrees_of_freedom(fit: Fit, cuts: Sequence[Cut], null: Sample | None) -> in
         there = _unit_gradients(fit, [cut.quantity for cut in cuts], _onto(fit, cuts, null.x))
         gradients = there if there.any(axis=1).all() else gradients
     rank = np.linalg.matrix_rank(gradients, _tolerance(quantities))
-    absorbed = gradients @ _aliased(fit)
+    absorbed = gradients @ aliased_directions(fit)
     return int(rank - (np.linalg.matrix_rank(absorbed, ABSORBED) if absorbed.size else 0))
 
 
@@ -82,25 +82,37 @@ def _scale(fit: Fit) -> Array:
     return (_formula(fit) or fit.likelihood).scale
 
 
-def _aliased(fit: Fit) -> Array:
+@exploring()
+def aliased_directions(fit: Fit) -> Array:
     """Orthonormal directions, in scales, along which the likelihood is level both ways."""
     likelihood, mle = fit.likelihood, fit.mle
     formula = _formula(fit)
     if fit.is_regular and formula in (None, likelihood):
         return np.zeros((len(mle.x), 0))
-    if formula:
-        return np.eye(len(mle.x))[:, ~formula.hessian(mle.x).any(axis=0)]
-    hessian = fit.problem().hessian(mle.x) if mle.hessian is None else mle.hessian
-    if not np.isfinite(hessian).all():
-        return np.zeros((len(mle.x), 0))
-    curvature, axes, _ = flat_directions(hessian, likelihood.scale)
+    # Under separation the likelihood is level both ways too, until the way out has been undone.
+    reach = max(ALONG, 2 * float(np.linalg.norm(mle.x / _scale(fit))))
 
     def is_level(axis: Array) -> bool:
-        values = [likelihood.value(mle.x + length * axis) for length in (-ALONG, ALONG)]
-        return np.allclose(values, mle.value, 0, MATERIAL)
+        values = [(formula or likelihood).value(mle.x + s * axis) for s in (-reach, reach)]
+        return np.allclose(
+            values, mle.value if formula is None else formula.value(mle.x), 0, MATERIAL
+        )
 
-    level = [axis / likelihood.scale for axis in filter(is_level, axes.T[abs(curvature) < CURVED])]
-    return np.reshape(level, (-1, len(mle.x))).T
+    if formula:
+        flat = np.diag(formula.scale)[~formula.hessian(mle.x).any(axis=0)]
+    else:
+        hessian = fit.problem().hessian(mle.x) if mle.hessian is None else mle.hessian
+        if not np.isfinite(hessian).all():
+            return np.zeros((len(mle.x), 0))
+        curvature, axes, _ = flat_directions(hessian, likelihood.scale)
+        flat = axes.T[abs(curvature) < CURVED]
+    return np.reshape([axis / _scale(fit) for axis in filter(is_level, flat)], (-1, len(mle.x))).T
+
+
+def is_estimable(fit: Fit, quantity: Quantity, aliased: Array) -> bool:
+    """Whether a quantity stays as it is along the aliased directions."""
+    along = _unit_gradients(fit, [quantity], fit.mle.x) @ aliased if aliased.size else aliased
+    return bool(np.linalg.norm(along) <= DIFFERENCED)
 
 
 def _tolerance(quantities: Sequence[Quantity]) -> float:
@@ -130,7 +142,7 @@ def joint_maximum(fit: Fit, cuts: Sequence[Cut], is_in_doubt: bool) -> Sample | 
     x = mle.x
     if held is not chosen:  # the aliased directions meet the rest at no cost
         rows = np.array([cut.quantity.gradient(x) for cut in chosen])
-        steps = _scale(fit)[:, None] * _aliased(fit)
+        steps = _scale(fit)[:, None] * aliased_directions(fit)
         misses = [cut.value - cut.quantity.value(x) for cut in chosen]
         x = x + steps @ np.linalg.lstsq(rows @ steps, misses, rcond=ABSORBED)[0]
     is_met = all(_meets(fit, cut, x) for cut in cuts if cut not in chosen)
@@ -142,7 +154,7 @@ def _estimable(fit: Fit, cuts: list[Cut]) -> list[Cut]:
 
     Held as they are, they could be evaded along such a column, by its rounding error.
     """
-    likelihood, aliased, scale = fit.likelihood, _aliased(fit), _scale(fit)
+    likelihood, aliased, scale = fit.likelihood, aliased_directions(fit), _scale(fit)
     if not aliased.size or np.any((likelihood.domain.rows * scale) @ aliased):
         return cuts
     rows = np.array([cut.quantity.gradient(fit.mle.x) for cut in cuts]) * scale

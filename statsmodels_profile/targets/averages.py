@@ -12,9 +12,15 @@ from ..exceptions import UsageWarning
 from ..likelihoods.settings import FitSettings, Setting
 from ..solver import Array
 from .rows import Rows
+from .sizes import check_groups
+from .stored import StoredTable
 
-# Weights that were rounded after scaling still average 1 to within this.
-UNIT_MEAN = 1e-3
+# A sum below this share of its terms is zero but for rounding.
+CANCELLED = 1e-12
+NOT_KEPT = (
+    ' The fit has kept no others, as MixedLM with missing="drop" does not. To use another, pass '
+    "the table as exog."
+)
 
 AVERAGES = (
     Setting.WEIGHTS
@@ -34,26 +40,18 @@ class Group(NamedTuple):
     weights: Array
 
 
-def counted(settings: FitSettings, rows: list[Rows], has_fitted: bool) -> list[Rows]:
-    """Fitted rows, and those that they are compared with, count for all their observations."""
+def counted(settings: FitSettings, rows: Rows) -> Rows:
+    """Fitted rows count for all their observations. For others, only the user knows how many."""
     settings.require("An average", AVERAGES)
-    counts = settings.counts
-    weights = settings.precisions if counts is None and settings.scale == "known" else counts
-    alike = [
-        weights is not None and r.weights is None and len(r.labels) == len(weights) for r in rows
-    ]
-    if has_fitted and counts is not None:
-        return [
-            r._replace(weights=counts / counts.mean()) if is_alike else r
-            for r, is_alike in zip(rows, alike, strict=True)
-        ]
-    if any(alike):
-        alert(
-            UsageWarning,
-            "The fit has weights or trials, but each row counts once in this average. To choose "
-            "how they count, pass agg_weights.",
-        )
-    return rows
+    if (counts := settings.counts) is None or rows.weights is not None or len(rows.labels) == 1:
+        return rows
+    if rows.is_fitted:
+        return rows._replace(weights=counts)
+    raise ValueError(
+        "Each fitted row stands for several observations, by its weights or trials, so an average "
+        "over other rows needs to know how much they count. Pass agg_weights= with a value for "
+        "each row, or the name of a column. To count each row once, pass agg_weights=1."
+    )
 
 
 def is_complete(inputs: dict[str, Array]) -> Array:
@@ -67,7 +65,7 @@ def is_complete(inputs: dict[str, Array]) -> Array:
 def _weights(rows: Rows, complete: Array) -> Array:
     count = len(rows.labels)
     weights = np.ones(count) if rows.weights is None else rows.weights
-    if len(weights) != count or not np.isfinite(weights[complete]).all():
+    if not np.isfinite(weights[complete]).all():
         raise ValueError(f"agg_weights needs {count} finite values, one for each row.")
     if not count:
         raise ValueError("There is no row to average over.")
@@ -76,30 +74,30 @@ def _weights(rows: Rows, complete: Array) -> Array:
     return weights
 
 
+def _normalized(weights: Array) -> Array:
+    if not weights.sum() > CANCELLED * np.abs(weights).sum():
+        raise ValueError("The weights of an average, and of each group, must have a positive sum.")
+    return weights / weights.sum()
+
+
 def everyone(rows: Rows, complete: Array) -> Group:
-    """As in ``get_prediction``, the mean of weight times prediction: they are not normalized."""
-    weights = _weights(rows, complete)
-    if not complete.any():
-        return Group(np.zeros(0, int), np.zeros(0))
-    mean, kept = weights[np.isfinite(weights)].mean(), weights[complete]
-    if abs(mean - 1) > UNIT_MEAN:
-        alert(
-            UsageWarning,
-            f"agg_weights average {mean:.4g}, so the result is that many times a weighted mean, "
-            "as in get_prediction. For the mean itself, pass weights / weights.mean().",
-        )
-    factor = mean / kept.mean() if mean * kept.mean() > 0 else 1.0
-    return Group(np.flatnonzero(complete), kept / len(kept) * factor)
+    """All complete rows, with weights that sum to one."""
+    weights = _weights(rows, complete)[complete]
+    return Group(np.flatnonzero(complete), _normalized(weights) if complete.any() else weights)
 
 
 def group_keys(rows: Rows, by: Any) -> pd.DataFrame:
     """The columns that ``by`` names; none if it is None."""
-    assert rows.data is not None
-    names = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
+    if by is None:
+        return pd.DataFrame(index=range(len(rows.labels)))
+    names = list(by) if isinstance(by, list | tuple) else [by]
     for name in names:
         if not (pd.api.types.is_hashable(name) and name in rows.data):
-            raise ValueError(f"by takes columns of the rows, which are {list(rows.data)}.")
-    return rows.data[list(dict.fromkeys(names))].reset_index(drop=True)
+            advice = NOT_KEPT if isinstance(rows.table, StoredTable) else ""
+            raise ValueError(f"by takes columns of the rows, which are {list(rows.data)}.{advice}")
+    keys = rows.data[list(dict.fromkeys(names))].reset_index(drop=True)
+    check_groups(len(keys.dropna().drop_duplicates()))
+    return keys
 
 
 def groups(rows: Rows, complete: Array, keys: pd.DataFrame) -> dict[tuple[Any, ...], Group]:
@@ -108,10 +106,7 @@ def groups(rows: Rows, complete: Array, keys: pd.DataFrame) -> dict[tuple[Any, .
     weights, found = _weights(rows, complete), dict[tuple[Any, ...], Group]()
     keys = keys[complete]
     for key, part in keys.groupby(list(keys), observed=True) if keys.shape[1] else [((), keys)]:
-        own = weights[positions := part.index.to_numpy()]
-        if not own.sum() > 0:
-            raise ValueError("A group has no row with a positive weight to average over.")
-        found[key] = Group(positions, own / own.sum())
+        found[key] = Group(positions := part.index.to_numpy(), _normalized(weights[positions]))
     if not found:
         raise ValueError("There is no row to average over.")
     return found

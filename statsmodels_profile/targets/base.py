@@ -14,6 +14,7 @@ from ..likelihoods import Monotone
 from ..likelihoods.monotone import EXP, IDENTITY, composed
 from ..solver import Array
 from .quantities import ANYWHERE, Limits, Quantity
+from .stored import StoredTable
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,10 @@ class Target:
     term: str | None = None
     #: A standard error that statsmodels reports for it, with normal quantiles.
     error: float | None = None
+    #: Whether it is a parameter but no coefficient, so that its exponential is no ratio.
+    is_ancillary: bool = False
+    #: What a summary has to say of its meaning.
+    note: str = ""
 
     @property
     def is_plain(self) -> bool:
@@ -81,7 +86,7 @@ class Source(NamedTuple):
     """The rows behind some predictions. Each has a target for every outcome."""
 
     #: The table that they were given as, if any.
-    data: pd.DataFrame | None
+    table: pd.DataFrame | StoredTable | None
     #: Their labels, if the user's table had any.
     labels: pd.Index | None
     outcomes: Sequence[Any] | None = None
@@ -92,6 +97,11 @@ class Source(NamedTuple):
     covariate: str | None = None
     #: The columns whose values say what was predicted, so that each has a band of its own.
     series: Sequence[str] = ()
+
+    @property
+    def data(self) -> pd.DataFrame | None:
+        """The table. That of the fitted rows is checked when it is first needed."""
+        return self.table.frame if isinstance(self.table, StoredTable) else self.table
 
 
 @dataclass(frozen=True)
@@ -123,7 +133,12 @@ class Targets:
         return replace(self, index=self.index[rows], items=items, positions=positions)
 
     def exp(self) -> Targets:
-        """Their exponentials."""
+        """Their exponentials. Only those of coefficients, which are ratios, keep their labels."""
         items, source = [target.exp() for target in self.items], self.source
         source = source and source._replace(observed=None)
-        return replace(self, items=items, kind=f"{self.kind}, exponentiated", source=source)
+        index = self.index
+        if any(target.is_ancillary for target in items):
+            pairs = zip(index, items, strict=True)
+            index = pd.Index([f"exp({name})" if t.is_ancillary else name for name, t in pairs])
+        kind = f"{self.kind}, exponentiated"
+        return replace(self, index=index, items=items, kind=kind, source=source)

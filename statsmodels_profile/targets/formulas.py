@@ -2,17 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..alerts import filtering, quietly
+from ..models.terms import (
+    Term,
+    borrowed_in,
+    evaluate_terms,
+    is_ordinary,
+    kept_columns,
+    spec_of,
+    terms_of,
+    variables_in,
+)
 from ..solver import Array
 from .tables import as_pandas
 
 MISMATCH = "DataMismatchWarning"
+# Two columns are the same if they agree to this share, as they do after a trip through a file.
+SAME = 1e-7
+OTHER_ROWS = (
+    "The term {0!r} depends on other rows, or on something that is not in the data, so it is not "
+    "defined for new values. Write center(x) or standardize(x), or make it a column before the fit."
+)
+NOT_KEPT = (
+    "The term {0!r} needs a name that the fit has not kept: {1}. Write its value in the formula, "
+    "or make it a column."
+)
+BORROWED = "The term {0!r} reads {1!r} from outside the rows, so it cannot change. Write {1} there."
 
 
 def training_data(model: Any) -> Any:
@@ -42,7 +63,76 @@ def through_formula(results: Any, frame: pd.DataFrame, width: int) -> Array:
     )
     if sample is not None and (used := _used(results, sample, absent, width)):
         raise ValueError(f"exog lacks the columns {used}, which the formula uses.")
+    for term in terms_of(results.model) if spec_of(results.model) is not None else ():
+        if len(complete) and not all(is_ordinary(code, frame) for code in term.factors):
+            _check_among_fitted(results.model, term, frame)
     return design
+
+
+def tried_terms(model: Any, terms: Sequence[Term], frame: pd.DataFrame) -> Array | None:
+    """The columns of some terms; None if the formula cannot give one row for each of a table."""
+    if not terms:
+        return np.zeros((len(frame), 0))
+    with quietly(), filtering("error", MISMATCH):
+        try:
+            columns = evaluate_terms(model, terms, frame)
+        except Exception:  # the engines' own, or any of the formula's functions
+            return None
+    return columns if len(columns) == len(frame) else None
+
+
+def same_columns(found: Array | None, expected: Array) -> bool:
+    """Whether two matrices agree wherever the second is known."""
+    if found is None or found.shape != expected.shape:
+        return False
+    is_known = np.isfinite(expected)
+    if np.array_equal(found, expected):
+        return True
+    sizes = np.abs(np.where(is_known, expected, 0)).max(axis=0, initial=0)
+    with np.errstate(invalid="ignore"):
+        return bool(np.all(~is_known | (np.abs(found - expected) <= SAME * sizes)))
+
+
+def not_by_row(model: Any, term: Term, table: Any) -> ValueError:
+    """The error for a term that does not follow from its own row."""
+    if borrowed := [name for code in term.factors for name in borrowed_in(code, table)]:
+        return ValueError(BORROWED.format(term.name, borrowed[0]))
+    with quietly():
+        try:
+            evaluate_terms(model, [term], table)
+        except Exception as error:  # the engines' own
+            if isinstance(cause := error.__cause__, NameError):
+                return ValueError(NOT_KEPT.format(term.name, cause))
+    return ValueError(OTHER_ROWS.format(term.name))
+
+
+def _check_among_fitted(model: Any, term: Term, frame: pd.DataFrame) -> None:
+    """New rows must get the values that they would have among the fitted ones.
+
+    With ``x - x.mean()`` they do not: they would be centred on their own mean.
+    """
+    stored = training_data(model)
+    names = list({name: None for code in term.factors for name in variables_in(code, stored)})
+    if not names:
+        return
+    tables = [
+        pd.DataFrame({name: stored[name] for name in names}).dropna(),
+        frame.filter(names).dropna(),
+    ]
+    apart = [tried_terms(model, [term], table) for table in tables]
+    # Some terms read the labels, and others cannot take labels that repeat.
+    together = [
+        found
+        for renumber in (True, False)
+        if (found := tried_terms(model, [term], pd.concat(tables, ignore_index=renumber)))
+        is not None
+    ]
+    if not together or apart[0] is None or apart[1] is None:
+        is_sound = not any(borrowed_in(code, stored) for code in term.factors)
+    else:
+        is_sound = any(same_columns(each, np.vstack([apart[0], apart[1]])) for each in together)
+    if not is_sound:
+        raise not_by_row(model, term, stored)
 
 
 def _is_usable(results: Any, frame: pd.DataFrame, width: int) -> Array:
@@ -114,4 +204,4 @@ def _transformed(results: Any, frame: pd.DataFrame, width: int) -> Array:
             raise ValueError(f"The formula cannot be applied to exog: {cause}") from error
     if len(matrix) != len(frame):
         raise ValueError(f"The formula gives {len(matrix)} rows for the {len(frame)} of exog.")
-    return matrix[:, -width:]  # Cox and ordered models drop the intercept
+    return matrix if matrix.shape[1] == width else matrix[:, kept_columns(results.model)]

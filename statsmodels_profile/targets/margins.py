@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..alerts import alert, listing, quietly
-from ..exceptions import UnsupportedModelError, UsageWarning
+from ..alerts import listing, quietly
+from ..exceptions import InapplicableError, UnsupportedModelError
 from ..likelihoods import Likelihood
-from ..likelihoods.settings import FitSettings
+from ..likelihoods.monotone import EXP
 from ..models.multinomial import categories
 from ..models.terms import Term, terms_by_column
 from ..solver import Array
@@ -22,6 +22,7 @@ from .base import Target, Targets
 from .parameters import function
 from .predictor import Predictor
 from .quantities import Quantity
+from .sizes import check_targets
 from .sums import NO_COLUMNS, Edit, Scenario
 from .variables import terms_by_variable
 
@@ -65,8 +66,9 @@ class Effects(NamedTuple):
 def margin_targets(results: Any, likelihood: Likelihood, asked: Margins) -> Targets:
     """The rows of ``get_margeff``'s table. With ``at="all"``, those of each observation."""
     model, theirs = results.model, _reported(results, asked)
-    _warn_of_conventions(model, likelihood.fit_settings, bool(asked.dummy))
     asked = asked._replace(at=asked.at.lower(), method=asked.method.lower())
+    _check_conventions(model, likelihood, asked)
+    check_targets(np.size(theirs.margeff))
     design = np.asarray(model.exog, float)
     is_varied = np.ptp(design, axis=0) != 0
     effects = Effects(model, asked.method, *_discrete_columns(design, asked))
@@ -163,22 +165,28 @@ def _works(results: Any) -> bool:
     return True
 
 
-def _warn_of_conventions(model: Any, settings: FitSettings, dummy: bool) -> None:
-    """Where ``get_margeff`` gives something other than the average effect of a variable."""
+def _check_conventions(model: Any, likelihood: Likelihood, asked: Margins) -> None:
+    """Refuse where ``get_margeff`` gives something other than the effect of a variable."""
+    settings, index = likelihood.fit_settings, likelihood.index("mean")
     settings.require("A marginal effect", AVERAGES)
     terms = terms_by_variable(model)
-    linked = [name for name, own in terms.items() if _are_linked(model, own, dummy)]
+    linked = [name for name, own in terms.items() if _are_linked(model, own, bool(asked.dummy))]
+    has_weights = settings.counts is not None or settings.precisions is not None
+    has_offset = settings.offset is not None or settings.log_exposure is not None
+    # With a log link the relative change of the mean is the same at any offset.
+    is_relative = asked.method.startswith("ey") and index is not None and index.transform is EXP
     departures = {
-        "the rows are not averaged with their weights or trials": (
-            settings.counts is not None or settings.precisions is not None
+        "averages the rows without their weights or trials": (
+            has_weights and asked.at not in ("all", "zero")
         ),
-        "every row gets an exposure of 1 and an offset of 0": (
-            settings.offset is not None or settings.log_exposure is not None
-        ),
-        f"each column moves by itself, though several belong to {listing(linked)}": bool(linked),
+        "gives every row an exposure of 1 and an offset of 0": has_offset and not is_relative,
+        f"moves each column by itself, though several belong to {listing(linked)}": bool(linked),
     }
-    for departure in (text for text, applies in departures.items() if applies):
-        alert(UsageWarning, f"As in get_margeff, {departure}. Use profile_effects instead.")
+    if reasons := [text for text, applies in departures.items() if applies]:
+        raise InapplicableError(
+            "These would not be the effects of the variables: get_margeff "
+            f"{', and '.join(reasons)}. Use profile_effects(), which gives those."
+        )
 
 
 def _are_linked(model: Any, terms: list[Term], dummy: bool) -> bool:
@@ -239,4 +247,4 @@ def _check_slopes(results: Any, exog: Array) -> None:
     terms = slopes.reshape(-1, len(step)) * step
     miss = np.abs(np.ravel(after - before) / 2 - terms.sum(axis=1))
     if np.any(miss > SLOPE * (np.abs(terms).sum() + FINE**2 * np.abs(after).max())):
-        alert(UsageWarning, f"Here get_margeff's effects are not the slopes of predict. {INSTEAD}")
+        raise InapplicableError(f"get_margeff's effects are not the slopes of predict. {INSTEAD}")

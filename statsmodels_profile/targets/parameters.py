@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from functools import partial
 from typing import Any, Literal
@@ -15,6 +16,7 @@ from .base import Target, Targets
 from .quantities import ANYWHERE, Limits, Linear, Nonlinear, OfParams, Quantity
 from .selection import listed, position_of
 from .smooth import Differenced
+from .stored import column_names
 
 Method = Literal["auto", "penalty"]
 
@@ -22,6 +24,12 @@ Method = Literal["auto", "penalty"]
 ROUNDING = 1e-9
 # Dependence is tried with steps of this share of each parameter, also this much nearer to zero.
 STEP, NEARER = 0.01, 50.0
+# What statsmodels calls the columns of a second design, and columns without names.
+COEFFICIENT = re.compile(r"(inflate_|precision-).*|(zm_)?(const|x\d+)")
+RELATIVE = (
+    "As in the fit's params, a variance or covariance is divided by the residual variance. "
+    "profile_random_effects gives the standard deviations themselves."
+)
 
 
 def parameter_targets(likelihood: Likelihood, cols: Any) -> Targets:
@@ -32,8 +40,29 @@ def parameter_targets(likelihood: Likelihood, cols: Any) -> Targets:
     if cols is not None:
         positions = [j for key in listed(cols, names) for j in position_of(key, names, terms=terms)]
         names = names[positions]
-    targets = [Target(combination(likelihood, rows[j]), term=terms[j]) for j in positions]
+    ancillary, ratios = _ancillary(likelihood), likelihood.innermost.relative
+    targets = [
+        Target(
+            combination(likelihood, rows[j]),
+            term=terms[j] or (str(likelihood.names[j]) if ancillary[j] else None),
+            is_ancillary=ancillary[j],
+            note=RELATIVE if j in ratios else "",
+        )
+        for j in positions
+    ]
     return Targets(names, targets, "parameters")
+
+
+def _ancillary(likelihood: Likelihood) -> list[bool]:
+    """Which parameters of a regression belong to no column, as a dispersion or a threshold."""
+    model, names = likelihood.model, likelihood.names
+    if getattr(model, "data", None) is None or names.nlevels > 1:
+        return [False] * len(names)
+    columns = set(map(str, column_names(model)))
+    return [
+        not (name in columns or COEFFICIENT.fullmatch(name) or name.removeprefix("zm_") in columns)
+        for name in map(str, names)
+    ]
 
 
 def combination(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import cycle, islice
 from typing import Any, NamedTuple
 
@@ -14,14 +15,19 @@ from ..exceptions import UnsupportedModelError
 from ..likelihoods import Index, Likelihood
 from ..likelihoods.monotone import EXP, IDENTITY
 from ..likelihoods.response import Response
+from ..models.cox import Hazards
 from ..models.links import built_in
+from ..models.terms import transformed_response
 from ..solver import Array
 from .averages import Group, counted, everyone, group_keys, groups, is_complete
 from .base import NO_DATA, Source, Target, Targets
-from .effects import Effect, compared
+from .effects import EFFECTS, Effect, compared
+from .formulas import training_data
 from .parameters import Method
 from .predictor import Predictor, inapplicable
-from .rows import Rows, read_rows
+from .rows import Rows, lacks, read_rows
+from .sizes import MOST_TARGETS, check_targets
+from .variables import Variables
 
 
 class Question(NamedTuple):
@@ -32,7 +38,8 @@ class Question(NamedTuple):
     transform: bool = True
     method: Method = "auto"
     versus: Any = None
-    effect: Effect = "difference"
+    #: None until the model has chosen its default.
+    effect: Effect | None = None
     by: Any = None
 
     @property
@@ -41,32 +48,110 @@ class Question(NamedTuple):
         return self.which == "mean" and not self.average and self.versus is None
 
     @property
+    def comparison(self) -> Effect:
+        """How two predictions are compared."""
+        return self.effect or "difference"
+
+    @property
     def kind(self) -> str:
         """What to call the targets."""
-        return "predictions" if self.versus is None else f"{self.effect}s of predictions"
+        return "predictions" if self.versus is None else f"{self.comparison}s of predictions"
 
 
 def prediction_targets(
     results: Any, likelihood: Likelihood, exog: Any, question: Question, given: dict[str, Any]
 ) -> Targets:
     """The predictions for some rows, or their effects against other rows."""
-    question = question._replace(which=given.pop("pred_type", question.which))
+    question = for_model(question, likelihood, given, is_comparison=question.versus is not None)
     row_labels = given.pop("row_labels", None)
     rows, predictors = read_tables(results, likelihood, exog, question, given)
     outcomes, first = predictors[0].outcomes(), max(rows, key=lambda each: len(each.labels))
-    width = predictors[0].width()
+    width, kind = predictors[0].width(), question.kind
     complete = [is_complete(predictor.inputs) for predictor in predictors]
+    if len(rows) == 2:
+        _check_second_designs(results, likelihood, rows, predictors[0], complete[0])
+        predictors = centred(predictors, complete[0]) if question.average else predictors
     if question.average:
         keys, targets = _averages(predictors, rows, complete, question.by)
         names = pd.RangeIndex(1) if keys is None else keys.set_index(list(keys)).index
         source = Source(keys, None, outcomes)
     else:
+        if len(rows) == 2 or not predictors[0].index:
+            _check_count(predictors, len(first.labels), width)
         names, targets = first.labels, list(map(Predictor.each, predictors, complete))
         observed = first.observed if question.is_single else None
-        source = Source(first.data, first.own_labels, outcomes, observed, exog is None)
+        source = Source(first.table, first.own_labels, outcomes, observed, exog is None)
     items = targets[0] if len(targets) == 1 else effects(targets[0], targets[1], question, width)
+    if len(rows) == 2 and (means := ratio_of_means(results.model, question)):
+        kind = f"{kind} ({means})"
+        names = pd.Index([means]) if question.average and question.by is None else names
     labels = _labels(names, row_labels, outcomes, is_named=question.by is not None)
-    return Targets(labels, items, question.kind, source)
+    return Targets(labels, items, kind, source)
+
+
+def for_model(
+    question: Question, likelihood: Likelihood, given: dict[str, Any], is_comparison: bool
+) -> Question:
+    """The question with the comparison that the model allows.
+
+    A Cox model knows hazards only up to a factor, and their logarithms up to a constant.
+    """
+    question = question._replace(which=given.pop("pred_type", question.which))
+    if not (is_comparison and isinstance(likelihood.innermost, Hazards)):
+        return question
+    effect: Effect = "ratio" if likelihood.innermost.is_ratio(question.which) else "difference"
+    if question.effect not in (None, effect):
+        raise ValueError(
+            f"A Cox model has no {question.effect} of which={question.which!r}, since its baseline "
+            'hazard is unknown. Ask for a hazard ratio, effect="ratio", or for the difference of '
+            'its logarithms, which="lhr".'
+        )
+    return question._replace(effect=effect)
+
+
+def ratio_of_means(model: Any, question: Question) -> str | None:
+    """What to call a ratio whose means are of a transformed response, and not of the response."""
+    name = transformed_response(model, training_data(model)) if question.effect == "ratio" else None
+    is_event = name and np.isin(model.endog, (0, 1)).all()
+    return f"ratio of means of {name}" if name and not is_event else None
+
+
+def centred(predictors: list[Predictor], complete: Array) -> list[Predictor]:
+    """Hazards relative to an average row. That keeps their ratios, and a calendar year in range."""
+    if not (isinstance(predictors[0].likelihood.innermost, Hazards) and complete.any()):
+        return predictors
+    centre = predictors[0].inputs["exog"][complete].mean(axis=0)
+    return [replace(p, inputs=p.inputs | {"exog": p.inputs["exog"] - centre}) for p in predictors]
+
+
+def _check_count(predictors: list[Predictor], rows: int, width: int) -> None:
+    """Identical rows share their targets."""
+    if rows * width > MOST_TARGETS:
+        columns = [v for p in predictors for v in p.inputs.values() if len(v) == rows]
+        check_targets(width * len(pd.DataFrame(np.column_stack(columns)).drop_duplicates()))
+
+
+def _check_second_designs(
+    results: Any, likelihood: Likelihood, rows: list[Rows], predictor: Predictor, complete: Array
+) -> None:
+    """Both sides get the same second design, so they must not differ in what it is made of."""
+    designs = [name for name in predictor.inputs if name not in ("exog", "offset")]
+    if not any(np.ptp(likelihood.fitted_inputs()[name], axis=0).any() for name in designs):
+        return
+    fitted = read_rows(results, likelihood, None, True, {})
+    known = Variables(results.model, fitted, rows[0], complete, designs)
+    for name in (*known.terms, *known.positions):
+        first, second = (each.inputs["exog"][:, known.columns_of(name)] for each in rows)
+        if name in rows[0].data and name in rows[1].data:
+            first, second = (each.data[[name]].dropna().to_numpy() for each in rows)
+        is_alike = len(first) == len(second) or min(len(first), len(second)) == 1
+        if known.second.reaches(name, known.columns_of(name)) and not (
+            is_alike and np.all(first == second)
+        ):
+            raise ValueError(
+                f"versus differs in {name!r}, which is also in {designs[0]}, and that would be the "
+                f"same on both sides. Use profile_effects({{{name!r}: (a, b)}})."
+            )
 
 
 def read_tables(
@@ -83,7 +168,10 @@ def read_tables(
     extras = _extra_arguments(likelihood, given, which, likelihood.index(which))
     response = likelihood.response(which, **extras)
     tables = [exog] if question.versus is None else [exog, question.versus]
-    rows = [read_rows(results, likelihood, each, question.transform, given) for each in tables]
+    rows = [
+        read_rows(results, likelihood, each, question.transform, given, versus_fitted=exog is None)
+        for each in tables
+    ]
     predictors = [
         Predictor(
             likelihood,
@@ -96,9 +184,23 @@ def read_tables(
         )
         for r, t in zip(rows, tables, strict=True)
     ]
+    for each, predictor in zip(rows, predictors, strict=True):
+        if each.lacking and predictor.uses_offset() and not _cancels(rows, predictor, question):
+            raise lacks(each.lacking)
     if question.average:
-        rows = counted(likelihood.fit_settings, rows, exog is None)
+        rows = [counted(likelihood.fit_settings, each) for each in rows]
     return rows, predictors
+
+
+def _cancels(rows: list[Rows], predictor: Predictor, question: Question) -> bool:
+    """Whether a comparison is the same at any offset that its two sides share."""
+    is_effect = question.versus is None and question.effect is not None
+    if not (is_effect or len(rows) == 2) or not all(each.lacking for each in rows):
+        return False
+    if predictor.index is None or predictor.index.transform is not EFFECTS[question.comparison][0]:
+        return False
+    is_single = not question.average or all(len(each.labels) == 1 for each in rows)
+    return is_single or (is_effect and question.effect == "difference")
 
 
 def _averages(
@@ -113,6 +215,7 @@ def _averages(
         return None, list(map(_averaged, predictors, complete, tables))
     columns = group_keys(rows[0], by)
     found = [groups(rows[0], complete[0], columns)]
+    check_targets(len(found[0]) * predictors[0].width())
     if len(rows) == 2 and counts[1] == 1 and not is_paired:
         found.append(dict.fromkeys(found[0], everyone(rows[1], complete[1])))
     elif len(rows) == 2:
@@ -144,7 +247,7 @@ def effects(
         )
     pairs = list(islice(zip(cycle(targets), cycle(versus)), max(counts) * width))
     shared = {
-        pair: compared(*pair, question.effect, question.method) for pair in dict.fromkeys(pairs)
+        pair: compared(*pair, question.comparison, question.method) for pair in dict.fromkeys(pairs)
     }
     return [shared[pair] for pair in pairs]
 

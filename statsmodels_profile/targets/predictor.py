@@ -76,6 +76,18 @@ class Predictor:
         width = self.width()
         return self.extras.get("y_values", self.likelihood.outcomes(width)) if width > 1 else None
 
+    def uses_offset(self) -> bool:
+        """Whether the prediction changes with the offset, as a zero inflation does not."""
+        if self.response is None or self.index:
+            return True
+        row = {name: np.zeros_like(values[:1]) for name, values in self.inputs.items()}
+        params, sums = np.full(len(self.likelihood.estimate), 0.5), []
+        for offset in (0.0, 1.0):
+            inputs, alone = row | {"offset": np.array([offset])}, [Scenario(np.ones(1))]
+            with quietly():
+                sums.append(WeightedSum(self.response, 0, inputs, alone).value(params))
+        return sums[0] != sums[1]
+
     def each(self, is_complete: Array) -> Sequence[Target]:
         """The targets of every row and outcome. Identical rows share theirs."""
         complete = np.flatnonzero(is_complete)
@@ -116,7 +128,8 @@ class Predictor:
         """The same over several scenarios. ``used`` has the parameters that matter, if known."""
         span = _span(self._range(), scenarios)
         if self.response:
-            return [Target(each, span=span) for each in self._sums(WeightedSum, scenarios)]
+            totals = self._sums(WeightedSum, scenarios)
+            return [self._with_null(Target(each, span=span)) for each in totals]
         sums = [(self._edited(each), each.weights) for each in scenarios]
         used = np.max([each._used() for each, _ in sums], axis=0) if used is None else used
         return [
@@ -251,9 +264,12 @@ class Predictor:
                     np.nan_to_num(pole) + sign * np.array([0.5, 1.0])
                 )
             decreasing = bool(sign * (farther - nearer) < 0)
-        return Target(
-            combination(self.likelihood, row, offset, self.method, limits), transform, decreasing
-        )
+        quantity = combination(self.likelihood, row, offset, self.method, limits)
+        return self._with_null(Target(quantity, transform, decreasing))
+
+    def _with_null(self, target: Target) -> Target:
+        is_ratio = self.likelihood.innermost.is_ratio(self.which)
+        return replace(target, null=1.0, is_ratio=True) if is_ratio else target
 
 
 def _sum(sums: list[tuple[Predictor, Array]], column: int, params: Array) -> float:

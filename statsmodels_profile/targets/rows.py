@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..alerts import alert
-from ..exceptions import UsageWarning
 from ..likelihoods import Likelihood
 from ..likelihoods.settings import FitSettings
 from ..solver import Array
 from .formulas import through_formula, training_data
+from .stored import StoredTable, column_names, design_frame, design_width, fitted_labels
 from .tables import as_pandas, floats, from_mapping
 
 # The arguments that may be given as the name of a column.
@@ -28,74 +26,84 @@ class Rows(NamedTuple):
     inputs: dict[str, Array]
     weights: Array | None
     #: The table behind them, and its labels if they are the user's.
-    data: pd.DataFrame | None
+    table: pd.DataFrame | StoredTable
     own_labels: pd.Index | None
     #: What was given for new observations.
     observed: dict[str, Array]
+    #: Whether they are the fitted rows, or stand for those one by one.
+    is_fitted: bool
+    #: "offset" or "exposure", if the fit had one and they have none.
+    lacking: str | None
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The table. That of the fitted rows is checked when it is first needed."""
+        return self.table.frame if isinstance(self.table, StoredTable) else self.table
 
 
 def read_rows(
-    results: Any, likelihood: Likelihood, exog: Any, transform: bool, given: dict[str, Any]
+    results: Any,
+    likelihood: Likelihood,
+    exog: Any,
+    transform: bool,
+    given: dict[str, Any],
+    versus_fitted: bool = False,
 ) -> Rows:
-    """The rows for a prediction. ``given`` holds what else varies by row."""
-    model, fitted = results.model, likelihood.fitted_inputs()
+    """The rows for a prediction. ``given`` holds what else varies by row.
+
+    Rows that are compared with the fitted ones, one by one, share their offsets and frequencies.
+    """
+    model, fitted, stored = results.model, likelihood.fitted_inputs(), StoredTable(results.model)
     has_formula = transform and getattr(model, "formula", None) is not None
     is_labelled = _is_labelled(model.data.orig_exog if exog is None else exog)
     exog = from_mapping(exog) if isinstance(exog, Mapping) else as_pandas(exog)
     if isinstance(exog, pd.Series) and has_formula:
         exog = _as_frame(exog, model)
+    if versus_fitted and isinstance(exog, pd.DataFrame) and len(exog) > len(model.exog):
+        is_whole = stored.whole is not None and exog.index.equals(stored.whole.index)
+        exog = exog.iloc[stored.positions] if is_whole else exog
     named = {key: given[key] for key in BY_NAME if isinstance(given.get(key), str)}
-    given = given | {key: _column(key, name, exog, model) for key, name in named.items()}
-    data = _fitted_data(model) if exog is None else exog
+    data = stored.frame if exog is None and named else exog
+    given = given | {key: _column(key, name, data) for key, name in named.items()}
     if exog is None:
-        design, labels = np.asarray(model.exog, float), _fitted_labels(model)
+        design, labels = np.asarray(model.exog, float), fitted_labels(model)
     elif has_formula and isinstance(exog, pd.DataFrame):
-        design, labels = through_formula(results, exog, _width(model)), exog.index
+        design, labels = through_formula(results, exog, design_width(model)), exog.index
     else:
-        if extra := list(set(named.values()) - set(_column_names(model))):
+        if extra := list(set(named.values()) - set(column_names(model))):
             exog = exog.drop(extra, axis=exog.ndim - 1)
         design, labels = _design(model, exog)
-    inputs = {"exog": design}
+    is_fitted = exog is None or (versus_fitted and _is_paired(labels, fitted_labels(model)))
+    inputs, lacking = {"exog": design}, None
     if "offset" in likelihood.row_inputs:
-        inputs["offset"] = _offset(likelihood.fit_settings, len(design), given, exog is None)
+        inputs["offset"], lacking = _offset(likelihood.fit_settings, len(design), given, is_fitted)
     for name in (name for name in fitted if name != "offset"):
         inputs[name] = _second_design(
             name, given.get(name), fitted[name], len(design), exog is None
         )
-    weights = floats(given["agg_weights"]).ravel() if "agg_weights" in given else None
+    weights = given.get("agg_weights")
+    weights = None if weights is None else per_row("agg_weights", weights, len(design))
     data = data.to_frame() if isinstance(data, pd.Series) else data
-    if not (isinstance(data, pd.DataFrame) and len(data) == len(design)):
-        data = pd.DataFrame(design, columns=_design_names(model), copy=False)
-    elif exog is not None:
-        data = data.copy()
+    if exog is None:
+        table: pd.DataFrame | StoredTable = stored
+    elif isinstance(data, pd.DataFrame) and len(data) == len(design):
+        table = data.copy()
+    else:
+        table = design_frame(model, design)
     asked = given.keys() & likelihood.observation_inputs
     observed = {name: per_row(name, given[name], len(design)) for name in asked}
     own_labels = labels if is_labelled else None
-    return Rows(labels, inputs, weights, data, own_labels, observed)
+    return Rows(labels, inputs, weights, table, own_labels, observed, is_fitted, lacking)
+
+
+def _is_paired(labels: pd.Index, fitted: pd.Index) -> bool:
+    """Whether some rows have the labels of the fitted ones, or as many and only their numbers."""
+    return labels.equals(fitted) or labels.equals(pd.RangeIndex(len(fitted)))
 
 
 def _is_labelled(table: Any) -> bool:
     parts = table.values() if isinstance(table, Mapping) else [table]
     return any(isinstance(part, pd.DataFrame | pd.Series) for part in parts)
-
-
-def _fitted_data(model: Any) -> Any:
-    """The rows of a formula's table that the fit has used."""
-    data = training_data(model)
-    if isinstance(data, Mapping) and data:
-        with suppress(TypeError, ValueError):  # it may hold more than columns
-            data = from_mapping(data)
-    if not isinstance(data, pd.DataFrame) or len(data) == len(model.exog):
-        return data
-    dropped = getattr(model.data, "missing_row_idx", [])
-    if len(data) - len(dropped) == len(model.exog):
-        return data.iloc[np.delete(np.arange(len(data)), dropped)]
-    return data.reindex(_fitted_labels(model)) if data.index.is_unique else data
-
-
-def _design_names(model: Any) -> list[Any] | None:
-    names = _column_names(model) or list(model.exog_names or [])[: _width(model)]
-    return names if len(names) == _width(model) else None
 
 
 def per_row(name: str, given: Any, count: int) -> Array:
@@ -109,38 +117,18 @@ def per_row(name: str, given: Any, count: int) -> Array:
     return np.broadcast_to(values, count)
 
 
-def _column(argument: str, name: str, exog: Any, model: Any) -> Any:
-    """A column of the new rows, or of the fitted ones."""
-    data = training_data(model) if exog is None else exog
-    if not isinstance(data, pd.DataFrame | pd.Series | Mapping) or name not in data:
+def _column(argument: str, name: str, data: Any) -> Any:
+    if not isinstance(data, pd.DataFrame | pd.Series) or name not in data:
         raise ValueError(f"{argument}={name!r} is not a column of the rows to predict.")
-    column = data[name]
-    if exog is None and len(column) != len(model.exog):  # the fit has dropped some rows
-        return pd.Series(column).loc[_fitted_labels(model)]
-    return column
-
-
-def _width(model: Any) -> int:
-    return np.shape(model.exog)[1] if np.ndim(model.exog) == 2 else 1
-
-
-def _fitted_labels(model: Any) -> pd.Index:
-    labels = model.data.row_labels
-    if labels is not None and len(labels) != len(model.exog) and hasattr(model, "truncation"):
-        labels = labels[np.ravel(model.data.endog) > model.truncation]
-    return (
-        labels
-        if labels is not None and len(labels) == len(model.exog)
-        else pd.RangeIndex(len(model.exog))
-    )
+    return data[name]
 
 
 def _design(model: Any, exog: Any) -> tuple[Array, pd.Index]:
     """Rows that are a design already."""
-    width, has_formula = _width(model), getattr(model, "formula", None) is not None
+    width, has_formula = design_width(model), getattr(model, "formula", None) is not None
     if isinstance(exog, pd.Series) and width > 1:
         exog = exog.to_frame().T
-    if isinstance(exog, pd.DataFrame) and len(names := _column_names(model)) == width:
+    if isinstance(exog, pd.DataFrame) and len(names := column_names(model)) == width:
         exog = _by_name(exog, names, has_formula)
     try:
         design = np.array(floats(exog))  # a copy, since the targets are made from it later
@@ -176,11 +164,6 @@ def _is_reordered(frame: pd.DataFrame, names: list[Any]) -> bool:
     )
 
 
-def _column_names(model: Any) -> list[Any]:
-    original = model.data.orig_exog
-    return list(original.columns) if isinstance(original, pd.DataFrame) else []
-
-
 def _as_frame(series: pd.Series, model: Any) -> pd.DataFrame:
     """A Series is one row, or the values of one variable."""
     known = training_data(model)
@@ -188,23 +171,34 @@ def _as_frame(series: pd.Series, model: Any) -> pd.DataFrame:
     return series.to_frame() if is_column else series.to_frame().T.infer_objects()
 
 
-def _offset(settings: FitSettings, count: int, given: dict[str, Any], fitted: bool) -> Array:
-    total = np.zeros(count)
-    for name, own in (("offset", settings.offset), ("exposure", settings.log_exposure)):
-        if given.get(name) is not None:
+def _offset(
+    settings: FitSettings, count: int, given: dict[str, Any], is_fitted: bool
+) -> tuple[Array, str | None]:
+    """The offset plus the log of the exposure, and which of them the rows lack."""
+    fitted = {"offset": settings.offset, "exposure": settings.log_exposure}
+    # One of the two may be meant in place of the other, or on top of it.
+    is_fitted &= not any(name in given and own is None for name, own in fitted.items())
+    total, lacking = np.zeros(count), None
+    for name, own in fitted.items():
+        if name in given:
             values = per_row(name, given[name], count)
             if name == "exposure" and np.any(values <= 0):
                 raise ValueError("exposure must be positive.")
             total += np.log(values) if name == "exposure" else values
-        elif own is not None and fitted:
+        elif own is not None and is_fitted:
             total += own
         elif own is not None:
-            alert(
-                UsageWarning,
-                f"The model was fitted with an {name}, and none is given for the new rows: "
-                f"they get an {name} of {int(name == 'exposure')}.",
-            )
-    return total
+            lacking = name
+    return total, lacking
+
+
+def lacks(name: str) -> ValueError:
+    """The error for rows without the offset or the exposure that they need."""
+    neutral = int(name == "exposure")
+    return ValueError(
+        f"The model was fitted with an {name}, so these rows need one too. Pass {name}= with a "
+        f"value for each row, or the name of a column. For a rate, pass {name}={neutral}."
+    )
 
 
 def _second_design(name: str, given: Any, fitted: Array, count: int, is_fitted: bool) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,23 @@ import pandas as pd
 from ..alerts import quietly
 from ..exceptions import UnsupportedModelError
 from ..likelihoods import Likelihood
-from .averages import Group, group_keys, groups, is_complete
+from ..likelihoods.monotone import EXP
+from ..models.cox import Hazards
+from ..solver import Array
+from .averages import group_keys, groups, is_complete
 from .base import Source, Target, Targets
-from .changes import Comparison, Slope, changes
+from .changes import Comparison, Edits, Slope, changes, count_of_changes
 from .effects import Effect, compared
-from .predictions import Question, read_tables, with_outcomes
+from .parameters import combination
+from .predictions import Question, centred, for_model, ratio_of_means, read_tables, with_outcomes
 from .predictor import Predictor
 from .rows import read_rows
-from .sums import Scenario
+from .sizes import check_targets
+from .sums import UNCHANGED, Scenario
 from .variables import Variables
+
+# A difference below this share of the values is rounding error.
+ROUNDING = 1e-13
 
 
 def effect_targets(
@@ -33,35 +42,43 @@ def effect_targets(
     given: dict[str, Any],
 ) -> Targets:
     """For each variable, contrast, group and outcome, a comparison of average predictions."""
+    question = for_model(question, likelihood, given, is_comparison=True)
+    question = question._replace(effect=(effect := question.comparison))
     (rows,), (predictor,) = read_tables(results, likelihood, exog, question, given)
     complete, columns = is_complete(predictor.inputs), group_keys(rows, question.by)
     parts = groups(rows, complete, columns)
-    predictor, places = predictor.checked(np.flatnonzero(complete)), np.cumsum(complete) - 1
-    predictors = [predictor.take(group.rows) for group in parts.values()]
     fitted = rows if exog is None else read_rows(results, likelihood, None, True, {})
     designs = [name for name in predictor.inputs if name != "offset"]
     known = Variables(results.model, fitted, rows, complete, designs)
+    chosen = [(known[name], asked) for name, asked in _chosen(variables, known.names).items()]
+    count = sum(count_of_changes(*each, pairwise) for each in chosen)
+    check_targets(count * len(parts) * predictor.width())
+
+    predictor, places = predictor.checked(np.flatnonzero(complete)), np.cumsum(complete) - 1
+    averages = [
+        Average(predictor.take(group.rows), places[group.rows], group.weights)
+        for group in parts.values()
+    ]
     labels, items = list[tuple[Any, ...]](), list[Target]()
-    for name, asked in _chosen(variables, known.names).items():
-        for change in changes(known[name], asked, question.effect != "difference", pairwise):
-            for (key, group), own in zip(parts.items(), predictors, strict=True):
-                labels.append((name, change.label, *key))
-                found = _effect(
-                    own, change, group._replace(rows=places[group.rows]), question.effect
+    means = ratio_of_means(results.model, question)
+    for variable, asked in chosen:
+        found = changes(variable, asked, effect != "difference", pairwise)
+        check_targets(len(items) + len(found) * len(parts) * predictor.width())
+        for change, (key, average) in product(found, zip(parts, averages, strict=True)):
+            labels.append(
+                (variable.name, f"{change.label} ({means})" if means else change.label, *key)
+            )
+            if (targets := average.effect(change, effect)) is None:
+                raise ValueError(
+                    f"The {effect} for {variable.name!r} has a denominator of zero. "
+                    'Use effect="difference".'
                 )
-                if found is None:
-                    raise ValueError(
-                        f"The {question.effect} for {name!r} has a denominator of zero. "
-                        'Use effect="difference".'
-                    )
-                items += [replace(target, term=str(name)) for target in found]
+            items += [replace(target, term=str(variable.name)) for target in targets]
     outcomes = predictor.outcomes()
     keys = pd.DataFrame(labels, columns=["variable", "contrast", *columns])
     source = Source(keys.loc[:, ~keys.columns.duplicated()], None, outcomes)
     source = source._replace(series=("variable", "contrast"))
-    return Targets(
-        with_outcomes(keys, outcomes), items, f"{question.effect}s of predictions", source
-    )
+    return Targets(with_outcomes(keys, outcomes), items, f"{effect}s of predictions", source)
 
 
 def _chosen(variables: Any, names: list[Hashable]) -> dict[Hashable, Any]:
@@ -76,20 +93,44 @@ def _chosen(variables: Any, names: list[Hashable]) -> dict[Hashable, Any]:
     return dict(variables)
 
 
-def _effect(
-    predictor: Predictor, change: Slope | Comparison, group: Group, effect: Effect
-) -> list[Target] | None:
-    """One target for each outcome; None if a ratio has no denominator."""
+class Average:
+    """The average prediction of one group. ``rows`` are its places among those of an edit."""
 
-    def scenario(edits: Mapping[str, Any], sign: int = 1) -> Scenario:
-        return Scenario(sign * group.weights, {k: e.take(group.rows) for k, e in edits.items()})
+    def __init__(self, predictor: Predictor, rows: Array, weights: Array) -> None:
+        self.predictor, self.rows, self.weights = predictor, rows, {1: weights, -1: -weights}
+        self._taken: dict[int, tuple[Edits, Edits]] = {}
 
-    if isinstance(change, Slope):
-        return predictor.slope(scenario(change.rates), change.step)
-    if effect == "difference":
-        return predictor.total([scenario(change.new), scenario(change.old, -1)])
-    new, old = (predictor.total([scenario(edits)]) for edits in (change.new, change.old))
-    with quietly():
-        if any(t.quantity and t.quantity.at(predictor.likelihood.estimate) == 0 for t in old):
-            return None
-    return [compared(a, b, effect, predictor.method) for a, b in zip(new, old, strict=True)]
+    def _scenario(self, edits: Edits, sign: int = 1) -> Scenario:
+        """All pairs that a level is in share its arrays. Keeping ``edits`` keeps its id its own."""
+        if id(edits) not in self._taken:
+            self._taken[id(edits)] = edits, {k: edit.take(self.rows) for k, edit in edits.items()}
+        return Scenario(self.weights[sign], self._taken[id(edits)][1])
+
+    def effect(self, change: Slope | Comparison, effect: Effect) -> list[Target] | None:
+        """One target for each outcome; None if a ratio has no denominator."""
+        predictor = self.predictor
+        if isinstance(change, Slope):
+            return predictor.slope(self._scenario(change.rates), change.step)
+        if effect == "difference":
+            return predictor.total([self._scenario(change.new), self._scenario(change.old, -1)])
+        if isinstance(predictor.likelihood.innermost, Hazards):
+            return [self._hazard_ratio(change)]
+        new, old = (predictor.total([self._scenario(edits)]) for edits in (change.new, change.old))
+        with quietly():
+            if any(t.quantity and t.quantity.at(predictor.likelihood.estimate) == 0 for t in old):
+                return None
+        return [compared(a, b, effect, predictor.method) for a, b in zip(new, old, strict=True)]
+
+    def _hazard_ratio(self, change: Comparison) -> Target:
+        """Without an interaction all rows have the same one, which is exactly linear."""
+        predictor, design = self.predictor, self.predictor.inputs["exog"]
+        scenarios = [self._scenario(edits) for edits in (change.new, change.old)]
+        new, old = (each.edits.get("exog", UNCHANGED).apply(design) for each in scenarios)
+        # A step is added to each row's own value, and so is only the same up to rounding.
+        moves, rounding = new - old, ROUNDING * np.abs(old).max(axis=0)
+        if np.all(np.abs(moves - moves[0]) <= rounding):
+            quantity = combination(predictor.likelihood, moves.mean(axis=0))
+            return Target(quantity, EXP, null=1.0, is_ratio=True)
+        sides = [replace(predictor, inputs=predictor.inputs | {"exog": d}) for d in (new, old)]
+        (a,), (b,) = (p.average(self.weights[1]) for p in centred(sides, np.ones(len(old), bool)))
+        return compared(a, b, "ratio", predictor.method)

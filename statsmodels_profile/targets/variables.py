@@ -4,27 +4,29 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Hashable, Mapping
+from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..alerts import alert, filtering, listing, quietly
-from ..exceptions import UsageWarning
-from ..models.terms import SECOND_PART, Term, evaluate_terms, spec_of, terms_of, variables_in
-from ..solver import Array
-from .formulas import MISMATCH, training_data
-from .rows import Rows
-
-# Two columns are the same if they agree to this share, as they do after a trip through a file.
-SAME = 1e-7
-# A term is tried on so many rows by themselves.
-ALONE = 3
-NOT_BY_ROW = (
-    "The effect of {0!r} is not defined, since its terms depend on other rows, or on something "
-    "that is not in the data. Write center({0}) or standardize({0}), or transform the column "
-    "before the fit."
+from ..alerts import filtering, quietly
+from ..models.terms import (
+    Term,
+    evaluate_terms,
+    is_ordinary,
+    spec_of,
+    terms_of,
+    variables_in,
 )
+from ..solver import Array
+from .formulas import MISMATCH, not_by_row, same_columns, training_data, tried_terms
+from .rows import Rows
+from .second_design import SecondDesigns
+
+# A term is tried on so many rows by themselves.
+ALONE = 20
 
 
 class Link(NamedTuple):
@@ -38,7 +40,7 @@ class Variable(NamedTuple):
     """A column of the data.
 
     ``expand`` takes one value for each row, or one for all, to the variable's own columns: its
-    terms, and last the variable as a number.
+    terms, any columns of a second design that go by its levels, and last the variable as a number.
     """
 
     name: Hashable
@@ -47,6 +49,8 @@ class Variable(NamedTuple):
     is_categorical: bool
     expand: Callable[[Any], Array]
     links: Mapping[str, Link]
+    #: Its terms for the fitted rows, if one of them may have a step.
+    stepwise: Expansion | None = None
 
     @property
     def is_factor(self) -> bool:
@@ -78,74 +82,68 @@ class Variables:
     def __init__(
         self, model: Any, fitted: Rows, rows: Rows, complete: Array, designs: list[str]
     ) -> None:
-        assert fitted.data is not None and rows.data is not None
         self.model, self.fitted, self.rows, self.complete = model, fitted, rows, complete
-        self.terms, self.designs = terms_by_variable(model), designs
-        self.tables = fitted.data, rows.data
-        design = fitted.inputs["exog"]
+        self.tables, self.designs = (fitted.data, rows.data), designs
+        self.terms, design = terms_by_variable(model), fitted.inputs["exog"]
         #: Without a formula, the position of each variable in the design.
         self.positions = {
             name: j
             for j, name in enumerate(fitted.data if spec_of(model) is None else ())
             if np.ptp(design[:, j])
         }
-        #: For the columns of second designs, the column of the design or the data that they repeat.
-        self.repeats = dict[tuple[str, int], int | Hashable]()
-        #: The columns that repeat neither.
-        self.further = dict[Hashable, tuple[str, int]]()
-        for name in designs:
-            if name != "exog":
-                self._match(name)
-
-    def _match(self, name: str) -> None:
-        numbers = self.tables[0].select_dtypes(["number", bool])
-        known: list[tuple[Any, Array]] = list(enumerate(self.fitted.inputs["exog"].T))
-        for key in sorted(numbers, key=lambda key: key not in self.terms):
-            known.append(((key,), numbers[key].to_numpy(float, na_value=np.nan)))
-        labels = [n for n in map(str, self.model.exog_names) if SECOND_PART.match(n)]
-        for j, column in enumerate(self.fitted.inputs[name].T):
-            same = (key for key, other in known if np.allclose(column, other, SAME, 0))
-            if np.ptp(column) and (key := next(same, None)) is not None:
-                self.repeats[name, j] = key
-            elif np.ptp(column):
-                label = labels[j] if j < len(labels) else f"{name}[{j}]"
-                plain = label.removeprefix("inflate_")
-                self.further[label if plain in self.tables[0] else plain] = name, j
-        if self.further and self.terms:
-            alert(
-                UsageWarning,
-                f"These columns of {name} are neither in the data nor in the design, so they stay "
-                f"as they are while a variable changes: {listing(list(self.further))}.",
-            )
+        main = [*self.terms, *self.positions]
+        matrices = {name: fitted.inputs[name] for name in dict.fromkeys(["exog", *designs])}
+        factors = filter(self._is_categorical, self.terms) if len(matrices) > 1 else ()
+        self.second = SecondDesigns(model, fitted.data, matrices, main, factors)
 
     @property
     def names(self) -> list[Hashable]:
         """All that a prediction depends on."""
-        repeated = [key[0] for key in self.repeats.values() if isinstance(key, tuple)]
-        return list(dict.fromkeys([*self.terms, *self.positions, *repeated, *self.further]))
+        second = self.second
+        repeated = [key[0] for key in second.repeats.values() if isinstance(key, tuple)]
+        names = *self.terms, *self.positions, *second.by_level, *repeated, *second.further
+        return list(dict.fromkeys(names))
 
     def __getitem__(self, name: Hashable) -> Variable:
         if name not in self.names:
             raise ValueError(f"Unknown variable {name!r}. The model has {self.names}.")
-        if name in self.further:
-            design, j = self.further[name]
+        if name in self.second.refused:
+            raise ValueError(self.second.refused[name])
+        if name in self.second.further:
+            design, j = self.second.further[name]
             fitted, values = (pd.Series(r.inputs[design][:, j]) for r in (self.fitted, self.rows))
             links = {design: Link(np.array([j]), np.array([-1]))}
             return Variable(name, values[self.complete], fitted, False, _as_number, links)
-        terms = self.terms.get(str(name), [])
         fitted, values = self._column(name, 0), self._column(name, 1)[self.complete]
-        columns = [j for term in terms for j in term.columns]
-        columns += [self.positions[name]] if name in self.positions else []
-        codes = [variables_in(code, self.tables[0]) for term in terms for code in term.factors]
-        is_number = pd.api.types.is_numeric_dtype(fitted) and not pd.api.types.is_bool_dtype(fitted)
-        is_categorical = not is_number or any(each.get(str(name)) for each in codes)
         expand: Callable[[Any], Array] = _as_number
-        if terms:
-            table = self.tables[1][list({key: None for each in codes for key in each})]
-            table = table[self.complete].reset_index(drop=True)
+        stepwise = None
+        if terms := self.terms.get(str(name), []):
+            used = list({key: None for each in self._codes(name) for key in each})
+            table = self.tables[1][used][self.complete].reset_index(drop=True)
             expand = Expansion(self.model, terms, table, str(name))
-            self._check(expand, columns)
-        return Variable(name, values, fitted, is_categorical, expand, self._links(name, columns))
+            codes = [code for term in terms for code in term.factors]
+            if not all(is_ordinary(code, self.tables[0]) for code in codes):
+                stepwise = Expansion(self.model, terms, self.tables[0][used], str(name))
+                self._check_by_row(stepwise)
+        if coded := self.second.by_level.get(name):
+            columns = pd.DataFrame(np.transpose([*map(self.second.values, coded)]), fitted.tolist())
+            expand = partial(_with_levels, expand, columns[~columns.index.duplicated()])
+        is_categorical = self._is_categorical(name) or bool(coded)
+        return Variable(name, values, fitted, is_categorical, expand, self._links(name), stepwise)
+
+    def columns_of(self, name: Hashable) -> list[int]:
+        """Those of the main design that move with a variable."""
+        columns = [j for term in self.terms.get(str(name), []) for j in term.columns]
+        return columns + ([self.positions[name]] if name in self.positions else [])
+
+    def _codes(self, name: Hashable) -> list[dict[str, bool]]:
+        terms = self.terms.get(str(name), [])
+        return [variables_in(code, self.tables[0]) for term in terms for code in term.factors]
+
+    def _is_categorical(self, name: Hashable) -> bool:
+        fitted = self._column(name, 0)
+        is_number = pd.api.types.is_numeric_dtype(fitted) and not pd.api.types.is_bool_dtype(fitted)
+        return not is_number or any(each.get(str(name)) for each in self._codes(name))
 
     def _column(self, name: Hashable, table: int) -> pd.Series:
         if name in self.positions:
@@ -156,29 +154,42 @@ class Variables:
             raise ValueError(f"exog must be a table with the column {name!r}.")
         return self.tables[table][name]
 
-    def _links(self, name: Hashable, columns: list[int]) -> dict[str, Link]:
+    def _links(self, name: Hashable) -> dict[str, Link]:
+        columns = self.columns_of(name)
         sources: dict[Any, int] = {(name,): -1, **{j: k for k, j in enumerate(columns)}}
         pairs = {"exog": [(j, sources[j]) for j in columns]}
-        for (design, j), key in self.repeats.items():
+        for (design, j), key in self.second.repeats.items():
             pairs.setdefault(design, []).extend([(j, sources[key])] if key in sources else [])
+        for k, (design, j) in enumerate(self.second.by_level.get(name, []), start=len(columns)):
+            pairs.setdefault(design, []).append((j, k))
         return {
             design: Link(*np.transpose(found))
             for design, found in pairs.items()
             if found and design in self.designs
         }
 
-    def _check(self, expand: Expansion, columns: list[int]) -> None:
-        """The terms of a row must follow from that row, as those of ``x - x.mean()`` do not."""
-        rows = np.unique(np.linspace(0, len(self.tables[0]) - 1, ALONE).astype(int))
-        expected = self.fitted.inputs["exog"][rows][:, columns]
-        try:
-            found = expand.columns_of(self.tables[0].iloc[rows])
-        except ValueError:
-            found = np.zeros(0)
-        if found.shape != expected.shape or not np.allclose(
-            found, expected, SAME, SAME * np.abs(expected).max()
-        ):
-            raise ValueError(NOT_BY_ROW.format(expand.name))
+    def _check_by_row(self, expansion: Expansion) -> None:
+        """The terms of a row must follow from that row, as those of ``x - x.min()`` do not.
+
+        So they are tried on a few rows without the least value, and on a few without the largest.
+        """
+        table, design = expansion.table, self.fitted.inputs["exog"]
+        ranks = pd.factorize(table[expansion.name], sort=True)[0]
+        order = np.argsort(ranks, kind="stable")
+        samples = order[ranks[order] > 0][::-1][:ALONE], order[ranks[order] < ranks.max()][:ALONE]
+        for term, rows in product(expansion.terms, filter(len, samples)):
+            if all(is_ordinary(code, self.tables[0]) for code in term.factors):
+                continue
+            found = tried_terms(self.model, [term], table.iloc[rows])
+            if not same_columns(found, design[rows][:, term.columns]):
+                raise not_by_row(self.model, term, self.tables[0])
+
+
+def _with_levels(expand: Callable[[Any], Array], by_level: pd.DataFrame, level: Any) -> Array:
+    """A factor's columns at one of its levels, with those of the second designs among them."""
+    own = expand(level)
+    second = np.broadcast_to(by_level.loc[[level]].to_numpy(), (len(own), by_level.shape[1]))
+    return np.column_stack([own[:, :-1], second, own[:, -1]])
 
 
 def _as_number(values: Any) -> Array:

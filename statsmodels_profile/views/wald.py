@@ -7,8 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..likelihoods import Likelihood
 from ..likelihoods.cutoff import Cutoff
 from ..search import Engine
+from ..search.joint import aliased_directions, is_estimable
 from ..solver import Array
 from ..targets import Quantity, Target
 
@@ -28,10 +30,13 @@ class Wald:
         settings, own = engine.likelihood.fit_settings, Cutoff(engine.likelihood.cutoff.df)
         self.cutoff = settings.wald_cutoff if self.is_fitted else own
         self.covariance = settings.covariance
+        self._aliased: dict[Likelihood, Array] = {}
 
     def centre(self, quantity: Quantity) -> float:
-        """The quantity at the fit's estimate."""
+        """The quantity at the fit's estimate; NaN if that is an accident of the coding."""
         fit = self.engine.study(quantity).fit
+        if not self._is_estimable(quantity):
+            return math.nan
         if not self.is_fitted:
             return quantity.value(fit.supremum.x)
         if quantity.of_params is None:
@@ -42,7 +47,17 @@ class Wald:
         """The same, unless a materially higher maximum was found, or the fit left the domain."""
         study = self.engine.study(quantity)
         has_moved = self.engine.has_moved(study) or math.isnan(study.fit.fitted_value)
-        return quantity.value(study.fit.supremum.x) if has_moved else self.centre(quantity)
+        if has_moved and self._is_estimable(quantity):
+            return quantity.value(study.fit.supremum.x)
+        return self.centre(quantity)
+
+    def _is_estimable(self, quantity: Quantity) -> bool:
+        fit = self.engine.study(quantity).fit
+        if getattr(fit.likelihood.model, "exog", None) is None or not fit.settled:
+            return True
+        if fit.likelihood not in self._aliased:
+            self._aliased[fit.likelihood] = aliased_directions(fit)
+        return is_estimable(fit, quantity, self._aliased[fit.likelihood])
 
     def joint(self, quantities: Sequence[Quantity]) -> Array:
         """The covariance matrix of some quantities."""
@@ -56,7 +71,7 @@ class Wald:
         """The standard error of a target's quantity."""
         assert target.quantity is not None
         if target.error is not None and self.is_fitted:
-            return target.error
+            return target.error * math.sqrt(self.engine.likelihood.fit_settings.covariance_factor)
         variance = self.joint([target.quantity])[0, 0]
         return math.sqrt(variance) if variance >= 0 else math.nan
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -48,7 +47,7 @@ def forest(table: pd.DataFrame, measure: str, style: Style) -> Figure:
         heights = [y + dodge + shift * style.wald for shift in BARS]
         if table["reference"].nunique() > 1:
             ax.plot([row["reference"]] * 2, [y - 0.5, y + 0.5], scalex=False, **GUIDE)
-        if not math.isnan(row["estimate"]):
+        if row[["estimate", "lower", "upper"]].notna().any():
             intervals(ax, row, heights, style)
             ax.plot(estimate, heights[0], "o", color=color, ms=5, scalex=False)
     if table["reference"].nunique() == 1:

@@ -1,0 +1,34 @@
+"""The most targets that a call may ask for. Each needs a search, and memory, of its own."""
+
+from __future__ import annotations
+
+# All pairs of 100 levels are 4,950.
+MOST_PAIRS, MOST_GROUPS, MOST_TARGETS = 5_000, 5_000, 50_000
+
+
+def check_pairs(name: object, levels: int) -> int:
+    """The number of pairs of a variable's levels, unless that is too large."""
+    if (pairs := levels * (levels - 1) // 2) > MOST_PAIRS:
+        raise ValueError(
+            f"The {levels:,} levels of {name!r} make {pairs:,} pairs, and {MOST_PAIRS:,} is the "
+            "most. Leave out pairwise=True, or give two levels in a dict of variables."
+        )
+    return pairs
+
+
+def check_groups(count: int) -> None:
+    """Refuse too many groups."""
+    if count > MOST_GROUPS:
+        raise ValueError(
+            f"by makes {count:,} groups, and {MOST_GROUPS:,} is the most. Use a coarser column, "
+            "or fewer rows."
+        )
+
+
+def check_targets(count: int) -> None:
+    """Refuse too many targets."""
+    if count > MOST_TARGETS:
+        raise ValueError(
+            f"The call asks for {count:,} targets that each need a search, and {MOST_TARGETS:,} "
+            "is the most. Ask for fewer rows, variables, groups or outcomes at a time."
+        )
