@@ -20,7 +20,7 @@ from .problems import Array
 Random = np.random.Generator
 POISSON = sm.families.Poisson()
 GAMMA = sm.families.Gamma(sm.families.links.Log())
-CORRECTIONS = {"Plain": None, "r*": "rstar", "Firth": "firth", "Robust": "robust"}
+CORRECTIONS = {"Plain": "plain", "r*": "rstar", "Firth": "firth", "Robust": "robust"}
 
 
 class Trial(NamedTuple):

@@ -20,7 +20,7 @@ from .exceptions import (
 from .mixin import ProfileMixin, profile_random_effects
 from .profile import Profile
 
-__version__ = "0.3.2"
+__version__ = "0.4.0"
 
 __all__ = [
     "BoundaryWarning",

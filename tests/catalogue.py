@@ -111,7 +111,6 @@ CASES = {
         ),
         drop=t_drop,
     ),
-    "GLSAR": Case(regression(sm.GLSAR, "arma", {}, rho=0.5), drop=t_drop),
     "Logit": Case(regression(sm.Logit, "binary", offset="z")),
     "Probit": Case(regression(sm.Probit, "binary")),
     "Poisson": Case(regression(sm.Poisson, "counts", exposure="time")),

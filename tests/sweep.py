@@ -128,7 +128,6 @@ def linear(d):
         lambda: sm.OLS(y, d.x),
         lambda: sm.WLS(y, d.x, d.weights()),
         lambda: sm.GLS(y, d.x, d.pick(d.uniform(), 0.5 ** abs(np.subtract.outer(*[range(N)] * 2)))),
-        lambda: sm.GLSAR(y, d.x, d.pick(0.3, 2)),
     )()
     res = model.fit(**d.some(method="qr", use_t=False, cov_type=d.pick("HC1", "fixed scale")))
     scale = 1.0 if res.cov_type == "fixed scale" else res.scale

@@ -122,9 +122,13 @@ def test_a_failed_end_is_nan_and_keeps_an_admissible_point(res):
     )
 
 
-def test_a_robust_covariance_is_warned_of():
-    with pytest.warns(sp.LikelihoodWarning, match="HC0"):
-        budworm().fit(cov_type="HC0").profile_conf_int()
+def test_a_robust_covariance_is_followed_unless_the_plain_profile_is_asked_for():
+    res = budworm().fit(cov_type="HC0")
+    robust, plain = (res.profile_params(correction=name) for name in ("robust", "plain"))
+    pd.testing.assert_frame_equal(res.profile_conf_int(), robust.conf_int())
+    pd.testing.assert_frame_equal(plain.conf_int(), budworm().fit().profile_conf_int())
+    assert "use the fit's robust covariance (HC0)" in " ".join(str(robust.summary()).split())
+    assert "model-based" in str(plain.summary())
 
 
 def test_global_state_is_left_alone():

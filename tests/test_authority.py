@@ -152,8 +152,10 @@ def test_a_constraint_that_cannot_be_used_is_named():
     res = sm.Logit(D["binary"], X).fit(
         disp=0, method="minimize", min_method="SLSQP", constraints=disc
     )
-    with pytest.warns(sp.LikelihoodWarning, match="Pass bounds="):
+    with pytest.raises(sp.UnsupportedModelError, match=r"nonlinear.*bounds=\{\}"):
         res.profile_conf_int()
+    free = sm.Logit(D["binary"], X).fit(disp=0).profile_conf_int()
+    assert_ends(res.profile_conf_int(bounds={}), free.to_numpy(), 1e-5)
 
 
 def test_a_bound_on_the_logarithm_of_alpha_is_one_on_alpha():
@@ -198,7 +200,6 @@ def test_lags_of_exog_do_not_count_as_observations(cls):
             {"reml": False},
             lambda model: model.fit(fe_pen=L2()),
         ),
-        (lambda: sm.GLSAR(D["arma"], X, 0.2), {}, lambda model: model.iterative_fit(4)),
         (lambda: sm.GLM(D["counts"], X, F.Poisson()), {}, lambda model: model.fit(scale="X2")),
         (
             lambda: sm.NegativeBinomial(D["counts"], X),
@@ -234,8 +235,7 @@ def clustered_cox(later):
     ],
 )
 def test_every_robust_covariance_is_noticed(build):
-    with pytest.warns(sp.LikelihoodWarning, match="robust"):
-        build().profile_conf_int()
+    assert "Rao and Scott" in " ".join(str(build().profile_params(0).summary()).split())
 
 
 def test_a_cox_fit_is_not_robust_because_a_later_one_is():
@@ -247,9 +247,9 @@ def test_a_cox_fit_is_not_robust_because_a_later_one_is():
 def test_the_wald_columns_count_clusters_as_conf_int_does():
     groups = {"groups": np.arange(len(X)) // 32}
     res = sm.OLS(D["normal"], X).fit(cov_type="cluster", cov_kwds=groups, use_t=True)
-    with pytest.warns(sp.LikelihoodWarning):
-        table = res.profile_params().summary_frame()
+    table = res.profile_params().summary_frame()
     np.testing.assert_allclose(table[["wald_lower", "wald_upper"]], res.conf_int())
+    np.testing.assert_allclose(table[["lower", "upper"]], res.conf_int(), atol=1e-6)
 
 
 def test_the_wald_columns_are_nan_without_a_covariance():

@@ -118,9 +118,21 @@ REMEDIES = [
         lambda: separated().profile_conf_int(correction="firth"),
     ),
     (
-        'pass correction="robust"',
+        "leave out correction=",
+        lambda: logit(cov_type="HC0").profile_conf_int(correction="firth"),
         lambda: logit(cov_type="HC0").profile_conf_int(),
-        lambda: logit(cov_type="HC0").profile_conf_int(**ROBUST),
+    ),
+    (
+        'correction="plain"',
+        lambda: logit(cov_type="HC0").profile_conf_int(bounds={"x": (0, 0)}),
+        lambda: logit(cov_type="HC0").profile_conf_int(bounds={"x": (0, 0)}, correction="plain"),
+    ),
+    (
+        'pass correction="plain"',
+        lambda: logit(cov_type="HC0").profile_prediction(ROW).conf_int(obs=True),
+        lambda: (
+            logit(cov_type="HC0").profile_prediction(ROW, correction="plain").conf_int(obs=True)
+        ),
     ),
     (
         'cov_type="HC0"',
@@ -138,14 +150,18 @@ REMEDIES = [
         lambda: cox().profile_conf_int(correction="firth"),
     ),
     (
-        'cov_type="HC0" and use correction="robust"',
+        'cov_type="HC0" and leave out correction=',
         lambda: quasi(scale="X2").profile_conf_int(correction="rstar"),
-        lambda: quasi(cov_type="HC0").profile_conf_int(**ROBUST),
+        lambda: quasi(cov_type="HC0").profile_conf_int(),
     ),
     (
-        'Independence structure, correction="robust"',
+        "Independence structure",
+        lambda: (
+            smf.gee("normal ~ x", "g", D, cov_struct=sm.cov_struct.Exchangeable())
+            .fit()
+            .profile_conf_int()
+        ),
         lambda: smf.gee("normal ~ x", "g", D).fit().profile_conf_int(),
-        lambda: smf.gee("normal ~ x", "g", D).fit().profile_conf_int(**ROBUST),
     ),
     (
         "offset=np.log(exposure)",

@@ -102,17 +102,23 @@ def test_a_clustered_cox_model_moves_its_threshold():
     assert falls == pytest.approx([3.841459 * ratio] * 2)
 
 
-def test_a_collapsed_sandwich_leaves_the_plain_end():
+def test_a_collapsed_sandwich_gives_no_number():
     frame = D.assign(rare=1 * (D.index < 5), binary=D["binary"].mask(D.index < 5, 1))
     with hushed():
         model = smf.glm("binary ~ x + rare", frame, family=F.Binomial())
-        plain, profile = (
-            model.fit().profile_conf_int(),
-            model.fit(cov_type="HC0").profile_params(correction="robust"),
-        )
-    with pytest.warns(sp.UnboundedWarning), pytest.warns(sp.LikelihoodWarning, match="collapsed"):
+        profile = model.fit(cov_type="HC0").profile_params()
+    with pytest.warns(sp.UnboundedWarning), pytest.warns(sp.FailedEndWarning, match='"plain"'):
         ends = profile.conf_int()
-    assert ends.loc["rare", 0] == pytest.approx(plain.loc["rare", 0])
+    np.testing.assert_array_equal(ends.loc["rare"], [np.nan, np.inf])
+    for joint in (False, "terms"):
+        with pytest.warns(sp.FailedEndWarning, match='"plain"'):
+            assert profile.lr_test(joint=joint)["pvalue"].isna().tolist() == [False, False, True]
+    with pytest.raises(sp.UnsupportedModelError, match='"plain"'):
+        profile.region("x", "rare")
+    with hushed():
+        assert "failed, unbounded" in str(profile.summary())
+        assert len(profile.plot().axes) == 3
+        assert len(profile.plot_forest().axes) == 1
     without = smf.glm("binary ~ x", frame[5:], family=F.Binomial()).fit(cov_type="HC0")
     assert_ends(ends[:2], without.profile_conf_int(correction="robust").to_numpy(), 1e-5)
 
@@ -358,7 +364,7 @@ def test_interval_test_and_curve_tell_the_same_story(name, level):
             ),
             "rank",
         ),
-        (lambda: small.counts(scale="X2").profile_params(correction="rstar"), "robust"),
+        (lambda: small.counts(scale="X2").profile_params(correction="rstar"), "cov_type"),
         (lambda: small.cox().profile_params(correction="rstar"), "firth"),
         (lambda: fit("MixedLM").profile_params(correction="rstar"), "mixed"),
         (lambda: fit("ARIMA").profile_params(correction="rstar"), "time series"),
@@ -372,7 +378,7 @@ def test_interval_test_and_curve_tell_the_same_story(name, level):
             lambda: small.clustered().profile_params(correction="robust", bounds={0: (0, 0)}),
             "fit_constrained",
         ),
-        (lambda: sm.GEE(D["normal"], X, D["g"]).fit().profile_params(), 'correction="robust"'),
+        (lambda: small.positive(cov_type="HC0").profile_params(scale="ml"), '"plain"'),
         (
             lambda: (
                 sm.GEE(D["normal"], X, D["g"], cov_struct=sm.cov_struct.Exchangeable())

@@ -14,17 +14,18 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 import statsmodels_profile as sp
 
 D = data().assign(arm=np.resize(["a", "b", "c"], len(data())), visits=np.arange(len(data())) % 4)
+D["first"] = D["arm"] == "a"
 SPECTOR = sm.datasets.spector.load().data
 
 
 MARGINS = {
-    "logit": lambda: smf.logit("binary ~ x + arm + visits", D).fit(disp=0),
-    "probit": lambda: smf.probit("binary ~ x + arm + visits", D).fit(disp=0),
-    "poisson": lambda: smf.poisson("counts ~ x + arm", D, exposure=D["time"]).fit(disp=0),
-    "negative binomial": lambda: smf.negativebinomial("counts ~ x + arm", D).fit(disp=0),
+    "logit": lambda: smf.logit("binary ~ x + first + visits", D).fit(disp=0),
+    "probit": lambda: smf.probit("binary ~ x + first + visits", D).fit(disp=0),
+    "poisson": lambda: smf.poisson("counts ~ x + first", D).fit(disp=0),
+    "negative binomial": lambda: smf.negativebinomial("counts ~ x + first", D).fit(disp=0),
     "generalized Poisson": lambda: fit("GeneralizedPoisson"),
     "multinomial": lambda: smf.mnlogit("level ~ x + binary", D).fit(disp=0),
-    "GLM": lambda: smf.glm("binary ~ x + arm", D, family=sm.families.Binomial()).fit(use_t=True),
+    "GLM": lambda: smf.glm("binary ~ x + first", D, family=sm.families.Binomial()).fit(use_t=True),
 }
 
 
@@ -33,7 +34,6 @@ MARGINS = {
     "asked",
     [{}, {"at": "mean", "dummy": True}, {"at": "median", "method": "eydx", "atexog": {1: 1}}],
 )
-@pytest.mark.filterwarnings("ignore:As in get_margeff")
 def test_marginal_effects_have_the_rows_and_wald_columns_of_get_margeff(name, asked):
     res = MARGINS[name]()
     theirs, profile = res.get_margeff(**asked).summary_frame(), res.profile_margeff(**asked)

@@ -62,10 +62,11 @@ class MyGEE(sm.GEE):
 
 REFUSED = {
     "GEE": (
-        lambda: sm.GEE(D["counts"], X, D["g"], family=sm.families.Poisson()).fit(),
+        lambda: sm.GEE(D["counts"], X, D["g"], cov_struct=sm.cov_struct.Exchangeable()).fit(),
         "estimating equations",
     ),
     "subclass": (lambda: MyGEE(D["normal"], X, D["g"]).fit(), "estimating equations"),
+    "GLSAR": (lambda: sm.GLSAR(D["arma"], X, 1).iterative_fit(4), "ARIMA"),
     "RLM": (lambda: sm.RLM(D["normal"], X).fit(), "bootstrap"),
     "QuantReg": (lambda: sm.QuantReg(D["normal"], X).fit(), "bootstrap"),
     "IV2SLS": (lambda: IV2SLS(D["normal"], X, Z).fit(), "bootstrap"),

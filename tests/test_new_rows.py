@@ -95,10 +95,12 @@ def test_a_row_with_nan_gives_nan_whatever_its_label(terms, labels, x):
     assert profile.conf_int()[0].isna().tolist() == np.isnan(x).tolist()
 
 
-def test_weights_that_do_not_average_one_are_named_and_keep_their_mean():
+def test_the_weights_of_an_average_are_normalized():
     res, rows = smf.logit("binary ~ x", D).fit(disp=0), pd.DataFrame({"x": [0.0, 1, np.nan]})
-    with pytest.warns(sp.UsageWarning, match="average 50"):
-        res.profile_prediction(rows[:2], average=True, agg_weights=[50, 50])
+    profile = res.profile_prediction(rows[:2], average=True, agg_weights=[50, 150])
+    assert estimates(profile) == pytest.approx(np.average(res.predict(rows[:2]), weights=[1, 3]))
+    with pytest.raises(ValueError, match="positive sum"):
+        res.profile_prediction(rows[:2], average=True, agg_weights=[1, -1])
     with pytest.warns(sp.UsageWarning, match="leaves out 1"):
         profile = res.profile_prediction(rows, average=True, agg_weights=[0.2, 0.6, 2.2])
     assert estimates(profile) == pytest.approx(np.average(res.predict(rows[:2]), weights=[1, 3]))
@@ -155,6 +157,8 @@ def test_our_predictions_pass_the_check_against_predict(name, monkeypatch):
 
     monkeypatch.setattr(Predictor, "_agrees", recorded)
     given = {"exog_infl": X[:2]} if name == "ZeroInflatedPoisson" else {}
+    neutral = {"offset": 0, "exposure": 1}
+    given |= {k: v for k, v in neutral.items() if getattr(res.model, k, None) is not None}
     for which in KINDS:
         try:
             with hushed():

@@ -205,7 +205,7 @@ def test_the_local_ends_stand_if_the_challenge_breaks_down(monkeypatch, owner, n
         assert_ends(heavy_tailed().profile_conf_int(), HEAVY, 1e-6)
 
 
-def test_an_end_that_is_refuted_and_not_replaced_stands_with_a_warning(monkeypatch):
+def test_an_end_that_is_refuted_and_not_replaced_is_not_given(monkeypatch):
     def loglike(p):
         return max(-(p[0] ** 2) / 2, -((p[0] - 5) ** 2) / 2 - 0.1)
 
@@ -213,8 +213,9 @@ def test_an_end_that_is_refuted_and_not_replaced_stands_with_a_warning(monkeypat
         raise np.linalg.LinAlgError
 
     monkeypatch.setattr(Search, "iterate", broken)
-    with pytest.warns(sp.LikelihoodWarning, match=r"is wider than this.*x0 \(upper\)"):
-        assert_ends(sp.from_loglike(loglike, [0.0]).profile_conf_int(), [-Z, Z], 1e-6)
+    with pytest.warns(sp.FailedEndWarning, match=r"reaches beyond 1\.95996.*x0 \(upper\)"):
+        ends = sp.from_loglike(loglike, [0.0]).profile_conf_int()
+    np.testing.assert_allclose(ends, [[-Z, np.nan]], 1e-6)
 
 
 @pytest.mark.parametrize("rise", [lambda d: 3 * d, np.expm1, lambda d: 9 * np.log1p(d)])

@@ -74,8 +74,9 @@ def test_a_rate_with_exposure():
     rate = np.exp(glm_interval(res, [1, FRAME["x"][0]]))
     assert_ends(res.profile_prediction(FRAME[:1], exposure=3).conf_int(), 3 * rate, 1e-6)
     assert_ends(res.profile_prediction().conf_int()[:1], FRAME["time"][0] * rate, 1e-6)
-    with pytest.warns(sp.UsageWarning, match="exposure of 1"):
-        assert_ends(res.profile_prediction(FRAME[:1]).conf_int(), rate, 1e-6)
+    assert_ends(res.profile_prediction(FRAME[:1], exposure=1).conf_int(), rate, 1e-6)
+    with pytest.raises(ValueError, match="For a rate, pass exposure=1"):
+        res.profile_prediction(FRAME[:1])
 
 
 def test_an_average():

@@ -503,10 +503,10 @@ def two_modes():
     return sp.from_loglike(lambda p: max(-(p[0] ** 2) / 2, -((p[0] - 5) ** 2) / 2 - 0.1), [0.0])
 
 
-def test_an_end_that_is_still_refuted_after_the_last_restart_has_a_warning(monkeypatch):
+def test_an_end_that_is_still_refuted_after_the_last_restart_is_not_given(monkeypatch):
     monkeypatch.setattr(challenge, "RESTARTS", 0)
-    with pytest.warns(sp.LikelihoodWarning, match=r"is wider than this.*x0 \(upper\)"):
-        assert_ends(two_modes().profile_conf_int(), [-Z, Z], 1e-6)
+    with pytest.warns(sp.FailedEndWarning, match=r"reaches beyond 1\.95996.*x0 \(upper\)"):
+        np.testing.assert_allclose(two_modes().profile_conf_int(), [[-Z, np.nan]], 1e-6)
 
 
 def test_a_scan_for_gaps_that_breaks_down_has_a_warning(monkeypatch):

@@ -110,7 +110,9 @@ def counts(d):
             glm("count", c, F.Poisson(), exposure=c["time"], freq_weights=c.n), row=span
         ),
         "var_weights": lambda: Spelling(
-            glm("count", c, F.Poisson(), exposure=c["time"], var_weights=c.n), row=span
+            glm("count", c, F.Poisson(), exposure=c["time"], var_weights=c.n),
+            row=span,
+            new={"weights": 1},
         ),
         "rates": lambda: Spelling(
             glm("I(count / time)", d, F.Poisson(), var_weights=d["time"]),
@@ -220,6 +222,7 @@ def checked(profile, **level):
 
 CALLS = {
     "parameters": lambda s: checked(params(s)),
+    "plain": lambda s: checked(params(s, correction="plain")),
     "firth": lambda s: checked(params(s, correction="firth")),
     "rstar": lambda s: checked(params(s, correction="rstar")),
     "robust": lambda s: checked(params(s, correction="robust")),
@@ -236,8 +239,9 @@ CALLS = {
     "effects by": lambda s: s.res.profile_effects({"x": 2}, by="t", **s.options).conf_int(),
 }
 REFUSED = {
-    ("held, robust", name, "robust")
+    ("held, robust", name, call)
     for name in ("bounds=", "optimizer's bounds", "optimizer's constraint")
+    for call in CALLS.keys() - {"plain", "firth", "rstar", "joint test, firth"}
 }
 NO_FIRTH = {"firth", "joint test, firth", "robust"}
 REFUSED_FOR_ALL = {

@@ -33,7 +33,7 @@ def drop(res):
 def check(res, loglike, chosen):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        profile = res.profile_params()
+        profile = res.profile_params(correction="plain")
         table, points = profile.diagnostics(), profile.params_at_ends().to_numpy()
     if (table["status"] == "failed").any():  # negative responses can leave it without a maximum
         assert table["message"].str.contains("no maximum").all() and not res.converged, chosen

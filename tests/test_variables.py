@@ -1,7 +1,6 @@
 """The effects of variables, and averages by group."""
 
 import pickle
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -326,20 +325,19 @@ def test_what_makes_no_sense_is_named(terms, arguments, words):
 
 
 @pytest.mark.parametrize("cut", [2, 2.05])
-def test_a_slope_leaves_out_a_jump_and_says_so(cut):
+def test_a_variable_with_a_jump_has_a_step_but_no_slope(cut):
     d = D.assign(x=D.x.round(1))
     res = logit(f"x + I(x > {cut})", d)
-    with pytest.warns(sp.UsageWarning, match="jumps"):
-        found = res.profile_effects().summary_frame()["estimate"].item()
-    assert found == pytest.approx(np.mean(res.predict() * (1 - res.predict())) * res.params["x"])
+    with pytest.raises(ValueError, match=r"jumps.*profile_effects\(\{'x': 1\}\)"):
+        res.profile_effects()
+    found = res.profile_effects({"x": 1}).summary_frame()["estimate"].item()
+    assert found == pytest.approx(np.mean(res.predict(d.assign(x=d.x + 1)) - res.predict()))
 
 
-def test_so_it_does_where_a_root_is_infinitely_steep():
-    d = D.assign(x=(D.x - 1).round())
-    res = smf.ols("real ~ np.sqrt(x)", d).fit()
-    with pytest.warns(sp.UsageWarning, match="infinitely steep"):
-        found = res.profile_effects().summary_frame()["estimate"].item()
-    assert found == pytest.approx(res.params.iloc[1] * np.sum(0.5 / np.sqrt(d.x[d.x > 0])) / len(d))
+def test_nor_has_a_root_where_it_is_infinitely_steep():
+    res = smf.ols("real ~ np.sqrt(x)", D.assign(x=(D.x - 1).round())).fit()
+    with pytest.raises(ValueError, match="infinitely steep"):
+        res.profile_effects()
 
 
 @pytest.mark.parametrize("spell", [lambda d: d.set_axis(d.index // 2), lambda d: dict(d.items())])
@@ -361,12 +359,15 @@ def test_a_kink_is_no_jump():
         (lambda: smf.poisson("count ~ x", D, exposure=D.time).fit(disp=0), "exposure of 1"),
     ],
 )
-def test_margeff_keeps_its_numbers_and_warns(fit, words):
-    with pytest.warns(sp.UsageWarning, match=f"{words}.*profile_effects"):
-        found = fit().profile_margeff().summary_frame()["estimate"]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        assert found.to_numpy() == pytest.approx(fit().get_margeff().margeff)
+def test_margeff_refuses_what_is_not_an_effect(fit, words):
+    with pytest.raises(sp.UnsupportedModelError, match=f"{words}.*profile_effects"):
+        fit().profile_margeff()
+
+
+def test_an_exposure_cancels_in_an_elasticity():
+    res = smf.poisson("count ~ x", D, exposure=D.time).fit(disp=0)
+    expected = res.profile_conf_int(cols="x").to_numpy() * D.x.mean()
+    np.testing.assert_allclose(res.profile_margeff(method="eyex").conf_int(), expected, 1e-5)
 
 
 def test_margeff_refuses_where_get_margeff_fails():

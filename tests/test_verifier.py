@@ -118,7 +118,7 @@ def test_a_subclass_that_redefines_only_its_hessian_is_told():
 def test_a_constraint_is_linear_only_if_it_is_so_on_all_sides(room):
     constraint = {"type": "ineq", "fun": room}
     res = MODEL.fit(disp=0, method="minimize", min_method="SLSQP", constraints=constraint)
-    with pytest.warns(sp.LikelihoodWarning, match="constraint .* nonlinear"):
+    with pytest.raises(sp.UnsupportedModelError, match=r"constraint .* nonlinear"):
         res.profile_conf_int()
 
 

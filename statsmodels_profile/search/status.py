@@ -102,12 +102,14 @@ APPROXIMATE = (
     "Other parameters diverge here, and could not be followed all the way. The limit may be "
     "off by up to about one percent of the interval's width."
 )
-DOUBTS = {
-    Doubt.UNCHECKED: "The search for other local maxima broke off, so the interval may be wider. "
-    "Try a larger maxiter, or give bounds.",
-    Doubt.REFUTED: "The interval is wider than this: another local maximum reaches farther out, "
-    "and could not be followed. Try a larger maxiter, or give bounds.",
-}
+UNCHECKED = (
+    "The search for other local maxima broke off, so the interval may be wider. Try a larger "
+    "maxiter, or give bounds."
+)
+REFUTED = (
+    "Another local maximum reaches beyond {:.6g}, and could not be followed. Try a larger maxiter, "
+    "or give bounds."
+)
 MISSING = End(
     Status.FAILED,
     math.nan,
@@ -145,7 +147,9 @@ def verdict(target: Target, side: int, outcome: Outcome, statistic: float = math
     status, message = VERDICTS[stop]
     end = End(status, shown, outcome.point, outcome.counts, message, stop is Stop.FIXED, statistic)
     if outcome.doubt and math.isfinite(value) and value != limit:
-        return end.doubted(DOUBTS[outcome.doubt])
+        if outcome.doubt is Doubt.UNCHECKED:
+            return end.doubted(UNCHECKED)
+        return end._replace(status=Status.FAILED, value=math.nan, message=REFUTED.format(shown))
     is_approximate = stop is Stop.THRESHOLD and outcome.error > NOTABLE_ERROR
     return end.doubted(APPROXIMATE) if is_approximate else end
 

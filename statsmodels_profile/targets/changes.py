@@ -24,7 +24,7 @@ STEP, NEAR_ZERO = 1e-5, 1e-4
 # error of their mean at about its square; or if it is that many times the term's usual rate.
 BENT, STEEP = 1e-3, 100.0
 # It is then repeated over ever shorter steps, until two agree to this share.
-SHORTER, MOST_SHORTENINGS, SETTLED = 30.0, 12, 1e-5
+SHORTER, MOST_SHORTENINGS, SETTLED = 30.0, 12, 1e-4
 # No step is shorter than this share of its value, where a term still has five digits of its change.
 SHORTEST = 1e-11
 NO_SLOPE = (
