@@ -116,6 +116,10 @@ def glm(d):
     scale = res.scale
     if options.get("scale") == "X2" and y.ndim == 2:  # statsmodels leaves the trials out
         scale *= 5
+    is_estimated = scale != 1 and options.get("scale") != 2.0
+    if is_estimated and "cov_type" not in options:  # and counts the rows without weight
+        res.informative_df = res.df_resid - model.freq_weights @ (model.var_weights == 0)
+        scale *= res.df_resid / res.informative_df
     return (
         res,
         lambda b: quasi(model.endog, fitted, model.predict(b), family.variance, weights) / scale,
@@ -131,6 +135,9 @@ def linear(d):
     )()
     res = model.fit(**d.some(method="qr", use_t=False, cov_type=d.pick("HC1", "fixed scale")))
     scale = 1.0 if res.cov_type == "fixed scale" else res.scale
+    if res.cov_type == "nonrobust":  # statsmodels counts the rows without weight
+        res.informative_df = res.df_resid - np.sum(getattr(model, "weights", 1) == 0)
+        scale *= res.df_resid / res.informative_df
     return res, lambda b: -np.sum((model.wendog - model.wexog @ b) ** 2) / (2 * scale)
 
 

@@ -24,10 +24,10 @@ def fitted(builder, seed):
 
 
 def drop(res):
-    if not getattr(res, "use_t", False):
+    if not getattr(getattr(res, "results_constrained", res), "use_t", False):
         return stats.chi2.ppf(0.95, 1) / 2
     df = np.subtract(*res.model._x.shape) if hasattr(res.model, "_x") else res.df_resid
-    return stats.t.ppf(0.975, df) ** 2 / 2
+    return stats.t.ppf(0.975, getattr(res, "informative_df", df)) ** 2 / 2
 
 
 def check(res, loglike, chosen):

@@ -82,8 +82,10 @@ class VarianceRatios:
     def gradients(self, quantities: Sequence[Quantity], x: Array | None = None) -> Array:
         """Those at a point. The estimate's stand in for any that have no variance there."""
         fit = self.fit
+        # A slice of a function has a last coordinate of its own.
+        at = fit.mle.x if x is None else x[: len(fit.mle.x)]
         with quietly():
-            there = np.array([q.gradient(fit.mle.x if x is None else x) for q in quantities])
+            there = np.array([quantity.gradient(at) for quantity in quantities])
             is_usable = np.isfinite(there).all() and there.any(axis=1).all()
             if x is None or (is_usable and (not fit.reduction or fit.determines(there))):
                 return there
