@@ -19,7 +19,10 @@ from .single_index import SingleIndex
 def correct_dispersion(results: Any, family: SingleIndex) -> None:
     """Give the profile and Wald's columns the scale of the rows that tell of it."""
     settings = family.fit_settings
-    if settings.robust or fixed_scale(results) or not family.scale_estimator(results):
+    if settings.robust or not settings.scale or fixed_scale(results):
+        return
+    # The scale may be the user's option, while Wald's columns still have the fit's.
+    if settings.scale in ("known", "ml") and not family.scale_estimator(results):
         return
     if (df := family.informative_df()) <= 0:
         raise UnusableFitError(

@@ -88,13 +88,19 @@ class SingleIndex(Formula):
     def informative_df(self) -> float:
         """The residual degrees of freedom of the rows that have weight and a finite fit."""
         counts, tails = self.frequencies(), self.kernel.tails()
-        loss = -self.kernel.terms(self.eta(self.start), slice(None))[0] - self.kernel.constant
-        if (near := (tails != 0) & (loss < NEARLY_PERFECT)).any():
+        if (
+            tails.any()
+            and (near := (tails != 0) & (self._losses(self.start) < NEARLY_PERFECT)).any()
+        ):
             rising = self.design[near] * tails[near, None]
             counts[near] *= ~Cone(self.design[~near], rising).lifted(rising)
         if counts.all() and len(counts) == len(self.model.endog):
             return self.df_resid
         return float(counts.sum() - Cone.rank_of(self.design[counts > 0]))
+
+    def _losses(self, x: Array) -> Array:
+        """By how much each row falls short of a perfect fit, for a unit of weight."""
+        return -self.kernel.terms(self.eta(x), slice(None))[0] - self.kernel.constant
 
     def is_valid(self, x: Array) -> bool:
         return self.concave or bool(self.kernel.is_valid(self.eta(x), slice(None)).all())
@@ -140,8 +146,7 @@ class SingleIndex(Formula):
 
     def recession(self, mle: Array, target: Array) -> Array | None:
         if self._cone is None or self._cone[0] is not mle:
-            loss = -self.kernel.terms(self.eta(mle), slice(None))[0] - self.kernel.constant
-            tails = self.kernel.tails() * (loss * self.weights < PERFECT)
+            tails = self.kernel.tails() * (self._losses(mle) * self.weights < PERFECT)
             rising = self.design[tails != 0] * tails[tails != 0, None]
             self._cone = mle, Cone(self.design[tails == 0], np.vstack([rising, -self.domain.rows]))
         return self._cone[1].direction(target)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from ..solver import Array
 SECOND_PART = re.compile(r"zm_|inflate_|precision-")
 # A level or a position at the end of a factor's name.
 LEVEL = re.compile(r"\[[^:]*\](?=:|$)")
-# Users often have a function of their own named ``scale`` or ``center``, so those are not here.
+# Users often have functions of their own with these names.
+STATEFUL = "center", "standardize", "scale", "poly"
 ORDINARY_FUNCTIONS = {
     *("I", "Q", "C", "Treatment", "Sum", "Diff", "Helmert", "Poly", "bs", "cr", "cc"),
     *(f"np.{name}" for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "sin", "cos")),
@@ -96,22 +97,24 @@ def terms_of(model: Any) -> list[Term]:
     return [term for term in terms if term.factors and term.columns]
 
 
-def evaluate_terms(model: Any, terms: Sequence[Term], frame: pd.DataFrame) -> Array:
-    """The columns of some terms alone, for rows without missing values."""
+def evaluator(model: Any, terms: Sequence[Term]) -> Callable[[pd.DataFrame], Array]:
+    """The function that gives the columns of some terms alone, for rows without missing values."""
     spec, kept = spec_of(model), kept_columns(model)
-    if hasattr(spec, "term_name_slices"):
-        from patsy import NAAction, build_design_matrices
-
-        part = spec.subset([term.name for term in terms])
-        matrix = build_design_matrices([part], frame, NAAction(NA_types=[]))[0]
-        made = part.column_names
-    else:
-        part = spec.subset([term.key for term in terms])
-        matrix = part.get_model_matrix(frame, na_action="ignore", output="pandas")
-        made = list(matrix.columns)
-    places, names = {name: j for j, name in enumerate(made)}, spec.column_names
+    is_patsy = hasattr(spec, "term_name_slices")
+    part = spec.subset([term.name if is_patsy else term.key for term in terms])
+    places, names = {name: j for j, name in enumerate(part.column_names)}, spec.column_names
     chosen = [places[names[kept[j]]] for term in terms for j in term.columns]
-    return np.asarray(matrix, float)[:, chosen]
+
+    def evaluate(frame: pd.DataFrame) -> Array:
+        if is_patsy:
+            from patsy import NAAction, build_design_matrices
+
+            matrix = build_design_matrices([part], frame, NAAction(NA_types=[]))[0]
+        else:
+            matrix = part.get_model_matrix(frame, na_action="ignore", output="pandas")
+        return np.asarray(matrix, float)[:, chosen]
+
+    return evaluate
 
 
 def _parsed(code: str) -> ast.Module:
@@ -151,19 +154,33 @@ def borrowed_in(code: str, known: Container[Any]) -> list[str]:
     return [name for name in names if isinstance(name, str) and name in known]
 
 
-def is_ordinary(code: str, known: Container[Any]) -> bool:
-    """Whether a factor plainly follows from its own row alone, and has no step.
+def is_ordinary(model: Any, term: Term, known: Container[Any]) -> bool:
+    """Whether a term plainly follows from its own row alone, and has no step.
 
-    That only saves the trials which any other factor is put to.
+    That only saves the trials which any other term is put to.
     """
-    if code in known:
-        return True
+    codes = [code for code in term.factors if code not in known]
+    functions = ORDINARY_FUNCTIONS | _stateful(spec_of(model)) if codes else set()
+    return all(_is_ordinary(code, known, functions) for code in codes)
+
+
+def _stateful(spec: Any) -> set[str]:
+    """Those of ``center`` and its like that remember the fitted rows, and so are the engine's."""
+    states = [info.state for info in getattr(spec, "factor_infos", {}).values()]
+    keys = [
+        *getattr(spec, "transform_state", ()),
+        *(k for s in states for k in s.get("transforms", ())),
+    ]
+    return {name for name in STATEFUL for key in keys if name in re.split(r"\W|_", key)}
+
+
+def _is_ordinary(code: str, known: Container[Any], functions: set[str]) -> bool:
     calls, operands = _operands(code)
     return (
-        all(ast.unparse(call.func) in ORDINARY_FUNCTIONS for call in calls)
+        all(ast.unparse(call.func) in functions for call in calls)
         and all(isinstance(node, ORDINARY_SYNTAX) for node in operands)
         and all(
-            name in known or name in ORDINARY_FUNCTIONS or name == "np"
+            name in known or name in functions or name == "np"
             for name in filter(None, map(_name, operands))
         )
     )

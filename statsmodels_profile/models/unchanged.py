@@ -30,13 +30,13 @@ def check_weights(results: Any) -> None:
     """Raise if the weights or the design are no longer those of the products that were stored."""
     model = results.model
     if hasattr(model, "iweights") and built_in(model):
-        if not np.allclose(model.iweights, model.freq_weights * model.var_weights, SAME, 0):
+        if np.any(model.iweights != model.freq_weights * model.var_weights):
             raise UnusableFitError(CHANGED.format("model's weights"))
     elif type(model).__name__ in ("WLS", "GLS") and built_in(model):
         stored = model.wexog @ results.params
         now = model.whiten(model.exog @ results.params)
         sizes = np.abs(model.wexog[0]) @ np.abs(results.params) + np.abs(stored).max()
-        if np.ndim(stored) == 1 and not np.allclose(now, stored, 0, SAME * sizes):
+        if np.ndim(stored) == 1 and np.abs(now - stored).max() > SAME * sizes:
             raise UnusableFitError(CHANGED.format("model's data or weights"))
 
 

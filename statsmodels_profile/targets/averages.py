@@ -95,9 +95,7 @@ def group_keys(rows: Rows, by: Any) -> pd.DataFrame:
         if not (pd.api.types.is_hashable(name) and name in rows.data):
             advice = NOT_KEPT if isinstance(rows.table, StoredTable) else ""
             raise ValueError(f"by takes columns of the rows, which are {list(rows.data)}.{advice}")
-    keys = rows.data[list(dict.fromkeys(names))].reset_index(drop=True)
-    check_groups(len(keys.dropna().drop_duplicates()))
-    return keys
+    return rows.data[list(dict.fromkeys(names))].reset_index(drop=True)
 
 
 def groups(rows: Rows, complete: Array, keys: pd.DataFrame) -> dict[tuple[Any, ...], Group]:
@@ -105,7 +103,9 @@ def groups(rows: Rows, complete: Array, keys: pd.DataFrame) -> dict[tuple[Any, .
     complete = complete & keys.notna().all(axis=1).to_numpy(bool)
     weights, found = _weights(rows, complete), dict[tuple[Any, ...], Group]()
     keys = keys[complete]
-    for key, part in keys.groupby(list(keys), observed=True) if keys.shape[1] else [((), keys)]:
+    parts = keys.groupby(list(keys), observed=True) if keys.shape[1] else [((), keys)]
+    check_groups(getattr(parts, "ngroups", 1))
+    for key, part in parts:
         found[key] = Group(positions := part.index.to_numpy(), _normalized(weights[positions]))
     if not found:
         raise ValueError("There is no row to average over.")

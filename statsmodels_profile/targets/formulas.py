@@ -12,7 +12,7 @@ from ..alerts import filtering, quietly
 from ..models.terms import (
     Term,
     borrowed_in,
-    evaluate_terms,
+    evaluator,
     is_ordinary,
     kept_columns,
     spec_of,
@@ -64,7 +64,7 @@ def through_formula(results: Any, frame: pd.DataFrame, width: int) -> Array:
     if sample is not None and (used := _used(results, sample, absent, width)):
         raise ValueError(f"exog lacks the columns {used}, which the formula uses.")
     for term in terms_of(results.model) if spec_of(results.model) is not None else ():
-        if len(complete) and not all(is_ordinary(code, frame) for code in term.factors):
+        if len(complete) and not is_ordinary(results.model, term, frame):
             _check_among_fitted(results.model, term, frame)
     return design
 
@@ -75,7 +75,7 @@ def tried_terms(model: Any, terms: Sequence[Term], frame: pd.DataFrame) -> Array
         return np.zeros((len(frame), 0))
     with quietly(), filtering("error", MISMATCH):
         try:
-            columns = evaluate_terms(model, terms, frame)
+            columns = evaluator(model, terms)(frame)
         except Exception:  # the engines' own, or any of the formula's functions
             return None
     return columns if len(columns) == len(frame) else None
@@ -99,7 +99,7 @@ def not_by_row(model: Any, term: Term, table: Any) -> ValueError:
         return ValueError(BORROWED.format(term.name, borrowed[0]))
     with quietly():
         try:
-            evaluate_terms(model, [term], table)
+            evaluator(model, [term])(table)
         except Exception as error:  # the engines' own
             if isinstance(cause := error.__cause__, NameError):
                 return ValueError(NOT_KEPT.format(term.name, cause))

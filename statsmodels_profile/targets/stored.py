@@ -5,8 +5,10 @@ statsmodels keeps the user's own table, which may since have been sorted or chan
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -15,8 +17,9 @@ import pandas as pd
 from ..models.terms import Term, is_ordinary, spec_of, terms_of
 from ..solver import Array
 from .formulas import same_columns, training_data, tried_terms
-from .tables import from_mapping
+from .tables import floats, from_mapping
 
+DUMMY = re.compile(r"(?:C\((?P<wrapped>\w+)\)|(?P<name>\w+))\[(?:T\.)?(?P<level>.*)\]")
 CHANGED = (
     "The table has changed since the fit: {}. Fit the model again, or pass the rows as exog. "
     "(A fit keeps the table itself, so fit on a copy if you will change it.)"
@@ -66,14 +69,14 @@ class StoredTable:
         """The fitted rows. Sent through the formula, all of them give the fit's design."""
         if (whole := self.whole) is None or spec_of(self.model) is None:
             return design_frame(self.model, np.asarray(self.model.exog, float))
-        rows = whole.copy() if len(self.positions) == len(whole) else whole.iloc[self.positions]
-        terms = terms_of(self.model)
-        ordinary = [t for t in terms if all(is_ordinary(code, whole) for code in t.factors)]
-        changed = [] if self._gives(ordinary, tried_terms(self.model, ordinary, rows)) else ordinary
-        changed = [t for t in changed if not self._gives([t], tried_terms(self.model, [t], rows))]
-        changed += [t for t in terms if t not in ordinary and self._has_changed(t, rows, whole)]
-        if changed:
-            raise ValueError(CHANGED.format(f"it no longer gives the term {changed[0].name!r}"))
+        is_whole = len(self.positions) == len(whole)
+        rows = whole.copy(deep=False) if is_whole else whole.iloc[self.positions]
+        # The engine takes far longer than the rest of most calls, so it gets only what needs it.
+        by_name = NamedColumns(self.model, rows)
+        terms = [term for term in terms_of(self.model) if not by_name.gives(term)]
+        if not self._gives(terms, tried_terms(self.model, terms, rows)):
+            for term in (term for term in terms if self._has_changed(term, rows, whole)):
+                raise ValueError(CHANGED.format(f"it no longer gives the term {term.name!r}"))
         return rows
 
     def _gives(self, terms: Sequence[Term], found: Array | None) -> bool:
@@ -81,17 +84,48 @@ class StoredTable:
         return same_columns(found, np.asarray(self.model.exog, float)[:, columns])
 
     def _has_changed(self, term: Term, rows: pd.DataFrame, whole: pd.DataFrame) -> bool:
-        """Such a term may have seen the dropped rows, or may need names that only the fit had."""
         if self._gives([term], tried_terms(self.model, [term], rows)):
             return False
+        if is_ordinary(self.model, term, whole):
+            return True
+        # Any other term may have seen the dropped rows, or may need names that only the fit had.
         found = tried_terms(self.model, [term], whole)
         return found is not None and not self._gives([term], found[self.positions])
 
 
+class NamedColumns:
+    """The columns of a design whose names say what they are, such as ``x:g[T.b]``."""
+
+    def __init__(self, model: Any, rows: pd.DataFrame) -> None:
+        self.rows, self.design, self.names = rows, np.asarray(model.exog), column_names(model)
+        self._levels: dict[str, tuple[Array, list[str]]] = {}
+
+    def gives(self, term: Term) -> bool:
+        """Whether the rows give a term's columns in that way. If not, they still may in another."""
+        for j in term.columns if self.names else ():
+            parts = [self._values(part) for part in str(self.names[j]).split(":")]
+            known = [part for part in parts if part is not None]
+            if len(known) < len(parts) or np.any(reduce(mul, known) != self.design[:, j]):
+                return False
+        return bool(self.names)
+
+    def _values(self, part: str) -> Array | None:
+        if part in self.rows and getattr(self.rows[part], "dtype", np.dtype(object)).kind in "iuf":
+            return floats(self.rows[part])
+        match = DUMMY.fullmatch(part)
+        if not match or (name := match["wrapped"] or match["name"]) not in self.rows:
+            return None
+        if name not in self._levels:
+            codes, levels = pd.factorize(self.rows[name])
+            self._levels[name] = codes, list(map(str, levels))
+        codes, levels = self._levels[name]
+        return codes == levels.index(match["level"]) if match["level"] in levels else None
+
+
 def _is_reordered(now: pd.Index, then: pd.Index) -> bool:
     """Other labels are no sign of a change, and nor are new row numbers."""
-    is_numbered = now.equals(pd.RangeIndex(len(now)))
-    return not (now.equals(then) or is_numbered) and bool(now.isin(then).all())
+    is_same = now.equals(then) or now.equals(pd.RangeIndex(len(now)))
+    return not is_same and bool(now.isin(then).all())
 
 
 def _modelled(model: Any) -> Array | slice:

@@ -14,7 +14,7 @@ import pandas as pd
 from ..alerts import filtering, quietly
 from ..models.terms import (
     Term,
-    evaluate_terms,
+    evaluator,
     is_ordinary,
     spec_of,
     terms_of,
@@ -121,8 +121,7 @@ class Variables:
             used = list({key: None for each in self._codes(name) for key in each})
             table = self.tables[1][used][self.complete].reset_index(drop=True)
             expand = Expansion(self.model, terms, table, str(name))
-            codes = [code for term in terms for code in term.factors]
-            if not all(is_ordinary(code, self.tables[0]) for code in codes):
+            if not all(is_ordinary(self.model, term, self.tables[0]) for term in terms):
                 stepwise = Expansion(self.model, terms, self.tables[0][used], str(name))
                 self._check_by_row(stepwise)
         if coded := self.second.by_level.get(name):
@@ -178,7 +177,7 @@ class Variables:
         order = np.argsort(ranks, kind="stable")
         samples = order[ranks[order] > 0][::-1][:ALONE], order[ranks[order] < ranks.max()][:ALONE]
         for term, rows in product(expansion.terms, filter(len, samples)):
-            if all(is_ordinary(code, self.tables[0]) for code in term.factors):
+            if is_ordinary(self.model, term, self.tables[0]):
                 continue
             found = tried_terms(self.model, [term], table.iloc[rows])
             if not same_columns(found, design[rows][:, term.columns]):
@@ -202,13 +201,14 @@ class Expansion:
     """The terms of one variable, for the rows of a table with other values of it."""
 
     def __init__(self, model: Any, terms: list[Term], table: pd.DataFrame, name: str) -> None:
-        self.model, self.terms, self.table, self.name = model, terms, table, name
+        self.terms, self.table, self.name = terms, table, name
+        self._evaluate = evaluator(model, terms)
 
     def columns_of(self, table: pd.DataFrame) -> Array:
         """The terms for any table."""
         with quietly(), filtering("error", MISMATCH):
             try:
-                return evaluate_terms(self.model, self.terms, table)
+                return self._evaluate(table)
             except Exception as error:  # the engines' own, or any of the formula's functions
                 reason = str(error).partition("\n")[0]
                 raise ValueError(
