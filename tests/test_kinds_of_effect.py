@@ -274,3 +274,6 @@ def test_absurd_sizes_are_refused_with_their_count():
     counts = smf.poisson("I(id % 12) ~ x", d).fit(disp=0)
     with pytest.raises(ValueError, match=r"72,000 targets.*50,000"):
         counts.profile_prediction(which="prob", y_values=np.arange(12))
+    for func in (np.ones((60_000, 2)), lambda p: p[0] + p[1] * np.arange(60_000)):
+        with pytest.raises(ValueError, match="60,000 targets"):
+            counts.profile_function(func)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..solver import Array
+from .sizes import check_targets
 
 # The dimensions of t_test's pair of a matrix and its null values.
 PAIRS = [1, 0], [2, 0], [2, 1], [2, 2]
@@ -46,6 +47,7 @@ def parse_contrasts(contrasts: Any, names: pd.Index) -> list[Contrast]:
         raise TypeError(
             "func must be a callable, a dict of them, a contrast matrix or a string."
         ) from None
+    check_targets(len(rows))
     if rows.ndim != 2 or rows.shape[1] != len(names) or not np.isfinite(rows).all():
         raise ValueError(
             f"A contrast matrix needs {len(names)} finite columns, one for each parameter; "

@@ -17,6 +17,7 @@ from ..watch import Watched
 from .base import NO_DATA, Source, Target, Targets
 from .parameters import beside_estimate, dependence, function
 from .predictions import Question, effects
+from .sizes import check_targets
 
 Curve = Callable[..., Any]
 
@@ -82,6 +83,7 @@ def _targets(likelihood: Likelihood, f: Curve, x: Any, average: bool) -> list[Ta
             if np.isnan(values).any():
                 raise ValueError("f is NaN at some of x, so it has no average there.")
             return [Target(function(likelihood, partial(_mean, whole), np.max(used, axis=0)))]
+        check_targets(len(values))
         is_pointwise = _is_pointwise(f, x, likelihood.estimate, values)
     return [
         NO_DATA

@@ -20,6 +20,7 @@ from .contrasts import parse_contrasts
 from .named import check_arguments, named, positions_by_name
 from .parameters import Method, beside_estimate, combination, dependence, function
 from .quantities import Linear, Nonlinear
+from .sizes import check_targets
 from .smooth import Differenced, Given
 
 Labelled = tuple[list[Any], list[Target]]
@@ -30,6 +31,7 @@ def function_targets(
 ) -> Targets:
     """The targets for anything that ``profile_function`` takes."""
     labels, targets = _expand(likelihood, func, jac, hess, method)
+    check_targets(len(targets))
     if names is not None:
         labels = list(names) if pd.api.types.is_list_like(names) else [names]
         if len(labels) != len(targets):
@@ -89,6 +91,7 @@ def _callable(
     for name, given in (("func", func), ("jac", jac), ("hess", hess)):
         check_arguments(name, given or func)
     first, plain = _at_estimate(likelihood, func), partial(_call, func, positions)
+    check_targets(len(first) if isinstance(first, dict) else np.size(first))
     f = Watched("func", plain, [likelihood.estimate, beside_estimate(likelihood)])
     with np.errstate(all="ignore"):
         used = dependence(likelihood, f)
