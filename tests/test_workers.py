@@ -1,11 +1,13 @@
 """Parallel runs, the progress bar, and interruption."""
 
+import pickle
 import threading
 
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from catalogue import data, fit
 from examples import spector
@@ -13,6 +15,7 @@ from scipy import stats
 
 import statsmodels_profile as sp
 from statsmodels_profile.search import workers
+from statsmodels_profile.targets import function_targets
 
 
 def assert_same(found, expected):
@@ -112,3 +115,23 @@ def test_the_points_of_a_curve_are_those_of_a_serial_run():
     with joblib.parallel_config("threading"):
         shared = fit.profile_params(n_jobs=2).curve(points=15)
     pd.testing.assert_frame_equal(shared, fit.profile_params().curve(points=15), atol=1e-6)
+
+
+def test_the_exponential_of_a_prediction_survives_pickling():
+    data = sm.datasets.spector.load().data
+    res = sm.Logit(data["GRADE"], sm.add_constant(data["GPA"])).fit(disp=0)
+    profile = res.profile_prediction([[1, 3.0]])
+    reloaded = pickle.loads(pickle.dumps(profile.exp()))
+    np.testing.assert_allclose(reloaded.conf_int(), np.exp(profile.conf_int()))
+
+
+def test_a_quantity_does_not_inherit_the_ends_of_one_that_was_freed():
+    data = sm.datasets.spector.load().data
+    res = sm.OLS(data["GPA"], np.ones(len(data))).fit()
+    profile = res.profile_params()
+    likelihood, expected = profile._targets.quantities[0].likelihood, res.conf_int().to_numpy()
+    for shift in range(20):
+        targets = function_targets(
+            likelihood, lambda p, k=shift: p[0] + k, None, None, None, "auto"
+        )
+        np.testing.assert_allclose(profile._with(targets).conf_int(), expected + shift, 1e-6)

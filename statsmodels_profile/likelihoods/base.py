@@ -146,9 +146,9 @@ class Likelihood:
         """Rows of bounds on the optimizer's parameters, as bounds on the model's if they are."""
         return bounds
 
-    def unrecorded_robust(self, results: Any) -> bool:
-        """Whether the fit has a robust covariance that its ``cov_type`` does not show."""
-        return False
+    def unrecorded_robust(self, results: Any) -> str | None:
+        """The name of a robust covariance that the fit has, though no ``cov_type`` shows it."""
+        return None
 
     def scale_estimator(self, results: Any) -> str | None:
         """How the fit has estimated a dispersion that is no parameter, if it has."""

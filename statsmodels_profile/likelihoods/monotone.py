@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,9 @@ def composed(outer: Monotone, inner: Monotone) -> Monotone:
     if inner is IDENTITY:
         return outer
     return Monotone(
-        lambda index: outer.forward(inner.forward(index)),
-        lambda value: inner.inverse(outer.inverse(value)),
+        partial(_after, outer.forward, inner.forward), partial(_after, inner.inverse, outer.inverse)
     )
+
+
+def _after(second: Callable[[Any], Any], first: Callable[[Any], Any], value: Any) -> Any:
+    return second(first(value))

@@ -46,7 +46,10 @@ class Hazards(Likelihood):
         kind = {"mean": "hr", "linear": "lhr"}.get(which, which)
         return self.model.predict(params, exog, pred_type=kind, **inputs).predicted_values
 
-    def unrecorded_robust(self, results: Any) -> bool:
+    def unrecorded_robust(self, results: Any) -> str | None:
+        return "cluster" if self._has_clusters(results) else None
+
+    def _has_clusters(self, results: Any) -> bool:
         """Clusters are recorded only on the model, where the next fit overwrites them."""
         if not np.isfinite(np.asarray(results.cov_params())).all():
             return self.model.groups is not None

@@ -111,9 +111,10 @@ class Autoregression(LeastSquares):
         if results.use_t:
             self.cutoff = replace(self.cutoff, df=float(df))
 
-    def unrecorded_robust(self, results: Any) -> bool:
+    def unrecorded_robust(self, results: Any) -> str | None:
         inverse = np.linalg.pinv(lagged_data(self.model)[1])
-        return has_other_covariance(results, self.fitted * inverse @ inverse.T)
+        is_robust = has_other_covariance(results, self.fitted * inverse @ inverse.T)
+        return "HC or HAC" if is_robust else None
 
     def index(self, which: str) -> Index | None:
         raise no_forecasts(self.model)

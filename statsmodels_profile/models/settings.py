@@ -40,8 +40,7 @@ def read_settings(results: Any, family: Likelihood, scale: Scale) -> FitSettings
         df_resid=float(getattr(family, "df_resid", np.inf)),
         wald_cutoff=cutoff,
         covariance=covariance_of(results, len(family.estimate)),
-        robust=robust_kind(results)
-        or ("a sandwich" if family.unrecorded_robust(results) else None),
+        robust=robust_kind(results) or family.unrecorded_robust(results),
         sandwich_argument=family.sandwich_argument,
         flags=Setting(sum(flag.value for flag, is_set in flags.items() if is_set)),
     )

@@ -105,7 +105,8 @@ class Nonlinear(Quantity):
     ) -> None:
         self.has_poles = has_poles
         self.likelihood, self.smooth, self._size = likelihood, smooth, len(likelihood.start)
-        self.of_params, self.limits, self.key = of_params, limits, id(self)
+        # The caches keep the key and not the quantity, whose id a later one could get.
+        self.of_params, self.limits, self.key = of_params, limits, object()
 
     def value(self, x: Array) -> float:
         return self.smooth.value(x[: self._size])
