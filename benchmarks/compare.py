@@ -2,6 +2,7 @@
 
 The commit's package and the working tree's make the same calls, side by side in two processes.
 The exit status is 1 if an end that was right no longer is, or a call has become much more costly.
+With ``--exact`` it is 1 if anything at all differs, which is the check for a change of layout.
 """
 
 from __future__ import annotations
@@ -26,7 +27,7 @@ from threadpoolctl import threadpool_limits
 
 import statsmodels_profile as sp
 
-from . import everyday
+from . import everyday, exact
 from .field import DROP, WITHIN, Case, load_case, targets
 from .field_models import HELD_OUT, TUNING
 from .field_reference import HIGHER, heights
@@ -103,6 +104,8 @@ def _numbers(call: Any, res: Any) -> Run:
 
 def measure(options: argparse.Namespace) -> dict[str, Run]:
     """Every call, by the package that this process has imported."""
+    if options.exact:
+        return {label: exact.record(call) for label, call in exact.calls(options)}
     runs = {
         label: attempt(partial(profile, case, options.search)) for label, case in cases(options)
     }
@@ -230,6 +233,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--only", default="", help="the calls whose names contain this")
     parser.add_argument("--data-sets", type=int, default=4, help="for each model")
     parser.add_argument("--held-out", action="store_true", help="in place of the tuning models")
+    parser.add_argument("--exact", action="store_true", help="demand equal results and counts")
     parser.add_argument("--search", default="auto")
     parser.add_argument("--out", type=Path, default=ROOT / "benchmarks/results/field")
     options = parser.parse_args(arguments)
@@ -238,6 +242,9 @@ def main(arguments: list[str] | None = None) -> int:
     faults, rows = [], []
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
+        if options.exact:
+            list(exact.field_cases(options))  # first, so that both processes find the estimates
+            return exact.report(*side_by_side(options.commit, options))
         known = dict(cases(options))  # first, so that both processes find the references
         before, after = side_by_side(options.commit, options)
         for label, old in before.items():

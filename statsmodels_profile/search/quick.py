@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from functools import partial
-from itertools import groupby
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -17,9 +16,9 @@ from .guesses import Wanted, quick_ends
 from .jobs import Cut, Job
 from .state import SearchState
 
-# Ends go this many targets at a time; fewer if the likelihood is not vectorized, and one if a
-# value takes more than so many seconds, so that an interrupted call has something to show.
-BATCH, SMALL_BATCH, SLOW = 128, 16, 1e-3
+# Ends go this many targets at a time. A likelihood that is not vectorized may be slow, so there the
+# batches double from one up to that many, and an interrupted call has something to show.
+BATCH, SMALL_BATCH = 128, 16
 ON_THE_WAY = np.linspace(0, 1, 5)
 
 
@@ -55,16 +54,15 @@ def _stands(fit: Fit, job: Job, end: Sample) -> bool:
 
 
 def _batches(state: SearchState, jobs: list[Job]) -> list[list[Job]]:
-    size, began, likelihood = BATCH, time.perf_counter(), state.fit.likelihood
-    if not likelihood.vectorized:
-        likelihood.value(state.fit.mle.x)
-        is_slow = time.perf_counter() - began > SLOW
-        size = 1 if is_slow or state.workers.count > 1 else SMALL_BATCH
+    size = most = BATCH
+    if not state.fit.likelihood.vectorized:
+        size, most = 1, 1 if state.workers.count > 1 else SMALL_BATCH
     batches = []
     for kind in ([j for j in jobs if j.is_linear], [j for j in jobs if not j.is_linear]):
-        pairs = [list(pair) for _, pair in groupby(kind, lambda job: job.quantity.key)]
-        groups = (pairs[i : i + size] for i in range(0, len(pairs), size))
-        batches += [[job for pair in group for job in pair] for group in groups]
+        pairs = (list(pair) for _, pair in groupby(kind, lambda job: job.quantity.key))
+        while batch := [job for pair in islice(pairs, size) for job in pair]:
+            batches.append(batch)
+            size = min(2 * size, most)
     return batches
 
 

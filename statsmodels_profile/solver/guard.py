@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -38,10 +39,14 @@ def call_users(function: Callable[[Any], Any], argument: Any) -> Any:
 
 @contextmanager
 def contained() -> Iterator[None]:
-    """End a block if our own arithmetic breaks down, as a decomposition does on an overflow."""
+    """End a block if our own arithmetic breaks down, as a decomposition does on an overflow.
+
+    A mistake of ours can raise the same errors, so each is logged, and the tests look at the log.
+    """
     try:
         yield
     except OUT_OF_RANGE as error:
         frames = traceback.walk_tb(error.__traceback__)
         if any(frame.f_code is call_users.__code__ for frame, _ in frames):
             raise
+        logging.getLogger("statsmodels_profile").debug("A stage broke down.", exc_info=error)

@@ -1,0 +1,1 @@
+"""What the tests share: fits, small data sets, and slow searches to compare with."""
