@@ -21,7 +21,6 @@ from .likelihoods.least_squares import NonlinearLeastSquares
 from .mixin import inference_for
 from .options import OptionArguments, check, check_choice, checked_question
 from .profile import Profile
-from .search.state import MATERIAL
 from .solver import Array
 from .targets import Effect, curve_targets
 from .targets.curves import as_given, as_points, values_of
@@ -31,6 +30,9 @@ from .watch import Watched
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+# A change in a residual below this share of their spread does not matter.
+NEGLIGIBLE_SHARE = 1e-3
 
 
 class CurveFitResults(BareResults):
@@ -162,7 +164,7 @@ class Residuals:
 
 def _noise(residuals: Residuals, params: Array) -> float:
     """A change in a residual that is too small to matter."""
-    return MATERIAL * float(np.sqrt(np.mean(residuals(params) ** 2)))
+    return NEGLIGIBLE_SHARE * float(np.sqrt(np.mean(residuals(params) ** 2)))
 
 
 def from_curve_fit(

@@ -13,7 +13,7 @@ from .explore import LIGHT, ORDINARY, THOROUGH, Effort, Exploration
 from .extent import extent
 from .jobs import Job, Key
 from .local import from_fit
-from .modes import is_believable
+from .modes import NEARLY_EQUAL, is_believable
 from .refutation import SLACK, Tried, along_edges, gain_share, point_beyond, refute
 from .space import Space
 from .state import SearchState
@@ -164,7 +164,7 @@ class Challenge:
                 if mode.value > threshold and not exploration.is_level_with(mode, own)
             ]
             for mode in others:
-                is_level = abs(mode.value - fit.supremum.value) < SAME_RIDGE
+                is_level = abs(mode.value - fit.supremum.value) < NEARLY_EQUAL
                 if is_level and not exploration.excludes(mode):
                     self.space.admits(exploration, mode, threshold)
             exploration.is_rugged = not all(map(exploration.excludes, others))

@@ -27,10 +27,11 @@ from ..solver.maximize import newton
 from ..solver.sqp import TOLERANCE
 from .explore import FIRST_STEP, Exploration
 from .modes import NEARLY_EQUAL, relabelling
-from .state import MATERIAL
 
 # From the end of a quick ascent a mode is this few steps away. A rise without a maximum goes on.
 NEWTON_STEPS = 3
+# Two modes have the same parameters if those agree to this share.
+SAME_PARAMETERS = 1e-3
 BEYOND = (
     "The likelihood has another mode beyond a pole, or a place where it is undefined, at {}. Its "
     "log-likelihood differs from this fit's by {:+.3g}. It is left out: refit from there if those "
@@ -68,7 +69,7 @@ class Space:
         if mode := relabelling(exploration, point, threshold):
             # Two points can have the same parameters, as with a Cholesky factor.
             theirs, ours = (self.fit.likelihood.params(each.x) for each in (mode, self.fit.mle))
-            is_same = np.allclose(theirs, ours, rtol=MATERIAL, atol=0)
+            is_same = np.allclose(theirs, ours, rtol=SAME_PARAMETERS, atol=0)
             self.leave_out(exploration, mode, None if is_same else RELABELLED)
         return mode is None
 

@@ -12,6 +12,7 @@ from .domain import EPS, Array, Domain
 from .function_end import find_function_end
 from .function_slice import hold_function
 from .guard import OUT_OF_RANGE, call_users, contained, exploring, is_exploring
+from .linear import find_end
 from .maximize import Maximum, find_maximum
 from .noise import Function, irregular
 from .outcome import Counts, Doubt, Outcome, Sample, Stop
@@ -19,7 +20,6 @@ from .penalty import Smooth
 from .point import Evaluator, Point
 from .poles import pole_between
 from .problem import Budget, BudgetExhausted, Optimum, Problem, Settings
-from .rvm import find_end
 from .spread import spread_of
 from .sqp import Requirement, SqpAscent, Stopping
 

@@ -14,14 +14,13 @@ from .maximize import FEW_STEPS, Ascended, maximize, newton
 from .outcome import Outcome, Sample, Stop
 from .point import Evaluator, Point
 from .problem import Budget, BudgetExhausted, Problem
+from .rvm import CAN_WAIT
 from .trace import Trace
 
 # A bracket this narrow, in scales of the target, holds a jump.
 NARROW = 1e-8
 # Each maximum is found to this share of the tolerance. One at a kink is that much less exact.
 INNER = 0.1
-# Far from the threshold, gains below this share of the distance to it can wait.
-CAN_WAIT = 1e-2
 # False position gives way to bisection when one side of the bracket has moved this often in a
 # row. It keeps this share of the bracket away from its ends, or more if the far one is deep.
 ONE_SIDED, MARGIN, DEEP_MARGIN = 3, 1e-3, 0.1

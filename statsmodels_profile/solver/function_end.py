@@ -10,6 +10,7 @@ import numpy as np
 from .active_set import ActiveSet, keeping_fixed
 from .domain import Array
 from .guard import contained, exploring
+from .linear import find_end
 from .memo import remembering
 from .noise import error_bound
 from .outcome import Outcome, Sample, Stop
@@ -17,7 +18,6 @@ from .penalty import EPSILON, FINEST, PHI_SCALE, Penalty, Smooth, phi_of
 from .point import COARSE, Evaluator, Point
 from .poles import follow_ray
 from .problem import Budget, BudgetExhausted, Optimum, Problem
-from .rvm import find_end
 from .spread import MOST_AXES, spread_of
 from .unbounded import FAR_ENOUGH, ROUGH, WELL_OUT
 

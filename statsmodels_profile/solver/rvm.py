@@ -16,22 +16,18 @@ from .acceptance import Acceptance
 from .active_set import ActiveSet, Step, target_step_of
 from .ascent import along_flat_axes, ascend, is_smooth_maximum
 from .bisection import BISECTIONS
-from .continuation import CAN_WAIT, continue_to_end
-from .discontinuity import diagnose
+from .discontinuity import Held, diagnose
 from .domain import Array, unit_of
-from .guard import contained
-from .held import Held
 from .maximize import maximize
-from .outcome import Outcome, Sample, Stop
-from .point import Evaluator, Point
-from .problem import Budget, BudgetExhausted, Problem, Settings
+from .outcome import Outcome, Stop
+from .point import Point
 from .quadratic import Quadratic
 from .step_choice import choose_advance
 from .trace import Trace
 from .trust_region import MINIMAL_STEP, TrustRegion
 
-# After this many iterations RVM hands over to the continuation.
-PATIENCE = 120
+# Far from the threshold, gains below this share of the distance to it can wait.
+CAN_WAIT = 1e-2
 # The most log-likelihood that freezing parameters may forgo, or a mark on the trace assume.
 MOST_FORGONE = 1e-2
 # A gain of this many tolerances is no accident of the stopping rule.
@@ -56,35 +52,6 @@ def is_converged(
 ) -> Array:
     """The conditions of Venzon and Moolgavkar, on a profile that is falling."""
     return np.asarray((np.abs(value - threshold) <= tolerance) & (gain <= tolerance) & (slope < 0))
-
-
-@np.errstate(all="ignore")
-def find_end(
-    problem: Problem,
-    maximum: Sample,
-    target: Array,
-    threshold: float,
-    settings: Settings,
-    start: Sample | None = None,
-    budget: Budget | None = None,
-) -> Outcome:
-    """The largest ``target @ x`` at which the log-likelihood reaches ``threshold``.
-
-    The search begins at ``start`` if that is given, and else at the maximum.
-    """
-    evaluator = Evaluator(problem, budget or Budget(settings, len(target)), maximum, target)
-    tolerance = settings.tolerance(maximum.value - threshold)
-    trace = Trace(Point(evaluator, maximum), target, threshold, tolerance)
-    try:
-        with contained():
-            search = Search(trace, trace.maximum if start is None else Point(evaluator, start))
-            for _ in range(PATIENCE):
-                if (result := search.iterate()) is not Next.ITERATE:
-                    break
-            return result if isinstance(result, Outcome) else continue_to_end(trace)
-    except BudgetExhausted:
-        return trace.give_up(Stop.BUDGET)
-    return trace.outcome(Stop.PRECISION, trace.widest, math.nan)
 
 
 class Search:
