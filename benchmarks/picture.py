@@ -8,9 +8,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import statsmodels_profile as sp
-from statsmodels_profile.likelihoods import Fit
-from statsmodels_profile.options import Options
-from statsmodels_profile.solver import Settings, find_end
+from statsmodels_profile.arguments.options import Options
+from statsmodels_profile.likelihoods.maximum.checked import CheckedMaximum
+from statsmodels_profile.solver.ends.linear import find_end
+from statsmodels_profile.solver.problem.statement import Settings
 
 from .field import DROP
 from .problems import Array
@@ -27,7 +28,9 @@ def loglike(p: Array) -> Array:
 
 def main() -> None:
     """Print the iterates of the search for the upper end of the limit, and draw them."""
-    fit = Fit(sp.from_loglike(loglike, [19.1, 0.53])._likelihood(Options.read({})), Settings())
+    fit = CheckedMaximum(
+        sp.from_loglike(loglike, [19.1, 0.53])._likelihood(Options.read({})), Settings()
+    )
     threshold = fit.mle.value - DROP
     path = find_end(fit.problem(), fit.mle, np.array([1.0, 0]), threshold, fit.settings).path
     for i, (x, value, *_) in enumerate(path):

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, optimize
 
-from statsmodels_profile.search import Workers
+from statsmodels_profile.search.state.workers import Workers
 
 from .field import WITHIN, Answer, Case, load_case, minos, ours
 from .field_models import HELD_OUT, Model, Random
@@ -117,7 +117,7 @@ def shared_work(case: Case) -> str:
     # With workers, the quick start has a task for each parameter.
     with (
         mock.patch.object(Workers, "map", recorded),
-        mock.patch("statsmodels_profile.search.quick.SMALL_BATCH", 1),
+        mock.patch("statsmodels_profile.search.local.quick_stage.SMALL_BATCH", 1),
     ):
         ours(counter.case)
     alone = counter.count - sum(map(sum, stages))

@@ -1,12 +1,18 @@
 """Profile likelihood confidence intervals for statsmodels.
 
 Importing the package adds ``profile_conf_int``, ``profile_params``, ``profile_prediction``,
-``profile_function`` and ``profile_margeff`` to every fitted results object.
+``profile_effects``, ``profile_function`` and ``profile_margeff`` to every fitted results object.
 """
 
-from . import mixin as _mixin
-from .bare import LoglikeResults, from_loglike
-from .curve_fit import CurveFitResults, from_curve_fit
+from .api import (
+    CurveFitResults,
+    LoglikeResults,
+    ProfileMixin,
+    from_curve_fit,
+    from_loglike,
+    profile_random_effects,
+)
+from .api import install as _install
 from .exceptions import (
     BoundaryWarning,
     FailedEndWarning,
@@ -17,7 +23,6 @@ from .exceptions import (
     UnsupportedModelError,
     UsageWarning,
 )
-from .mixin import ProfileMixin, profile_random_effects
 from .profile import Profile
 
 __version__ = "0.4.0"
@@ -40,4 +45,4 @@ __all__ = [
     "profile_random_effects",
 ]
 
-_mixin.install()
+_install()

@@ -2,15 +2,16 @@
 
 from typing import Literal
 
-from .firth import Firth
-from .plain import Plain
+from .firth import Firth, has_firth
+from .inference import Inference
+from .observation import NewObservations
 from .robust import Robust
 from .rstar import ModifiedRoot
-from .simultaneous import Alternative, Level, Reference, Simultaneous
+from .simultaneous import Alternative, Level, Reference, Simultaneous, reference_for
 
 Correction = Literal["plain", "firth", "rstar", "robust"]
-CORRECTIONS: dict[Correction, type[Plain]] = {
-    "plain": Plain,
+CORRECTIONS: dict[Correction, type[Inference]] = {
+    "plain": Inference,
     "firth": Firth,
     "rstar": ModifiedRoot,
     "robust": Robust,
@@ -20,9 +21,12 @@ __all__ = [
     "CORRECTIONS",
     "Alternative",
     "Correction",
+    "Inference",
     "Level",
-    "Plain",
+    "NewObservations",
     "Reference",
     "Robust",
     "Simultaneous",
+    "has_firth",
+    "reference_for",
 ]

@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ..search import SIDES, Cut, Request
-from ..search.pieces import Gap, Node
+from ..search import SIDES, Cut, Gap, Node, Request
 from ..solver import Outcome, Sample, Stop
 from ..targets import Quantity, Target
 from .sandwich import VarianceRatios
@@ -48,7 +47,7 @@ class NotFound(Exception):
     """The profile was not found at a value that decides an edge."""
 
 
-class Scan:
+class FiellerScan:
     """The corrected statistic of one quantity, as a share of the critical value less one."""
 
     def __init__(self, ratios: VarianceRatios, quantity: Quantity, critical: float) -> None:

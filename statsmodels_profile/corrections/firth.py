@@ -11,17 +11,11 @@ import numpy as np
 from statsmodels.genmod import families
 
 from ..exceptions import InapplicableError
-from ..likelihoods import Likelihood, Scale
-from ..likelihoods.coordinates import weighted_gram
-from ..likelihoods.settings import Setting
-from ..models import likelihood_of
-from ..models.cox import Cox
-from ..models.glm import ExponentialFamily
-from ..models.kernels import Kernel, Logistic, LogLinear, TwoTailed
-from ..solver import Array
-from ..solver.differences import first_differences
+from ..likelihoods import Likelihood, Scale, Setting, weighted_gram
+from ..models import Cox, ExponentialFamily, Kernel, Logistic, LogLinear, TwoTailed, likelihood_of
+from ..solver import Array, first_differences
+from .inference import Inference, warned_if_robust
 from .penalized import Penalized
-from .plain import Plain, warned_if_robust
 
 # The step of a difference, in an index or in standard errors.
 STEP = 1e-3
@@ -35,7 +29,7 @@ APPLIES = (
 )
 
 
-class Firth(Plain):
+class Firth(Inference):
     """The profile of the penalized likelihood, from its own maximum."""
 
     test_name = "the likelihood-ratio test with Firth's penalty"

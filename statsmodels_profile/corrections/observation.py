@@ -15,21 +15,24 @@ import numpy as np
 from scipy import optimize, special
 from statsmodels.genmod import families
 
-from ..alerts import quietly
 from ..exceptions import InapplicableError
-from ..likelihoods import Fit
-from ..likelihoods.cutoff import Cutoff
-from ..likelihoods.least_squares import NonlinearLeastSquares
-from ..likelihoods.monotone import EXP, EXPIT, IDENTITY, Monotone
-from ..likelihoods.settings import Setting, product
-from ..models.glm import ExponentialFamily
-from ..models.linear import Regression
-from ..models.quasi import Quasi
-from ..search import Cut, End, Engine, Request, Status
-from ..search.status import left_open
+from ..likelihoods import (
+    EXP,
+    EXPIT,
+    IDENTITY,
+    CheckedMaximum,
+    Cutoff,
+    Monotone,
+    NonlinearLeastSquares,
+    Setting,
+    product,
+)
+from ..models import ExponentialFamily, Quasi, Regression
+from ..search import Cut, End, Engine, Request, Status, left_open
 from ..solver import Array
+from ..support import quietly
 from ..targets import Source, Target, Targets
-from .plain import Plain
+from .inference import Inference
 from .robust import Robust
 from .simultaneous import Level, Reference
 
@@ -37,7 +40,7 @@ from .simultaneous import Level, Reference
 # the best one by successive parabolas, until it is known to within that much.
 ANGLES, PARABOLAS, SETTLED = np.linspace(math.pi / 2, 0, 4), 8, 1e-4
 # An observation is found by so many bisections of this range on its log or logit scale.
-BISECTIONS, RANGE = 60, 700.0
+RESPONSE_BISECTIONS, RANGE = 60, 700.0
 # A count that passes to within this share passes.
 ROUNDING = 1e-9
 APPLIES = (
@@ -61,7 +64,7 @@ NOT_FINITE = {
 }
 
 
-class Law(NamedTuple):
+class ResponseLaw(NamedTuple):
     """A distribution by its unit deviance, and a scale on which a response can take any value."""
 
     deviance: Callable[[Array, Array], Array]
@@ -69,12 +72,12 @@ class Law(NamedTuple):
     is_discrete: bool = False
 
 
-GAUSSIAN = Law(lambda y, mean: (y - mean) ** 2, IDENTITY)
+GAUSSIAN = ResponseLaw(lambda y, mean: (y - mean) ** 2, IDENTITY)
 LAWS = {
     families.Gaussian: GAUSSIAN,
-    families.Gamma: Law(lambda y, mean: 2 * (y / mean - 1 - np.log(y / mean)), EXP),
-    families.Poisson: Law(lambda y, mean: 2 * special.kl_div(y, mean), EXP, True),
-    families.Binomial: Law(
+    families.Gamma: ResponseLaw(lambda y, mean: 2 * (y / mean - 1 - np.log(y / mean)), EXP),
+    families.Poisson: ResponseLaw(lambda y, mean: 2 * special.kl_div(y, mean), EXP, True),
+    families.Binomial: ResponseLaw(
         lambda y, mean: 2 * (special.rel_entr(y, mean) + special.rel_entr(1 - y, 1 - mean)),
         EXPIT,
         True,
@@ -89,7 +92,7 @@ class NewObservations:
     deviance times ``rescale``. ``size`` turns a proportion into a count.
     """
 
-    def __init__(self, inference: Plain, targets: Targets) -> None:
+    def __init__(self, inference: Inference, targets: Targets) -> None:
         engine, source = inference.engine, targets.source
         if source is None or source.observed is None:
             raise InapplicableError(f"{APPLIES}; not to averages, effects or exp().")
@@ -98,7 +101,7 @@ class NewObservations:
                 "obs=True rests on the model's distribution, which the fit's robust covariance "
                 'doubts. To assume it all the same, pass correction="plain".'
             )
-        if type(inference) is not Plain:
+        if type(inference) is not Inference:
             raise InapplicableError("obs=True takes no correction=. Leave that out.")
         engine.likelihood.fit_settings.require("obs=True", SUPPORTS)
         self.engine, self.targets, rows = engine, targets.items, targets.rows_and_outcomes()[0]
@@ -147,7 +150,7 @@ class NewObservations:
         if self.law is GAUSSIAN:
             return means + side * np.sqrt(unit)
         near, centre = np.zeros(len(rows)), scale.inverse(means)
-        for step in RANGE / 2.0 ** np.arange(1, BISECTIONS):
+        for step in RANGE / 2.0 ** np.arange(1, RESPONSE_BISECTIONS):
             near += step * (deviance(scale.forward(centre + side * (near + step)), means) <= unit)
         return scale.forward(centre + side * near)
 
@@ -210,7 +213,7 @@ class NewObservations:
         return None if any(lost) else math.copysign(math.sqrt(min(least, alone)), y - mean)
 
 
-def _estimate(fit: Fit, target: Target) -> float:
+def _estimate(fit: CheckedMaximum, target: Target) -> float:
     return (
         float(target.show(target.quantity.value(fit.supremum.x))) if target.quantity else math.nan
     )
@@ -244,7 +247,7 @@ def _as_end(of_mean: End, value: float) -> End:
     return of_mean._replace(status=status, value=value, message=message)
 
 
-def _law_and_weights(engine: Engine, source: Source) -> tuple[Law, Array]:
+def _law_and_weights(engine: Engine, source: Source) -> tuple[ResponseLaw, Array]:
     """The distribution, and each new observation's weight or number of trials."""
     inner, settings, given = (
         engine.likelihood.innermost,
@@ -289,7 +292,7 @@ def _positive(name: str, values: Array) -> Array:
     return values
 
 
-def _dispersion(fit: Fit) -> tuple[Cutoff, float | None, float]:
+def _dispersion(fit: CheckedMaximum) -> tuple[Cutoff, float | None, float]:
     """The cut-off, the factor from the likelihood's dispersion to the deviance's, and that one.
 
     Pearson's dispersion would cover too little for a Gamma response, however large the sample.

@@ -8,10 +8,8 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from ..likelihoods.coordinates import Coordinates
-from ..likelihoods.wrappers import Subspace, Wrapper
-from ..models.cox import Cox
-from ..models.glm import ExponentialFamily
+from ..likelihoods import Coordinates, Subspace, Wrapper
+from ..models import Cox, ExponentialFamily
 from ..solver import Array, Sample, Settings, find_maximum
 
 # Scoring ends on a step of this many standard errors, or after so many. No step changes an index

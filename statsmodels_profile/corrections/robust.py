@@ -13,22 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from ..alerts import alert, quietly
 from ..exceptions import FailedEndWarning, InapplicableError, LikelihoodWarning
-from ..likelihoods import Likelihood, Scale
-from ..likelihoods.settings import Setting
-from ..models.cox import Hazards
-from ..search import Cut, End, Engine, Request, Status
-from ..search.engine import LEVEL
-from ..search.joint import independent
-from ..search.pieces import Gap
-from ..search.status import verdict
+from ..likelihoods import Likelihood, Scale, Setting
+from ..models import Hazards
+from ..search import LEVEL_STATISTIC, Cut, End, Engine, Gap, Request, Status, independent, verdict
 from ..solver import Array, Sample
+from ..support import alert, quietly
 from ..targets import Linear, LinearRows, Quantity
-from .fieller import Scan, ScannedSet
-from .plain import Plain
-from .sandwich import NOTHING, VarianceRatios
-from .secant import ACCEPTED, MOST_STEPS, Secant
+from .fieller import FiellerScan, ScannedSet
+from .inference import Inference
+from .sandwich import ZERO_SHARE, VarianceRatios
+from .secant import ACCEPTED_ROOT_ERROR, MOST_SECANT_STEPS, Secant
 
 # A negative variance above this share of the largest is more than rounding error.
 INDEFINITE = 1e-8
@@ -52,7 +47,7 @@ NEGATIVE = (
 )
 
 
-class Robust(Plain):
+class Robust(Inference):
     """The profile of the working likelihood, scaled to the fit's robust covariance."""
 
     test_name = "the likelihood-ratio test, scaled to the robust covariance (Rao and Scott)"
@@ -130,7 +125,10 @@ class Robust(Plain):
 
     def _without_variance(self, end: End) -> End:
         """Only an end that is as high as the maximum stands at any threshold."""
-        if end.status is Status.FAILED or self.ratios.fit.statistic(end.point.value) < LEVEL:
+        if (
+            end.status is Status.FAILED
+            or self.ratios.fit.statistic(end.point.value) < LEVEL_STATISTIC
+        ):
             return end
         return end._replace(status=Status.FAILED, value=math.nan, message=NO_VARIANCE, doubt="")
 
@@ -138,13 +136,13 @@ class Robust(Plain):
         """The ends whose level is that of the ratio at their own point; None where none is."""
         solved: dict[int, End | None] = dict.fromkeys(searches)
         ends, mle = [first[i] for i in searches], self.ratios.fit.mle
-        for _ in range(MOST_STEPS):
+        for _ in range(MOST_SECANT_STEPS):
             for (i, search), end in zip(list(searches.items()), ends, strict=True):
                 quantity = search.target.quantity
                 assert quantity is not None
                 there, usual = (self.ratios.at(quantity, x) for x in (end.point.x, mle.x))
                 miss = search.step(search.goal * (1 - math.sqrt(there / usual))) / abs(search.goal)
-                if end.status is Status.FAILED or miss < ACCEPTED:
+                if end.status is Status.FAILED or miss < ACCEPTED_ROOT_ERROR:
                     solved[i] = end
                 if end.status is Status.FAILED or miss < SOLVED or search.root * search.goal <= 0:
                     del searches[i]
@@ -171,7 +169,7 @@ class Robust(Plain):
         if (key := (quantity.key, critical)) not in self._scanned:
             levels = self._levels(quantity, critical)
             with quietly():
-                self._scanned[key] = Scan(self.ratios, quantity, critical).run(levels)
+                self._scanned[key] = FiellerScan(self.ratios, quantity, critical).run(levels)
         return self._scanned[key]
 
     def _scanned_end(self, request: Request) -> End:
@@ -241,5 +239,5 @@ class Robust(Plain):
         sizes, axes = np.linalg.eigh(covariance / np.outer(units, units))
         if sizes[0] < -INDEFINITE * sizes[-1]:
             return None
-        kept = sizes > NOTHING * sizes[-1]
+        kept = sizes > ZERO_SHARE * sizes[-1]
         return errors[:, None] * axes[:, kept] * np.sqrt(sizes[kept])

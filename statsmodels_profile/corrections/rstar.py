@@ -13,23 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from ..alerts import alert, quietly
 from ..exceptions import InapplicableError, LikelihoodWarning
-from ..likelihoods import Likelihood, Scale
-from ..likelihoods.cutoff import Cutoff
-from ..likelihoods.settings import Setting
-from ..models import likelihood_of
-from ..models.glm import ExponentialFamily
-from ..models.kernels import Gaussian
-from ..models.linear import Regression
-from ..models.quasi import Quasi
-from ..search import Cut, End, Engine, Request, Status
-from ..search.study import USUAL
+from ..likelihoods import Cutoff, Likelihood, Scale, Setting
+from ..models import ExponentialFamily, Gaussian, Quasi, Regression, likelihood_of
+from ..search import USUAL_ALPHA, Cut, End, Engine, Request, Status
 from ..solver import Array, Sample
+from ..support import alert, quietly
 from ..targets import LinearRows, Quantity
-from .plain import Plain, warned_if_robust
+from .inference import Inference, warned_if_robust
 from .sample_space import Canonical, form_for, log_q_ratio, without_constraints
-from .secant import ACCEPTED, MOST_STEPS, Secant
+from .secant import ACCEPTED_ROOT_ERROR, MOST_SECANT_STEPS, Secant
 
 # Within this distance of zero the formula is 0 / 0, and the shift is interpolated.
 NEAR_ZERO = 0.1
@@ -46,7 +39,7 @@ APPLIES = (
 )
 
 
-class ModifiedRoot(Plain):
+class ModifiedRoot(Inference):
     """Intervals and tests that take r* to be standard normal."""
 
     test_name = "the modified likelihood root r*"
@@ -69,8 +62,8 @@ class ModifiedRoot(Plain):
         self._shifts: dict[Hashable, float] = {}
 
     @classmethod
-    def for_engine(cls, engine: Engine) -> Plain:
-        return Plain(engine) if _is_linear(engine.likelihood) else cls(engine)
+    def for_engine(cls, engine: Engine) -> Inference:
+        return Inference(engine) if _is_linear(engine.likelihood) else cls(engine)
 
     @classmethod
     def likelihood_of(cls, results: Any, scale: Scale, use_own: bool) -> Likelihood:
@@ -144,7 +137,7 @@ class ModifiedRoot(Plain):
 
     def _is_whole(self, quantity: Quantity) -> bool:
         """On a set with gaps, r has no sign that r* could build on."""
-        return not self.engine.gaps(quantity, self.cutoff.critical(USUAL))
+        return not self.engine.gaps(quantity, self.cutoff.critical(USUAL_ALPHA))
 
     def root(self, quantity: Quantity, value: float, point: Sample) -> float:
         root = super().root(quantity, value, point)
@@ -163,14 +156,14 @@ class ModifiedRoot(Plain):
             if target.quantity and ends[i].status is Status.CONVERGED
             if self._is_whole(target.quantity)
         }
-        for _ in range(MOST_STEPS):
+        for _ in range(MOST_SECANT_STEPS):
             found = self.engine.ends([search.request for search in searches.values()])
             for (i, search), end in zip(list(searches.items()), found, strict=True):
                 if end.status in (Status.UNBOUNDED, Status.BOUNDARY):
                     ends[i] = end.doubted(UNDEFINED)  # the range ends before r* gets there
                 assert search.target.quantity is not None
                 miss = search.step(self._shift_at_end(search.target.quantity, end, search.root))
-                ends[i] = end if miss < ACCEPTED else ends[i]
+                ends[i] = end if miss < ACCEPTED_ROOT_ERROR else ends[i]
                 if not miss > SOLVED:
                     del searches[i]
         return ends

@@ -16,16 +16,18 @@ import numpy as np
 from scipy import linalg, special
 from statsmodels.genmod import families
 
-from ..likelihoods import Fit, Likelihood
-from ..likelihoods.coordinates import Coordinates
-from ..likelihoods.cutoff import DispersionCutoff
-from ..likelihoods.wrappers import Subspace
-from ..models.conditional import ConditionalPoisson
-from ..models.glm import ExponentialFamily
-from ..models.kernels import Logistic, LogLinear, TwoTailed, variance_power
-from ..models.multinomial import ConditionalMultinomial, Multinomial
-from ..solver import Array, Sample
-from ..solver.differences import FINE, first_differences
+from ..likelihoods import CheckedMaximum, Coordinates, DispersionCutoff, Likelihood, Subspace
+from ..models import (
+    ConditionalMultinomial,
+    ConditionalPoisson,
+    ExponentialFamily,
+    Logistic,
+    LogLinear,
+    Multinomial,
+    TwoTailed,
+    variance_power,
+)
+from ..solver import FINE_STEP, Array, Sample, first_differences
 
 # The empirical form has been seen to work from this many rows for each parameter. It also needs
 # the variance of the scores to be within that factor of the information.
@@ -53,7 +55,7 @@ class Terms(NamedTuple):
 class Canonical:
     """The coefficients are the natural parameters of an exponential family."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: CheckedMaximum) -> None:
         self.fit, self.problem, self.mle = fit, fit.problem(), fit.mle.x
         self.information = -self.problem.hessian(self.mle)
 
@@ -77,7 +79,7 @@ class Canonical:
 class Exponential(Canonical):
     """A GLM with any link. A free dispersion adds a last parameter, the relative precision."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: CheckedMaximum) -> None:
         super().__init__(fit)
         glm, self.coordinates = without_constraints(fit.likelihood)
         assert isinstance(glm, ExponentialFamily)
@@ -150,7 +152,7 @@ def _natural_parameter(family: families.Family, mean: Array) -> Array:
 class Empirical(Canonical):
     """Severini's form for independent rows, with sums over the sample for expectations."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: CheckedMaximum) -> None:
         super().__init__(fit)
         self.values, self.scores = self._values(self.mle), self._scores(self.mle)
 
@@ -159,7 +161,7 @@ class Empirical(Canonical):
 
     def _scores(self, x: Array) -> Array:
         """By differences, since some of statsmodels' ``score_obs`` are wrong."""
-        steps = FINE * self.fit.spread.T
+        steps = FINE_STEP * self.fit.spread.T
         return np.linalg.solve(steps, first_differences(self._values, x, steps)).T
 
     @cached_property
@@ -182,7 +184,7 @@ def without_constraints(likelihood: Likelihood) -> tuple[Likelihood, Coordinates
     return likelihood, coordinates
 
 
-def form_for(likelihood: Likelihood) -> Callable[[Fit], Canonical] | None:
+def form_for(likelihood: Likelihood) -> Callable[[CheckedMaximum], Canonical] | None:
     """The first form that applies."""
     inner = without_constraints(likelihood)[0]
     if isinstance(inner, Multinomial | ConditionalPoisson | ConditionalMultinomial):

@@ -12,16 +12,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..alerts import quietly
-from ..likelihoods import Fit
-from ..search import Engine
-from ..search.study import USUAL
-from ..solver import Array
-from ..solver.secant import dots
+from ..likelihoods import CheckedMaximum
+from ..search import USUAL_ALPHA, Engine
+from ..solver import Array, dots
+from ..support import quietly
 from ..targets import Linear, Quantity
 
 # Below this share of the largest, a curvature in scales, or a ratio of variances, is zero.
-NOTHING = 1e-11
+ZERO_SHARE = 1e-11
 # Gradients that differ in direction by less than this may differ only by numerical error.
 SAME_DIRECTION = 1e-4
 
@@ -34,7 +32,7 @@ class VarianceRatios:
         self._known: dict[Hashable, float | None] = {}
 
     @property
-    def fit(self) -> Fit:
+    def fit(self) -> CheckedMaximum:
         """The maximum at which both are taken."""
         return self.engine.study_of(self.engine.likelihood).fit
 
@@ -50,7 +48,7 @@ class VarianceRatios:
         if not np.isfinite(information).all():
             return np.full(information.shape, np.nan)
         sizes, axes = np.linalg.eigh(information)
-        kept = sizes > NOTHING * sizes.max(initial=0)
+        kept = sizes > ZERO_SHARE * sizes.max(initial=0)
         return scale[:, None] * axes[:, kept] / np.sqrt(sizes[kept])
 
     def _on_params(self, gradients: Array) -> tuple[Array, Array]:
@@ -61,7 +59,7 @@ class VarianceRatios:
         likelihood = self.engine.likelihood
         inverse = likelihood.coordinates.inverse
         rows, sizes = gradients @ inverse, np.abs(gradients) @ np.abs(inverse)
-        rows = np.where(np.abs(rows) > NOTHING * sizes, rows, 0.0)
+        rows = np.where(np.abs(rows) > ZERO_SHARE * sizes, rows, 0.0)
         used = rows.any(axis=0)
         return rows[:, used], likelihood.fit_settings.covariance[np.ix_(used, used)]
 
@@ -77,7 +75,7 @@ class VarianceRatios:
             modelled, (rows, sandwich) = gradients @ self._model_factor, self._on_params(gradients)
             variances = dots(modelled, modelled)
             ratios = np.where(variances > 0, dots(rows @ sandwich, rows) / variances, 1.0)
-        return np.where((ratios > NOTHING) & (ratios < np.inf), ratios, np.nan)
+        return np.where((ratios > ZERO_SHARE) & (ratios < np.inf), ratios, np.nan)
 
     def gradients(self, quantities: Sequence[Quantity], x: Array | None = None) -> Array:
         """Those at a point. The estimate's stand in for any that have no variance there."""
@@ -129,5 +127,5 @@ class VarianceRatios:
         with quietly():
             if fit.likelihood.vectorized and fit.determines(quantity.gradient(fit.mle.x)):
                 return False
-        usual = fit.likelihood.cutoff.critical(USUAL)
+        usual = fit.likelihood.cutoff.critical(USUAL_ALPHA)
         return self.engine.diverges(quantity, self.engine.pair(quantity, usual))

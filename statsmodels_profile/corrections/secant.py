@@ -9,7 +9,7 @@ from ..targets import Target
 NEAREST = 1e-3
 # After the most steps, this error in the root is still accepted, since numerical derivatives can
 # allow no better.
-ACCEPTED, MOST_STEPS = 1e-3, 8
+ACCEPTED_ROOT_ERROR, MOST_SECANT_STEPS = 1e-3, 8
 # The slope of the corrected root in the plain one is near one. A secant beyond this factor of
 # that is noise.
 STEEPEST = 5.0

@@ -9,12 +9,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from ..alerts import alert
 from ..exceptions import LikelihoodWarning
-from ..likelihoods.cutoff import Cutoff
+from ..likelihoods import Cutoff
 from ..solver import Array
+from ..support import alert
 from ..targets import Targets
-from .plain import Plain
+from .inference import Inference
 
 Alternative = Literal["two-sided", "larger", "smaller"]
 Simultaneous = Literal["single-step", "bonferroni", "scheffe"]
@@ -26,7 +26,7 @@ DIRECTIONS, GROUPS, SEED = 2**16, 2**10, 0
 BLOCK = 2**22
 # A singular value below this share of the largest is an error in numerical gradients.
 RANK_TOLERANCE = 1e-6
-SIDES = {"two-sided": (-1, 1), "larger": (-1,), "smaller": (1,)}
+LIMITED_SIDES = {"two-sided": (-1, 1), "larger": (-1,), "smaller": (1,)}
 
 
 class Level(NamedTuple):
@@ -39,7 +39,7 @@ class Level(NamedTuple):
     @property
     def sides(self) -> tuple[int, ...]:
         """The sides that get a limit."""
-        return SIDES[self.alternative]
+        return LIMITED_SIDES[self.alternative]
 
     def __str__(self) -> str:
         kinds = " simultaneous" * bool(self.simultaneous) + " one-sided" * (len(self.sides) == 1)
@@ -82,7 +82,7 @@ class Reference:
         return optimize.brentq(lambda root: self._tail(np.array(root)) - alpha, 0, largest) ** 2
 
 
-def reference_for(inference: Plain, targets: Targets, level: Level) -> Reference:
+def reference_for(inference: Inference, targets: Targets, level: Level) -> Reference:
     """The reference for a family of targets. It does not depend on alpha."""
     cutoff, sides = inference.cutoff, level.sides
     if not level.simultaneous or len(quantities := targets.quantities) < 2:

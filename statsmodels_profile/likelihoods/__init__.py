@@ -1,9 +1,82 @@
-"""What any likelihood offers: coordinates, a domain, a cut-off and checked derivatives."""
+"""What any likelihood offers: coordinates, a domain, a cut-off, derivatives and a maximum."""
 
-from .base import Component, Likelihood, Scale
-from .fit import Fit
-from .monotone import Monotone
-from .numerical import Callables
-from .response import Index
+from .base import Component, Likelihood, Scale, total_offset
+from .coordinates import DESIGN_RANK_TOLERANCE, GRAM_BLOCK, Coordinates, weighted_gram, whiten
+from .cutoff import Cutoff, DispersionCutoff
+from .fit_record import FitSettings, Setting, product
+from .jets import Jet
+from .maximum import LEAST_CURVED, SLIGHT_LOSS, CheckedMaximum, flat_directions, moved_to
+from .monotone import EXP, EXPIT, IDENTITY, NORMAL_CDF, Monotone, composed
+from .numerical import (
+    RETREAT_LOSS,
+    Callables,
+    Derivative,
+    Finding,
+    NonlinearLeastSquares,
+    Numerical,
+    NumericalWrapper,
+    Probe,
+    Subspace,
+    Watched,
+    Wrapper,
+    WrongShape,
+    one_number,
+    probe_scale,
+    probes_around,
+    rejected,
+    shaped,
+    verify,
+    verify_both,
+)
+from .response import Index, Part, Response
 
-__all__ = ["Callables", "Component", "Fit", "Index", "Likelihood", "Monotone", "Scale"]
+__all__ = [
+    "DESIGN_RANK_TOLERANCE",
+    "EXP",
+    "EXPIT",
+    "GRAM_BLOCK",
+    "IDENTITY",
+    "LEAST_CURVED",
+    "NORMAL_CDF",
+    "RETREAT_LOSS",
+    "SLIGHT_LOSS",
+    "Callables",
+    "CheckedMaximum",
+    "Component",
+    "Coordinates",
+    "Cutoff",
+    "Derivative",
+    "DispersionCutoff",
+    "Finding",
+    "FitSettings",
+    "Index",
+    "Jet",
+    "Likelihood",
+    "Monotone",
+    "NonlinearLeastSquares",
+    "Numerical",
+    "NumericalWrapper",
+    "Part",
+    "Probe",
+    "Response",
+    "Scale",
+    "Setting",
+    "Subspace",
+    "Watched",
+    "Wrapper",
+    "WrongShape",
+    "composed",
+    "flat_directions",
+    "moved_to",
+    "one_number",
+    "probe_scale",
+    "probes_around",
+    "product",
+    "rejected",
+    "shaped",
+    "total_offset",
+    "verify",
+    "verify_both",
+    "weighted_gram",
+    "whiten",
+]

@@ -9,13 +9,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..alerts import listing
 from ..exceptions import UnsupportedModelError, UnusableFitError
-from ..solver import OUT_OF_RANGE, Array, Domain, Problem, Sample, call_users, is_exploring
+from ..solver import RANGE_ERRORS, Array, Domain, Problem, Sample, call_users, is_exploring
+from ..support import listing
 from .coordinates import Coordinates
 from .cutoff import Cutoff
+from .fit_record import FitSettings
 from .response import Index, Response
-from .settings import FitSettings
 
 Scale = float | Literal["ml"] | None
 
@@ -187,7 +187,7 @@ class Likelihood:
             return (0.0 * np.exp(np.full(shape, np.finfo(float).max)))[()]
         except Exception as error:
             is_guess = is_exploring() or np.any((params == self.lower) | (params == self.upper))
-            if is_guess and (isinstance(error, OUT_OF_RANGE) or self._fails_at(function, params)):
+            if is_guess and (isinstance(error, RANGE_ERRORS) or self._fails_at(function, params)):
                 return np.full(shape, np.nan)[()]
             raise
 

@@ -11,10 +11,11 @@ from scipy import linalg
 from ..solver import EPS, Array, eliminate, irregular
 
 # A singular value below this share of the largest is zero, in a design with unit columns.
-RANK_TOLERANCE = 1e-13
+DESIGN_RANK_TOLERANCE = 1e-13
 # A sum this much smaller than its terms is rounding error.
 CANCELLED = 1e-14
-BLOCK = 8192
+# So many rows of a design are multiplied at a time.
+GRAM_BLOCK = 8192
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def whiten(design: Array, weights: Array | None = None) -> tuple[Coordinates, Ar
     # The sign of an axis depends on the LAPACK build, and no result should.
     rotation = rotation * np.copysign(1.0, irregular(size) @ rotation)
     largest = singular.max(initial=0)
-    null = singular <= RANK_TOLERANCE * largest
+    null = singular <= DESIGN_RANK_TOLERANCE * largest
     error = max(1e-11, 100 * EPS * largest / singular[~null].min(initial=np.inf))
     rotation[:, null] *= np.abs(rotation[:, null]) > error
     basis = rotation / np.where(null, 1.0, singular) / lengths[:, None]
@@ -110,18 +111,18 @@ def weighted_gram(design: Array, weights: Array | None) -> Array:
     if weights is None:
         return design.T @ design
     gram = np.zeros((design.shape[1],) * 2)
-    for start in range(0, len(design), BLOCK):
-        block = design[start : start + BLOCK]
-        gram += (block.T * weights[start : start + BLOCK]) @ block
+    for start in range(0, len(design), GRAM_BLOCK):
+        block = design[start : start + GRAM_BLOCK]
+        gram += (block.T * weights[start : start + GRAM_BLOCK]) @ block
     return gram
 
 
 def _triangle(design: Array, weights: Array | None) -> Array:
     """The R of a QR decomposition, a block of rows at a time."""
     triangle = np.zeros((design.shape[1],) * 2)
-    for start in range(0, len(design), BLOCK):
-        block = design[start : start + BLOCK]
+    for start in range(0, len(design), GRAM_BLOCK):
+        block = design[start : start + GRAM_BLOCK]
         if weights is not None:
-            block = block * np.sqrt(weights[start : start + BLOCK, None])
+            block = block * np.sqrt(weights[start : start + GRAM_BLOCK, None])
         triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
     return triangle

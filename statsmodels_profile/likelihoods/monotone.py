@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..solver import Array
-from ..solver.differences import FINE
+from ..solver import FINE_STEP, Array
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Monotone:
         """The first two derivatives."""
         if self.exact:
             return self.exact(index)
-        h = FINE * (1.0 if math.isnan(self.pole) else np.abs(index))
+        h = FINE_STEP * (1.0 if math.isnan(self.pole) else np.abs(index))
         behind, here, ahead = (self.forward(index + k * h) for k in (-1, 0, 1))
         return (ahead - behind) / (2 * h), (ahead + behind - 2 * here) / h**2
 

@@ -1,5 +1,80 @@
-"""One file for each family of statsmodels' models, and the table that picks it."""
+"""From a statsmodels fit to its likelihood. ``table`` says which family serves each class."""
 
+from .families import (
+    ConditionalMultinomial,
+    ConditionalPoisson,
+    Cox,
+    ExponentialFamily,
+    Hazards,
+    Multinomial,
+    Regression,
+    as_glm,
+    categories,
+)
+from .held_coefficients import holding
+from .optimizer import check_limits_are_known, check_no_unrecorded_bounds
+from .shared import (
+    LEVEL_SUFFIX,
+    SECOND_PART,
+    Gaussian,
+    Kernel,
+    Logistic,
+    LogLinear,
+    Quasi,
+    Term,
+    TwoTailed,
+    borrowed_in,
+    built_in,
+    evaluator,
+    is_ordinary,
+    kept_columns,
+    row_blocks,
+    spec_of,
+    terms_by_column,
+    terms_of,
+    transformed_response,
+    unwrapped,
+    variables_in,
+    variance_power,
+)
 from .table import likelihood_of
+from .unchanged import check_objective
 
-__all__ = ["likelihood_of"]
+__all__ = [
+    "LEVEL_SUFFIX",
+    "SECOND_PART",
+    "ConditionalMultinomial",
+    "ConditionalPoisson",
+    "Cox",
+    "ExponentialFamily",
+    "Gaussian",
+    "Hazards",
+    "Kernel",
+    "LogLinear",
+    "Logistic",
+    "Multinomial",
+    "Quasi",
+    "Regression",
+    "Term",
+    "TwoTailed",
+    "as_glm",
+    "borrowed_in",
+    "built_in",
+    "categories",
+    "check_limits_are_known",
+    "check_no_unrecorded_bounds",
+    "check_objective",
+    "evaluator",
+    "holding",
+    "is_ordinary",
+    "kept_columns",
+    "likelihood_of",
+    "row_blocks",
+    "spec_of",
+    "terms_by_column",
+    "terms_of",
+    "transformed_response",
+    "unwrapped",
+    "variables_in",
+    "variance_power",
+]

@@ -12,8 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..exceptions import UnusableFitError
-from .results import fixed_scale
-from .single_index import SingleIndex
+from .shared import SingleIndex, fixed_scale
 
 
 def correct_dispersion(results: Any, family: SingleIndex) -> None:

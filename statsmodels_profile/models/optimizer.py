@@ -11,13 +11,10 @@ import numpy as np
 from scipy import optimize
 
 from ..exceptions import UnusableFitError
-from ..likelihoods.base import Likelihood
-from ..likelihoods.settings import Setting
-from ..likelihoods.verifier import Finding, probes_around, verify
-from ..likelihoods.wrappers import Subspace
+from ..likelihoods import Finding, Likelihood, Setting, Subspace, probes_around, verify
 from ..solver import Array, Domain, exploring
-from .holding import holding
-from .results import underlying
+from .held_coefficients import holding
+from .shared import underlying
 
 # Optimizers meet their constraints to within this, relative to the size of the terms.
 FEASIBLE = 1e-6
@@ -31,7 +28,7 @@ BOUNDED_METHODS = ("lbfgs", "minimize", "basinhopping")
 INTERNAL = "the optimizer's parameters are not the model's"
 
 
-class Limits(NamedTuple):
+class LinearLimits(NamedTuple):
     """``lower <= rows @ params <= upper``."""
 
     rows: Array
@@ -86,12 +83,12 @@ def _dropped(results: Any, size: int) -> Array:
     return np.delete(np.eye(size), getattr(results, "keep_index", range(size)), axis=0)
 
 
-def _admit(limits: Limits, estimate: Array) -> bool:
+def _admit(limits: LinearLimits, estimate: Array) -> bool:
     values, slack = limits.rows @ estimate, FEASIBLE * (1 + abs(limits.rows) @ abs(estimate))
     return bool(np.all((limits.lower - slack <= values) & (values <= limits.upper + slack)))
 
 
-def _limits(results: Any, family: Likelihood) -> Iterator[tuple[str, Limits | str]]:
+def _limits(results: Any, family: Likelihood) -> Iterator[tuple[str, LinearLimits | str]]:
     """The bounds and then each constraint, by name; or the reason why one cannot be read."""
     settings = getattr(underlying(results), "mle_settings", None) or {}
     settings = settings.get("minimizer") or settings  # of basinhopping
@@ -100,7 +97,9 @@ def _limits(results: Any, family: Likelihood) -> Iterator[tuple[str, Limits | st
         bounds = family.from_optimizer(bounds) if is_direct else None
         yield (
             "bounds",
-            INTERNAL if bounds is None or len(bounds) != size else Limits(np.eye(size), *bounds.T),
+            INTERNAL
+            if bounds is None or len(bounds) != size
+            else LinearLimits(np.eye(size), *bounds.T),
         )
     constraints = settings.get("constraints") or ()
     trial = np.arange(2.0 * size).reshape(size, 2)
@@ -136,7 +135,9 @@ def _constraint(given: Any) -> tuple[Callable[[Array], Any], Any, Any]:
 
 
 @exploring()
-def _linear(f: Callable[[Array], Any], lower: Any, upper: Any, family: Likelihood) -> Limits | None:
+def _linear(
+    f: Callable[[Array], Any], lower: Any, upper: Any, family: Likelihood
+) -> LinearLimits | None:
     """A constraint's matrix, if that is its derivative near the estimate and far from it."""
     estimate, steps = family.estimate, 1 + np.abs(family.estimate)
 
@@ -157,4 +158,4 @@ def _linear(f: Callable[[Array], Any], lower: Any, upper: Any, family: Likelihoo
     if not np.isfinite(rows).all() or max(findings) > Finding.RIGHT:
         return None
     constant = here - rows @ estimate
-    return Limits(rows, lower - constant, upper - constant)
+    return LinearLimits(rows, lower - constant, upper - constant)

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihoods.base import Likelihood, Scale
-from ..likelihoods.settings import FitSettings, Setting
+from ..likelihoods import FitSettings, Likelihood, Scale, Setting
 from ..solver import Array
-from .results import covariance_of, cutoff_of, fixed_scale, robust_kind
+from .shared import covariance_of, cutoff_of, fixed_scale, robust_kind
 
 
 def read_settings(results: Any, family: Likelihood, scale: Scale) -> FitSettings:

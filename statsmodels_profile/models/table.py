@@ -10,14 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..exceptions import UnsupportedModelError
-from ..likelihoods.base import Likelihood, Scale
+from ..likelihoods import Likelihood, Scale
 from .dispersion import correct_dispersion
 from .optimizer import within_optimizer_limits
-from .results import PENALIZED, check_kind, check_state
 from .settings import read_settings
-from .single_index import SingleIndex
+from .shared import PENALIZED, SingleIndex, check_kind, check_state, verified
 from .unchanged import check_weights
-from .verification import verified
 
 
 class Family(NamedTuple):
@@ -188,7 +186,8 @@ def likelihood_of(
     module, name = _choose(results.model).split(".")
     check_state(results)
     check_weights(results)
-    build = getattr(importlib.import_module(f".{module}", __package__), name)
+    folder = "shared" if module == "native" else "families"
+    build = getattr(importlib.import_module(f".{folder}.{module}", __package__), name)
     if scale is not None and "scale" not in inspect.signature(build).parameters:
         raise ValueError(
             f"scale= does not apply: {type(results.model).__name__} has no dispersion to set."

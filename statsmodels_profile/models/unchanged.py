@@ -12,16 +12,14 @@ import numpy as np
 from statsmodels.discrete.discrete_model import DiscreteModel
 
 from ..exceptions import UnusableFitError
-from ..likelihoods.base import Likelihood
-from .glm import GLM
-from .linear import Regression
-from .links import built_in
-from .results import SAME, underlying
+from ..likelihoods import Likelihood
+from .families import GLM, Regression
+from .shared import SAME_SHARE, built_in, underlying
 
 # A fit records its deviance one iteration before its last scale, so only to about this share.
 RECORDED = 1e-3
-# Least squares reproduces its estimate to well within SAME unless the design magnifies rounding
-# error by more than this.
+# Least squares reproduces its estimate to well within SAME_SHARE unless the design magnifies
+# rounding error by more than this.
 ILL_CONDITIONED = 1e6
 CHANGED = "The {} changed after the fit, so its results no longer belong to them. Fit it again."
 
@@ -36,7 +34,7 @@ def check_weights(results: Any) -> None:
         stored = model.wexog @ results.params
         now = model.whiten(model.exog @ results.params)
         sizes = np.abs(model.wexog[0]) @ np.abs(results.params) + np.abs(stored).max()
-        if np.ndim(stored) == 1 and np.abs(now - stored).max() > SAME * sizes:
+        if np.ndim(stored) == 1 and np.abs(now - stored).max() > SAME_SHARE * sizes:
             raise UnusableFitError(CHANGED.format("model's data or weights"))
 
 

@@ -1,6 +1,6 @@
 """The object that users get: one set of targets, and many views of it."""
 
-from ..docstrings import documented
+from ..arguments import documented
 from .figures import Figures
 from .hypotheses import Hypotheses
 

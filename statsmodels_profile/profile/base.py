@@ -10,23 +10,23 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..alerts import listing
-from ..corrections import Level, Plain, Reference
-from ..corrections.simultaneous import reference_for
-from ..docstrings import documented
-from ..targets import Targets, position_of
-from ..targets.selection import listed
-from ..views.wald import Wald
+from ..arguments import documented
+from ..corrections import Inference, Level, Reference, reference_for
+from ..support import listing
+from ..targets import Targets, listed, position_of
+from ..views import Wald
 
-Self = TypeVar("Self", bound="Base")
+Self = TypeVar("Self", bound="ProfileBase")
 
 
-class Base:
+class ProfileBase:
     """Targets, with the inference that they share with the profiles that derive from them."""
 
     __iter__ = None  # or Python would try 0, 1, 2, ... as keys
 
-    def __init__(self, inference: Plain, targets: Targets, sides: Sequence[Any] = (0, 1)) -> None:
+    def __init__(
+        self, inference: Inference, targets: Targets, sides: Sequence[Any] = (0, 1)
+    ) -> None:
         self._inference, self._engine, self._wald = (
             inference,
             inference.engine,

@@ -10,13 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..alerts import public
+from ..arguments import check, check_choice, checked_level, documented
 from ..corrections import Alternative, Level, Simultaneous
-from ..docstrings import documented
-from ..extras import require
-from ..options import check, check_choice, checked_level
-from ..views import frames
-from ..views.covariates import arrangement, by_outcome
+from ..support import public, require
+from ..views import arrangement, by_outcome, frames
 from .shapes import Shapes
 
 if TYPE_CHECKING:

@@ -11,18 +11,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..alerts import alert, listing, public
-from ..corrections import Alternative, Level, Simultaneous
-from ..corrections.observation import NewObservations
-from ..docstrings import documented
+from ..arguments import check, check_choice, checked_level, documented
+from ..corrections import Alternative, Level, NewObservations, Simultaneous
 from ..exceptions import FailedEndWarning, UsageWarning
-from ..options import check, check_choice, checked_level
-from ..search import Cut, Request
-from ..search.study import USUAL
+from ..search import USUAL_ALPHA, Cut, Request
 from ..solver import Array
-from ..views import frames
-from ..views.labels import label_text
-from ..views.numbers import MOST_DIGITS, SMALLEST_P
+from ..support import alert, listing, public
+from ..views import MOST_DIGITS, SMALLEST_P, frames, label_text
 from .intervals import Intervals
 
 if TYPE_CHECKING:
@@ -156,9 +151,12 @@ class Hypotheses(Intervals):
         """
         check_choice("joint", joint, (True, False, "terms"))
         check_choice("obs", obs, (True, False))
-        level, nulls = checked_level(USUAL, alternative, simultaneous), self._nulls(value, "value")
+        level, nulls = (
+            checked_level(USUAL_ALPHA, alternative, simultaneous),
+            self._nulls(value, "value"),
+        )
         if joint:
-            if obs or level != Level(USUAL):
+            if obs or level != Level(USUAL_ALPHA):
                 raise ValueError("A joint test takes no alternative, simultaneous or obs.")
             return self._joint_tests(nulls, joint)
         if obs:

@@ -7,23 +7,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..alerts import public
-from ..corrections import Alternative, Level, Simultaneous
-from ..corrections.firth import has_firth
-from ..corrections.observation import NewObservations
-from ..docstrings import documented
-from ..options import check_choice, checked_level
-from ..search import SIDES, End, Request
-from ..search.bulk import MANY
-from ..search.status import left_open
+from ..arguments import check_choice, checked_level, documented
+from ..corrections import Alternative, Level, NewObservations, Simultaneous, has_firth
+from ..search import MANY_ROWS, SIDES, End, Request, left_open
 from ..solver import Array
+from ..support import public
 from ..targets import LinearRows
-from ..views import frames
-from ..views.labels import crossed, report_ends
-from .base import Base
+from ..views import crossed, frames, report_ends
+from .base import ProfileBase
 
 
-class Intervals(Base):
+class Intervals(ProfileBase):
     """The methods that give ends."""
 
     def _ends(self, level: Level, rows: Sequence[int] | None = None) -> list[End]:
@@ -46,7 +40,7 @@ class Intervals(Base):
     def _limits(self, level: Level) -> Array:
         """The values of the ends. For many rows, most need no object of their own."""
         items, values = self._targets.items, np.full((len(self.index), 2), np.nan)
-        if isinstance(items, LinearRows) and len(items) >= MANY and len(level.sides) == 2:
+        if isinstance(items, LinearRows) and len(items) >= MANY_ROWS and len(level.sides) == 2:
             critical = self._reference(level).critical(level.alpha)
             if critical not in self._own:
                 self._own[critical] = self._inference.bulk(items, critical)

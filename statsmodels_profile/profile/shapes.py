@@ -7,15 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..alerts import public, quietly
+from ..arguments import checked_level, checked_points, documented
 from ..corrections import Alternative, Level, Simultaneous
-from ..docstrings import documented
-from ..options import checked_level, checked_points
-from ..search import SIDES, Request
-from ..search.curves import Curve, trace
-from ..search.regions import outline
+from ..search import SIDES, Curve, Request, outline, trace
+from ..support import public, quietly
 from ..targets import Target
-from ..views.labels import crossed
+from ..views import crossed
 from .intervals import Intervals
 
 COLUMNS = ["value", "loglike", "deviance", "signed_root"]

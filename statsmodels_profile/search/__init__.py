@@ -1,9 +1,44 @@
-"""From a likelihood and targets to ends, tests, curves and regions. `study` has the stages."""
+"""From a likelihood and targets to ends, tests, curves and regions.
 
-from .engine import Engine, Request
-from .jobs import SIDES, Cut
-from .status import End, Status
-from .trigger import Search
-from .workers import Workers
+`Study._search` is the way of a call:
 
-__all__ = ["SIDES", "Cut", "End", "Engine", "Request", "Search", "Status", "Workers"]
+    maximum -> quick start -> separation and poles -> RVM -> challenge -> verdict
+
+``state`` holds what the stages share, ``local`` has those up to RVM, ``multistart`` the challenge,
+and ``slices`` the likelihood with targets held at given values.
+"""
+
+from .curves import CURVE_OVERSHOOT, Curve, trace
+from .engine import LEVEL_STATISTIC, Engine, Request
+from .many_rows import MANY_ROWS
+from .regions import outline
+from .slices import Gap, Node, aliased_directions, independent, is_estimable
+from .state import MATERIAL_GAIN, SIDES, Cut, Search, Workers
+from .status import End, Status, left_open, verdict
+from .study import USUAL_ALPHA
+
+__all__ = [
+    "CURVE_OVERSHOOT",
+    "LEVEL_STATISTIC",
+    "MANY_ROWS",
+    "MATERIAL_GAIN",
+    "SIDES",
+    "USUAL_ALPHA",
+    "Curve",
+    "Cut",
+    "End",
+    "Engine",
+    "Gap",
+    "Node",
+    "Request",
+    "Search",
+    "Status",
+    "Workers",
+    "aliased_directions",
+    "independent",
+    "is_estimable",
+    "left_open",
+    "outline",
+    "trace",
+    "verdict",
+]

@@ -8,16 +8,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..alerts import quietly
 from ..solver import Array, Sample, spread_of
+from ..support import quietly
 from ..targets import Nonlinear, Quantity, Target
 from .engine import Engine, Request
-from .jobs import SIDES, Cut
-from .pieces import Gap
+from .slices import Gap
+from .state import SIDES, Cut
 from .status import End, Status
 
 # A curve runs this many times as far from the estimate as the end on its side.
-OVERSHOOT = 1.35
+CURVE_OVERSHOOT = 1.35
 # An open side is drawn this many standard errors long, but between these multiples of the other.
 OPEN_SIDE, SHORTEST, LONGEST = 6.0, 1 / 3, 8.0
 # The shares of the way to its edge at which a curve may end, if the profile is not found there.
@@ -127,9 +127,9 @@ class Curve:
 
     def _ways_out(self, edges_of_gaps: list[float]) -> list[tuple[float, float]]:
         """On each side, the last value that is known and the one to reach."""
-        edges = window(self.engine, self.quantity, self.ends, OVERSHOOT)
+        edges = window(self.engine, self.quantity, self.ends, CURVE_OVERSHOOT)
         # The curve runs on past the gaps of a set that is open beyond them.
-        beyond = [self.centre + OVERSHOOT**2 * (edge - self.centre) for edge in edges_of_gaps]
+        beyond = [self.centre + CURVE_OVERSHOOT**2 * (edge - self.centre) for edge in edges_of_gaps]
         closed = [end.value for end in self.ends if end.status is Status.CONVERGED]
         known = self.centre if edges[0] <= self.centre <= edges[1] or not closed else closed[0]
         return [

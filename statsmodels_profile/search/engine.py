@@ -5,24 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ..alerts import alert, quietly
 from ..exceptions import LikelihoodWarning, MaximumWarning
 from ..likelihoods import Likelihood
 from ..solver import Array, Outcome, Sample, Settings
+from ..support import alert, quietly
 from ..targets import LinearRows, Quantity, Target
-from .bulk import bulk_ends
-from .jobs import SIDES, Cut, Job
-from .joint import degrees_of_freedom, joint_maximum
-from .pieces import Gap
-from .points import profile_points
-from .state import MATERIAL
+from .many_rows import bulk_ends
+from .profile_points import profile_points
+from .slices import Gap, degrees_of_freedom, joint_maximum
+from .state import MATERIAL_GAIN, SIDES, Cut, Job, Search, Workers
 from .status import MISSING, End, Status, verdict
-from .study import USUAL, Study
-from .trigger import Search
-from .workers import Workers
+from .study import USUAL_ALPHA, Study
 
 # A profile whose statistic stays below this has not fallen at all.
-LEVEL = 1e-3
+LEVEL_STATISTIC = 1e-3
 CREEPING = (
     "The log-likelihood still creeps upward in a direction that cannot be followed all the way. "
     "If it rises much farther, the intervals are too wide. Bounds would settle it."
@@ -158,7 +154,7 @@ class Engine:
 
     def _find_ridges(self, quantities: Sequence[Quantity]) -> None:
         """Where a profile may have several branches, let the search for ends find them first."""
-        statistic = self.likelihood.cutoff.critical(USUAL)
+        statistic = self.likelihood.cutoff.critical(USUAL_ALPHA)
         unknown = [
             q
             for q in quantities
@@ -194,12 +190,14 @@ class Engine:
         """Whether an open side is as high as the maximum, so that the estimate means nothing."""
         fit = self.study(quantity).fit
         open_ends = (end for end in ends if end.status is Status.UNBOUNDED)
-        return any(fit.statistic(end.point.value) < LEVEL for end in open_ends)
+        return any(fit.statistic(end.point.value) < LEVEL_STATISTIC for end in open_ends)
 
     def has_moved(self, study: Study) -> bool:
         """Whether the maximum is materially higher than the fit's."""
         gain = study.fit.statistic(study.fit.fitted_value) / 2
-        return gain > max(MATERIAL, 10 * study.likelihood.noise) and not study.likelihood.refitted
+        return (
+            gain > max(MATERIAL_GAIN, 10 * study.likelihood.noise) and not study.likelihood.refitted
+        )
 
     def _about_maximum(self, study: Study) -> list[str]:
         fit = study.fit

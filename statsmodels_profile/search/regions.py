@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..alerts import alert, quietly
 from ..exceptions import FailedEndWarning, UnboundedWarning
 from ..solver import Array, Budget, Optimum, Sample
+from ..support import alert, quietly
 from ..targets import Quantity, Target
 from .curves import middles_of_longest, window
 from .engine import Engine
-from .jobs import SIDES, Job
 from .local import find_widest
 from .slices import highest_slice, without_phi
+from .state import SIDES, Job
 from .status import Status, verdict
 
 # If slices of one quantity miss this share of the other's range, those of the other are tried.

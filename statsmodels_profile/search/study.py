@@ -8,24 +8,30 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from itertools import count, product
 
-from ..likelihoods import Fit, Likelihood
+from ..likelihoods import CheckedMaximum, Likelihood
 from ..solver import Outcome, Sample, Settings, contained
 from ..targets import Quantity
-from .challenge import Challenge
-from .jobs import SIDES, Cut, Job, Key, by_level, distinct
-from .local import rvm
-from .pieces import Gap, Scan
-from .poles import scan_for_poles
-from .quick import quick_start
-from .separation import prove_ends
-from .state import MATERIAL, SearchState
-from .trigger import Search, Trigger
-from .workers import Workers
+from .local import prove_ends, quick_start, run_rvm_stage, scan_for_poles
+from .multistart import Challenge
+from .slices import Gap, GapScan
+from .state import (
+    MATERIAL_GAIN,
+    SIDES,
+    Cut,
+    Job,
+    Key,
+    RegularityCheck,
+    Search,
+    SearchState,
+    Workers,
+    by_level,
+    distinct,
+)
 
 # How often the maximum may move in one call.
 MOVES = 8
 # The level of a 95% interval.
-USUAL = 0.05
+USUAL_ALPHA = 0.05
 DIVERGES = (
     "Away from this fit the likelihood keeps rising, as when a component shrinks onto one "
     "observation. That is left out: the intervals describe the mode of this fit. Bounds can "
@@ -40,14 +46,14 @@ class Study:
     def __init__(
         self, likelihood: Likelihood, settings: Settings, search: Search, workers: Workers
     ) -> None:
-        self.likelihood, self.fit = likelihood, Fit(likelihood, settings)
+        self.likelihood, self.fit = likelihood, CheckedMaximum(likelihood, settings)
         self.state = SearchState(self.fit, workers, settings)
-        self.trigger = Trigger(self.fit, search)
+        self.trigger = RegularityCheck(self.fit, search)
         self.challenge = Challenge(self.state, self.trigger)
         self._done: set[Key] = set()
         self._gaps: dict[Hashable, list[Gap]] = {}
         #: The maximum before an exploration first moved it, and the point that did so.
-        self._first_mode: tuple[Fit, Sample] | None = None
+        self._first_mode: tuple[CheckedMaximum, Sample] | None = None
 
     @property
     def caveats(self) -> list[str]:
@@ -77,7 +83,7 @@ class Study:
                 with contained():
                     prove_ends(self.state, level, threshold)
                     scan_for_poles(self.state, level, threshold)
-                rvm(self.state, level, threshold)
+                run_rvm_stage(self.state, level, threshold)
                 is_local |= bool(self.state.higher)
                 self.challenge.run(level, threshold)
                 with contained():
@@ -104,17 +110,17 @@ class Study:
             self._first_mode = copy.copy(fit), highest
         former = Sample(fit.mle.x, fit.mle.value)
         if may_rise and fit.ascend_from(highest):
-            is_other_mode = fit.supremum.value > before + MATERIAL
+            is_other_mode = fit.supremum.value > before + MATERIAL_GAIN
             self.trigger.surprises += [former] * bool(is_other_mode)  # it may still be admissible
             self._outdate(explore_again=is_other_mode)
-        elif highest.value > before + MATERIAL:
+        elif highest.value > before + MATERIAL_GAIN:
             self._leave_out_rise(highest, is_local)
 
     def _leave_out_rise(self, highest: Sample, is_local: bool) -> None:
         """Describe a mode apart from a rise without a maximum, or conclude that there is none."""
         fit, first = self.fit, self._first_mode
         valley = fit.valley_before(highest)
-        if valley is None and (is_local or fit.supremum.value > fit.fitted_value + MATERIAL):
+        if valley is None and (is_local or fit.supremum.value > fit.fitted_value + MATERIAL_GAIN):
             if first is None or first[0].supremum.value >= fit.supremum.value:
                 fit.settled = False
                 return
@@ -149,14 +155,14 @@ class Study:
             for side, statistic in product(SIDES, levels[cut.quantity.key]):
                 end = self.state.ends.get(key := Job(cut.quantity, side, statistic).key)
                 is_beyond = end and side * cut.value > end.value
-                if is_beyond and point.value > self.fit.threshold(statistic) + MATERIAL:
+                if is_beyond and point.value > self.fit.threshold(statistic) + MATERIAL_GAIN:
                     self.trigger.surprises.append(point)
                     self._done.discard(key)
 
     @property
     def usual_threshold(self) -> float:
         """Tests and curves rely on what is known of the likelihood down to this value."""
-        return self.fit.threshold(self.likelihood.cutoff.critical(USUAL))
+        return self.fit.threshold(self.likelihood.cutoff.critical(USUAL_ALPHA))
 
     def gaps(self, quantity: Quantity, statistic: float) -> list[Gap]:
         """The gaps in a confidence set whose ends have been found."""
@@ -166,7 +172,7 @@ class Study:
         if key not in self._gaps:
             with contained():
                 exploration = self.challenge.explore(statistic)
-                self._gaps[key] = Scan(exploration, quantity, threshold).gaps()
+                self._gaps[key] = GapScan(exploration, quantity, threshold).gaps()
         if key not in self._gaps:
             self.challenge.caveats[NO_SCAN] = None
         return self._gaps.setdefault(key, [])

@@ -1,43 +1,121 @@
-"""The Robust Venzon-Moolgavkar algorithm (RVM) on plain callables.
+"""Confidence limits of a log-likelihood that is given as plain callables.
 
 The solver knows nothing of statsmodels. It finds the largest value of a target at which the
 log-likelihood still reaches a threshold. A lower end is the largest value of minus the target.
+
+``rvm`` is the paper's algorithm. ``ends`` runs it for linear and nonlinear targets, and
+``quasi_newton`` has the quicker searches that go before it and after it. They all rest on
+``problem`` and ``numerics``.
 """
 
-from .active_set import eliminate, target_step_of
-from .barrier import Barrier, first_barrier
-from .batch import Aims, Found, QuickStart
-from .continuation import profile_at
-from .domain import EPS, Array, Domain
-from .function_end import find_function_end
-from .function_slice import hold_function
-from .guard import OUT_OF_RANGE, call_users, contained, exploring, is_exploring
-from .linear import find_end
-from .maximize import Maximum, find_maximum
-from .noise import Function, irregular
-from .outcome import Counts, Doubt, Outcome, Sample, Stop
-from .penalty import Smooth
-from .point import Evaluator, Point
-from .poles import pole_between
-from .problem import Budget, BudgetExhausted, Optimum, Problem, Settings
-from .spread import spread_of
-from .sqp import Requirement, SqpAscent, Stopping
+from .ends import (
+    Smooth,
+    find_end,
+    find_function_end,
+    hold_function,
+    pole_between,
+    profile_at,
+    spread_of,
+)
+from .numerics import (
+    COARSE_STEP,
+    CONTACT,
+    EPS,
+    FINE_STEP,
+    LONGEST_NOISE_STEP,
+    NOISE_DEVIATIONS,
+    NOISE_SAFETY,
+    NOISY,
+    PARALLEL,
+    RANGE_ERRORS,
+    Array,
+    Differences,
+    Domain,
+    Function,
+    bisect,
+    call_users,
+    contained,
+    error_bound,
+    exploring,
+    first_differences,
+    forward_slopes,
+    irregular,
+    is_exploring,
+    largest_jump,
+    last_place,
+    noise_along,
+    probe_steps,
+    rounding_noise,
+    second_differences,
+    unit_of,
+)
+from .problem import (
+    COARSE_ERROR,
+    DIVERGING,
+    TOO_NOISY,
+    Barrier,
+    Budget,
+    BudgetExhausted,
+    Counts,
+    Doubt,
+    Evaluator,
+    Memo,
+    Optimum,
+    Outcome,
+    Point,
+    Problem,
+    Sample,
+    Settings,
+    Stop,
+    first_barrier,
+    geometric_shares,
+    in_range,
+)
+from .quasi_newton import (
+    FIRST_SECANT_SHARE,
+    SLSQP_TOLERANCE,
+    Aims,
+    Found,
+    QuickStart,
+    Requirement,
+    SqpAscent,
+    Stopping,
+    dots,
+)
+from .rvm import DIVERGED_SCALES, STILL_RISING, WELL_OUT_SCALES, eliminate, find_maximum, newton
 
 __all__ = [
+    "COARSE_ERROR",
+    "COARSE_STEP",
+    "CONTACT",
+    "DIVERGED_SCALES",
+    "DIVERGING",
     "EPS",
-    "OUT_OF_RANGE",
+    "FINE_STEP",
+    "FIRST_SECANT_SHARE",
+    "LONGEST_NOISE_STEP",
+    "NOISE_DEVIATIONS",
+    "NOISE_SAFETY",
+    "NOISY",
+    "PARALLEL",
+    "RANGE_ERRORS",
+    "SLSQP_TOLERANCE",
+    "STILL_RISING",
+    "TOO_NOISY",
+    "WELL_OUT_SCALES",
     "Aims",
     "Array",
     "Barrier",
     "Budget",
     "BudgetExhausted",
     "Counts",
+    "Differences",
     "Domain",
     "Doubt",
     "Evaluator",
     "Found",
     "Function",
-    "Maximum",
+    "Memo",
     "Optimum",
     "Outcome",
     "Point",
@@ -50,19 +128,33 @@ __all__ = [
     "SqpAscent",
     "Stop",
     "Stopping",
+    "bisect",
     "call_users",
     "contained",
+    "dots",
     "eliminate",
+    "error_bound",
     "exploring",
     "find_end",
     "find_function_end",
     "find_maximum",
     "first_barrier",
+    "first_differences",
+    "forward_slopes",
+    "geometric_shares",
     "hold_function",
+    "in_range",
     "irregular",
     "is_exploring",
+    "largest_jump",
+    "last_place",
+    "newton",
+    "noise_along",
     "pole_between",
+    "probe_steps",
     "profile_at",
+    "rounding_noise",
+    "second_differences",
     "spread_of",
-    "target_step_of",
+    "unit_of",
 ]

@@ -1,16 +1,37 @@
 """What a user asked about, as a value, gradient, Hessian and range. No search happens here."""
 
-from .base import Source, Target, Targets
-from .curves import curve_targets
-from .effects import Effect
-from .functions import function_targets, random_effect_targets
-from .linear_rows import LinearRows
-from .margins import Margins, margin_targets
-from .parameters import Method, combination, parameter_targets
-from .predictions import Question, prediction_targets
-from .quantities import Linear, Nonlinear, Quantity
-from .selection import position_of
-from .variable_effects import effect_targets
+from .core import (
+    Linear,
+    LinearRows,
+    Nonlinear,
+    Quantity,
+    Source,
+    Target,
+    Targets,
+    by_name,
+    check_arguments,
+    listed,
+    position_of,
+    positions_by_name,
+)
+from .kinds import (
+    Effect,
+    Margins,
+    Method,
+    Question,
+    as_given,
+    as_points,
+    combination,
+    curve_targets,
+    effect_targets,
+    function_targets,
+    margin_targets,
+    parameter_targets,
+    prediction_targets,
+    random_effect_targets,
+    values_of,
+)
+from .rows import as_pandas, per_row
 
 __all__ = [
     "Effect",
@@ -24,13 +45,22 @@ __all__ = [
     "Source",
     "Target",
     "Targets",
+    "as_given",
+    "as_pandas",
+    "as_points",
+    "by_name",
+    "check_arguments",
     "combination",
     "curve_targets",
     "effect_targets",
     "function_targets",
+    "listed",
     "margin_targets",
     "parameter_targets",
+    "per_row",
     "position_of",
+    "positions_by_name",
     "prediction_targets",
     "random_effect_targets",
+    "values_of",
 ]

@@ -1,1 +1,17 @@
-"""Frames, summaries, plots and Wald's columns. No search happens here."""
+"""Frames, summaries and plots, from what a profile has found. No search happens here."""
+
+from .covariates import arrangement, by_outcome
+from .labels import crossed, label_text, report_ends
+from .numbers import MOST_DIGITS, SMALLEST_P
+from .wald import Wald
+
+__all__ = [
+    "MOST_DIGITS",
+    "SMALLEST_P",
+    "Wald",
+    "arrangement",
+    "by_outcome",
+    "crossed",
+    "label_text",
+    "report_ends",
+]

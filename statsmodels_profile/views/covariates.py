@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..solver import Array
-from ..targets import Source, Targets
-from ..targets.tables import as_pandas
+from ..targets import Source, Targets, as_pandas
 
 # More bands than this cannot be told apart.
 MOST_GROUPS = 40

@@ -10,12 +10,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from ..alerts import quietly
 from ..corrections import Reference
-from ..likelihoods.cutoff import Cutoff
-from ..search import SIDES, End, Engine, Status
-from ..search.pieces import Gap
+from ..likelihoods import Cutoff
+from ..search import SIDES, End, Engine, Gap, Status
 from ..solver import Array
+from ..support import quietly
 from ..targets import Target, Targets
 from .labels import by_side
 from .wald import Wald

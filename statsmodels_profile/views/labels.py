@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from ..alerts import alert, listing
 from ..exceptions import (
     BoundaryWarning,
     FailedEndWarning,
@@ -16,6 +15,7 @@ from ..exceptions import (
     UnboundedWarning,
 )
 from ..search import End, Status
+from ..support import alert, listing
 
 SIDE_NAMES = ("lower", "upper")
 # The warning for a status, and what it says of the limits that it lists.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..alerts import listing
 from ..corrections import Level
 from ..search import End, Status
+from ..support import listing
 from . import numbers
 from .formats import ProfileSummary, Table
 from .frames import COMPARISON, Pieces

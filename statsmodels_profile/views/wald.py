@@ -7,10 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..likelihoods import Likelihood
-from ..likelihoods.cutoff import Cutoff
-from ..search import Engine
-from ..search.joint import aliased_directions, is_estimable
+from ..likelihoods import Cutoff, Likelihood
+from ..search import Engine, aliased_directions, is_estimable
 from ..solver import Array
 from ..targets import Quantity, Target
 

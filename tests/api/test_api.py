@@ -15,7 +15,7 @@ from support.examples import budworm, hushed, separated, spector
 from support.reference import assert_ends, reparametrized_interval
 
 import statsmodels_profile as sp
-from statsmodels_profile import mixin
+from statsmodels_profile.api import results_methods
 
 
 @pytest.fixture(scope="module")
@@ -149,7 +149,7 @@ def test_installing_is_idempotent_and_yields_to_statsmodels(monkeypatch):
     monkeypatch.setattr(LikelihoodModelResults, "profile_conf_int", theirs)
     importlib.reload(sp)
     assert LikelihoodModelResults.profile_conf_int is theirs
-    assert LikelihoodModelResults.profile_params is mixin.ProfileMixin.profile_params
+    assert LikelihoodModelResults.profile_params is results_methods.ProfileMixin.profile_params
 
 
 def test_the_extras_load_on_first_use():

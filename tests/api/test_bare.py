@@ -208,7 +208,7 @@ def test_a_function_may_return_a_dict():
     assert_ends(ends, res.profile_conf_int(cols=[1, 3]).to_numpy(), 1e-6)
 
 
-@pytest.mark.parametrize("name", sp.mixin.METHODS)
+@pytest.mark.parametrize("name", sp.api.results_methods.METHODS)
 def test_help_shows_the_options(name):
     method = getattr(spector(), name)
     for option in sp.options.OPTION_NAMES:

@@ -18,7 +18,7 @@ from support.reference import assert_ends, reparametrized_interval
 
 import statsmodels_profile as sp
 from statsmodels_profile.corrections.sample_space import Exponential, log_q_ratio
-from statsmodels_profile.solver import Sample
+from statsmodels_profile.solver.problem.outcome import Sample
 
 D, F, L = data(), sm.families, sm.families.links
 X = D[["const", "x"]].to_numpy()

@@ -10,13 +10,13 @@ from support.catalogue import CASES, fit
 from support.reference import assert_ends, maximize, profile, root_near
 
 import statsmodels_profile as sp
-from statsmodels_profile.corrections import Reference
-from statsmodels_profile.likelihoods import Fit
+from statsmodels_profile.corrections.simultaneous import Reference
 from statsmodels_profile.likelihoods.cutoff import Cutoff
-from statsmodels_profile.models import likelihood_of
-from statsmodels_profile.models.formula import Formula, Own
+from statsmodels_profile.likelihoods.maximum.checked import CheckedMaximum
+from statsmodels_profile.models.shared.formula import Formula, OwnMethods
+from statsmodels_profile.models.table import likelihood_of
 from statsmodels_profile.search.status import MISSING
-from statsmodels_profile.solver import Settings
+from statsmodels_profile.solver.problem.statement import Settings
 from statsmodels_profile.views.frames import comparison
 
 pytestmark = [
@@ -37,7 +37,7 @@ def chosen(name):
 
 def test_value_and_derivatives_agree_off_the_estimate(name):
     res = fit(name)
-    polished = Fit(likelihood_of(getattr(res, "_results", res)), Settings())
+    polished = CheckedMaximum(likelihood_of(getattr(res, "_results", res)), Settings())
     likelihood, problem, frame = polished.likelihood, polished.problem(), polished.spread
     x = polished.mle.x + frame @ np.resize([0.5, -0.4, 0.3], len(frame))
     steps, zero = numdifftools.MaxStepGenerator(1e-2, 2.0, num_steps=2), np.zeros(len(frame))
@@ -54,8 +54,8 @@ def test_our_formula_passes_the_check_and_the_models_methods_give_the_same_ends(
     res = fit(name)
     fitted = getattr(res, "_results", res)
     formula, own = likelihood_of(fitted), likelihood_of(fitted, use_own=True)
-    assert not isinstance(formula, Own) and not isinstance(own, Formula)
-    if isinstance(own, Own):  # or both ways are one
+    assert not isinstance(formula, OwnMethods) and not isinstance(own, Formula)
+    if isinstance(own, OwnMethods):  # or both ways are one
         options = {"cols": (chosen(name) or [-1])[-1], "search": "local"}
         expected = res.profile_conf_int(**options).to_numpy()
         assert_ends(res.profile_conf_int(**options, likelihood="model"), expected, 1e-5)

@@ -9,7 +9,7 @@ from support.examples import budworm, hushed
 from support.reference import DROP, assert_ends, glm_interval, reparametrized_interval
 
 import statsmodels_profile as sp
-from statsmodels_profile.solver import QuickStart
+from statsmodels_profile.solver.quasi_newton.many_ends import QuickStart
 
 F, L = sm.families, sm.families.links
 LINKS = [
@@ -185,6 +185,6 @@ class TestProperties:
         expected = profile_of(y, x, family).conf_int()
         monkeypatch.setattr(QuickStart, "frame", None)
         monkeypatch.setattr(
-            "statsmodels_profile.models.single_index.SingleIndex.recession", lambda *_: None
+            "statsmodels_profile.models.shared.single_index.SingleIndex.recession", lambda *_: None
         )
         assert_same(profile_of(y, x, family).conf_int(), expected)

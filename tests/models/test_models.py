@@ -25,9 +25,8 @@ from support.examples import budworm, dyestuff, hushed
 from support.reference import DROP, assert_ends, maximize, reparametrized_interval
 
 import statsmodels_profile as sp
-from statsmodels_profile.models import likelihood_of
-from statsmodels_profile.models.cox import Cox
-from statsmodels_profile.models.table import entry_for
+from statsmodels_profile.models.families.cox import Cox
+from statsmodels_profile.models.table import entry_for, likelihood_of
 
 D = data()
 X, Z = D[["const", "x"]], D[["const", "x", "z"]]

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from support.problems import point, problem, tilted
 
-from statsmodels_profile.likelihoods import Fit
-from statsmodels_profile.likelihoods.numerical import Callables
-from statsmodels_profile.search.explore import ORDINARY, Exploration
-from statsmodels_profile.solver import Sample, Settings
-from statsmodels_profile.solver.memo import Memo
+from statsmodels_profile.likelihoods.maximum.checked import CheckedMaximum
+from statsmodels_profile.likelihoods.numerical.by_values import Callables
+from statsmodels_profile.search.multistart.exploration import ORDINARY, Exploration
+from statsmodels_profile.solver.problem.memo import Memo
+from statsmodels_profile.solver.problem.outcome import Sample
+from statsmodels_profile.solver.problem.statement import Settings
 
 
 def test_a_memo_asks_again_only_for_values_that_are_not_finite_or_long_past():
@@ -27,7 +28,7 @@ def test_only_a_valley_parts_two_maxima_that_are_equally_high(valley, is_same):
     def loglike(p):
         return -(p[0] ** 2) / 2 - valley * np.sin(p[1]) ** 2 - max(abs(p[1]) - 5, 0) ** 4
 
-    fit = Fit(Callables((loglike, None, None), np.zeros(2), ["a", "b"]), Settings())
+    fit = CheckedMaximum(Callables((loglike, None, None), np.zeros(2), ["a", "b"]), Settings())
     exploration = Exploration(fit, np.array([[0, 0], [2, 0], [-2, 0], [0, 6], [0, -6]]), ORDINARY)
     here, there = (Sample(x, loglike(x)) for x in np.array([[0, 0], [0, np.pi]]))
     assert not exploration.is_beside(there, [here])

@@ -15,11 +15,13 @@ from support.reference import DROP, assert_ends
 import statsmodels_profile as sp
 from benchmarks.field_models import TUNING
 from benchmarks.laws import LAWS
-from statsmodels_profile.likelihoods import Fit
-from statsmodels_profile.options import Options
-from statsmodels_profile.search import challenge, explore, refutation
-from statsmodels_profile.solver import BudgetExhausted, Sample, Settings, first_barrier
-from statsmodels_profile.solver.rvm import Search
+from statsmodels_profile.arguments.options import Options
+from statsmodels_profile.likelihoods.maximum.checked import CheckedMaximum
+from statsmodels_profile.search.multistart import beyond_end, challenge, exploration
+from statsmodels_profile.solver.problem.outcome import Sample
+from statsmodels_profile.solver.problem.pole_on_step import first_barrier
+from statsmodels_profile.solver.problem.statement import BudgetExhausted, Settings
+from statsmodels_profile.solver.rvm.iteration import Iteration
 
 Z = stats.norm.ppf(0.975)
 Y = np.random.default_rng(0).gamma(3, 2, 12)
@@ -191,9 +193,9 @@ HEAVY = [np.array([-1, 1]) * math.sqrt(math.expm1(DROP / 2)), [-Z, Z]]
 @pytest.mark.parametrize(
     ("owner", "name", "error"),
     [
-        (explore.Exploration, "run", np.linalg.LinAlgError),
+        (exploration.Exploration, "run", np.linalg.LinAlgError),
         (challenge, "point_beyond", ZeroDivisionError),
-        (refutation, "_beside", BudgetExhausted),
+        (beyond_end, "_beside", BudgetExhausted),
     ],
 )
 def test_the_local_ends_stand_if_the_challenge_breaks_down(monkeypatch, owner, name, error):
@@ -212,7 +214,7 @@ def test_an_end_that_is_refuted_and_not_replaced_is_not_given(monkeypatch):
     def broken(self):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setattr(Search, "iterate", broken)
+    monkeypatch.setattr(Iteration, "iterate", broken)
     with pytest.warns(sp.FailedEndWarning, match=r"reaches beyond 1\.95996.*x0 \(upper\)"):
         ends = sp.from_loglike(loglike, [0.0]).profile_conf_int()
     np.testing.assert_allclose(ends, [[-Z, np.nan]], 1e-6)
@@ -232,7 +234,7 @@ def test_a_proper_mode_is_no_spike_for_being_narrower_than_a_plateau():
     def loglike(p):
         return np.logaddexp(-(((p[0] - 3e8) / 1e8) ** 2) / 2, 9 - (p[0] - 1) ** 2 / 2)
 
-    fit = Fit(sp.from_loglike(loglike, [3e8])._likelihood(Options.read({})), Settings())
+    fit = CheckedMaximum(sp.from_loglike(loglike, [3e8])._likelihood(Options.read({})), Settings())
     assert fit.ascend_from(Sample(np.array([2.0]), loglike([2.0])))
     assert fit.supremum.x == pytest.approx([1], abs=1e-3)
 

@@ -14,8 +14,8 @@ from support.catalogue import data, fit
 from support.examples import spector
 
 import statsmodels_profile as sp
-from statsmodels_profile.search import workers
-from statsmodels_profile.targets import function_targets
+from statsmodels_profile.search.state import workers
+from statsmodels_profile.targets.kinds.functions import function_targets
 
 
 def assert_same(found, expected):
@@ -84,8 +84,7 @@ def test_when_the_bar_shows(capsys, monkeypatch, progress, terminal, patience, s
     assert ("/8" in capsys.readouterr().err) == shown
 
 
-def test_an_interrupted_profile_keeps_its_finished_ends(monkeypatch):
-    monkeypatch.setattr("statsmodels_profile.search.quick.SLOW", 0)
+def test_an_interrupted_profile_keeps_its_finished_ends():
     calls, limit = [], [np.inf]
 
     def loglike(p):

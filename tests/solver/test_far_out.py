@@ -11,9 +11,11 @@ from support.problems import assert_end, end_of, point, problem, with_hessian
 from support.reference import DROP, assert_ends
 
 import statsmodels_profile as sp
-from statsmodels_profile.solver import Budget, Sample, Settings, Stop, find_maximum, profile_at
-from statsmodels_profile.solver.maximize import SOME_STEPS, newton
-from statsmodels_profile.solver.unbounded import Tail
+from statsmodels_profile.solver.ends.bracketing import profile_at
+from statsmodels_profile.solver.problem.outcome import Sample, Stop
+from statsmodels_profile.solver.problem.statement import Budget, Settings
+from statsmodels_profile.solver.rvm.inestimable import ProfileTail
+from statsmodels_profile.solver.rvm.maximization import SOME_STEPS, find_maximum, newton
 
 FIRST = np.array([1.0, 0.0])
 
@@ -87,7 +89,7 @@ def test_the_way_so_far_sets_the_step_on_a_level_profile():
 def test_a_slow_ridge_is_unbounded_once_it_has_stayed_level_for_long():
     """Beside a curved ridge the heights wobble, and so their losses never die away."""
     p = problem(lambda x: -(x[0] ** 2) / (1 + x[0] ** 2) - x[1] ** 2, 2)
-    tail, verdicts = Tail(point(p, [0, 0]), FIRST, -2.0), []
+    tail, verdicts = ProfileTail(point(p, [0, 0]), FIRST, -2.0), []
     for k in range(70):
         here = point(p, [100 * 1.3**k, 0.15 * (k % 3 == 0)])
         tail.record(here, here.value - k / 500)

@@ -15,8 +15,9 @@ import statsmodels_profile as sp
 from benchmarks.field_models import HELD_OUT, TUNING, Random
 from benchmarks.laws import LAWS
 from benchmarks.problems import simulate
-from statsmodels_profile.search import challenge, explore, pieces
-from statsmodels_profile.solver import maximize
+from statsmodels_profile.search.multistart import challenge, exploration
+from statsmodels_profile.search.slices import gaps
+from statsmodels_profile.solver.rvm import maximization
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::statsmodels_profile.UnboundedWarning"),
@@ -168,8 +169,8 @@ def test_a_profile_that_turns_up_below_the_threshold_is_followed_without_ascents
     def height(a):
         return -2.05 * np.sin(np.pi * a / 5) ** 2 - 3 * (a / 5) ** 8
 
-    monkeypatch.setattr(explore.Exploration, "_ascend", lambda *given: None)
-    monkeypatch.setattr(explore.Exploration, "_draws", lambda self: [])
+    monkeypatch.setattr(exploration.Exploration, "_ascend", lambda *given: None)
+    monkeypatch.setattr(exploration.Exploration, "_draws", lambda self: [])
     fit = sp.from_loglike(lambda p: height(p[0]) - 100 * (p[1] - np.sin(p[0])) ** 2, [0, 0])
     end = optimize.brentq(lambda a: height(a) + DROP, 4, 5)
     assert_ends(fit.profile_conf_int(cols=[0]), [-end, end], 1e-6)
@@ -421,8 +422,10 @@ def test_an_end_whose_maximum_has_not_come_to_rest_is_no_number(monkeypatch):
     )
     profile = fit.profile_params([1], search="local")
     assert np.isfinite(profile.conf_int()).all(axis=None)
-    search = maximize._search_by_values
-    monkeypatch.setattr(maximize, "_search_by_values", lambda *given: (search(*given)[0], False))
+    search = maximization._search_by_values
+    monkeypatch.setattr(
+        maximization, "_search_by_values", lambda *given: (search(*given)[0], False)
+    )
     with pytest.warns(sp.FailedEndWarning, match="was not found"):
         assert profile.conf_int(alpha=0.01).isna().all(axis=None)
 
@@ -513,6 +516,6 @@ def test_a_scan_for_gaps_that_breaks_down_has_a_warning(monkeypatch):
     def broken(self):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setattr(pieces.Scan, "gaps", broken)
+    monkeypatch.setattr(gaps.GapScan, "gaps", broken)
     with pytest.warns(sp.LikelihoodWarning, match="search for gaps"):
         assert len(two_modes().profile_params().pieces()) == 1

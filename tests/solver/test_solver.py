@@ -8,29 +8,25 @@ import pytest
 from scipy import optimize
 from support.problems import assert_end, end_of, point, problem, tilted, with_hessian
 
-from statsmodels_profile.solver import (
-    Budget,
-    Point,
-    Sample,
-    Settings,
-    Stop,
-    find_maximum,
-    profile_at,
-)
-from statsmodels_profile.solver import rvm as loop
-from statsmodels_profile.solver.acceptance import Acceptance, rises
-from statsmodels_profile.solver.active_set import ActiveSet
-from statsmodels_profile.solver.dependence import dependent_parameters
-from statsmodels_profile.solver.quadratic import Parabola
-from statsmodels_profile.solver.step_choice import choose_advance
-from statsmodels_profile.solver.subproblem import maximize_in_ball
-from statsmodels_profile.solver.trust_region import TrustRegion
+from statsmodels_profile.solver.ends import linear
+from statsmodels_profile.solver.ends.bracketing import profile_at
+from statsmodels_profile.solver.numerics.ball_subproblem import maximize_in_ball
+from statsmodels_profile.solver.problem.outcome import Sample, Stop
+from statsmodels_profile.solver.problem.point import Point
+from statsmodels_profile.solver.problem.statement import Budget, Settings
+from statsmodels_profile.solver.rvm.acceptance import Acceptance, rises
+from statsmodels_profile.solver.rvm.active_set import ActiveSet
+from statsmodels_profile.solver.rvm.dependence import dependent_parameters
+from statsmodels_profile.solver.rvm.maximization import find_maximum
+from statsmodels_profile.solver.rvm.quadratic import Parabola
+from statsmodels_profile.solver.rvm.step_choice import choose_advance
+from statsmodels_profile.solver.rvm.trust_region import TrustRegion
 
 
 @pytest.fixture
 def only_rvm(monkeypatch):
     """Fail if RVM hands over, so that a test shows that RVM itself solves its case."""
-    monkeypatch.setattr(loop, "continue_to_end", lambda progress: pytest.fail("RVM stalled"))
+    monkeypatch.setattr(linear, "continue_to_end", lambda progress: pytest.fail("RVM stalled"))
 
 
 @pytest.mark.usefixtures("only_rvm")

@@ -5,16 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from statsmodels_profile.solver import (
-    Budget,
-    Domain,
-    Evaluator,
-    Problem,
-    Sample,
-    Settings,
-    Stop,
-    find_end,
-)
+from statsmodels_profile.solver.ends.linear import find_end
+from statsmodels_profile.solver.numerics.domain import Domain
+from statsmodels_profile.solver.problem.outcome import Sample, Stop
+from statsmodels_profile.solver.problem.point import Evaluator
+from statsmodels_profile.solver.problem.statement import Budget, Problem, Settings
 
 
 def problem(f, size, lower=-np.inf, upper=np.inf, scale=1.0):

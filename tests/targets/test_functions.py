@@ -11,13 +11,15 @@ from support.examples import budworm, equal_rates, separated, spector, two_by_tw
 from support.reference import DROP, assert_ends, glm_interval, reparametrized_interval
 
 import statsmodels_profile as sp
-from statsmodels_profile.likelihoods import Fit
+from statsmodels_profile.likelihoods.maximum.checked import CheckedMaximum
 from statsmodels_profile.likelihoods.monotone import EXPIT
-from statsmodels_profile.models import likelihood_of
-from statsmodels_profile.solver import Sample, Settings, find_end
-from statsmodels_profile.solver.penalty import penalize
-from statsmodels_profile.targets import combination
-from statsmodels_profile.targets.smooth import Transformed
+from statsmodels_profile.models.table import likelihood_of
+from statsmodels_profile.solver.ends.linear import find_end
+from statsmodels_profile.solver.ends.penalty import penalize
+from statsmodels_profile.solver.problem.outcome import Sample
+from statsmodels_profile.solver.problem.statement import Settings
+from statsmodels_profile.targets.core.smooth import Transformed
+from statsmodels_profile.targets.kinds.parameters import combination
 
 
 @pytest.fixture(scope="module")
@@ -143,7 +145,7 @@ def test_limits_under_separation():
 @pytest.mark.parametrize("epsilon", [0.1, 0.01, 0.001])
 def test_the_papers_error_bound(epsilon):
     res = spector()
-    fit, row = Fit(likelihood_of(res._results), Settings()), np.array([[1, 3, 20, 1.0]])
+    fit, row = CheckedMaximum(likelihood_of(res._results), Settings()), np.array([[1, 3, 20, 1.0]])
     f = Transformed(combination(fit.likelihood, row[0]), EXPIT)
     top = Sample(np.r_[fit.mle.x, f.value(fit.mle.x)], fit.mle.value)
     end = find_end(

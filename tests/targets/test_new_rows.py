@@ -13,7 +13,7 @@ from support.catalogue import data, fit
 from support.examples import hushed
 
 import statsmodels_profile as sp
-from statsmodels_profile.targets.predictor import Predictor
+from statsmodels_profile.targets.kinds.predictor import Predictor
 
 D = data().assign(arm=np.resize(["control", "drug"], len(data())))
 NEW = D[["time", "arm", "x"]][:3]

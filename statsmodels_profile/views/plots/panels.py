@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
-from ...search.curves import OVERSHOOT
+from ...search import CURVE_OVERSHOOT
 from ...solver import Array
 from .axis import DIGIT, for_ratios, limits
 from .style import GUIDE, WALD, Style, intervals, text
@@ -93,7 +93,7 @@ def _profile(ax: Axes, panel: Panel, power: int, style: Style) -> None:
         ax.plot(panel.wald[0], panel.wald[1] ** power, scalex=False, **WALD)
     for level in {(side * panel.cut) ** power for side in style.level.sides}:
         ax.axhline(level, **GUIDE)
-    top = (OVERSHOOT * panel.cut) ** power
+    top = (CURVE_OVERSHOOT * panel.cut) ** power
     bottom = 0.0 if power == 2 else -top
     ax.set_ylim(top - (top - bottom) / (1 - STRIP), top)
     ax.set_yticks([tick for tick in ax.get_yticks() if bottom <= tick <= top])

@@ -1,0 +1,15 @@
+"""What users call: the methods of a fit, `from_loglike` and `from_curve_fit`."""
+
+from .curve_fit import CurveFitResults, from_curve_fit
+from .loglike import LoglikeResults, from_loglike
+from .results_methods import ProfileMixin, install, profile_random_effects
+
+__all__ = [
+    "CurveFitResults",
+    "LoglikeResults",
+    "ProfileMixin",
+    "from_curve_fit",
+    "from_loglike",
+    "install",
+    "profile_random_effects",
+]

@@ -1,0 +1,497 @@
+"""The methods that users call, and how they get onto statsmodels' results."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, get_args
+
+import pandas as pd
+
+from ..arguments import (
+    ELSEWHERE,
+    OPTION_NAMES,
+    OptionArguments,
+    Options,
+    PredictionArguments,
+    check_choice,
+    checked_level,
+    checked_method,
+    checked_question,
+    documented,
+    hint,
+    read_bounds,
+    within_bounds,
+)
+from ..corrections import CORRECTIONS, Alternative, Inference, Robust, Simultaneous
+from ..exceptions import InapplicableError, UnsupportedModelError
+from ..likelihoods import Likelihood
+from ..models import check_limits_are_known, check_no_unrecorded_bounds, check_objective, unwrapped
+from ..profile import Profile
+from ..search import Engine, Workers
+from ..support import public, quietly
+from ..targets import (
+    Effect,
+    Margins,
+    Method,
+    effect_targets,
+    function_targets,
+    margin_targets,
+    parameter_targets,
+    prediction_targets,
+    random_effect_targets,
+)
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+METHODS = (
+    "profile_conf_int",
+    "profile_params",
+    "profile_prediction",
+    "profile_function",
+    "profile_effects",
+    "profile_margeff",
+)
+
+
+class Bare:
+    """A likelihood that comes without a statsmodels fit."""
+
+    def _likelihood(self, options: Options) -> Likelihood:
+        """The likelihood within all its bounds."""
+        raise NotImplementedError
+
+
+def inference_for(source: Any, given: Any) -> Inference:
+    """What computes intervals for a fit, under the options given."""
+    options = Options.read(given)
+    results = None if isinstance(source, Bare) else unwrapped(source)
+    with quietly():
+        try:
+            kind, likelihood = (
+                (Inference, source._likelihood(options))
+                if results is None
+                else _of_fit(results, options)
+            )
+        except InapplicableError as error:
+            if results is None:
+                raise
+            raise InapplicableError(f"{error} {_alternatives(results, options)}") from None
+    workers = Workers(options.n_jobs, options.progress)
+    explain = partial(_explain_shortfall, results, likelihood, options.bounds is not None)
+    return kind.for_engine(
+        Engine(results, likelihood, options.settings, options.search, workers, explain)
+    )
+
+
+def _explain_shortfall(results: Any, likelihood: Likelihood, has_bounds: bool) -> None:
+    """Refuse a fit that is below the maximum because it was the fit of another likelihood."""
+    if results is not None:
+        check_objective(results, likelihood)
+        if not has_bounds:
+            check_no_unrecorded_bounds(results)
+
+
+def _of_fit(results: Any, options: Options) -> tuple[type[Inference], Likelihood]:
+    """The correction that was asked for, or else the one that follows the fit's covariance."""
+    kind = CORRECTIONS[options.correction or "plain"]
+    likelihood = kind.likelihood_of(results, options.scale, options.likelihood == "model")
+    if options.correction is None and likelihood.fit_settings.robust:
+        kind, likelihood = Robust, Robust.adopt(likelihood, options.scale)
+    if options.bounds is None:
+        check_limits_are_known(likelihood)
+    if options.search == "global":
+        likelihood.assume_nothing()
+    likelihood = within_bounds(likelihood, read_bounds(likelihood.names, options.bounds))
+    likelihood.fit_settings.require(kind.name, kind.supports)
+    return kind, likelihood
+
+
+def _alternatives(results: Any, options: Options) -> str:
+    """The corrections that do apply. Trying them is the one way that cannot advise wrongly."""
+    names, robust = [], None
+    for correction, kind in CORRECTIONS.items():
+        with suppress(ValueError, UnsupportedModelError):
+            robust = _of_fit(results, replace(options, correction=correction))[
+                1
+            ].fit_settings.robust
+            names += [kind.name] if robust or kind is not Inference else []
+    advice = f"As it is, this fit takes {' or '.join(names) or 'no correction'}."
+    if robust and Robust.name not in names:
+        advice += f" By default its robust covariance ({robust}) is used, and these ignore it."
+    return advice
+
+
+def _with_arguments(source: Any, arguments: Any) -> tuple[Inference, dict[str, Any]]:
+    """The inference under the options among some arguments, and the others that are not None."""
+    if misplaced := sorted(arguments.keys() & ELSEWHERE.keys()):
+        raise TypeError(f"Unknown arguments {misplaced}. {hint(misplaced[0])}")
+    given = {name: value for name, value in arguments.items() if value is not None}
+    return inference_for(source, {k: given.pop(k) for k in OPTION_NAMES if k in given}), given
+
+
+class ProfileMixin:
+    """Profile likelihood methods for a fitted model.
+
+    Importing the package puts these methods on every statsmodels results object. All take the
+    same keyword options.
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm
+    >>> data = sm.datasets.spector.load()
+    >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+    >>> res.profile_conf_int(cols="GPA", bounds={"TUCE": (0.09, None)}).round(3)
+             0      1
+    GPA  0.639  5.736
+    """
+
+    @documented
+    @public
+    def profile_conf_int(
+        self,
+        alpha: float = 0.05,
+        cols: Any = None,
+        *,
+        alternative: Alternative = "two-sided",
+        simultaneous: Simultaneous | None = None,
+        **options: Unpack[OptionArguments],
+    ) -> pd.DataFrame:
+        """Profile likelihood confidence intervals of the parameters.
+
+        Parameters
+        ----------
+        {alpha}
+        cols : str, int or list of them, optional
+            The parameters, by name, position or formula term. All by default.
+        {level}
+        {options}
+
+        Returns
+        -------
+        DataFrame
+            Labelled like ``conf_int()``. A side that the data do not limit is infinite, and
+            an end that was not found is NaN; both come with a warning.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> res.profile_conf_int().round(3)
+                    0      1
+        const -25.166 -4.900
+        GPA     0.639  5.757
+        TUCE   -0.170  0.405
+        PSI     0.478  4.810
+        """
+        checked_level(alpha, alternative, simultaneous)
+        profile = ProfileMixin.profile_params(self, cols, **options)
+        return profile.conf_int(alpha, alternative=alternative, simultaneous=simultaneous)
+
+    @documented
+    @public
+    def profile_params(self, cols: Any = None, **options: Unpack[OptionArguments]) -> Profile:
+        """The profile likelihood of the parameters.
+
+        Parameters
+        ----------
+        cols : str, int or list of them, optional
+            The parameters, by name, position or formula term. All by default.
+        {options}
+
+        Returns
+        -------
+        Profile
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> data = sm.datasets.spector.load()
+        >>> res = sm.Logit(data.endog, sm.add_constant(data.exog)).fit(disp=0)
+        >>> res.profile_params("PSI").lr_test().round(4)
+             statistic  pvalue
+        PSI     6.2037  0.0127
+        """
+        inference = inference_for(self, options)
+        likelihood = inference.engine.likelihood
+        return Profile(inference, parameter_targets(likelihood, cols), likelihood.sides)
+
+    @documented
+    @public
+    def profile_prediction(
+        self,
+        exog: Any = None,
+        *,
+        which: str = "mean",
+        average: bool = False,
+        transform: bool = True,
+        method: Method = "auto",
+        versus: Any = None,
+        effect: Effect | None = None,
+        by: Any = None,
+        **arguments: Unpack[PredictionArguments],
+    ) -> Profile:
+        """The profile likelihood of predictions, or of their effects against other predictions.
+
+        The intervals are for the expected value; ``conf_int(obs=True)`` gives those for a new
+        observation.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict, Series or array, optional
+            The rows to predict. The fitted rows by default.
+        which : str, default "mean"
+            What to predict, as in the model's ``predict``.
+        average : bool, default False
+            Whether to profile the mean over the rows, weighted by ``agg_weights``.
+        transform : bool, default True
+            Whether ``exog`` goes through the model's formula.
+        method : {"auto", "penalty"}
+            "penalty" forces the general route even where an exact one exists.
+        versus : DataFrame, dict, Series or array, optional
+            Rows to compare with: one for each row of ``exog``, or one for all. With ``average``
+            the two averages are compared.
+        effect : {"difference", "ratio", "odds ratio"}, optional
+            How to compare them. The difference by default, and the ratio for a Cox model's hazards.
+        by : str or list of str, optional
+            Columns of the rows. With ``average``, each of their groups gets a weighted mean.
+        {options}
+        **arguments
+            ``offset``, ``exposure``, ``agg_weights``, ``row_labels``, ``exog_infl`` and so
+            on, as for ``get_prediction``. For a new observation, its ``trials`` or ``weights``.
+            New rows must bring whichever of these the fit had.
+
+        Returns
+        -------
+        Profile
+            One target for each row, or for each row and outcome.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import statsmodels.formula.api as smf
+        >>> data = sm.datasets.spector.load().data
+        >>> res = smf.logit("GRADE ~ GPA + PSI", data).fit(disp=0)
+        >>> res.profile_prediction({"GPA": [3.0, 3.0], "PSI": [0, 1]}).conf_int().round(3)
+               0      1
+        0  0.011  0.276
+        1  0.187  0.781
+        """
+        question = checked_question(which, average, transform, method, versus, effect, by)
+        inference, given = _with_arguments(self, arguments)
+        engine = inference.engine
+        return Profile(
+            inference, prediction_targets(engine.results, engine.likelihood, exog, question, given)
+        )
+
+    @documented
+    @public
+    def profile_effects(
+        self,
+        variables: Any = None,
+        exog: Any = None,
+        *,
+        effect: Effect | None = None,
+        which: str = "mean",
+        by: Any = None,
+        pairwise: bool = False,
+        **arguments: Unpack[PredictionArguments],
+    ) -> Profile:
+        """The profile likelihood of the average effects of variables on the prediction.
+
+        A variable is changed in the data, so all its terms move together: ``x``, ``I(x**2)``,
+        ``bs(x)`` and ``x:z``. A number gets its average slope, or a step of 1 for a ratio. A
+        factor, a boolean or a column of 0 and 1 gets each level against the reference.
+
+        Parameters
+        ----------
+        variables : str, list or dict, optional
+            All by default. Without a formula they are the columns of the design. In a dict,
+            ``{"age": 10}`` is a step of 10 from each row's value, and ``{"age": (20, 30)}`` is
+            everyone at 30 against everyone at 20.
+        exog : DataFrame, dict or array, optional
+            The rows to average over. By default the fitted ones, with their offset, exposure
+            and frequencies.
+        effect : {"difference", "ratio", "odds ratio"}, optional
+            How two average predictions are compared. The difference by default, and the ratio
+            for a Cox model's hazards.
+        which : str, default "mean"
+            What to predict, as in the model's ``predict``. "linear" is the scale of the link.
+        by : str or list of str, optional
+            Columns of the rows. Each of their groups gets its own effects.
+        pairwise : bool, default False
+            Whether each level is compared with every earlier one.
+        {options}
+        **arguments
+            ``offset``, ``exposure``, ``agg_weights``, ``exog_infl`` and so on for the rows, as
+            in `profile_prediction`.
+
+        Returns
+        -------
+        Profile
+            Indexed by variable and contrast, then by group, then by outcome.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import statsmodels.formula.api as smf
+        >>> res = smf.logit("GRADE ~ GPA + PSI", sm.datasets.spector.load().data).fit(disp=0)
+        >>> res.profile_effects().conf_int().round(3)  # doctest: +NORMALIZE_WHITESPACE
+                               0      1
+        variable contrast
+        GPA      slope     0.165  0.547
+        PSI      1 - 0     0.077  0.639
+        """
+        check_choice("effect", effect, (*get_args(Effect), None))
+        check_choice("pairwise", pairwise, (True, False))
+        question = checked_question(which, True, True, "auto", None, None, by)._replace(
+            effect=effect
+        )
+        inference, given = _with_arguments(self, arguments)
+        results, likelihood = inference.engine.results, inference.engine.likelihood
+        return Profile(
+            inference,
+            effect_targets(results, likelihood, variables, exog, question, pairwise, given),
+        )
+
+    @documented
+    @public
+    def profile_function(
+        self,
+        func: Any,
+        *,
+        names: str | Sequence[str] | None = None,
+        jac: Any = None,
+        hess: Any = None,
+        method: Method = "auto",
+        **options: Unpack[OptionArguments],
+    ) -> Profile:
+        """The profile likelihood of functions of the parameters.
+
+        Parameters
+        ----------
+        func : callable, dict, array or str
+            A function of the flat parameter vector, which can be indexed by position or
+            name, returning a number or a vector; a dict of such functions; a contrast
+            matrix; or linear expressions such as ``"x1 - x2"``. As in ``t_test``,
+            ``"x1 = 1"`` is ``x1`` with a null value of 1.
+        names : str or list of str, optional
+            Labels for the results.
+        jac, hess : callable, optional
+            The gradient and Hessian of ``func``; dicts if ``func`` is one. Numerical by
+            default; and, with a warning, if they are wrong.
+        method : {"auto", "penalty"}
+            "penalty" forces the general route even where an exact one exists.
+        {options}
+
+        Returns
+        -------
+        Profile
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import statsmodels.formula.api as smf
+        >>> res = smf.logit("GRADE ~ GPA", sm.datasets.spector.load().data).fit(disp=0)
+        >>> ed50 = res.profile_function({"ED50": lambda p: -p["Intercept"] / p["GPA"]})
+        >>> ed50.conf_int().round(3)
+                  0      1
+        ED50  3.123  4.078
+        """
+        inference, method = inference_for(self, options), checked_method(method)
+        likelihood = inference.engine.likelihood
+        return Profile(inference, function_targets(likelihood, func, names, jac, hess, method))
+
+    @documented
+    @public
+    def profile_margeff(
+        self,
+        at: str = "overall",
+        method: str = "dydx",
+        atexog: Any = None,
+        dummy: bool = False,
+        count: bool = False,
+        **options: Unpack[OptionArguments],
+    ) -> Profile:
+        """The profile likelihood of the marginal effects that ``get_margeff`` reports.
+
+        It refuses where those are not the effects of variables, as with an exposure, weights or
+        an interaction. Use `profile_effects` there.
+
+        Parameters
+        ----------
+        at : {"overall", "mean", "median", "zero", "all"}, default "overall"
+            The average effect, the effect at a summary of the regressors, or that at each row.
+        method : {"dydx", "eyex", "dyex", "eydx"}, default "dydx"
+            The slope, the elasticity, or a semi-elasticity.
+        atexog : dict or array, optional
+            Values for some regressors, by position; or rows in place of the fitted ones.
+        dummy, count : bool, default False
+            Whether binary regressors, or counts, change by a whole unit.
+        {options}
+
+        Returns
+        -------
+        Profile
+            With the rows, estimates and Wald intervals of ``get_margeff``.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import statsmodels.formula.api as smf
+        >>> res = smf.logit("GRADE ~ GPA + PSI", sm.datasets.spector.load().data).fit(disp=0)
+        >>> res.profile_margeff(dummy=True).conf_int().round(3)
+                 0      1
+        GPA  0.165  0.547
+        PSI  0.077  0.639
+        """
+        engine = (inference := inference_for(self, options)).engine
+        asked = Margins(at, method, atexog, dummy, count)
+        return Profile(inference, margin_targets(engine.results, engine.likelihood, asked))
+
+
+@documented
+@public
+def profile_random_effects(results: Any, **options: Unpack[OptionArguments]) -> Profile:
+    """The profile likelihood of a mixed model's standard deviations and correlations.
+
+    MixedLM's own ``params`` are variances and covariances divided by the residual variance.
+
+    Parameters
+    ----------
+    results : MixedLMResults
+        A fit by ML or REML; the profile uses the same criterion.
+    {options}
+
+    Returns
+    -------
+    Profile
+        The SD of each random effect, their correlations, and the residual SD.
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm
+    >>> import statsmodels.formula.api as smf
+    >>> data = sm.datasets.grunfeld.load().data
+    >>> res = smf.mixedlm("invest ~ value", data, groups="firm").fit(reml=False)
+    >>> profile_random_effects(res).conf_int().round(1)
+                    0      1
+    firm SD      47.2  128.6
+    Residual SD  75.2   91.3
+    """
+    inference = inference_for(results, options)
+    return Profile(inference, random_effect_targets(inference.engine.likelihood))
+
+
+def install() -> None:
+    """Put the methods on ``LikelihoodModelResults``, but never over one of its own."""
+    from statsmodels.base.model import LikelihoodModelResults
+
+    for name in METHODS:
+        present = getattr(LikelihoodModelResults, name, None)
+        if present is None or getattr(present, "__module__", None) == __name__:
+            setattr(LikelihoodModelResults, name, getattr(ProfileMixin, name))

@@ -1,0 +1,21 @@
+"""One file for each family of statsmodels' models. ``table`` imports most of them on first use."""
+
+from .conditional import ConditionalPoisson
+from .cox import Cox, Hazards
+from .gee import as_glm
+from .glm import GLM, ExponentialFamily
+from .linear import Regression
+from .multinomial import ConditionalMultinomial, Multinomial, categories
+
+__all__ = [
+    "GLM",
+    "ConditionalMultinomial",
+    "ConditionalPoisson",
+    "Cox",
+    "ExponentialFamily",
+    "Hazards",
+    "Multinomial",
+    "Regression",
+    "as_glm",
+    "categories",
+]

@@ -1,0 +1,6 @@
+"""The challenge: ascents from many starts look for a ridge that reaches beyond an end."""
+
+from .challenge import Challenge
+from .exploration import Exploration
+
+__all__ = ["Challenge", "Exploration"]

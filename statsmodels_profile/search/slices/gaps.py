@@ -1,0 +1,131 @@
+"""The gaps in a confidence set.
+
+The profile is scanned between the ends by quick ascents. Where it dips below the threshold,
+exact slices confirm the gap and find its edges.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from ...solver import Sample, exploring
+from ...targets import Quantity
+from ..multistart import Exploration
+from .one_target import highest_point, nearest, other_ridge, rough_point
+
+# The number of values in a scan, and how often the neighbourhood of a dip is halved.
+SCAN, REFINEMENTS = 24, 5
+# A dip or a gap counts if it is this deep, in log-likelihood. Quick ascents are no more exact.
+DEPTH = 1e-3
+# An edge is found to this share of the distance between two values of the scan.
+EDGE_TOLERANCE = 1e-7
+
+
+class Node(NamedTuple):
+    """A value of the quantity, and the highest point known there."""
+
+    value: float
+    point: Sample
+
+
+class Gap(NamedTuple):
+    """The two edges of a gap, and the side of the estimate that it is on."""
+
+    edges: tuple[Node, Node]
+    side: int
+
+
+class GapScan:
+    """The profile of a quantity over the range of the admissible points that are known."""
+
+    def __init__(self, exploration: Exploration, quantity: Quantity, threshold: float) -> None:
+        self.exploration, self.fit = exploration, exploration.fit
+        self.quantity, self.threshold = quantity, threshold
+
+    @exploring()
+    def gaps(self) -> list[Gap]:
+        """The edges of each gap, in order."""
+        nodes = self._scan()
+        for _ in range(REFINEMENTS):
+            middles = [self._between(a, b) for a, b in self._around_dips(nodes)]
+            nodes = sorted(nodes + middles, key=lambda node: node.value)
+        inside = [i for i, node in enumerate(nodes) if node.point.value >= self.threshold]
+        runs = [nodes[i : j + 1] for i, j in pairwise(inside) if j > i + 1]
+        return [gap for run in runs if (gap := self._confirmed(run))]
+
+    def _scan(self) -> list[Node]:
+        """Nodes that lie close together near the estimate, however far out the ends are."""
+        exploration, f = self.exploration, self.quantity.value
+        known = [
+            self.fit.mle,
+            *filter(exploration.contains, exploration.admissible(self.threshold)),
+        ]
+        pairs = [Node(f(point.x), point) for point in known]
+        centre = pairs[0].value
+        pairs = sorted((pair for pair in pairs if math.isfinite(pair.value)), key=lambda p: p.value)
+        distances = np.abs([f(x) - centre for x in exploration.anchors])
+        unit = np.median(distances[np.isfinite(distances) & (distances > 0)])
+        if not unit > 0:
+            return []
+        places = np.arcsinh(np.arcsinh((np.array([pair.value for pair in pairs]) - centre) / unit))
+        cells = np.minimum(SCAN * (places - places[0]) / np.ptp(places), SCAN - 1).astype(int)
+        nodes = [pairs[0]]
+        for cell in range(SCAN):
+            place = places[0] + np.ptp(places) * (cell + 0.5) / SCAN
+            value = centre + unit * math.sinh(math.sinh(place))
+            here = [pairs[i].point for i in np.flatnonzero(cells == cell)]
+            ahead = pairs[min(int(np.searchsorted(cells, cell)), len(pairs) - 1)].point
+            best = max(here, key=lambda point: point.value, default=ahead)
+            nodes.append(self._node(value, [best, nodes[-1].point]))
+        return [*nodes, pairs[-1]]
+
+    def _node(self, value: float, starts: list[Sample]) -> Node:
+        found = rough_point(self.exploration, self.quantity, value, starts)
+        return Node(value, found or Sample(starts[0].x, -math.inf))
+
+    def _between(self, a: Node, b: Node) -> Node:
+        return self._node((a.value + b.value) / 2, [a.point, b.point])
+
+    def _around_dips(self, nodes: list[Node]) -> Iterator[tuple[Node, Node]]:
+        """The neighbours of each local minimum that may hide a narrow gap."""
+        found = [node for node in nodes if math.isfinite(node.point.value)]
+        for before, node, after in zip(found, found[1:], found[2:], strict=False):
+            height, sides = node.point.value, (before.point.value, after.point.value)
+            if self.threshold <= height <= min(*sides, max(sides) - DEPTH):
+                yield from ((before, node), (node, after))
+
+    def _confirmed(self, run: list[Node]) -> Gap | None:
+        """The gap between the admissible nodes at either end of a run, if exact slices see it."""
+        first, last = run[0], run[-1]
+        # A node without a height may only mean that its ascent failed.
+        lowest = min(run[1:-1], key=lambda n: (math.isinf(n.point.value), n.point.value)).value
+        starts = [first.point, last.point, other_ridge(self.exploration, self.quantity, lowest)]
+        found = highest_point(self.fit, self.quantity, lowest, [*filter(None, starts)])
+        if found is None or found.value > self.threshold - DEPTH:
+            return None
+        side = 1 if lowest > self.quantity.value(self.fit.mle.x) else -1
+        return Gap((self._edge(first, lowest), self._edge(last, lowest)), side)
+
+    def _edge(self, inside: Node, outside: float) -> Node:
+        met = [inside.point]
+
+        def excess(value: float) -> float:
+            if value == inside.value:
+                return inside.point.value - self.threshold
+            start = nearest(self.quantity, value, met)
+            found = highest_point(self.fit, self.quantity, value, [start])
+            if value == outside or found is None or math.isnan(found.value):
+                return -1.0
+            if found.value >= self.threshold - DEPTH:
+                met.append(found)
+            return max(found.value - self.threshold, -1.0)
+
+        tolerance = EDGE_TOLERANCE * abs(outside - inside.value)
+        edge = optimize.brentq(excess, inside.value, outside, xtol=tolerance, disp=False)
+        return Node(edge, nearest(self.quantity, edge, met))

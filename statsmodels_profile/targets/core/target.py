@@ -1,0 +1,143 @@
+"""What the rows of a result are about."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...likelihoods import EXP, IDENTITY, Monotone, composed
+from ...solver import Array
+from ..rows import StoredTable
+from .quantities import ANYWHERE, Limits, Quantity
+
+
+@dataclass(frozen=True)
+class Target:
+    """A monotone function of a quantity.
+
+    A prediction for a row with missing data has no quantity.
+    """
+
+    quantity: Quantity | None
+    transform: Monotone = IDENTITY
+    decreasing: bool = False
+    #: The value that tests are against by default.
+    null: float = 0.0
+    #: Whether it is a ratio, and so drawn on a logarithmic axis.
+    is_ratio: bool = False
+    #: Values that the target never reaches, where its quantity does not know them.
+    span: Limits = ANYWHERE
+    #: The formula term that it belongs to.
+    term: str | None = None
+    #: A standard error that statsmodels reports for it, with normal quantiles.
+    error: float | None = None
+    #: Whether it is a parameter but no coefficient, so that its exponential is no ratio.
+    is_ancillary: bool = False
+    #: What a summary has to say of its meaning.
+    note: str = ""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the target is the quantity itself."""
+        return self.transform is IDENTITY
+
+    def show(self, value: Array | float) -> Array:
+        """Values of the quantity in the target's units."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self.transform.forward(np.asarray(value, float)), float)
+
+    def hide(self, value: float) -> float:
+        """A value of the target in the quantity's units; NaN if the target never takes it."""
+        assert self.quantity is not None
+        with np.errstate(all="ignore"):
+            raw = float(self.transform.inverse(np.float64(value)))
+        low, high = self.quantity.limits
+        is_taken = math.isfinite(raw) and low <= raw <= high and self.span[0] < value < self.span[1]
+        return raw if is_taken else math.nan
+
+    def limit(self, side: int) -> float:
+        """The end of the target's range on one side."""
+        assert self.quantity is not None
+        shown = float(self.show(self.quantity.limits[self.side(side) > 0]))
+        return float(np.clip(shown if math.isfinite(shown) else side * math.inf, *self.span))
+
+    def side(self, side: int) -> int:
+        """The quantity's side that gives one of the target's."""
+        return -side if self.decreasing else side
+
+    def exp(self) -> Target:
+        """The exponential of the target."""
+        with np.errstate(over="ignore"):
+            null, low, high = np.exp([self.null, *self.span]).tolist()
+        outer = composed(EXP, self.transform)
+        return replace(self, transform=outer, null=null, is_ratio=True, span=(low, high))
+
+
+NO_DATA = Target(None)
+
+
+class Source(NamedTuple):
+    """The rows behind some predictions. Each has a target for every outcome."""
+
+    #: The table that they were given as, if any.
+    table: pd.DataFrame | StoredTable | None
+    #: Their labels, if the user's table had any.
+    labels: pd.Index | None
+    outcomes: Sequence[Any] | None = None
+    #: For the mean of single rows, what a new observation of each needs besides.
+    observed: Mapping[str, Array] | None = None
+    is_fitted: bool = False
+    #: The column that they run along, if there is only one.
+    covariate: str | None = None
+    #: The columns whose values say what was predicted, so that each has a band of its own.
+    series: Sequence[str] = ()
+
+    @property
+    def data(self) -> pd.DataFrame | None:
+        """The table. That of the fitted rows is checked when it is first needed."""
+        return self.table.frame if isinstance(self.table, StoredTable) else self.table
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Labelled targets of one kind. ``positions`` says which of the first ones they are."""
+
+    index: pd.Index
+    items: Sequence[Target]
+    kind: str
+    source: Source | None = None
+    positions: Array | None = None
+
+    @property
+    def quantities(self) -> list[Quantity]:
+        """The quantities of those that have one."""
+        return [target.quantity for target in self.items if target.quantity]
+
+    def rows_and_outcomes(self) -> tuple[Array, Array]:
+        """The position of each target's row in the source, and of its outcome."""
+        outcomes = self.source and self.source.outcomes
+        positions = np.arange(len(self.index)) if self.positions is None else self.positions
+        return np.divmod(positions, 1 if outcomes is None else len(outcomes))
+
+    def take(self, chosen: Sequence[int]) -> Targets:
+        """Some of the targets."""
+        rows = np.array(chosen, int)
+        positions = rows if self.positions is None else self.positions[rows]
+        items = [self.items[i] for i in chosen]
+        return replace(self, index=self.index[rows], items=items, positions=positions)
+
+    def exp(self) -> Targets:
+        """Their exponentials. Only those of coefficients, which are ratios, keep their labels."""
+        items, source = [target.exp() for target in self.items], self.source
+        source = source and source._replace(observed=None)
+        index = self.index
+        if any(target.is_ancillary for target in items):
+            pairs = zip(index, items, strict=True)
+            index = pd.Index([f"exp({name})" if t.is_ancillary else name for name, t in pairs])
+        kind = f"{self.kind}, exponentiated"
+        return replace(self, index=index, items=items, kind=kind, source=source)

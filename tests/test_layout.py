@@ -1,0 +1,39 @@
+"""The rules of the layout that import-linter cannot state."""
+
+import ast
+from collections import Counter
+from pathlib import Path
+
+import statsmodels_profile
+
+PACKAGE = Path(statsmodels_profile.__file__).parent
+TREES = {path: ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")}
+
+
+def imports(tree):
+    """Those that run when the module is imported. The others put off a costly one."""
+    return [node for node in tree.body if isinstance(node, ast.ImportFrom) and node.level]
+
+
+def test_a_folder_is_entered_through_its_face():
+    inside = {
+        f"{path.relative_to(PACKAGE)}: {node.module}"
+        for path, tree in TREES.items()
+        for node in imports(tree)
+        if "." in (node.module or "")
+    }
+    assert not inside
+
+
+def test_a_shared_constant_is_defined_once():
+    shared = {a.name for tree in TREES.values() for node in imports(tree) for a in node.names}
+    defined = Counter(
+        name.id
+        for tree in TREES.values()
+        for node in tree.body
+        if isinstance(node, ast.Assign)
+        for name in ast.walk(node.targets[0])
+        if isinstance(name, ast.Name) and name.id.isupper()
+    )
+    assert len(shared & defined.keys()) > 50
+    assert not {name for name in shared if defined[name] > 1}
