@@ -1,6 +1,6 @@
 """What any likelihood offers: coordinates, a domain, a cut-off, derivatives and a maximum."""
 
-from .base import Component, Likelihood, Scale, total_offset
+from .base import Component, Likelihood, Scale
 from .coordinates import DESIGN_RANK_TOLERANCE, GRAM_BLOCK, Coordinates, weighted_gram, whiten
 from .cutoff import Cutoff, DispersionCutoff
 from .fit_record import FitSettings, Setting, product
@@ -28,6 +28,7 @@ from .numerical import (
     verify,
     verify_both,
 )
+from .predictions import Predictions, total_offset
 from .response import Index, Part, Response
 
 __all__ = [
@@ -57,6 +58,7 @@ __all__ = [
     "Numerical",
     "NumericalWrapper",
     "Part",
+    "Predictions",
     "Probe",
     "Response",
     "Scale",

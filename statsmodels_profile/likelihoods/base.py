@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..support import listing
 from .coordinates import Coordinates
 from .cutoff import Cutoff
 from .fit_record import FitSettings
-from .response import Index, Response
+from .predictions import Predictions
 
 Scale = float | Literal["ml"] | None
 
@@ -35,6 +36,9 @@ class Likelihood:
     """A log-likelihood in the solver's coordinates, and what is known about it.
 
     A family sets the attributes and defines ``value``, ``gradient`` and ``hessian``.
+
+    The search changes three things, in an order that its results depend on: `Numerical` measures
+    ``scale`` and drops a wrong score, and it and `NaturalBounds` add to ``domain``.
     """
 
     #: Concavity makes every local verdict global, which saves the checks against other modes.
@@ -60,10 +64,6 @@ class Likelihood:
     noise = 0.0
     #: The column labels of ``conf_int``.
     sides: Sequence[Any] = (0, 1)
-    #: What ``predict`` needs for each row besides ``exog``.
-    row_inputs: tuple[str, ...] = ()
-    #: What a new observation needs besides.
-    observation_inputs: tuple[str, ...] = ()
     #: Lower modes that are known, in the coordinates.
     other_modes: Sequence[Array] = ()
     #: The positions of the parameters that are ratios to a residual variance.
@@ -315,41 +315,10 @@ class Likelihood:
         """The variances and correlations of the random effects, and the residual's deviation."""
         raise UnsupportedModelError("Only MixedLM has random effects. Use profile_params.")
 
-    def index(self, which: str) -> Index | None:
-        """The prediction as a monotone function of a linear index, if it is one."""
-        return None
-
-    def fitted_inputs(self) -> dict[str, Array]:
-        """The fitted rows' ``row_inputs``, with the log of the exposure in ``offset``."""
-        inputs = {name: getattr(self.model, name, None) for name in self.row_inputs}
-        if "offset" in inputs:
-            inputs["offset"] = total_offset(self.model)
-        return {name: np.asarray(value) for name, value in inputs.items() if value is not None}
-
-    def response(self, which: str, **extras: Any) -> Response | None:
-        """The prediction as a function of linear indices, if it is known to be one."""
-        index = self.index(which)
-        return index.response if index else None
-
-    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        """Any prediction, by the model's own ``predict``."""
-        return np.asarray(self.model.predict(params, exog, which=which, **inputs), float)
-
-    def prediction_range(self, which: str) -> tuple[float, float]:
-        """The range of a prediction that has no ``index``."""
-        return (0.0, 1.0) if "prob" in which else (-np.inf, np.inf)
-
-    def is_ratio(self, which: str) -> bool:
-        """Whether a prediction is itself a ratio, whose null value is 1."""
-        return False
-
-    def mispredicts(self, which: str) -> bool:
-        """Whether the model's own ``predict`` is known to contradict its likelihood."""
-        return False
-
-    def outcomes(self, count: int) -> Sequence[Any]:
-        """Labels for the columns of a matrix of predictions."""
-        return range(count)
+    @cached_property
+    def predictions(self) -> Predictions:
+        """What the model predicts."""
+        return Predictions(self.model)
 
 
 def _raises(function: Callable[[Array], Any], params: Array) -> bool:
@@ -358,10 +327,3 @@ def _raises(function: Callable[[Array], Any], params: Array) -> bool:
     except Exception:
         return True
     return False
-
-
-def total_offset(model: Any) -> Array | None:
-    """A model's offset plus its exposure, which statsmodels stores as a logarithm."""
-    parts = [getattr(model, name, None) for name in ("offset", "exposure")]
-    given = [np.asarray(part, float).ravel() for part in parts if part is not None]
-    return np.broadcast_to(sum(given), len(model.endog)) if given else None

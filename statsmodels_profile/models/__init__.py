@@ -9,10 +9,10 @@ from .families import (
     Multinomial,
     Regression,
     as_glm,
-    categories,
 )
 from .held_coefficients import holding
 from .optimizer import check_limits_are_known, check_no_unrecorded_bounds
+from .predictions import categories
 from .shared import (
     LEVEL_SUFFIX,
     SECOND_PART,

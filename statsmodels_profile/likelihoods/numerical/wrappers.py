@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ...solver import Array, Domain
 from ..base import Component, Likelihood
 from ..coordinates import Coordinates
-from ..response import Index, Response
 from .by_values import Numerical
 
 
@@ -26,11 +24,11 @@ class Wrapper(Likelihood):
     def __init__(self, inner: Likelihood, embedding: Coordinates) -> None:
         super().__init__(inner.model, inner.estimate, inner.names, inner.cutoff)
         self.inner, self.embedding = inner, embedding
-        self.sides, self.row_inputs, self.refitted = inner.sides, inner.row_inputs, inner.refitted
+        self.sides, self.refitted = inner.sides, inner.refitted
         self.linear, self.caveats, self.probe = inner.linear, inner.caveats, inner.probe
         self.has_known_domain = inner.has_known_domain
         self.incomparable, self.fit_settings = inner.incomparable, inner.fit_settings
-        self.is_as_fitted, self.observation_inputs = inner.is_as_fitted, inner.observation_inputs
+        self.is_as_fitted, self.predictions = inner.is_as_fitted, inner.predictions
         self.use_coordinates(embedding.within(inner.coordinates))
         self.start = embedding.inverse @ (inner.start - embedding.origin)
         self.lower, self.upper, self._is_bounded = inner.lower, inner.upper, True
@@ -86,27 +84,6 @@ class Wrapper(Likelihood):
             each._replace(function=partial(_composed, each.function, self.embedded))
             for each in self.inner.components()
         ]
-
-    def index(self, which: str) -> Index | None:
-        return self.inner.index(which)
-
-    def fitted_inputs(self) -> dict[str, Array]:
-        return self.inner.fitted_inputs()
-
-    def response(self, which: str, **extras: Any) -> Response | None:
-        return self.inner.response(which, **extras)
-
-    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        return self.inner.own_predict(params, exog, which, **inputs)
-
-    def prediction_range(self, which: str) -> tuple[float, float]:
-        return self.inner.prediction_range(which)
-
-    def mispredicts(self, which: str) -> bool:
-        return self.inner.mispredicts(which)
-
-    def outcomes(self, count: int) -> Sequence[Any]:
-        return self.inner.outcomes(count)
 
 
 def _composed(outer: Callable[[Array], float], inner: Callable[[Array], Array], x: Array) -> float:

@@ -5,7 +5,7 @@ from .cox import Cox, Hazards
 from .gee import as_glm
 from .glm import GLM, ExponentialFamily
 from .linear import Regression
-from .multinomial import ConditionalMultinomial, Multinomial, categories
+from .multinomial import ConditionalMultinomial, Multinomial
 
 __all__ = [
     "GLM",
@@ -17,5 +17,4 @@ __all__ = [
     "Multinomial",
     "Regression",
     "as_glm",
-    "categories",
 ]

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ...exceptions import UnsupportedModelError
-from ...likelihoods import Numerical, whiten
+from ...likelihoods import Numerical, Predictions, whiten
 from ...solver import Array
+from ..predictions import NO_GROUP_EFFECTS, Refused
 from ..shared import Formula, describe
 
 
@@ -46,8 +47,9 @@ class ConditionalPoisson(Numerical, Formula):
         table[self.present] = eta
         return float(self.y @ eta - self.log_normalizers(table).sum())
 
-    def index(self, which: str) -> None:
-        raise no_group_effects(self.model)
+    @cached_property
+    def predictions(self) -> Predictions:
+        return Refused(self.model, NO_GROUP_EFFECTS)
 
 
 class ConditionalLogit(ConditionalPoisson):
@@ -60,11 +62,3 @@ class ConditionalLogit(ConditionalPoisson):
         for eta in table.T:  # the sum over subsets of each size, one member at a time
             subsets[:, 1:] = np.logaddexp(subsets[:, 1:], subsets[:, :-1] + eta[:, None])
         return subsets[np.arange(len(table)), totals]
-
-
-def no_group_effects(model: Any) -> UnsupportedModelError:
-    """The refusal to predict from a conditional model."""
-    return UnsupportedModelError(
-        f"{type(model).__name__} conditions the group effects away, so it cannot predict. "
-        "Use profile_function for contrasts, and exp() for their ratios."
-    )

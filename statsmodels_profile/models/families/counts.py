@@ -2,65 +2,43 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Callable
-from functools import partial
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from statsmodels.discrete import discrete_model
 
 from ...exceptions import UnsupportedModelError
 from ...likelihoods import (
-    EXP,
     GRAM_BLOCK,
-    IDENTITY,
     Coordinates,
-    Index,
     Jet,
     Part,
-    Response,
+    Predictions,
     total_offset,
     whiten,
 )
 from ...solver import EPS, Array
+from ..predictions import (
+    CountPredictions,
+    CountStructure,
+    HurdlePredictions,
+    InflatedPredictions,
+    TruncatedPredictions,
+)
 from ..shared import (
     Formula,
-    GeneralizedPoisson,
     Law,
     Native,
-    NegativeBinomial,
+    NativePredictions,
     ObservedCounts,
     Truncated,
     describe,
+    law_of,
     log_logistic_cdf,
     log_normal_cdf,
+    untransformed,
 )
-
-
-def law_of(model: Any) -> Law:
-    """The law of a plain count model."""
-    if isinstance(model, discrete_model.NegativeBinomial):
-        method = model.loglike_method
-        return NegativeBinomial(1 if method == "nb1" else 2, None if method == "geometric" else 0.0)
-    if isinstance(model, discrete_model.NegativeBinomialP):
-        return NegativeBinomial(model.parameterization)
-    if isinstance(model, discrete_model.GeneralizedPoisson):
-        return GeneralizedPoisson(model.parameterization)
-    return Law()
-
-
-def untransformed(model: Any) -> Any:
-    """A copy that reads ``alpha`` as it is. Copying, pickling or a fit can make it its logarithm.
-
-    Its parts are copied as well, since ``predict`` overwrites their data for a moment.
-    """
-    model = copy.copy(model)
-    model._transparams = False
-    for part in vars(model).keys() & {"model_main", "model1", "model2"}:
-        setattr(model, part, untransformed(getattr(model, part)))
-    return model
 
 
 def _fitted_log_alpha(results: Any) -> bool:
@@ -76,7 +54,6 @@ class CountModel(Formula):
     A part is the name of a design, or the lower bound of a single ``alpha``.
     """
 
-    row_inputs: tuple[str, ...] = ("offset",)
     has_design = True
 
     def __init__(self, results: Any) -> None:
@@ -167,49 +144,19 @@ class CountModel(Formula):
             hessian[self.groups[j], self.groups[i]] = block.T
         return hessian
 
-    def index(self, which: str) -> Index | None:
-        plain = which == "mean" and type(self) is CountModel
-        transform = (
-            EXP if plain or which == "mean-main" else IDENTITY if which == "linear" else None
-        )
-        return Index(self.groups[self.main], transform) if transform else None
+    def pointwise(self, x: Array) -> Array:
+        return self._terms(x, 0).value
 
-    def response(self, which: str, **extras: Any) -> Response | None:
-        if self.index(which):
-            return super().response(which)
+    @cached_property
+    def predictions(self) -> Predictions:
+        return CountPredictions(self._structure())
+
+    def _structure(self) -> CountStructure:
         parts = [
             Part(group, part if isinstance(part, str) else None, has_offset=i == self.main)
             for i, (part, group) in enumerate(zip(self.parts, self.groups, strict=True))
         ]
-        if log_pmf := self.distributions().get(which):
-            counts = np.ravel(extras.get("y_values", np.arange(self.counts.y.max() + 1)))
-            return Response(parts, [partial(_chance, log_pmf, k) for k in counts])
-        if which not in (found := self.summaries()):
-            raise ValueError(f"which={which!r} is not one of {[*found, 'linear', 'prob']}.")
-        return Response(parts, [found[which]])
-
-    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        if getattr(self.model, "exposure", None) is not None:
-            inputs["exposure"] = 1.0  # it is in the offset, and some would add the fitted one
-        return np.asarray(self.own_model.predict(params, exog, which=which, **inputs), float)
-
-    def prediction_range(self, which: str) -> tuple[float, float]:
-        return 0.0, 1.0 if "prob" in which else np.inf
-
-    def pointwise(self, x: Array) -> Array:
-        return self._terms(x, 0).value
-
-    def distributions(self) -> dict[str, Callable[..., Jet]]:
-        """The predictions that are a probability for each count."""
-        return {"prob": self.log_pmf}
-
-    def summaries(self) -> dict[str, Callable[..., Jet]]:
-        """The predictions that are one number for each row."""
-        return {"mean": self.law.mean, "var": self.law.variance}
-
-
-def _chance(log_pmf: Callable[..., Jet], count: float, *indices: Jet) -> Jet:
-    return log_pmf(ObservedCounts(count), *indices).exp()
+        return CountStructure(self.model, parts, self.main, self.law, self.log_pmf)
 
 
 def parts_of(law: Law) -> list[str | float]:
@@ -229,49 +176,13 @@ class TruncatedModel(CountModel):
         self.law = Truncated(law_of(self.model.model_main), self.model.truncation)
         return parts_of(self.law)
 
-    def distributions(self) -> dict[str, Callable[..., Jet]]:
-        return {**super().distributions(), "prob-base": law_of(self.model.model_main).log_pmf}
-
-    def mispredicts(self, which: str) -> bool:
-        return _has_wrong_zeros(self.model.model_main) and which == "mean"
+    @cached_property
+    def predictions(self) -> Predictions:
+        return TruncatedPredictions(self._structure())
 
 
-def _has_wrong_zeros(model: Any) -> bool:
-    """statsmodels' chance of a positive count is that of p = 2 for every negative binomial."""
-    return isinstance(model, discrete_model.NegativeBinomialP) and model.parameterization != 2
-
-
-class WithExtraZeros(CountModel):
-    """A share of the counts follows the law, and the others are zero."""
-
-    def share(self, *indices: Jet) -> Jet:
-        """That share."""
-        raise NotImplementedError
-
-    def _mean(self, *indices: Jet) -> Jet:
-        return self.share(*indices) * self.law.mean(*indices[self.main :])
-
-    def _variance(self, *indices: Jet) -> Jet:
-        square = self.share(*indices) * self.law.square(*indices[self.main :])
-        return square - self._mean(*indices) ** 2
-
-    def _mean_nonzero(self, *indices: Jet) -> Jet:
-        return self._mean(*indices) * (-self.log_pmf(ObservedCounts(0), *indices).log1mexp()).exp()
-
-    def summaries(self) -> dict[str, Callable[..., Jet]]:
-        return {
-            "mean": self._mean,
-            "var": self._variance,
-            "prob-main": self.share,
-            "prob-zero": partial(_chance, self.log_pmf, 0),
-            "mean-nonzero": self._mean_nonzero,
-        }
-
-
-class ZeroInflated(WithExtraZeros):
+class ZeroInflated(CountModel):
     """The zero-inflated models."""
-
-    row_inputs = ("offset", "exog_infl")
 
     def set_up(self) -> list[str | float]:
         self.law = law_of(self.model.model_main)
@@ -283,16 +194,12 @@ class ZeroInflated(WithExtraZeros):
         main = ordinary + self.law.log_pmf(counts, *indices[1:])
         return inflated.logaddexp(main).where(counts.y == 0, main)
 
-    def share(self, *indices: Jet) -> Jet:
-        z = -indices[0]
-        return z.chain(*self.log_cdf(z.value)).exp()
-
-    def mispredicts(self, which: str) -> bool:
-        """Its probabilities take the logarithm of the exposure twice."""
-        return which == "prob" and getattr(self.model, "exposure", None) is not None
+    @cached_property
+    def predictions(self) -> Predictions:
+        return InflatedPredictions(self._structure(), self.log_cdf)
 
 
-class Hurdle(WithExtraZeros):
+class Hurdle(CountModel):
     """HurdleCountModel: one law decides on zero, a truncated one on the rest."""
 
     def set_up(self) -> list[str | float]:
@@ -305,35 +212,16 @@ class Hurdle(WithExtraZeros):
         rest = self.gate.log_positive(*gate) + self.law.log_pmf(counts, *main)
         return self.gate.log_pmf(ObservedCounts(0), *gate).where(counts.y == 0, rest)
 
-    def share(self, *indices: Jet) -> Jet:
-        return self.gate.log_positive(*indices[: self.main]).exp()
-
-    def _cut_off(self, *indices: Jet) -> Jet:
-        return _chance(law_of(self.model.model2.model_main).log_pmf, 0, *indices[self.main :])
-
-    def summaries(self) -> dict[str, Callable[..., Jet]]:
-        return {**super().summaries(), "prob-trunc": self._cut_off}
-
-    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        """Its first probability is that of zero, whatever ``y_values`` begins with."""
-        if "y_values" not in inputs:
-            return super().own_predict(params, exog, which, **inputs)
-        inputs["y_values"] = np.r_[0, np.ravel(inputs["y_values"])]
-        found = super().own_predict(params, exog, which, **inputs)
-        return np.where(inputs["y_values"] == 0, found[:, :1], found)[:, 1:]
-
-    def mispredicts(self, which: str) -> bool:
-        parts = self.model.model1, self.model.model2
-        return any(_has_wrong_zeros(part.model_main) for part in parts)
-
     def from_optimizer(self, bounds: Array) -> Array | None:
         return np.vstack([bounds, bounds])  # each of the two fits gets them
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        return HurdlePredictions(self._structure(), self.gate)
 
 
 class CustomCounts(Native):
     """A subclass with a likelihood of its own, kept away from the noise at ``alpha`` = 0."""
-
-    row_inputs = ("offset", "exog_infl")
 
     def __init__(self, results: Any) -> None:
         super().__init__(results)
@@ -349,3 +237,7 @@ class CustomCounts(Native):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.model._transparams = False
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        return NativePredictions(self.model, ("offset", "exog_infl"))

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ...exceptions import UnsupportedModelError
-from ...likelihoods import EXP, IDENTITY, Index, Likelihood, weighted_gram, whiten
+from ...likelihoods import Likelihood, Predictions, weighted_gram, whiten
 from ...solver import EPS, Array
+from ..predictions import HazardRatios
 from ..shared import CACHE_BLOCK, Formula, Native, describe, has_other_covariance
 
 # Risk sets are running sums, from which late entries and other strata are subtracted. If that
@@ -23,22 +24,7 @@ INFLATED = 1e6
 class Hazards(Likelihood):
     """What all proportional hazards models share."""
 
-    row_inputs, sandwich_argument = ("offset",), "groups="
-
-    def index(self, which: str) -> Index | None:
-        if which not in ("mean", "hr", "linear", "lhr"):
-            raise UnsupportedModelError(
-                f"which={which!r}: the partial likelihood says nothing about the baseline "
-                "hazard. Ask for the hazard ratio, 'hr', or its logarithm, 'lhr'."
-            )
-        return Index(slice(None), EXP if self.is_ratio(which) else IDENTITY)
-
-    def is_ratio(self, which: str) -> bool:
-        return which in ("mean", "hr")
-
-    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        kind = {"mean": "hr", "linear": "lhr"}.get(which, which)
-        return self.model.predict(params, exog, pred_type=kind, **inputs).predicted_values
+    sandwich_argument = "groups="
 
     def unrecorded_robust(self, results: Any) -> str | None:
         return "cluster" if self._has_clusters(results) else None
@@ -53,6 +39,10 @@ class Hazards(Likelihood):
         if not np.linalg.eigvalsh(correlation).min(initial=1.0) > 1 / INFLATED:
             return self.model.groups is not None  # both covariances are mostly rounding error
         return has_other_covariance(results, np.linalg.inv(information))
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        return HazardRatios(self.model, ("offset",))
 
 
 class CustomCox(Hazards, Native):

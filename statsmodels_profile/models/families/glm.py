@@ -12,15 +12,22 @@ from typing import Any
 import numpy as np
 from statsmodels.genmod import families, generalized_linear_model
 
-from ...likelihoods import EXP, IDENTITY, Derivative, DispersionCutoff, Index, Scale, total_offset
+from ...likelihoods import (
+    Derivative,
+    DispersionCutoff,
+    Predictions,
+    Scale,
+    total_offset,
+)
 from ...solver import Array
+from ..predictions import Means
 from ..shared import (
     Native,
+    NativePredictions,
     Quasi,
     SingleIndex,
     checked_scale,
     fixed_scale,
-    inverse_link,
     kernel_for,
     variance_power,
 )
@@ -37,8 +44,6 @@ DISCRETE = families.Binomial, families.Poisson, families.NegativeBinomial
 
 class ExponentialFamily(SingleIndex):
     """Minus half the scaled deviance, which also exists for quasi-likelihoods."""
-
-    row_inputs = ("offset",)
 
     def __init__(
         self,
@@ -59,11 +64,7 @@ class ExponentialFamily(SingleIndex):
         kernel = kernel_for(family, np.asarray(model.endog, float).ravel()[rows], fitted)
         total = self.trials * self.var_weights * self.freq_weights / self.dispersion
         super().__init__(results, design, offset, total, kernel)
-        self.mean, self.is_discrete = inverse_link(family.link), isinstance(family, DISCRETE)
-        if isinstance(family, families.Binomial):
-            self.observation_inputs = ("trials",)
-        elif np.any(self.var_weights != 1):
-            self.observation_inputs = ("weights",)
+        self.is_discrete = isinstance(family, DISCRETE)
 
     def prepare(self) -> Array:
         """IRLS can end anywhere under separation, or if the link can leave the mean's range."""
@@ -94,15 +95,6 @@ class ExponentialFamily(SingleIndex):
         other.kernel = Quasi(self.kernel.y, self.family, self.eta(self.start))
         other.concave, other.constant, other.own_level = False, 0.0, 0.0
         return other
-
-    def index(self, which: str) -> Index | None:
-        """Away from the data, a link that is not canonical can carry a mean out of its range."""
-        index, is_risk = super().index(which), isinstance(self.family, families.Binomial)
-        if index is None or which != "mean" or isinstance(self.family, families.Gaussian):
-            return index
-        if self.mean is IDENTITY:
-            return index._replace(limits=(0.0, 1.0 if is_risk else math.inf))
-        return index._replace(limits=(-math.inf, 0.0)) if is_risk and self.mean is EXP else index
 
     def has_law(self, is_free: bool) -> bool:
         """Whether the family is a distribution that the responses can come from.
@@ -149,6 +141,10 @@ class ExponentialFamily(SingleIndex):
         if isinstance(self.cutoff, DispersionCutoff):
             return self.cutoff.loglike(value)
         return value + self.own_level
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        return Means(self.model, self.family, bool(np.any(self.var_weights != 1)))
 
 
 class GLM(ExponentialFamily):
@@ -214,8 +210,6 @@ poisson = partial(Discrete, family=families.Poisson)
 class CustomGLM(Native):
     """A subclass with a likelihood of its own. Left alone it would re-estimate the scale."""
 
-    row_inputs = ("offset",)
-
     def __init__(self, results: Any, scale: Scale = None) -> None:
         if scale == "ml":
             raise ValueError('scale="ml" is not available for a GLM with its own likelihood.')
@@ -226,6 +220,10 @@ class CustomGLM(Native):
     def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
         own = AtDispersion(self.model, self.dispersion)
         return own.loglike, own.score, own.hessian
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        return NativePredictions(self.model, ("offset",))
 
 
 class AtDispersion:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from ...exceptions import UnsupportedModelError
-from ...likelihoods import DispersionCutoff, Index, Scale
+from ...likelihoods import DispersionCutoff, Predictions, Scale
 from ...solver import Array
+from ..predictions import NO_FORECASTS, Locations, Refused
 from ..shared import Gaussian, SingleIndex, checked_scale, fixed_scale, has_other_covariance, refuse
 
 
@@ -67,8 +68,6 @@ class Regression(LeastSquares):
         dispersion = fitted if scale is None or scale == "ml" else scale
         super().__init__(results, model.wendog, model.wexog, dispersion, scale == "ml")
         self.is_correlated = getattr(model, "sigma", None) is not None
-        if np.any(getattr(model, "weights", 1) != 1):
-            self.observation_inputs = ("weights",)
         if np.any(getattr(model, "weights", 1) == 0):
             self.nobs = int(np.count_nonzero(model.weights))
 
@@ -84,10 +83,11 @@ class Regression(LeastSquares):
         model.weights = np.where(model.weights > 0, model.weights, 1.0)
         return model
 
-    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        if which not in ("mean", "linear"):
-            raise ValueError(f"which={which!r} is not one of 'mean' and 'linear'.")
-        return np.asarray(self.model.predict(params, exog), float)
+    @cached_property
+    def predictions(self) -> Predictions:
+        return Locations(
+            self.model, has_weights=bool(np.any(getattr(self.model, "weights", 1) != 1))
+        )
 
 
 class Autoregression(LeastSquares):
@@ -112,18 +112,11 @@ class Autoregression(LeastSquares):
         is_robust = has_other_covariance(results, self.fitted * inverse @ inverse.T)
         return "HC or HAC" if is_robust else None
 
-    def index(self, which: str) -> Index | None:
-        raise no_forecasts(self.model)
+    @cached_property
+    def predictions(self) -> Predictions:
+        return Refused(self.model, NO_FORECASTS)
 
 
 def lagged_data(model: Any) -> tuple[Array, Array]:
     """The response and design of an autoregression, which statsmodels keeps private."""
     return np.ravel(model._y), model._x
-
-
-def no_forecasts(model: Any) -> UnsupportedModelError:
-    """The refusal to predict from a time series model."""
-    return UnsupportedModelError(
-        f"{type(model).__name__} does not predict from rows of exog. Use get_forecast for "
-        "forecasts, or profile_function for a function of the parameters."
-    )

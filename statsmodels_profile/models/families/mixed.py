@@ -20,14 +20,14 @@ from statsmodels.regression.mixed_linear_model import MixedLMParams
 
 from ...likelihoods import (
     DESIGN_RANK_TOLERANCE,
-    IDENTITY,
     Component,
     Coordinates,
-    Index,
     Numerical,
+    Predictions,
     whiten,
 )
 from ...solver import Array
+from ..predictions import Locations
 from ..shared import PENALIZED, Formula, describe, refuse
 
 # Reported variances are raised by this share, so that statsmodels can invert their matrix.
@@ -291,14 +291,6 @@ class Mixed(Numerical, Formula):
         loss = count / 2 * (ratio - 1 - np.log(ratio))
         return float(model.loglike(parts, profile_fe=False) - loss)
 
-    def index(self, which: str) -> Index | None:
-        if which not in ("mean", "linear"):
-            raise ValueError(f"which={which!r} is not one of 'mean' and 'linear'.")
-        return Index(slice(self.k_fe), IDENTITY)
-
-    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        return np.asarray(self.model.predict(params, exog), float)
-
     def _covariance(self, i: int, j: int, x: Array) -> float:
         factor, deviations = self._factor(x)
         factor = self.mixing @ factor
@@ -328,6 +320,10 @@ class Mixed(Numerical, Formula):
         ]
         residual = Component("Residual SD", itemgetter(-1), "log deviation")
         return [*variances, *correlations, residual]
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        return Locations(self.model)
 
 
 def _free_terms(results: Any, terms: Array, off_diagonal: Array) -> Array:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import partial
-from itertools import combinations_with_replacement
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,18 +11,19 @@ import pandas as pd
 from scipy import linalg, special
 from statsmodels.base.data import PandasData
 
-from ...likelihoods import Coordinates, Jet, Likelihood, Part, Response, whiten
+from ...likelihoods import Coordinates, Likelihood, Predictions, whiten
 from ...solver import Array
+from ..predictions import (
+    NO_GROUP_EFFECTS,
+    Categories,
+    OwnCategories,
+    Refused,
+    categories,
+)
 from ..shared import PERFECT_LOSS, Cone, Formula, Native, cutoff_of, row_blocks
-from .conditional import no_group_effects
 
 # Odds up to the exponential of this need no shift. Utilities are moderate below that on average.
 LARGEST_EXPONENT, MODERATE = 600.0, 10.0
-
-
-def categories(model: Any) -> list[str]:
-    """The outcome's labels, which statsmodels keeps private."""
-    return [str(name) for name in model._ynames_map.values()]
 
 
 def _label(likelihood: Likelihood, by_category: bool) -> None:
@@ -114,54 +114,9 @@ class Multinomial(Formula):
         rising = np.vstack([margins[beaten], -self.domain.rows])
         return Cone(margins[~beaten], rising).direction(target)
 
-    def response(self, which: str, **extras: Any) -> Response:
-        functions = {"mean": _share, "linear": _utility, "var": _variance}
-        if which not in functions:
-            raise ValueError(f"which={which!r} is not one of 'mean', 'linear' and 'var'.")
-        width, count = self.design.shape[1], self.chosen.shape[1]
-        parts = [Part(slice(j * width, (j + 1) * width)) for j in range(count - 1)]
-        outcomes = [partial(functions[which], j) for j in range(count)]
-        return Response(parts, outcomes, is_linear=which == "linear")
-
-    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        return super().own_predict(_matrix(params, self.model), exog, which, **inputs)
-
-    def prediction_range(self, which: str) -> tuple[float, float]:
-        return {"mean": (0.0, 1.0), "var": (0.0, 0.25)}.get(which, (-np.inf, np.inf))
-
-    def outcomes(self, count: int) -> Sequence[Any]:
-        return categories(self.model)
-
-
-def _matrix(flat: Array, model: Any) -> Array:
-    return flat.reshape(model.K, -1, order="F")
-
-
-def _utility(outcome: int, *indices: Jet) -> Jet:
-    """The first category has no index."""
-    return indices[outcome - 1] if outcome else indices[0] * 0.0
-
-
-def _share(outcome: int, *indices: Jet) -> Jet:
-    """The probability of a category. The indices are the variables of their jets."""
-    order, shares = indices[0].order, np.array([0 * indices[0].value, *(i.value for i in indices)])
-    shares -= shares.max(axis=0)
-    shares /= np.exp(shares, out=shares).sum(axis=0)
-    own, shares, first, second = shares[outcome], shares[1:], {}, {}
-    if order:
-        slopes = [(i + 1 == outcome) - share for i, share in enumerate(shares)]  # of its logarithm
-        first = {i: own * slope for i, slope in enumerate(slopes)}
-    if order == 2:
-        second = {
-            (i, j): first[i] * slopes[j] + own * shares[i] * (shares[j] - (i == j))
-            for i, j in combinations_with_replacement(range(len(shares)), 2)
-        }
-    return Jet(own, order, first, second)
-
-
-def _variance(outcome: int, *indices: Jet) -> Jet:
-    share = _share(outcome, *indices)
-    return share * (1 - share)
+    @cached_property
+    def predictions(self) -> Predictions:
+        return Categories(self.model)
 
 
 class CustomMultinomial(Native):
@@ -173,8 +128,9 @@ class CustomMultinomial(Native):
         self.use_coordinates(Coordinates.holding(self.estimate))
         _label(self, by_category=True)
 
-    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        return super().own_predict(_matrix(params, self.model), exog, which, **inputs)
+    @cached_property
+    def predictions(self) -> Predictions:
+        return OwnCategories(self.model)
 
 
 class ConditionalMultinomial(Native):
@@ -187,5 +143,6 @@ class ConditionalMultinomial(Native):
         self.has_hessian = False  # statsmodels differences the score with absolute steps
         _label(self, by_category=False)
 
-    def index(self, which: str) -> None:
-        raise no_group_effects(self.model)
+    @cached_property
+    def predictions(self) -> Predictions:
+        return Refused(self.model, NO_GROUP_EFFECTS)

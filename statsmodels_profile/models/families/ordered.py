@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,37 +11,21 @@ from scipy import special, stats
 
 from ...likelihoods import (
     EXPIT,
-    IDENTITY,
     NORMAL_CDF,
     Derivative,
-    Index,
-    Jet,
-    Monotone,
-    Part,
-    Response,
+    Predictions,
 )
 from ...solver import Array
+from ..predictions import OrderedCategories
 from ..shared import PERFECT_LOSS, Cone, Formula, Native
 
 
 class CustomOrdered(Native):
     """Any ordered model, by its own ``loglike``."""
 
-    row_inputs = ("offset",)
-
-    def index(self, which: str) -> Index | None:
-        linear = which in ("linpred", "linear")
-        return Index(slice(self.model.k_vars), IDENTITY) if linear else None
-
-    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        which = {"mean": "prob", "linear": "linpred"}.get(which, which)
-        return super().own_predict(params, exog, which, **inputs)
-
-    def prediction_range(self, which: str) -> tuple[float, float]:
-        return super().prediction_range("prob" if which == "mean" else which)
-
-    def outcomes(self, count: int) -> Sequence[Any]:
-        return list(self.model.labels)
+    @cached_property
+    def predictions(self) -> Predictions:
+        return OrderedCategories(self.model, None)
 
 
 def _logistic(z: Array) -> tuple[Array, Array]:
@@ -54,22 +38,6 @@ def _normal(z: Array) -> tuple[Array, Array]:
 
 
 LAWS = {type(stats.logistic): _logistic, type(stats.norm): _normal}
-
-
-def _below(cdf: Monotone, category: int, eta: Jet, *cuts: Jet, sign: Any = 1.0) -> Jet:
-    """The probability of a category or a lower one; with a negative sign, of a higher one."""
-    if not 0 <= category < len(cuts):
-        return eta * 0.0 + (sign * category > 0)
-    cut = sum((step.exp() for step in cuts[1 : category + 1]), cuts[0])
-    return ((cut - eta) * sign).through(cdf)
-
-
-def _within(cdf: Monotone, category: int, eta: Jet, *cuts: Jet) -> Jet:
-    """The probability of a category, from the tail in which it keeps its digits."""
-    lowest = cuts[0].value + sum(np.exp(step.value) for step in cuts[1:category])
-    sign = np.where((lowest > eta.value) & (category > 0), -1.0, 1.0)
-    lower, upper = (_below(cdf, k, eta, *cuts, sign=sign) for k in (category - 1, category))
-    return (upper - lower) * sign
 
 
 class Ordered(CustomOrdered, Formula):
@@ -88,15 +56,6 @@ class Ordered(CustomOrdered, Formula):
 
     def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
         return self._loglike, self._score, None
-
-    def response(self, which: str, **extras: Any) -> Response | None:
-        function = {"mean": _within, "prob": _within, "cumprob": _below}.get(which)
-        if function is None:
-            return super().response(which)
-        cuts = [Part(slice(j, j + 1), None) for j in range(self.width, len(self.estimate))]
-        cdf = EXPIT if self.law is _logistic else NORMAL_CDF
-        outcomes = [partial(function, cdf, k) for k in range(len(cuts) + 1)]
-        return Response([Part(slice(self.width), has_offset=True), *cuts], outcomes)
 
     def _terms(self, params: Array) -> tuple[Array, ...]:
         """Each row's probability, and the densities at its lower and upper cut point."""
@@ -134,6 +93,10 @@ class Ordered(CustomOrdered, Formula):
         )
         rising = (index * tails[:, None])[tails != 0] @ self.coordinates.basis
         return Cone(pinned, np.vstack([rising, -self.domain.rows])).direction(target)
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        return OrderedCategories(self.model, EXPIT if self.law is _logistic else NORMAL_CDF)
 
 
 def ordered(results: Any) -> CustomOrdered:

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ...likelihoods import IDENTITY, Derivative, Index
+from ...likelihoods import Derivative, Predictions
 from ...solver import Array
-from ..shared import Formula, Native, built_in, inverse_link
+from ..predictions import BetaPredictions, Locations
+from ..shared import Formula, Native, built_in
 
 
 class Beta(Native):
     """BetaModel, whose ``loglike`` stays finite for a mean or precision out of range."""
-
-    row_inputs = ("exog_precision",)
 
     def value(self, x: Array) -> float:
         params = self.params(x)
@@ -25,16 +25,9 @@ class Beta(Native):
         valid = mean.min() > 0 and mean.max() < 1 and precision.min() > 0
         return super().value(x) if valid else math.nan
 
-    def index(self, which: str) -> Index | None:
-        model, width = self.model, self.model.exog.shape[1]
-        return {
-            "mean": Index(slice(width), inverse_link(model.link)),
-            "linear": Index(slice(width), IDENTITY),
-            "precision": Index(
-                slice(width, None), inverse_link(model.link_precision), "exog_precision"
-            ),
-            "linear-precision": Index(slice(width, None), IDENTITY, "exog_precision"),
-        }.get(which)
+    @cached_property
+    def predictions(self) -> Predictions:
+        return BetaPredictions(self.model, ("exog_precision",))
 
 
 class StudentT(Native, Formula):
@@ -58,10 +51,6 @@ class StudentT(Native, Formula):
         constant = np.log(special.poch(df / 2, 0.5) / (scale * np.sqrt(df * np.pi)))
         return float(len(z) * constant - (df + 1) / 2 * np.log1p(z * z / df).sum())
 
-    def index(self, which: str) -> Index | None:
-        if which not in ("mean", "linear"):
-            raise ValueError(f"which={which!r} is not one of 'mean' and 'linear'.")
-        return Index(slice(self.model.exog.shape[1]), IDENTITY)
-
-    def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        return np.asarray(self.model.predict(params, exog), float)
+    @cached_property
+    def predictions(self) -> Predictions:
+        return Locations(self.model)

@@ -9,15 +9,16 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from ...likelihoods import Coordinates, Derivative, Index
+from ...likelihoods import Coordinates, Derivative, Predictions
 from ...solver import Array
+from ..predictions import NO_FORECASTS, Refused
 from ..shared import Native, deep_copy
-from .linear import no_forecasts
 
 # The positions of a lag polynomial's coefficients, their lags, and the sign they enter with.
 Polynomial = tuple[Array, Array, int]
@@ -94,8 +95,9 @@ class TimeSeries(Native):
     def pointwise(self, x: Array) -> None:
         """Its terms are not independent."""
 
-    def index(self, which: str) -> Index | None:
-        raise no_forecasts(self.model)
+    @cached_property
+    def predictions(self) -> Predictions:
+        return Refused(self.model, NO_FORECASTS)
 
 
 def reconnected(model: Any) -> Any:

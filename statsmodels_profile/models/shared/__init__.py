@@ -1,6 +1,6 @@
 """What several families of models use: formulas for rows, links, and the reading of results."""
 
-from .count_laws import GeneralizedPoisson, Law, NegativeBinomial, ObservedCounts, Truncated
+from .count_laws import Law, ObservedCounts, Truncated, law_of, untransformed
 from .formula import Formula
 from .kernels import (
     Gaussian,
@@ -14,7 +14,7 @@ from .kernels import (
     variance_power,
 )
 from .links import built_in, inverse_link
-from .native import Native, deep_copy
+from .native import Native, NativePredictions, deep_copy
 from .quasi import Quasi
 from .recession import PERFECT_LOSS, Cone
 from .results import (
@@ -59,13 +59,12 @@ __all__ = [
     "Cone",
     "Formula",
     "Gaussian",
-    "GeneralizedPoisson",
     "Kernel",
     "Law",
     "LogLinear",
     "Logistic",
     "Native",
-    "NegativeBinomial",
+    "NativePredictions",
     "ObservedCounts",
     "Quasi",
     "SingleIndex",
@@ -88,6 +87,7 @@ __all__ = [
     "is_ordinary",
     "kept_columns",
     "kernel_for",
+    "law_of",
     "log_logistic_cdf",
     "log_normal_cdf",
     "refuse",
@@ -98,6 +98,7 @@ __all__ = [
     "terms_of",
     "transformed_response",
     "underlying",
+    "untransformed",
     "unwrapped",
     "variables_in",
     "variance_power",

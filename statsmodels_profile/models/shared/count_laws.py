@@ -6,6 +6,7 @@ laws as the mean does. Both are ordinary places for a confidence set to reach.
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 from scipy import special
+from statsmodels.discrete import discrete_model
 
 from ...likelihoods import Jet
 from ...solver import Array
@@ -216,3 +218,27 @@ class Truncated(Law):
 
     def variance(self, *indices: Jet) -> Jet:
         return self._moment(self.base.square(*indices), 2, indices) - self.mean(*indices) ** 2
+
+
+def law_of(model: Any) -> Law:
+    """The law of a plain count model."""
+    if isinstance(model, discrete_model.NegativeBinomial):
+        method = model.loglike_method
+        return NegativeBinomial(1 if method == "nb1" else 2, None if method == "geometric" else 0.0)
+    if isinstance(model, discrete_model.NegativeBinomialP):
+        return NegativeBinomial(model.parameterization)
+    if isinstance(model, discrete_model.GeneralizedPoisson):
+        return GeneralizedPoisson(model.parameterization)
+    return Law()
+
+
+def untransformed(model: Any) -> Any:
+    """A copy that reads ``alpha`` as it is. Copying, pickling or a fit can make it its logarithm.
+
+    Its parts are copied as well, since ``predict`` overwrites their data for a moment.
+    """
+    model = copy.copy(model)
+    model._transparams = False
+    for part in vars(model).keys() & {"model_main", "model1", "model2"}:
+        setattr(model, part, untransformed(getattr(model, part)))
+    return model

@@ -5,13 +5,14 @@ from __future__ import annotations
 import copy
 import inspect
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from statsmodels.base.model import GenericLikelihoodModel, LikelihoodModel
 
 from ...exceptions import UnsupportedModelError
-from ...likelihoods import Callables, Coordinates, Derivative
+from ...likelihoods import Callables, Coordinates, Derivative, Predictions
 from ...solver import Array
 from .links import built_in
 from .results import describe
@@ -55,12 +56,17 @@ class Native(Callables):
         except (AttributeError, NotImplementedError):
             return None
 
+    @cached_property
+    def predictions(self) -> Predictions:
+        return NativePredictions(self.model)
+
+
+class NativePredictions(Predictions):
+    """Those of a model's own ``predict``, which may be a user's and take no ``which``."""
+
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
-        if (
-            which != "mean"
-            or built_in(self.model)
-            or "which" in inspect.signature(self.model.predict).parameters
-        ):
+        takes_which = "which" in inspect.signature(self.model.predict).parameters
+        if which != "mean" or built_in(self.model) or takes_which:
             inputs["which"] = which
         return np.asarray(self.model.predict(params, exog, **inputs), float)
 

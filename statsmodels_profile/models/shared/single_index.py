@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...exceptions import UnusableFitError
-from ...likelihoods import IDENTITY, Index, Monotone, weighted_gram, whiten
+from ...likelihoods import weighted_gram, whiten
 from ...solver import Array
 from .formula import Formula
 from .kernels import Kernel
@@ -29,7 +29,6 @@ NEARLY_PERFECT = 0.05
 class SingleIndex(Formula):
     """A weighted sum of a kernel over the observations."""
 
-    mean: Monotone = IDENTITY
     has_design = True
     dispersion: float
 
@@ -148,10 +147,6 @@ class SingleIndex(Formula):
             rising = self.design[tails != 0] * tails[tails != 0, None]
             self._cone = mle, Cone(self.design[tails == 0], np.vstack([rising, -self.domain.rows]))
         return self._cone[1].direction(target)
-
-    def index(self, which: str) -> Index | None:
-        transform = {"mean": self.mean, "linear": IDENTITY}.get(which)
-        return Index(slice(None), transform) if transform else None
 
 
 def row_blocks(rows: int, points: int) -> Iterator[slice]:

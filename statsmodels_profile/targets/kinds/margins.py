@@ -91,7 +91,7 @@ def _sums(
     likelihood: Likelihood, effects: Effects, parts: Sequence[Array], columns: Array
 ) -> list[Quantity]:
     """The effects as weighted sums of the mean, if that has a closed form."""
-    response, found = likelihood.response("mean"), list[Quantity]()
+    response, found = likelihood.predictions.response("mean"), list[Quantity]()
     if response is None or response.inputs != ["exog", "offset"]:
         return found
     response = response.log() if effects.method.startswith("ey") else response
@@ -161,7 +161,7 @@ def _works(results: Any) -> bool:
 
 def _check_conventions(model: Any, likelihood: Likelihood, asked: Margins) -> None:
     """Refuse where ``get_margeff`` gives something other than the effect of a variable."""
-    settings, index = likelihood.fit_settings, likelihood.index("mean")
+    settings, index = likelihood.fit_settings, likelihood.predictions.index("mean")
     settings.require("A marginal effect", AVERAGES)
     terms = terms_by_variable(model)
     linked = [name for name, own in terms.items() if _are_linked(model, own, bool(asked.dummy))]

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...exceptions import UnsupportedModelError
 from ...likelihoods import EXP, IDENTITY, Index, Likelihood, Response
-from ...models import Hazards, built_in, transformed_response
+from ...models import built_in, transformed_response
 from ...solver import Array
 from ..core import NO_DATA, Source, Target, Targets
 from ..rows import (
@@ -102,9 +102,9 @@ def for_model(
     A Cox model knows hazards only up to a factor, and their logarithms up to a constant.
     """
     question = question._replace(which=given.pop("pred_type", question.which))
-    if not (is_comparison and isinstance(likelihood.innermost, Hazards)):
+    if not (is_comparison and likelihood.predictions.are_relative):
         return question
-    effect: Effect = "ratio" if likelihood.innermost.is_ratio(question.which) else "difference"
+    effect: Effect = "ratio" if likelihood.predictions.is_ratio(question.which) else "difference"
     if question.effect not in (None, effect):
         raise ValueError(
             f"A Cox model has no {question.effect} of which={question.which!r}, since its baseline "
@@ -123,7 +123,7 @@ def ratio_of_means(model: Any, question: Question) -> str | None:
 
 def centred(predictors: list[Predictor], complete: Array) -> list[Predictor]:
     """Hazards relative to an average row. That keeps their ratios, and a calendar year in range."""
-    if not (isinstance(predictors[0].likelihood.innermost, Hazards) and complete.any()):
+    if not (predictors[0].likelihood.predictions.are_relative and complete.any()):
         return predictors
     centre = predictors[0].inputs["exog"][complete].mean(axis=0)
     return [replace(p, inputs=p.inputs | {"exog": p.inputs["exog"] - centre}) for p in predictors]
@@ -141,7 +141,9 @@ def _check_second_designs(
 ) -> None:
     """Both sides get the same second design, so they must not differ in what it is made of."""
     designs = [name for name in predictor.inputs if name not in ("exog", "offset")]
-    if not any(np.ptp(likelihood.fitted_inputs()[name], axis=0).any() for name in designs):
+    if not any(
+        np.ptp(likelihood.predictions.fitted_inputs()[name], axis=0).any() for name in designs
+    ):
         return
     fitted = read_rows(results, likelihood, None, True, {})
     known = Variables(results.model, fitted, rows[0], complete, designs)
@@ -167,11 +169,13 @@ def read_tables(
         raise UnsupportedModelError("A bare log-likelihood cannot predict. Use profile_function.")
     if "agg_weights" in given and not question.average:
         raise TypeError("agg_weights has no effect without average=True.")
-    if not question.is_single and (idle := sorted(given.keys() & likelihood.observation_inputs)):
+    if not question.is_single and (
+        idle := sorted(given.keys() & likelihood.predictions.observation_inputs)
+    ):
         raise inapplicable(idle)
     which = question.which
-    extras = _extra_arguments(likelihood, given, which, likelihood.index(which))
-    response = likelihood.response(which, **extras)
+    extras = _extra_arguments(likelihood, given, which, likelihood.predictions.index(which))
+    response = likelihood.predictions.response(which, **extras)
     tables = [exog] if question.versus is None else [exog, question.versus]
     rows = [
         read_rows(results, likelihood, each, question.transform, given, versus_fitted=exog is None)
@@ -284,12 +288,12 @@ def _extra_arguments(
     likelihood: Likelihood, given: dict[str, Any], which: str, index: Index | None
 ) -> dict[str, Any]:
     """The arguments that go to ``predict`` as they are."""
-    model, per_row = likelihood.model, {"agg_weights", *likelihood.fitted_inputs()}
-    per_row |= set(likelihood.observation_inputs)
+    model, per_row = likelihood.model, {"agg_weights", *likelihood.predictions.fitted_inputs()}
+    per_row |= set(likelihood.predictions.observation_inputs)
     if model.exog is None:
         raise UnsupportedModelError("The model has no exog to predict from. Use profile_function.")
     takes = inspect.signature(model.predict).parameters
-    if "offset" in likelihood.row_inputs:
+    if "offset" in likelihood.predictions.row_inputs:
         takes_log = index is None or index.transform in (EXP, IDENTITY)
         per_row |= {"offset", "exposure"} if "exposure" in takes and takes_log else {"offset"}
     extras = {name: value for name, value in given.items() if name not in per_row}

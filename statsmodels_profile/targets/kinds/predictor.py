@@ -69,7 +69,7 @@ class Predictor:
     @property
     def index(self) -> Index | None:
         """The linear index, if the response is a monotone function of one."""
-        return self.response and self.likelihood.index(self.which)
+        return self.response and self.likelihood.predictions.index(self.which)
 
     def width(self) -> int:
         """The number of outcomes for a row."""
@@ -81,7 +81,11 @@ class Predictor:
     def outcomes(self) -> Sequence[Any] | None:
         """Their labels, if there are several."""
         width = self.width()
-        return self.extras.get("y_values", self.likelihood.outcomes(width)) if width > 1 else None
+        return (
+            self.extras.get("y_values", self.likelihood.predictions.outcomes(width))
+            if width > 1
+            else None
+        )
 
     def uses_offset(self) -> bool:
         """Whether the prediction changes with the offset, as a zero inflation does not."""
@@ -179,14 +183,14 @@ class Predictor:
     def _range(self) -> Limits:
         """That of a single prediction."""
         if self.index is None:
-            return self.likelihood.prediction_range(self.which)
+            return self.likelihood.predictions.prediction_range(self.which)
         target = self._linear_rows()[0]
         return target.limit(-1), target.limit(1)
 
     def _agrees(self, rows: Array) -> bool:
         """Whether our predictions are the model's, as far as it has any."""
         likelihood, response = self.likelihood, self.response
-        if response is None or likelihood.mispredicts(self.which):
+        if response is None or likelihood.predictions.mispredicts(self.which):
             return True
         rows = rows[np.linspace(0, len(rows) - 1, CHECKED_ROWS).astype(int)]
         singles = [self.take(np.array([row])).inputs for row in rows]
@@ -237,7 +241,9 @@ class Predictor:
             name: values if self.together else values[rows] for name, values in self.inputs.items()
         }
         count, exog = len(next(iter(inputs.values()))), inputs.pop("exog", None)
-        found = self.likelihood.own_predict(params, exog, self.which, **inputs, **self.extras)
+        found = self.likelihood.predictions.own_predict(
+            params, exog, self.which, **inputs, **self.extras
+        )
         if len(found) != count:
             raise ValueError(f"predict returned {len(found)} rows for {count} rows of exog.")
         return found.reshape(count, -1)[rows if self.together else slice(None)]
@@ -275,7 +281,7 @@ class Predictor:
         return self._with_null(Target(quantity, transform, decreasing))
 
     def _with_null(self, target: Target) -> Target:
-        is_ratio = self.likelihood.innermost.is_ratio(self.which)
+        is_ratio = self.likelihood.predictions.is_ratio(self.which)
         return replace(target, null=1.0, is_ratio=True) if is_ratio else target
 
 

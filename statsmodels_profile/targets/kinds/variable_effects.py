@@ -12,7 +12,6 @@ import pandas as pd
 
 from ...exceptions import UnsupportedModelError
 from ...likelihoods import EXP, Likelihood
-from ...models import Hazards
 from ...solver import Array
 from ...support import quietly
 from ..core import NO_EDIT, Scenario, Source, Target, Targets
@@ -109,7 +108,7 @@ class Average:
             return predictor.slope(self._scenario(change.rates), change.step)
         if effect == "difference":
             return predictor.total([self._scenario(change.new), self._scenario(change.old, -1)])
-        if isinstance(predictor.likelihood.innermost, Hazards):
+        if predictor.likelihood.predictions.are_relative:
             return [self._hazard_ratio(change)]
         new, old = (predictor.total([self._scenario(edits)]) for edits in (change.new, change.old))
         with quietly():

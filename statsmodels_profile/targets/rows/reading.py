@@ -52,7 +52,11 @@ def read_rows(
 
     Rows that are compared with the fitted ones, one by one, share their offsets and frequencies.
     """
-    model, fitted, stored = results.model, likelihood.fitted_inputs(), StoredTable(results.model)
+    model, fitted, stored = (
+        results.model,
+        likelihood.predictions.fitted_inputs(),
+        StoredTable(results.model),
+    )
     has_formula = transform and getattr(model, "formula", None) is not None
     is_labelled = _is_labelled(model.data.orig_exog if exog is None else exog)
     exog = from_mapping(exog) if isinstance(exog, Mapping) else as_pandas(exog)
@@ -74,7 +78,7 @@ def read_rows(
         design, labels = _design(model, exog)
     is_fitted = exog is None or (versus_fitted and _is_paired(labels, fitted_labels(model)))
     inputs, lacking = {"exog": design}, None
-    if "offset" in likelihood.row_inputs:
+    if "offset" in likelihood.predictions.row_inputs:
         inputs["offset"], lacking = _offset(likelihood.fit_settings, len(design), given, is_fitted)
     for name in (name for name in fitted if name != "offset"):
         inputs[name] = _second_design(
@@ -89,7 +93,7 @@ def read_rows(
         table = data.copy()
     else:
         table = design_frame(model, design)
-    asked = given.keys() & likelihood.observation_inputs
+    asked = given.keys() & likelihood.predictions.observation_inputs
     observed = {name: per_row(name, given[name], len(design)) for name in asked}
     own_labels = labels if is_labelled else None
     return Rows(labels, inputs, weights, table, own_labels, observed, is_fitted, lacking)
