@@ -51,7 +51,7 @@ def run_ours(model: PowerModel, estimate: Array, singular: str) -> tuple[list[Ro
     """
     tally, (loglike, score, hessian) = counting(model)
     profile = sp.from_loglike(loglike, estimate, score=score, hessian=hessian).profile_params()
-    engine = profile._engine
+    engine = profile._profiler.engine
     engine.settings = replace(engine.settings, singular=singular)
     table, points = profile.diagnostics(), profile.params_at_ends().to_numpy()
     costs = {name: count / len(table) for name, count in tally.items()}

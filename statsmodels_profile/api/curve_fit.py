@@ -15,6 +15,7 @@ from scipy import linalg, optimize
 from ..arguments import Bounds, OptionArguments, check, check_choice, checked_question, documented
 from ..likelihoods import Likelihood, NonlinearLeastSquares, Watched
 from ..profile import Profile
+from ..profiler import FitProfiler
 from ..solver import Array
 from ..support import public, quietly
 from ..targets import (
@@ -122,7 +123,10 @@ class CurveFitResults(BareResults):
             own = data.sigma if x is None else data.sigma[0]
             observed["weights"] = per_row("sigma", own if sigma is None else sigma, count) ** -2.0
         likelihood = inference.engine.likelihood
-        return Profile(inference, curve_targets(likelihood, data.curve, points, question, observed))
+        return Profile(
+            FitProfiler(inference),
+            curve_targets(likelihood, data.curve, points, question, observed),
+        )
 
     def __repr__(self) -> str:
         return f"<curve fit of {', '.join(map(str, self.params.index))}>"

@@ -30,6 +30,7 @@ from ..exceptions import InapplicableError, UnsupportedModelError
 from ..likelihoods import Likelihood
 from ..models import check_limits_are_known, check_no_unrecorded_bounds, check_objective, unwrapped
 from ..profile import Profile
+from ..profiler import FitProfiler
 from ..search import Engine, Workers
 from ..support import public, quietly
 from ..targets import (
@@ -218,7 +219,9 @@ class ProfileMixin:
         """
         inference = inference_for(self, options)
         likelihood = inference.engine.likelihood
-        return Profile(inference, parameter_targets(likelihood, cols), likelihood.sides)
+        return Profile(
+            FitProfiler(inference), parameter_targets(likelihood, cols), likelihood.sides
+        )
 
     @documented
     @public
@@ -285,7 +288,8 @@ class ProfileMixin:
         inference, given = _with_arguments(self, arguments)
         engine = inference.engine
         return Profile(
-            inference, prediction_targets(engine.results, engine.likelihood, exog, question, given)
+            FitProfiler(inference),
+            prediction_targets(engine.results, engine.likelihood, exog, question, given),
         )
 
     @documented
@@ -354,7 +358,7 @@ class ProfileMixin:
         inference, given = _with_arguments(self, arguments)
         results, likelihood = inference.engine.results, inference.engine.likelihood
         return Profile(
-            inference,
+            FitProfiler(inference),
             effect_targets(results, likelihood, variables, exog, question, pairwise, given),
         )
 
@@ -404,7 +408,9 @@ class ProfileMixin:
         """
         inference, method = inference_for(self, options), checked_method(method)
         likelihood = inference.engine.likelihood
-        return Profile(inference, function_targets(likelihood, func, names, jac, hess, method))
+        return Profile(
+            FitProfiler(inference), function_targets(likelihood, func, names, jac, hess, method)
+        )
 
     @documented
     @public
@@ -451,7 +457,9 @@ class ProfileMixin:
         """
         engine = (inference := inference_for(self, options)).engine
         asked = Margins(at, method, atexog, dummy, count)
-        return Profile(inference, margin_targets(engine.results, engine.likelihood, asked))
+        return Profile(
+            FitProfiler(inference), margin_targets(engine.results, engine.likelihood, asked)
+        )
 
 
 @documented
@@ -484,7 +492,7 @@ def profile_random_effects(results: Any, **options: Unpack[OptionArguments]) -> 
     Residual SD  75.2   91.3
     """
     inference = inference_for(results, options)
-    return Profile(inference, random_effect_targets(inference.engine.likelihood))
+    return Profile(FitProfiler(inference), random_effect_targets(inference.engine.likelihood))
 
 
 def install() -> None:

@@ -13,7 +13,7 @@ from statsmodels.genmod import families
 from ..exceptions import InapplicableError
 from ..likelihoods import Likelihood, Scale, Setting, weighted_gram
 from ..models import Cox, ExponentialFamily, Kernel, Logistic, LogLinear, TwoTailed, likelihood_of
-from ..solver import Array, first_differences
+from ..solver import Array, Memo, first_differences
 from .inference import Inference, warned_if_robust
 from .penalized import Penalized
 
@@ -82,25 +82,23 @@ class PenalizedGLM(Penalized):
     """Jeffreys' penalty, on the expected information. With a canonical link it is Firth's."""
 
     inner: ExponentialFamily
-    _last: tuple[Array | None, Array, Array] = None, np.zeros(0), np.zeros(0)
-    _hats: tuple[Array | None, Array] = None, np.zeros(0)
 
-    def _weights(self, x: Array) -> tuple[Array, Array]:
+    def __init__(self, inner: ExponentialFamily) -> None:
+        self._weights, self._leverages = Memo(self._find_weights, 1), Memo(self._find_leverages, 1)
+        super().__init__(inner)
+
+    def _find_weights(self, x: Array) -> tuple[Array, Array]:
         """Each row's expected information, and the slope of its logarithm in the index."""
-        if self._last[0] is not x:
-            weights, slopes = _expected(self.inner.kernel, self.inner.eta(x))
-            self._last = x, self.inner.weights * weights, slopes
-        return self._last[1:]
+        weights, slopes = _expected(self.inner.kernel, self.inner.eta(x))
+        return self.inner.weights * weights, slopes
 
     def matrix(self, x: Array) -> Array:
         rows = self.inner.design * np.sqrt(self._weights(x)[0])[:, None]
         return rows.T @ rows
 
-    def _leverages(self, x: Array, factor: Array) -> Array:
-        if self._hats[0] is not x:
-            rows = self.inner.design @ factor
-            self._hats = x, np.einsum("ij,ij->i", rows, rows) * self._weights(x)[0]
-        return self._hats[1]
+    def _find_leverages(self, x: Array) -> Array:
+        rows = self.inner.design @ self._factor(x)
+        return np.einsum("ij,ij->i", rows, rows) * self._weights(x)[0]
 
     def _bends(self, x: Array) -> Array:
         """The second derivatives of the logarithms of the weights."""
@@ -113,17 +111,17 @@ class PenalizedGLM(Penalized):
         inner, own = self.inner, self._weights(x)[0]
         if inner.concave:
             own = inner.weights * inner.kernel.curvature(inner.eta(x))
-        added = self._leverages(x, factor) * np.maximum(-self._bends(x), 0) / 2
+        added = self._leverages(x) * np.maximum(-self._bends(x), 0) / 2
         rows = inner.design * np.sqrt(np.maximum(own, 0) + added)[:, None]
         return -(rows.T @ rows)
 
     def penalty_gradient(self, x: Array, factor: Array) -> Array:
-        return (self._leverages(x, factor) * self._weights(x)[1]) @ self.inner.design / 2
+        return (self._leverages(x) * self._weights(x)[1]) @ self.inner.design / 2
 
     def penalty_hessian(self, x: Array, factor: Array) -> Array:
         (weights, slopes), design = self._weights(x), self.inner.design
         rows, pulls = design @ factor, design.T * (weights * slopes)
-        first = weighted_gram(design, self._leverages(x, factor) * (slopes**2 + self._bends(x)))
+        first = weighted_gram(design, self._leverages(x) * (slopes**2 + self._bends(x)))
         if len(design) < min(len(x) ** 2, MOST_ROWS):  # by pairs of rows, as is then cheaper
             return (first - pulls @ np.square(rows @ rows.T) @ pulls.T) / 2
         # The derivative of the whitened information along each coordinate.

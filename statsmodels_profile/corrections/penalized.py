@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 
 from ..likelihoods import Coordinates, Subspace, Wrapper
 from ..models import Cox, ExponentialFamily
-from ..solver import Array, Sample, Settings, find_maximum
+from ..solver import Array, Memo, Sample, Settings, find_maximum
 
 # Scoring ends on a step of this many standard errors, or after so many. No step changes an index
 # by more than the last figure and half its size.
@@ -31,11 +31,11 @@ class Penalized(Wrapper):
     """A likelihood plus the penalty. A subclass gives the information and the penalty's slopes."""
 
     inner: ExponentialFamily | Cox
-    _factored: tuple[Array | None, Array] = None, np.zeros(0)
 
     def __init__(self, inner: ExponentialFamily | Cox) -> None:
         super().__init__(inner, Coordinates.holding(inner.start))
         self.refitted, self.is_as_fitted = True, False
+        self._factor = Memo(self._find_factor, 1)
         self.vectorized = inner.vectorized
         #: What the penalty gains from the model's own units, which are not the coordinates.
         self.level = -np.linalg.slogdet(inner.coordinates.basis.T @ inner.coordinates.basis)[1] / 2
@@ -148,13 +148,10 @@ class Penalized(Wrapper):
         """The penalty's Hessian, likewise."""
         raise NotImplementedError
 
-    def _factor(self, x: Array) -> Array:
+    def _find_factor(self, x: Array) -> Array:
         """A triangular factor of the inverse information; NaN where that has underflowed."""
-        if self._factored[0] is not x:
-            root, failed = lapack.dpotrf(self.matrix(x))
-            factor = np.full(root.shape, np.nan) if failed else lapack.dtrtri(root)[0]
-            self._factored = x, factor
-        return self._factored[1]
+        root, failed = lapack.dpotrf(self.matrix(x))
+        return np.full(root.shape, np.nan) if failed else lapack.dtrtri(root)[0]
 
     def _penalty(self, factor: Array) -> float:
         penalty = -float(np.log(factor.diagonal()).sum())

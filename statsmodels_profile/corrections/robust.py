@@ -8,7 +8,7 @@ steps find the level at which the plain end is the corrected one.
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,6 @@ class Robust(Inference):
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
         self.ratios = VarianceRatios(engine)
-        self._scanned: dict[Hashable, ScannedSet] = {}
 
     @classmethod
     def likelihood_of(cls, results: Any, scale: Scale, use_own: bool) -> Likelihood:
@@ -166,11 +165,12 @@ class Robust(Inference):
         return any(math.isinf(end.value) for end in self.engine.pair(quantity, largest))
 
     def _scan(self, quantity: Quantity, critical: float) -> ScannedSet:
-        if (key := (quantity.key, critical)) not in self._scanned:
+        known = self.engine.study(quantity).derived("scanned sets")
+        if (key := (quantity.key, critical)) not in known:
             levels = self._levels(quantity, critical)
             with quietly():
-                self._scanned[key] = FiellerScan(self.ratios, quantity, critical).run(levels)
-        return self._scanned[key]
+                known[key] = FiellerScan(self.ratios, quantity, critical).run(levels)
+        return known[key]
 
     def _scanned_end(self, request: Request) -> End:
         target, side, critical = request

@@ -7,7 +7,7 @@ plain end at another level, and a few secant steps find that level.
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -56,11 +56,6 @@ class ModifiedRoot(Inference):
         | Setting.ROBUST
     )
 
-    def __init__(self, engine: Engine) -> None:
-        super().__init__(engine)
-        self._forms: dict[float, Canonical | None] = {}
-        self._shifts: dict[Hashable, float] = {}
-
     @classmethod
     def for_engine(cls, engine: Engine) -> Inference:
         return Inference(engine) if _is_linear(engine.likelihood) else cls(engine)
@@ -93,13 +88,14 @@ class ModifiedRoot(Inference):
 
     def _form(self, quantity: Quantity) -> Canonical | None:
         """The form for the current maximum, if that is finite and inside the domain."""
-        fit = self.engine.study(quantity).fit
-        if fit.supremum.value not in self._forms:
+        study = self.engine.study(quantity)
+        fit, known = study.fit, study.derived("r*")
+        if "form" not in known:
             is_regular = fit.is_regular or (fit.reduction and fit.frame is not None)
             build = form_for(fit.likelihood) if fit.settled and is_regular else None
             form = build(fit) if build else None
-            self._forms[fit.supremum.value] = form if form and form.is_usable else None
-        return self._forms[fit.supremum.value]
+            known["form"] = form if form and form.is_usable else None
+        return known["form"]
 
     def _shift(self, quantity: Quantity, point: Sample, root: float) -> float:
         """r* less r at a point of the profile, with both rising in the target; NaN if undefined."""
@@ -107,12 +103,11 @@ class ModifiedRoot(Inference):
             ends, roots = self.engine.pair(quantity, NEAR_ZERO**2), (-NEAR_ZERO, NEAR_ZERO)
             shifts = [self._shift_at_end(quantity, *pair) for pair in zip(ends, roots, strict=True)]
             return float(np.interp(root, roots, shifts))
-        fit = self.engine.study(quantity).fit
-        key = quantity.key, point.x.tobytes(), fit.supremum.value
-        if key not in self._shifts:
+        known, key = self.engine.study(quantity).derived("r*"), (quantity.key, point.x.tobytes())
+        if key not in known:
             with quietly():
-                self._shifts[key] = self._computed_shift(quantity, point, math.copysign(1, root))
-        return self._shifts[key]
+                known[key] = self._computed_shift(quantity, point, math.copysign(1, root))
+        return known[key]
 
     def _computed_shift(self, quantity: Quantity, point: Sample, side: float) -> float:
         fit, form, x = self.engine.study(quantity).fit, self._form(quantity), point.x

@@ -8,7 +8,7 @@ nonlinear quantity is taken at the point that is tested.
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,16 +29,24 @@ class VarianceRatios:
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self._known: dict[Hashable, float | None] = {}
+
+    @property
+    def _known(self) -> dict[Hashable, Any]:
+        return self.engine.study_of(self.engine.likelihood).derived("variance ratios")
 
     @property
     def fit(self) -> CheckedMaximum:
         """The maximum at which both are taken."""
         return self.engine.study_of(self.engine.likelihood).fit
 
-    @cached_property
+    @property
     def _model_factor(self) -> Array:
         """A square root of the model's covariance, in the coordinates."""
+        if "factor" not in self._known:
+            self._known["factor"] = self._computed_factor()
+        return self._known["factor"]
+
+    def _computed_factor(self) -> Array:
         fit = self.fit
         if fit.reduction and fit.frame is not None:
             return fit.frame

@@ -11,31 +11,23 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import documented
-from ..corrections import Inference, Level, Reference, reference_for
+from ..corrections import Level, Reference
+from ..profiler import Profiler
 from ..support import listing
 from ..targets import Targets, listed, position_of
-from ..views import Wald
 
 Self = TypeVar("Self", bound="ProfileBase")
 
 
 class ProfileBase:
-    """Targets, with the inference that they share with the profiles that derive from them."""
+    """Targets, with the profiler that they share with the profiles that derive from them."""
 
     __iter__ = None  # or Python would try 0, 1, 2, ... as keys
 
-    def __init__(
-        self, inference: Inference, targets: Targets, sides: Sequence[Any] = (0, 1)
-    ) -> None:
-        self._inference, self._engine, self._wald = (
-            inference,
-            inference.engine,
-            Wald(inference.engine),
-        )
-        self._targets, self._sides = targets, sides
-        #: Results for single targets, which derived profiles share; and for this family of them.
-        self._shared: dict[Hashable, Any] = {}
-        self._own: dict[Hashable, Any] = {}
+    def __init__(self, profiler: Profiler, targets: Targets, sides: Sequence[Any] = (0, 1)) -> None:
+        self._profiler, self._targets, self._sides = profiler, targets, sides
+        #: The simultaneous references of this family of targets, which take a while to simulate.
+        self._references: dict[Hashable, Reference] = {}
 
     @property
     def index(self) -> pd.Index:
@@ -47,29 +39,26 @@ class ProfileBase:
         self._targets = self.rename(labels)._targets
 
     def __repr__(self) -> str:
-        done = sum(len(study.state.ends) for study in self._engine.studies.values())
+        about = self._profiler.description
         return (
             f"<Profile of {self._title} {listing(self.index, 6)}; "
-            f"cut-off {self._inference.cutoff}; {done} ends computed>"
+            f"cut-off {about.cutoff}; {about.ends_computed} ends computed>"
         )
 
     @property
     def _title(self) -> str:
-        results, kind = self._engine.results, self._targets.kind
-        return kind if results is None else f"{type(results.model).__name__} {kind}"
+        return " ".join(filter(None, (self._profiler.description.model, self._targets.kind)))
 
     def _with(self: Self, targets: Targets) -> Self:
         other = copy.copy(self)
-        other._targets, other._own = targets, {}
+        other._targets, other._references = targets, {}
         return other
 
     def _reference(self, level: Level) -> Reference:
-        if level.simultaneous in (None, "bonferroni"):
-            return reference_for(self._inference, self._targets, level)
-        key = level.alternative, level.simultaneous
-        if key not in self._own or self._own[key].maxima is None:  # a fallback has to warn again
-            self._own[key] = reference_for(self._inference, self._targets, level)
-        return self._own[key]
+        known = self._references.get(key := (level.alternative, level.simultaneous))
+        if known is None or known.maxima is None:  # any other is cheap, and a fallback warns again
+            self._references[key] = self._profiler.reference(self._targets, level)
+        return self._references[key]
 
     def _positions(self, key: Any) -> list[int]:
         """A label comes before a position, since predictions have numbers for labels."""

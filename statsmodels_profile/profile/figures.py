@@ -43,14 +43,8 @@ class Figures(Shapes):
                 (t.null if reference else math.nan) if is_flag else reference for t in targets
             ],
             is_ratio=[target.is_ratio for target in targets],
-            diverges=frames.diverging(self._engine, self._targets, self._ends(level)),
+            diverges=frames.diverging(self._profiler, self._targets, self._ends(level)),
         )
-
-    @property
-    def _response(self) -> str:
-        """The name of what the model explains."""
-        name = getattr(self._engine.likelihood.model, "endog_names", None)
-        return name if isinstance(name, str) and name != "y" else "outcome"
 
     def _axis_label(self, default: str) -> str:
         """What the values of the targets are."""
@@ -109,7 +103,7 @@ class Figures(Shapes):
         cut = math.sqrt(self._reference(level).critical(level.alpha))
         rows, curves = self._drawn(level, reference).iterrows(), self._curves(level, POINTS)
         panels = [
-            plots.Panel(name, row, curve, frames.parabola(self._wald, target, curve, cut), cut)
+            plots.Panel(name, row, curve, frames.parabola(self._profiler, target, curve, cut), cut)
             for (name, row), curve, target in zip(rows, curves, self._targets.items, strict=True)
         ]
         return plots.profiles(panels, scale == "deviance", style)
@@ -160,8 +154,10 @@ class Figures(Shapes):
         _check_count("plot_forest", len(self.index), MOST_ROWS, "or plot_band")
         style = plots.Style.checked(level, wald, color, label, ax)
         check_choice("sort", sort, (True, False))
-        is_multinomial = self._engine.likelihood.names.nlevels > 1
-        labels, headings = by_outcome(self._targets, self._response, is_multinomial)
+        is_multinomial = self._profiler.description.parameters.nlevels > 1
+        labels, headings = by_outcome(
+            self._targets, self._profiler.description.response, is_multinomial
+        )
         table = self._drawn(level, reference).assign(label=labels, heading=headings)
         table = table.sort_values("estimate", kind="stable") if sort else table
         if headings:
@@ -223,7 +219,7 @@ class Figures(Shapes):
         plots, level = _plots(), checked_level(alpha, alternative, simultaneous)
         check_choice("obs", obs, (True, False))
         style, kind = plots.Style.checked(level, wald, color, label, ax), self._targets.kind
-        along, groups = arrangement(self._targets, x, by, self._response)
+        along, groups = arrangement(self._targets, x, by, self._profiler.description.response)
         is_effect = " of predictions" in kind
         table = self._drawn(level, is_effect if reference is None else reference, gaps=False)
         if obs:
@@ -273,7 +269,7 @@ class Figures(Shapes):
         style = plots.Style.checked(level, wald, color, label, ax)
         pair = [self._targets.items[self._pick(key)] for key in (a, b)]
         outline = self.region(a, b, alpha)
-        estimate, ellipse = frames.ellipse(self._wald, pair, alpha)
+        estimate, ellipse = frames.ellipse(self._profiler, pair, alpha)
         nulls = [target.null if reference else math.nan for target in pair]
         is_ratio = [target.is_ratio for target in pair]
         return plots.region(outline, estimate, ellipse, nulls, is_ratio, style)

@@ -12,11 +12,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arguments import check, check_choice, checked_level, documented
-from ..corrections import Alternative, Level, NewObservations, Simultaneous
+from ..corrections import Alternative, Level, Simultaneous
 from ..exceptions import FailedEndWarning, UsageWarning
-from ..search import USUAL_ALPHA, Cut, Request
+from ..profiler import Null
+from ..search import USUAL_ALPHA, Request
 from ..solver import Array
 from ..support import alert, listing, public
+from ..targets import Target
 from ..views import MOST_DIGITS, SMALLEST_P, frames, label_text
 from .intervals import Intervals
 
@@ -56,54 +58,48 @@ class Hypotheses(Intervals):
         check(argument, value, not np.isnan(nulls).any(), "free of NaN")
         return nulls.tolist()
 
-    def _cuts(self, nulls: Sequence[float]) -> dict[int, Cut]:
-        """The slices to make, for the targets that can take their null values."""
+    def _reachable(self, nulls: Sequence[float]) -> dict[int, Null]:
+        """The targets that can take their null values, with those, by their positions."""
         pairs = enumerate(zip(self._targets.items, nulls, strict=True))
-        cuts = {i: Cut(t.quantity, t.hide(null)) for i, (t, null) in pairs if t.quantity}
-        return {i: cut for i, cut in cuts.items() if not math.isnan(cut.value)}
+        return {
+            i: (t, null) for i, (t, null) in pairs if t.quantity and not math.isnan(t.hide(null))
+        }
 
-    def _roots(self, cuts: Mapping[int, Cut]) -> list[float | None]:
-        """The signed root of each target's statistic: NaN without a cut, None if not found."""
-        roots: list[float | None] = [math.nan] * len(self.index)
-        points = self._engine.test_points(list(cuts.values()))
-        for (i, (quantity, value, *_)), point in zip(cuts.items(), points, strict=True):
-            root = point and self._inference.root(quantity, value, point)
-            roots[i] = None if root is None else self._targets.items[i].side(1) * root
-        return roots
-
-    def _untestable(self, cuts: Mapping[int, Cut]) -> list[int]:
+    def _untestable(self, nulls: Mapping[int, Null]) -> set[int]:
         """The targets that have a warning of their own for their lack of a test."""
-        return [i for i, cut in cuts.items() if not self._inference.has_test(cut.quantity)]
+        return {i for i, (target, _) in nulls.items() if not self._profiler.has_test(target)}
 
-    def _found_roots(self, cuts: Mapping[int, Cut], was_asked: bool = True) -> Array:
-        """The signed roots, with a warning of those that are missing."""
-        skipped = set(self._untestable(cuts))
-        roots = self._roots({i: cut for i, cut in cuts.items() if i not in skipped})
+    def _roots(self, nulls: Mapping[int, Null], was_asked: bool = True) -> Array:
+        """The signed root of each target's statistic, with a warning of those that are missing."""
+        skipped = self._untestable(nulls)
+        tested = {i: null for i, null in nulls.items() if i not in skipped}
+        found = dict(zip(tested, self._profiler.signed_roots([*tested.values()]), strict=True))
+        roots = [found.get(i, math.nan) for i in range(len(self.index))]
         return _found(self.index, roots, was_asked, skipped)
 
-    def _joint_tests(self, nulls: Sequence[float], joint: Any) -> pd.DataFrame:
+    def _joint_tests(self, values: Sequence[float], joint: Any) -> pd.DataFrame:
         groups: dict[Hashable, list[int]] = {}
         for i, (label, target) in enumerate(zip(self.index, self._targets.items, strict=True)):
             if target.quantity:
                 groups.setdefault(
                     _term(label, target.term) if joint == "terms" else "joint", []
                 ).append(i)
-        cuts, rows = self._cuts(nulls), list[tuple[float | None, float]]()
-        with self._engine.workers.showing(len(groups), "test"):
-            for members in groups.values():
-                is_possible = all(i in cuts for i in members)
-                own = [cuts[i] for i in members if is_possible]
-                rows.append(self._inference.joint_test(own) if own else (math.nan, len(members)))
-                self._engine.workers.finished(1)
-        index = pd.Index(list(groups), tupleize_cols=False)
-        untestable = set(self._untestable(cuts))
+        nulls, likelihood = self._reachable(values), self._profiler.one_likelihood("A joint test")
+        possible = {
+            name: [nulls[i] for i in members]
+            for name, members in groups.items()
+            if nulls.keys() >= set(members)
+        }
+        found = dict(zip(possible, likelihood.joint_tests([*possible.values()]), strict=True))
+        rows = [found.get(name, (math.nan, len(members))) for name, members in groups.items()]
+        index, untestable = pd.Index(list(groups), tupleize_cols=False), self._untestable(nulls)
         skipped = {k for k, members in enumerate(groups.values()) if untestable & set(members)}
         statistics = _found(index, [row[0] for row in rows], skipped=skipped)
-        df = [row[1] for row in rows]
+        df, cutoff = [row[1] for row in rows], self._profiler.description.cutoff
         if empty := [label for label, count in zip(index, df, strict=True) if not count]:
             alert(UsageWarning, NO_RESTRICTION.format(listing(empty)))
         pvalues = [
-            self._inference.cutoff.pvalue(statistic, count) if count else math.nan
+            cutoff.pvalue(statistic, count) if count else math.nan
             for statistic, count in zip(statistics, df, strict=True)
         ]
         return pd.DataFrame({"statistic": statistics, "df": df, "pvalue": pvalues}, index)
@@ -161,18 +157,18 @@ class Hypotheses(Intervals):
             return self._joint_tests(nulls, joint)
         if obs:
             check("value", value, value is not None, "the new observations if obs=True")
-            new = NewObservations(self._inference, self._targets)
+            new = self._profiler.one_likelihood("obs=True").observations(self._targets)
             reference = new.reference(level)
             roots = _found(self.index, [new.root(*each) for each in enumerate(nulls)])
         else:
-            roots, reference = self._found_roots(self._cuts(nulls)), self._reference(level)
+            roots, reference = self._roots(self._reachable(nulls)), self._reference(level)
         return pd.DataFrame({"statistic": roots**2, "pvalue": reference.pvalue(roots)}, self.index)
 
     def _summary_frame(
-        self, level: Level, cuts: Mapping[int, Cut], was_asked: bool = False
+        self, level: Level, nulls: Mapping[int, Null], was_asked: bool = False
     ) -> pd.DataFrame:
         self._ends(level)  # first, since the tests start from what the search has met
-        pvalues = self._reference(level).pvalue(self._found_roots(cuts, was_asked))
+        pvalues = self._reference(level).pvalue(self._roots(nulls, was_asked))
         table = self._comparison(level)
         table.insert(5, "pvalue", pvalues)
         return table
@@ -211,24 +207,25 @@ class Hypotheses(Intervals):
         PSI     2.379  0.478  4.810       0.292       4.465   0.013
         """
         level = checked_level(alpha, alternative, simultaneous)
-        return self._summary_frame(level, self._cuts(self._nulls(null, "null")), null is not None)
+        return self._summary_frame(
+            level, self._reachable(self._nulls(null, "null")), null is not None
+        )
 
-    def _plainly_rejected(self, level: Level, cuts: Mapping[int, Cut]) -> list[int]:
+    def _plainly_rejected(self, level: Level, nulls: Mapping[int, Null]) -> list[int]:
         """The nulls beyond the end at the smallest printed p-value, which is far easier to find."""
         ends, requests = self._ends(level), dict[int, Request]()
         critical = self._reference(level).critical(SMALLEST_P)
-        for i, cut in cuts.items():
-            target = self._targets.items[i]
+        for i, (target, null) in nulls.items():
             pair = [target.hide(end.value) for end in ends[2 * i : 2 * i + 2]]
             margin = PLAINLY * np.nan_to_num(abs(pair[1] - pair[0]))
             for side in level.sides:
-                if target.side(side) * (cut.value - pair[side > 0]) > margin:
+                if target.side(side) * (target.hide(null) - pair[side > 0]) > margin:
                     requests[i] = Request(target, side, critical)
-        found = self._inference.ends(list(requests.values()))
+        found = self._profiler.ends(list(requests.values()))
         return [
             i
-            for (i, (target, side, _)), end in zip(requests.items(), found, strict=True)
-            if side * (target.show(cuts[i].value) - end.value) > 0 and end.is_crossing
+            for (i, request), end in zip(requests.items(), found, strict=True)
+            if request.side * (nulls[i][1] - end.value) > 0 and end.is_crossing
         ]
 
     @documented
@@ -273,33 +270,36 @@ class Hypotheses(Intervals):
         is_count = isinstance(digits, Integral) and 0 <= int(digits) <= MOST_DIGITS
         check("digits", digits, digits is None or is_count, f"an integer from 0 to {MOST_DIGITS}")
         check_choice("wald", wald, (True, False))
-        cuts = self._cuts(nulls)
-        rejected = set(self._plainly_rejected(level, cuts))
-        table = self._summary_frame(level, {i: c for i, c in cuts.items() if i not in rejected})
+        reachable = self._reachable(nulls)
+        rejected = set(self._plainly_rejected(level, reachable))
+        table = self._summary_frame(
+            level, {i: n for i, n in reachable.items() if i not in rejected}
+        )
         table["pvalue"] = np.where([i in rejected for i in range(len(table))], 0.0, table["pvalue"])
-        on_edge = [
-            i in cuts and cuts[i].value in cuts[i].quantity.limits for i in range(len(table))
-        ]
+        on_edge = [i in reachable and _is_on_edge(*reachable[i]) for i in range(len(table))]
         table = table.assign(pieces=self._pieces(level), null=nulls, on_edge=on_edge)
         ends, has_fallen_back = self._ends(level), self._reference(level).count > 1
         open_ends = np.where(table["lower_status"] == "unbounded", table["lower"], table["upper"])
-        diverges = frames.diverging(self._engine, self._targets, ends)
+        diverges = frames.diverging(self._profiler, self._targets, ends)
         table["estimate"] = np.where(diverges, open_ends, table["estimate"])
         level = level._replace(simultaneous="bonferroni") if has_fallen_back else level
         contents = Contents(self._title, table, ends, level, self._method_notes())
         return summarize(contents, digits, wald)
 
     def _method_notes(self) -> list[str]:
-        inference, engine, noted = self._inference, self._engine, dict[str, list[str]]()
+        about, noted = self._profiler.description, dict[str, list[str]]()
         for label, target in zip(self.index, self._targets.items, strict=True):
             if target.note:
                 noted.setdefault(target.note, []).append(label_text(label))
         return [
-            f"The intervals invert {inference.test_name}, with the cut-off {inference.cutoff}.",
-            *inference.notes(),
+            f"The intervals invert {about.test}, with the cut-off {about.cutoff}.",
+            *self._profiler.notes(),
             *(f"{listing(labels)}: {note}" for note, labels in noted.items()),
-            *(note for study in engine.studies.values() for note in engine.remarks(study)),
         ]
+
+
+def _is_on_edge(target: Target, null: float) -> bool:
+    return bool(target.quantity and target.hide(null) in target.quantity.limits)
 
 
 def _term(label: Hashable, term: str | None) -> Hashable:

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import check_choice, checked_level, documented
-from ..corrections import Alternative, Level, NewObservations, Simultaneous, has_firth
-from ..search import MANY_ROWS, SIDES, End, Request, left_open
+from ..corrections import Alternative, Level, Simultaneous
+from ..search import SIDES, End, Request, left_open
 from ..solver import Array
 from ..support import public
-from ..targets import LinearRows
 from ..views import crossed, frames, report_ends
 from .base import ProfileBase
 
@@ -28,29 +27,27 @@ class Intervals(ProfileBase):
         targets = list(items)
         critical = self._reference(level).critical(level.alpha)
         requests = [Request(t, side, critical) for t in targets for side in level.sides]
-        found = iter(self._inference.ends(requests))
+        found = iter(self._profiler.ends(requests))
         ends = [
             next(found) if side in level.sides else left_open(target, side)
             for target in targets
             for side in SIDES
         ]
-        report_ends(index, ends, has_firth(self._engine.likelihood))
+        report_ends(index, ends, self._profiler.description.has_firth)
         return ends
 
     def _limits(self, level: Level) -> Array:
         """The values of the ends. For many rows, most need no object of their own."""
-        items, values = self._targets.items, np.full((len(self.index), 2), np.nan)
-        if isinstance(items, LinearRows) and len(items) >= MANY_ROWS and len(level.sides) == 2:
+        values = np.full((len(self.index), 2), np.nan)
+        if len(level.sides) == 2:
             critical = self._reference(level).critical(level.alpha)
-            if critical not in self._own:
-                self._own[critical] = self._inference.bulk(items, critical)
-            values = self._own[critical].copy()
+            values = self._profiler.known_ends(self._targets, critical)
         rows = np.flatnonzero(np.isnan(values).any(axis=1)).tolist()
         values[rows] = np.reshape([end.value for end in self._ends(level, rows)], (-1, 2))
         return values
 
     def _observation_limits(self, level: Level) -> Array:
-        new = NewObservations(self._inference, self._targets)
+        new = self._profiler.one_likelihood("obs=True").observations(self._targets)
         critical = new.reference(level).critical(level.alpha)
         sides = [new.ends(side, critical if side in level.sides else None) for side in SIDES]
         ends = [end for pair in zip(*sides, strict=True) for end in pair]
@@ -60,16 +57,14 @@ class Intervals(ProfileBase):
     def _pieces(self, level: Level) -> list[frames.Pieces]:
         ends, critical = self._ends(level), self._reference(level).critical(level.alpha)
         return [
-            frames.pieces(
-                t, lower, upper, self._inference.gaps(q, critical) if (q := t.quantity) else []
-            )
+            frames.pieces(lower, upper, self._profiler.gaps(t, critical) if t.quantity else [])
             for t, lower, upper in zip(self._targets.items, ends[::2], ends[1::2], strict=True)
         ]
 
     def _comparison(self, level: Level) -> pd.DataFrame:
         ends = self._ends(level)
         return frames.comparison(
-            self._wald, self._targets, ends, self._reference(level), level.alpha
+            self._profiler, self._targets, ends, self._reference(level), level.alpha
         )
 
     @documented
@@ -181,7 +176,7 @@ class Intervals(ProfileBase):
         ['converged', 'converged', 'converged', 'converged']
         """
         ends = self._ends(checked_level(alpha, alternative, simultaneous))
-        return frames.diagnostics(self._engine, self._targets, ends)
+        return frames.diagnostics(self._profiler, self._targets, ends)
 
     @documented
     @public
@@ -213,4 +208,4 @@ class Intervals(ProfileBase):
         3.8415
         """
         ends = self._ends(checked_level(alpha, alternative, simultaneous))
-        return frames.params_at_ends(self._engine, self._targets, ends)
+        return frames.params_at_ends(self._profiler, self._targets, ends)

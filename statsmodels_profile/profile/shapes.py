@@ -9,13 +9,14 @@ import pandas as pd
 
 from ..arguments import checked_level, checked_points, documented
 from ..corrections import Alternative, Level, Simultaneous
-from ..search import SIDES, Curve, Request, outline, trace
-from ..support import public, quietly
-from ..targets import Target
+from ..profiler import CURVE_COLUMNS
+from ..support import public
 from ..views import crossed
 from .intervals import Intervals
 
-COLUMNS = ["value", "loglike", "deviance", "signed_root"]
+
+def _no_curve() -> pd.DataFrame:
+    return pd.DataFrame(columns=CURVE_COLUMNS, dtype=float)
 
 
 class Shapes(Intervals):
@@ -23,35 +24,9 @@ class Shapes(Intervals):
 
     def _curves(self, level: Level, points: int) -> list[pd.DataFrame]:
         self._ends(level)
-        critical, inference = self._reference(level).critical(level.alpha), self._inference
-        targets = [target for target in dict.fromkeys(self._targets.items) if target.quantity]
-        ends = inference.ends(
-            [Request(Target(t.quantity), s, critical) for t in targets for s in SIDES]
-        )
-        peaks = tuple(study.fit.supremum.value for study in self._engine.studies.values())
-        new = {
-            target: Curve(
-                self._engine, target, ends[2 * i : 2 * i + 2], inference.gaps(q, critical)
-            )
-            for i, target in enumerate(targets)
-            if (q := target.quantity) and (target, critical, points, peaks) not in self._shared
-        }
-        trace(self._engine, list(new.values()), points)
-        self._shared.update({(t, critical, points, peaks): curve for t, curve in new.items()})
-        curves = (self._shared.get((t, critical, points, peaks)) for t in self._targets.items)
-        return [self._table(curve) for curve in curves]
-
-    def _table(self, curve: Curve | None) -> pd.DataFrame:
-        if curve is None:
-            return pd.DataFrame(columns=COLUMNS, dtype=float)
-        target, quantity = curve.target, curve.quantity
-        values = curve.values[:: target.side(1)]
-        points = [curve.nodes[value][0] for value in values]
-        roots = np.array(list(map(self._inference.root, [quantity] * len(values), values, points)))
-        with quietly():
-            heights = [quantity.likelihood.reported(point.value) for point in points]
-        columns = target.show(np.array(values)), heights, roots**2, target.side(1) * roots + 0.0
-        return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
+        critical, items = self._reference(level).critical(level.alpha), self._targets.items
+        found = iter(self._profiler.curves([t for t in items if t.quantity], critical, points))
+        return [next(found) if target.quantity else _no_curve() for target in items]
 
     @documented
     @public
@@ -89,7 +64,7 @@ class Shapes(Intervals):
             checked_level(alpha, alternative, simultaneous), checked_points(points)
         )
         index = crossed(self.index, [range(len(curve)) for curve in curves], "point")
-        return pd.concat(curves or [self._table(None)]).set_axis(index)
+        return pd.concat(curves or [_no_curve()]).set_axis(index)
 
     def _pick(self, key: Any) -> int:
         positions = self._positions(key)
@@ -125,14 +100,8 @@ class Shapes(Intervals):
         """
         pair, points = [self._pick(a), self._pick(b)], checked_points(points)
         first, second = (self._targets.items[position] for position in pair)
-        assert first.quantity and second.quantity
-        if first.quantity.key == second.quantity.key:
-            raise ValueError("A region needs two different targets.")
-        quantities, alpha = [first.quantity, second.quantity], checked_level(alpha).alpha
-        self._engine.joint_study(quantities)
-        statistic = self._inference.joint_critical(quantities, alpha)
-        found = outline(self._engine, first.quantity, second.quantity, statistic, points)
-        values = np.column_stack([first.show(found.points[:, 0]), second.show(found.points[:, 1])])
+        likelihood = self._profiler.one_likelihood("region")
+        values, is_cut = likelihood.region(first, second, checked_level(alpha).alpha, points)
         frame = pd.DataFrame(values, columns=self.index[pair])
-        frame.attrs["cut"] = np.flatnonzero(found.cut).tolist()
+        frame.attrs["cut"] = np.flatnonzero(is_cut).tolist()
         return frame

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..exceptions import LikelihoodWarning, MaximumWarning
@@ -52,7 +52,6 @@ class Engine:
         self.results, self.likelihood, self.settings = results, likelihood, settings
         self.search, self.workers = search, workers
         self.studies: dict[Likelihood, Study] = {}
-        self._points: dict[Hashable, Sample | None] = {}
 
     def study(self, quantity: Quantity) -> Study:
         """The study of a quantity's likelihood. The first call checks the maximum."""
@@ -139,18 +138,19 @@ class Engine:
     def test_points(self, cuts: Sequence[Cut]) -> list[Sample | None]:
         """The same at values that no curve leads to. They are remembered."""
         self._find_ridges([cut.quantity for cut in cuts])
-        fits = [self.study(cut.quantity).fit for cut in cuts]
+        studies = [self.study(cut.quantity) for cut in cuts]
+        known = {study: study.derived("tests") for study in studies}
         keys = [
-            (fit.likelihood, fit.supremum.value, cut.quantity.key, cut.value)
-            for fit, cut in zip(fits, cuts, strict=True)
+            (study, cut.quantity.key, cut.value) for study, cut in zip(studies, cuts, strict=True)
         ]
-        triples = zip(keys, cuts, fits, strict=True)
-        new = {key: cut for key, cut, fit in triples if fit.settled and key not in self._points}
+        pairs = zip(keys, cuts, strict=True)
+        new = {key: cut for key, cut in pairs if key[0].fit.settled and key not in known[key[0]]}
         with self.workers.showing(len(new), "test"):
-            self._points.update(zip(new, self.profile_points([*new.values()]), strict=True))
+            for key, point in zip(new, self.profile_points([*new.values()]), strict=True):
+                known[key[0]][key] = point
         for study in self.studies.values():
             self.report(study)
-        return [self._points.get(key) for key in keys]
+        return [known[key[0]].get(key) for key in keys]
 
     def _find_ridges(self, quantities: Sequence[Quantity]) -> None:
         """Where a profile may have several branches, let the search for ends find them first."""
@@ -179,7 +179,7 @@ class Engine:
             fit, null = study.fit, None
             if fit.settled:
                 is_in_doubt = not fit.likelihood.concave and (
-                    not fit.reduction or study.trigger.doubts_likelihood(study.usual_threshold)
+                    not fit.reduction or study.regularity.doubts_likelihood(study.usual_threshold)
                 )
                 null = joint_maximum(fit, cuts, is_in_doubt)
             df = degrees_of_freedom(fit, cuts, null)

@@ -34,7 +34,7 @@ def bulk_ends(study: Study, rows: LinearRows, levels: Callable[[Array], Array]) 
                 continue
             unique, places = np.unique(statistics[known], return_inverse=True)
             thresholds = np.array([fit.threshold(each) for each in unique.tolist()])[places]
-            if study.trigger.doubts_likelihood(thresholds.min()):
+            if study.regularity.doubts_likelihood(thresholds.min()):
                 continue
             signs = np.tile(SIDES, len(known))
             gradients = weights[known].repeat(2, axis=0) * signs[:, None]

@@ -36,7 +36,8 @@ def _quick_points(study: Study, cuts: Sequence[Cut]) -> dict[int, Sample]:
     fit = study.fit
     if not fit.settled or fit.quick.frame is None:
         return {}
-    # The trigger has looked no farther down than this, and a user's formula may do anything.
+    # The check of regularity has looked no farther down than this, and a user's formula may do
+    # anything.
     lowest = fit.supremum.value - PROBE_RADII**2 * (fit.supremum.value - study.usual_threshold)
     lowest = -math.inf if fit.likelihood.concave or fit.likelihood.has_known_domain else lowest
     rows = [i for i, cut in enumerate(cuts) if _has_one_ridge(study, cut)]
@@ -46,8 +47,8 @@ def _quick_points(study: Study, cuts: Sequence[Cut]) -> dict[int, Sample]:
 
 def _has_one_ridge(study: Study, cut: Cut) -> bool:
     """By the shape of the likelihood; or by the challenge of the ends, for a point of a curve."""
-    trigger, quantity, threshold = study.trigger, cut.quantity, study.usual_threshold
-    if not trigger.has_cause(quantity, threshold) and trigger.is_simple(quantity, threshold):
+    regularity, quantity, threshold = study.regularity, cut.quantity, study.usual_threshold
+    if not regularity.has_cause(quantity, threshold) and regularity.is_simple(quantity, threshold):
         return True
     return cut.guess is not None and not study.challenge.is_rugged
 

@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from itertools import count, product
+from typing import Any
 
 from ..likelihoods import CheckedMaximum, Likelihood
 from ..solver import Outcome, Sample, Settings, contained
@@ -48,17 +49,26 @@ class Study:
     ) -> None:
         self.likelihood, self.fit = likelihood, CheckedMaximum(likelihood, settings)
         self.state = SearchState(self.fit, workers, settings)
-        self.trigger = RegularityCheck(self.fit, search)
-        self.challenge = Challenge(self.state, self.trigger)
+        self.regularity = RegularityCheck(self.fit, search)
+        self.challenge = Challenge(self.state, self.regularity)
         self._done: set[Key] = set()
-        self._gaps: dict[Hashable, list[Gap]] = {}
+        self._derived: dict[Hashable, dict[Any, Any]] = {}
+        self._has_broken_scan = False
         #: The maximum before an exploration first moved it, and the point that did so.
         self._first_mode: tuple[CheckedMaximum, Sample] | None = None
 
     @property
     def caveats(self) -> list[str]:
         """What users must know about the likelihood, given the ends found so far."""
-        return [*self.likelihood.caveats, *self.challenge.caveats]
+        broken = [NO_SCAN] * self._has_broken_scan
+        return [*self.likelihood.caveats, *self.challenge.caveats, *broken]
+
+    def derived(self, kind: Hashable) -> dict[Any, Any]:
+        """Where to keep results of some kind that were measured from the present maximum.
+
+        When that moves the study lets go of them all, so ask anew at each use.
+        """
+        return self._derived.setdefault(kind, {})
 
     def find(self, jobs: Sequence[Job]) -> list[Outcome]:
         """The outcomes of jobs."""
@@ -97,21 +107,22 @@ class Study:
 
     def _is_simple(self, job: Job) -> bool:
         threshold = self.fit.threshold(job.statistic)
-        return self.challenge.has_cleared(job) or self.trigger.is_simple(job.quantity, threshold)
+        return self.challenge.has_cleared(job) or self.regularity.is_simple(job.quantity, threshold)
 
     def _move_maximum(self, may_rise: bool = True, is_local: bool = False) -> None:
         """Ascend from the highest point met, which outdates all ends unless it finds no maximum.
 
         ``is_local`` says that the search for an end met it, and no exploration.
         """
-        fit, highest = self.fit, max(self.state.higher, key=lambda point: point.value)
-        before, self.state.higher = fit.supremum.value, []
+        fit, highest = self.fit, self.state.take_highest()
+        before = fit.supremum.value
         if not is_local and self._first_mode is None:
             self._first_mode = copy.copy(fit), highest
         former = Sample(fit.mle.x, fit.mle.value)
         if may_rise and fit.ascend_from(highest):
             is_other_mode = fit.supremum.value > before + MATERIAL_GAIN
-            self.trigger.surprises += [former] * bool(is_other_mode)  # it may still be admissible
+            if is_other_mode:  # the former one may still be admissible
+                self.regularity.add_surprise(former)
             self._outdate(explore_again=is_other_mode)
         elif highest.value > before + MATERIAL_GAIN:
             self._leave_out_rise(highest, is_local)
@@ -122,24 +133,25 @@ class Study:
         valley = fit.valley_before(highest)
         if valley is None and (is_local or fit.supremum.value > fit.fitted_value + MATERIAL_GAIN):
             if first is None or first[0].supremum.value >= fit.supremum.value:
-                fit.settled = False
+                fit.give_up()
                 return
             # What the exploration took for a higher mode was part of this rise.
             fit.become(first[0])
             highest, self._first_mode = first[1], None
             valley = fit.valley_before(highest)
-            self.state.latest.clear()
+            self.state.forget_starts()
             self._outdate(explore_again=True)
         # A mode is left out from halfway on, and a rise from its valley on.
         beyond = valley._replace(x=2 * valley.x - fit.mle.x) if valley else highest
-        self.challenge.space.leave_out(self.challenge.exploration, beyond, DIVERGES)
+        self.challenge.leave_out(beyond, DIVERGES)
 
     def _outdate(self, explore_again: bool) -> None:
-        self._done, self._gaps = set(), {}
+        """Drop all that was measured from the maximum. Nothing else decides on that."""
+        self._done, self._derived = set(), {}
         self.state.outdate()
-        self.trigger.outdate()
+        self.regularity.outdate()
         if explore_again:
-            self.challenge.exploration = None
+            self.challenge.forget_exploration()
 
     def learn_from(self, slices: Sequence[tuple[Cut, Sample]]) -> None:
         """The points of tests and curves may be higher than the maximum, or lie beyond an end."""
@@ -156,7 +168,7 @@ class Study:
                 end = self.state.ends.get(key := Job(cut.quantity, side, statistic).key)
                 is_beyond = end and side * cut.value > end.value
                 if is_beyond and point.value > self.fit.threshold(statistic) + MATERIAL_GAIN:
-                    self.trigger.surprises.append(point)
+                    self.regularity.add_surprise(point)
                     self._done.discard(key)
 
     @property
@@ -167,12 +179,11 @@ class Study:
     def gaps(self, quantity: Quantity, statistic: float) -> list[Gap]:
         """The gaps in a confidence set whose ends have been found."""
         key, threshold = (quantity.key, statistic), self.fit.threshold(statistic)
-        if not (self.fit.settled and self.trigger.has_cause(quantity, threshold)):
+        if not (self.fit.settled and self.regularity.has_cause(quantity, threshold)):
             return []
-        if key not in self._gaps:
+        if key not in (known := self.derived("gaps")):
             with contained():
                 exploration = self.challenge.explore(statistic)
-                self._gaps[key] = GapScan(exploration, quantity, threshold).gaps()
-        if key not in self._gaps:
-            self.challenge.caveats[NO_SCAN] = None
-        return self._gaps.setdefault(key, [])
+                known[key] = GapScan(exploration, quantity, threshold).gaps()
+        self._has_broken_scan |= key not in known
+        return known.setdefault(key, [])

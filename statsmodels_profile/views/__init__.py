@@ -3,12 +3,10 @@
 from .covariates import arrangement, by_outcome
 from .labels import crossed, label_text, report_ends
 from .numbers import MOST_DIGITS, SMALLEST_P
-from .wald import Wald
 
 __all__ = [
     "MOST_DIGITS",
     "SMALLEST_P",
-    "Wald",
     "arrangement",
     "by_outcome",
     "crossed",

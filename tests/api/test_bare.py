@@ -211,6 +211,6 @@ def test_a_function_may_return_a_dict():
 @pytest.mark.parametrize("name", sp.api.results_methods.METHODS)
 def test_help_shows_the_options(name):
     method = getattr(spector(), name)
-    for option in sp.options.OPTION_NAMES:
+    for option in sp.arguments.options.OPTION_NAMES:
         assert option in inspect.signature(method).parameters and f"{option} :" in method.__doc__
-    assert list(sp.options.OptionArguments.__annotations__) == sp.options.OPTION_NAMES
+    assert list(sp.arguments.options.OptionArguments.__annotations__) == sp.options.OPTION_NAMES

@@ -251,7 +251,7 @@ def test_the_empirical_rstar_agrees_with_r():
 def test_the_closed_form_for_a_gamma_shape_agrees_with_r():
     """A GLM's shape is no target, so its terms are put together here."""
     res, profile = small.positive(), small.positive().profile_params(correction="rstar")
-    fit = profile._engine.study_of(profile._engine.likelihood).fit
+    fit = profile._profiler.engine.study_of(profile._profiler.engine.likelihood).fit
     form, cutoff = Exponential(fit), fit.likelihood.cutoff
     terms = form.at_precision(Sample(fit.mle.x, fit.mle.value), res.scale)  # a shape of one
     root = np.sqrt(2 * (cutoff.loglike(fit.mle.value) - res.model.loglike(res.params, scale=1.0)))

@@ -83,7 +83,7 @@ def test_the_models_own_methods_warn_where_they_lose_their_digits():
     with hushed():
         res = smf.mixedlm("y ~ x", frame, groups="g", re_formula="~x").fit(reml=False)
         profile = res.profile_params("x", likelihood="model")
-    assert "Centre and scale" in profile._engine.likelihood.caveats[-1]
+    assert "Centre and scale" in profile._profiler.engine.likelihood.caveats[-1]
 
 
 def test_the_models_own_methods_survive_the_way_to_workers():

@@ -67,7 +67,7 @@ def test_the_wald_columns_are_conf_int(name):
     res = fit(name)
     profile = res.profile_params()
     ends = [MISSING] * (2 * len(profile.index))  # which spares the search
-    table = comparison(profile._wald, profile._targets, ends, Reference(Cutoff(), (-1, 1)), 0.1)
+    table = comparison(profile._profiler, profile._targets, ends, Reference(Cutoff(), (-1, 1)), 0.1)
     expected = np.reshape(np.asarray(res.conf_int(0.1)), (-1, 2))
     np.testing.assert_allclose(table[["wald_lower", "wald_upper"]], expected, rtol=1e-9)
 

@@ -24,7 +24,7 @@ def estimates(profile):
     """Without the search for ends."""
     return np.array(
         [
-            t.show(profile._wald.centre(t.quantity)) if t.quantity else np.nan
+            t.show(profile._profiler.wald(t).centre) if t.quantity else np.nan
             for t in profile._targets.items
         ]
     )

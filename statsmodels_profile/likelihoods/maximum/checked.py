@@ -287,3 +287,7 @@ class CheckedMaximum:
         if not math.isfinite(value):
             return -value
         return max(self.likelihood.cutoff.statistic(self.supremum.value, value), 0.0)
+
+    def give_up(self) -> None:
+        """Conclude that the likelihood has no maximum."""
+        self.settled = False

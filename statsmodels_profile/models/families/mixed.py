@@ -26,9 +26,12 @@ from ...likelihoods import (
     Predictions,
     whiten,
 )
-from ...solver import Array
+from ...solver import Array, Memo
 from ..predictions import Locations
 from ..shared import PENALIZED, Formula, describe, refuse
+
+# The differences of one Hessian come back to about so many values of the variance terms.
+MOST_MARGINALS = 100
 
 # Reported variances are raised by this share, so that statsmodels can invert their matrix.
 TRIFLE = 1e-10
@@ -92,7 +95,7 @@ class Mixed(Numerical, Formula):
         self.incomparable[: self.k_fe] = self.restricted
         self.relative = range(self.k_fe, len(self.estimate))
         self._choose_coordinates(results, free)
-        self._cache: dict[bytes, Marginal] = {}
+        self._marginals = Memo(self._marginal_of, MOST_MARGINALS)
         if restricted is False:
             self.caveats.append(
                 "A restricted likelihood (REML) cannot compare fixed effects, so their intervals "
@@ -156,12 +159,10 @@ class Mixed(Numerical, Formula):
 
     def _marginal(self, x: Array) -> Marginal:
         """What depends on the variance terms alone. Differences come back to the same ones."""
-        key = x[self.first : -1].tobytes()
-        if key not in self._cache:
-            if len(self._cache) > 100:
-                self._cache.clear()
-            self._cache[key] = self._integrate(*self._factor(x))
-        return self._cache[key]
+        return self._marginals(x[self.first : -1])
+
+    def _marginal_of(self, terms: Array) -> Marginal:
+        return self._integrate(*self._factor(np.concatenate([np.zeros(self.first), terms, [0.0]])))
 
     def _roots(self, factor: Array, deviations: Array) -> Iterator[tuple[GroupBatch, Array]]:
         """Each batch, with a factor of the ratio matrix of all its random effects."""

@@ -15,7 +15,7 @@ from ...likelihoods import (
     Derivative,
     Predictions,
 )
-from ...solver import Array
+from ...solver import Array, Memo
 from ..predictions import OrderedCategories
 from ..shared import PERFECT_LOSS, Cone, Formula, Native
 
@@ -51,24 +51,22 @@ class Ordered(CustomOrdered, Formula):
         self.design = np.asarray(
             model.exog if self.width else np.zeros((len(self.codes), 0)), float
         )
-        self._last: tuple[bytes, tuple[Array, ...]] = b"", ()
+        self._terms = Memo(self._find_terms, 1)
         super().__init__(results)
 
     def functions(self, results: Any) -> tuple[Callable[[Array], Any], Derivative, Derivative]:
         return self._loglike, self._score, None
 
-    def _terms(self, params: Array) -> tuple[Array, ...]:
+    def _find_terms(self, params: Array) -> tuple[Array, ...]:
         """Each row's probability, and the densities at its lower and upper cut point."""
-        if self._last[0] != params.tobytes():
-            cuts = np.cumsum(np.r_[params[self.width], np.exp(params[self.width + 1 :])])
-            eta = self.design @ params[: self.width]
-            eta = eta if self.model.offset is None else eta + self.model.offset
-            edges = np.concatenate([[-np.inf], cuts, [np.inf]])
-            low, high = edges[self.codes] - eta, edges[1:][self.codes] - eta
-            sign = np.copysign(1.0, -low)  # by symmetry, the upper tail is the lower one
-            (below, at_low), (above, at_high) = self.law(sign * low), self.law(sign * high)
-            self._last = params.tobytes(), (np.abs(above - below), at_low, at_high)
-        return self._last[1]
+        cuts = np.cumsum(np.r_[params[self.width], np.exp(params[self.width + 1 :])])
+        eta = self.design @ params[: self.width]
+        eta = eta if self.model.offset is None else eta + self.model.offset
+        edges = np.concatenate([[-np.inf], cuts, [np.inf]])
+        low, high = edges[self.codes] - eta, edges[1:][self.codes] - eta
+        sign = np.copysign(1.0, -low)  # by symmetry, the upper tail is the lower one
+        (below, at_low), (above, at_high) = self.law(sign * low), self.law(sign * high)
+        return np.abs(above - below), at_low, at_high
 
     def _loglike(self, params: Array) -> float:
         return float(np.log(self._terms(params)[0]).sum())

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...exceptions import UnusableFitError
 from ...likelihoods import weighted_gram, whiten
-from ...solver import Array
+from ...solver import Array, Memo
 from .formula import Formula
 from .kernels import Kernel
 from .native import coordinates_of
@@ -116,12 +117,25 @@ class SingleIndex(Formula):
 
     def value(self, x: Array) -> float:
         values, gradients = self.evaluate(x[None])
-        self._last = x, gradients[0]
+        self._gradients.keep(x, gradients[0])
         return float(values[0])
 
     def gradient(self, x: Array) -> Array:
-        at, gradient = getattr(self, "_last", (None, x))
-        return gradient if at is x else self.evaluate(x[None])[1][0]
+        return self._gradients(x)
+
+    def _find_gradient(self, x: Array) -> Array:
+        return self.evaluate(x[None])[1][0]
+
+    @cached_property
+    def _gradients(self) -> Memo:
+        """That of the last value, which comes with it at no cost."""
+        return Memo(self._find_gradient, 1)
+
+    def __copy__(self) -> Any:
+        """A copy may get another kernel or design, so it must not share that."""
+        twin = object.__new__(type(self))
+        vars(twin).update({k: v for k, v in vars(self).items() if k != "_gradients"})
+        return twin
 
     def hessian(self, x: Array) -> Array:
         return -weighted_gram(self.design, self.weights * self.kernel.curvature(self.eta(x)))

@@ -38,7 +38,7 @@ def quick_start(state: SearchState, jobs: list[Job]) -> None:
             if is_converged and _stands(fit, job, point := Sample(x, height)):
                 state.keep(job, Outcome(Stop.THRESHOLD, job.value(x), point, counts))
             else:
-                state.spent[job.key] = counts
+                state.charge(job, counts)
 
 
 @exploring()
@@ -72,7 +72,7 @@ def _wanted(state: SearchState, jobs: list[Job]) -> Wanted:
     thresholds = [fit.threshold(job.statistic) for job in jobs]
     guesses = np.full((len(jobs), len(mle.x)), np.nan)
     for guess, job, threshold in zip(guesses, jobs, thresholds, strict=True):
-        end = state.latest.get(job.key[:2])
+        end = state.latest.get(job.side_key)
         if end and end.stop is Stop.THRESHOLD and max(end.point.value, threshold) < mle.value:
             ratio = (mle.value - threshold) / (mle.value - end.point.value)
             guess[:] = mle.x + math.sqrt(ratio) * (end.point.x - mle.x)

@@ -28,7 +28,7 @@ def run_rvm_stage(state: SearchState, jobs: list[Job], threshold: float) -> None
 
 def _start(state: SearchState, job: Job, threshold: float) -> Sample | None:
     """Where to begin, if the end is known at another level or from another maximum."""
-    if (earlier := state.latest.get(job.key[:2])) is None:
+    if (earlier := state.latest.get(job.side_key)) is None:
         return None
     if earlier.stop is Stop.THRESHOLD and abs(earlier.point.value - threshold) <= MATERIAL_GAIN:
         return earlier.point

@@ -19,7 +19,7 @@ PROOF_SCALES = 1e6
 def prove_ends(state: SearchState, jobs: list[Job], threshold: float) -> None:
     """Record the ends that can be told without following a ridge."""
     for job in state.missing(jobs):
-        end = state.latest.get(job.key[:2])
+        end = state.latest.get(job.side_key)
         # An infinite end from another level stands if its point is still admissible.
         if not (end and end.value == math.inf and end.point.value >= threshold + MATERIAL_GAIN):
             end = None if job.quantity.has_poles else _by_algebra(state.fit, job, threshold)

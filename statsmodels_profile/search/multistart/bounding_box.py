@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -46,8 +45,7 @@ def extent(state: SearchState, statistic: float) -> tuple[Array, list[Sample], l
     """
     fit, threshold = state.fit, state.fit.threshold(statistic)
     jobs = [Job(q, side, statistic) for q in _coordinates(fit.likelihood) for side in SIDES]
-    rough = SearchState(fit, state.workers.silent(), replace(fit.settings, tol=ROUGH))
-    rough.ends = dict(state.ends)
+    rough = state.rough_copy(ROUGH)
     quick_start(rough, jobs)
     prove_ends(rough, jobs, threshold)
     searched = [
@@ -55,8 +53,8 @@ def extent(state: SearchState, statistic: float) -> tuple[Array, list[Sample], l
     ]
     missing = rough.missing(jobs)
     guessed = [*state.run([partial(_rough_end, fit, job, threshold) for job in missing], "extent")]
-    rough.ends |= {job.key: end for job, end in zip(missing, guessed, strict=True)}
-    ends = [(job, rough.ends[job.key]) for job in jobs]
+    found = rough.ends | {job.key: end for job, end in zip(missing, guessed, strict=True)}
+    ends = [(job, found[job.key]) for job in jobs]
     anchors = [fit.mle.x, *(_anchor(fit, *end, *ends[i ^ 1]) for i, end in enumerate(ends))]
     return np.array(anchors), searched, [point for end in guessed for point in end.points]
 

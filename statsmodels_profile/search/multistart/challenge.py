@@ -28,8 +28,8 @@ OPEN = (Stop.STALLED, Stop.PRECISION, Stop.NO_VALUE, Stop.LIMIT, Stop.EXTREME)
 class Challenge:
     """The exploration of one likelihood, and its use against the ends found so far."""
 
-    def __init__(self, state: SearchState, trigger: RegularityCheck) -> None:
-        self.state, self.fit, self.trigger = state, state.fit, trigger
+    def __init__(self, state: SearchState, regularity: RegularityCheck) -> None:
+        self.state, self.fit, self.regularity = state, state.fit, regularity
         self.exploration: Exploration | None = None
         #: The last number of each end under challenge, which stands if nothing replaces it.
         self._standing: dict[Key, Outcome] = {}
@@ -37,23 +37,40 @@ class Challenge:
         self._restarts, self._tried = Counter[Key](), dict[Key, Tried]()
         #: The largest statistic at which each side of each quantity has withstood the challenge.
         self._cleared: dict[Hashable, float] = {}
-        self.space = ExcludedModes(self.fit)
-        self.caveats = self.space.caveats
+        self.excluded = ExcludedModes(self.fit)
+
+    @property
+    def caveats(self) -> list[str]:
+        """What users must know of the modes that are left out."""
+        return list(self.excluded.caveats)
+
+    def leave_out(self, mode: Sample, caveat: str) -> None:
+        """Ignore a mode from now on."""
+        self.excluded.leave_out(self.exploration, mode, caveat)
+
+    def forget_exploration(self) -> None:
+        """Explore anew when that is next needed, since the maximum is at another mode."""
+        self.exploration = None
 
     def meet(self, points: Sequence[Sample]) -> None:
         """Keep points that a search has reached. They may refute an end or the maximum."""
-        self.space.add(points)
+        self.excluded.add(points)
         self.state.notice(points)
-        if exploration := self.exploration:
-            exploration.add(points)
-            self.state.higher = [p for p in self.state.higher if not exploration.excludes(p)]
+        if self.exploration:
+            self.exploration.add(points)
+        self._drop_excluded()
+
+    def _drop_excluded(self) -> None:
+        """A point of a mode that is left out does not count as higher."""
+        if self.exploration:
+            self.state.drop_higher(self.exploration.excludes)
 
     def _meet_guesses(self, exploration: Exploration, points: list[Sample], level: float) -> None:
         """The same for points that may be outside the parameter space."""
         mle = self.fit.supremum.value
         exploration.add([point for point in points if point.value <= mle])
         for point in sorted((p for p in points if p.value > mle), key=lambda p: -p.value):
-            if not exploration.excludes(point) and self.space.contains(exploration, point, level):
+            if not exploration.excludes(point) and self.excluded.vet(exploration, point, level):
                 self.meet([point])
                 if self.state.higher:
                     break
@@ -62,8 +79,8 @@ class Challenge:
     def run(self, jobs: list[Job], threshold: float) -> None:
         """Improve the ends that are in doubt. Whatever goes wrong, none of them is lost."""
         state, is_finished = self.state, False
-        jobs = [job for job in jobs if self._is_suspect(job, threshold)]
-        self.meet([])
+        jobs = [job for job in jobs if self._screen(job, threshold)]
+        self._drop_excluded()
         if not jobs or state.higher:
             return
         self._standing = {job.key: state.ends[job.key] for job in jobs}
@@ -77,20 +94,20 @@ class Challenge:
             elif not is_finished:
                 state.keep(job, replace(end, doubt=Doubt.UNCHECKED))
             elif end.stop is Stop.THRESHOLD and not (end.doubt or state.higher):
-                self._cleared[job.key[:2]] = max(job.statistic, self._cleared.get(job.key[:2], 0))
+                self._cleared[job.side_key] = max(job.statistic, self._cleared.get(job.side_key, 0))
 
     def has_cleared(self, job: Job) -> bool:
         """Whether an end about as far out or farther has stood, and no other ridge is known."""
         return (
-            job.statistic <= SHARED_RADIUS_FACTOR**2 * self._cleared.get(job.key[:2], 0)
+            job.statistic <= SHARED_RADIUS_FACTOR**2 * self._cleared.get(job.side_key, 0)
             and not self.is_rugged
         )
 
     @property
     def is_rugged(self) -> bool:
         """Whether other ridges are known, or the user asks to assume some."""
-        is_known = self.trigger.surprises or (self.exploration and self.exploration.is_rugged)
-        return bool(is_known or self.trigger.search == "global")
+        is_known = self.regularity.surprises or (self.exploration and self.exploration.is_rugged)
+        return bool(is_known or self.regularity.search == "global")
 
     def _keep(self, job: Job, end: Outcome) -> None:
         self.state.keep(job, end)
@@ -101,9 +118,9 @@ class Challenge:
         """Restart each end that a known point lies beyond; look for more points; and repeat."""
         state, self._restarts = self.state, Counter()
         for job in jobs:
-            self.space.add(state.ends[job.key].path)
+            self.excluded.add(state.ends[job.key].path)
         exploration, is_due = self.explore(jobs[0].statistic), True
-        self.meet(self.trigger.surprises)
+        self.meet(self.regularity.surprises)
         for job in jobs:
             self.meet(state.ends[job.key].points)
         self._return_from_left_out(exploration, jobs, threshold)
@@ -122,18 +139,19 @@ class Challenge:
             else:
                 break
 
-    def _is_suspect(self, job: Job, threshold: float) -> bool:
-        end, trigger = self.state.ends[job.key], self.trigger
-        if trigger.search == "local":
+    def _screen(self, job: Job, threshold: float) -> bool:
+        """Pick an end for the challenge, or not. One that is stuck on a plateau is a surprise."""
+        end, regularity = self.state.ends[job.key], self.regularity
+        if regularity.search == "local":
             return False
         if end.stop in OPEN:
             return True
         if self.has_cleared(job) or (self._is_final(job) and self.fit.likelihood.concave):
             return False
-        if trigger.has_cause(job.quantity, threshold):
+        if regularity.has_cause(job.quantity, threshold):
             return True
         if is_stuck := is_on_plateau(self.fit, job.quantity, end.point):
-            trigger.surprises.append(end.point)
+            regularity.add_surprise(end.point)
         return is_stuck
 
     def _is_final(self, job: Job) -> bool:
@@ -150,31 +168,31 @@ class Challenge:
             fit.look_for_more_bounds()
             anchors, searched, guesses = extent(self.state, statistic)
             exploration = Exploration(fit, anchors, self._effort(threshold))
-            for mode in self.space.left_out:
+            for mode in self.excluded.left_out:
                 exploration.leave_out(mode)
             modes = exploration.run(self.state)
-            exploration.starts += self.trigger.surprises
+            exploration.add_starts(self.regularity.surprises)
             self.exploration, self._cleared = exploration, {}
             self.meet(searched)
             self._meet_guesses(exploration, exploration.starts + guesses, threshold)
-            self.space.look_beyond_bounds(exploration, threshold)
+            self.excluded.look_beyond_bounds(exploration, threshold)
             own = [fit.mle, fit.supremum]
             others = [
                 mode
-                for mode in (*modes, *self.trigger.surprises)
+                for mode in (*modes, *self.regularity.surprises)
                 if mode.value > threshold and not exploration.is_level_with(mode, own)
             ]
             for mode in others:
                 is_level = abs(mode.value - fit.supremum.value) < NEARLY_EQUAL
                 if is_level and not exploration.excludes(mode):
-                    self.space.admits(exploration, mode, threshold)
-            exploration.is_rugged = not all(map(exploration.excludes, others))
+                    self.excluded.admit(exploration, mode, threshold)
+            exploration.note_modes(others)
         return self.exploration
 
     def _effort(self, threshold: float) -> Effort:
-        if self.trigger.search == "global":
+        if self.regularity.search == "global":
             return THOROUGH
-        return LIGHT if self.trigger.has_only_a_floor(threshold) else ORDINARY
+        return LIGHT if self.regularity.has_only_a_floor(threshold) else ORDINARY
 
     def _return_from_left_out(
         self, exploration: Exploration, jobs: list[Job], threshold: float
@@ -184,7 +202,7 @@ class Challenge:
         starts = [(job, None) for job in strays]
         for job, end in zip(strays, self._rerun(starts, threshold, exploration.own), strict=True):
             self._keep(job, end)
-        self.meet([])
+        self._drop_excluded()
 
     def _beaten(
         self, exploration: Exploration, jobs: list[Job], threshold: float
@@ -195,7 +213,7 @@ class Challenge:
         for job in jobs:
             while point := point_beyond(exploration, job, self.state.ends[job.key], points):
                 is_sound = is_believable(exploration, point)
-                if is_sound and self.space.admits(exploration, point, threshold):
+                if is_sound and self.excluded.admit(exploration, point, threshold):
                     beaten.append((job, point))
                     break
                 exploration.forget(point)
@@ -220,7 +238,7 @@ class Challenge:
             if self._restarts[job.key] > RESTARTS and _refutes(exploration, job, end, point):
                 self._keep(job, replace(end, doubt=Doubt.REFUTED))
         beaten = [pair for pair in beaten if self._restarts[pair[0].key] <= RESTARTS]
-        domain = exploration.own if self.space.left_out else None
+        domain = exploration.own if self.excluded.left_out else None
         for (job, point), end in zip(beaten, self._rerun(beaten, threshold, domain), strict=True):
             before = self.state.ends[job.key]
             share = gain_share(exploration, job, before, end)

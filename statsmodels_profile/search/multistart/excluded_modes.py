@@ -61,9 +61,9 @@ class ExcludedModes:
         if not self.fit.likelihood.has_known_domain:
             self._inside.update(point.x.tobytes() for point in points)
 
-    def admits(self, exploration: Exploration, point: Sample, threshold: float) -> bool:
-        """Whether a point may change an answer. If it is of a relabelling, that is left out."""
-        if not self.contains(exploration, point, threshold):
+    def admit(self, exploration: Exploration, point: Sample, threshold: float) -> bool:
+        """Let a point change an answer, or return False. If it is a relabelling, leave that out."""
+        if not self.vet(exploration, point, threshold):
             return False
         if mode := relabelling(exploration, point, threshold):
             # Two points can have the same parameters, as with a Cholesky factor.
@@ -81,8 +81,11 @@ class ExcludedModes:
             self.caveats[caveat] = None
 
     @exploring()
-    def contains(self, exploration: Exploration, point: Sample, threshold: float) -> bool:
-        """Whether a way leads to a point: that of a search, a straight one, or an ascent's."""
+    def vet(self, exploration: Exploration, point: Sample, threshold: float) -> bool:
+        """Look for a way to a point: that of a search, a straight one, or an ascent's.
+
+        Returns whether there is one. If not, a mode that the ascent has met is told of.
+        """
         fit = self.fit
         if point.x.tobytes() in self._inside or not (barrier := fit.barrier_to(point)):
             return True
@@ -129,7 +132,7 @@ def _ascend(exploration: Exploration, problem: Problem, start: Sample) -> tuple[
     problem = replace(problem, barrier=None)  # the path is checked as a whole, if it matters
     evaluator = Evaluator(problem, Budget(fit.settings, len(start.x)), fit.supremum)
     # A rise is no surprise here. Checking each one for rounding error would be most of the cost.
-    evaluator.best = Sample(start.x, math.inf)
+    evaluator.trust_all_rises()
     ascent = SqpAscent(evaluator, problem.domain, start.x, FIRST_ASCENT_STEP * exploration.frame)
     with suppress(BudgetExhausted):
         ascent.run(Stopping.quick(len(start.x)))

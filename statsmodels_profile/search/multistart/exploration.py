@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +76,10 @@ SAME_POINT, SAME_HEIGHT = 0.1, 0.1
 DEEP = 10.0
 # Beyond this many points no more are kept, so that work stays linear in the number of ends.
 MOST_POINTS = 3000
+# A ridge is level if a parameter can go this share of the way to an end at a loss of less than
+# that much. A quadratic would lose 0.17.
+ASIDE, LEVEL = 0.3, 1e-3
+EXACTLY = Stopping(steps=30, tolerance=LEVEL / 10)
 SEED = 0
 
 
@@ -112,8 +116,6 @@ class Exploration:
         self.is_rugged = False
         #: Whether a search has followed the wrong one.
         self.has_misled = False
-        #: Whether the maximum is a single point, once that has been asked.
-        self.is_isolated: bool | None = None
 
     def _box(self, factor: Array | float) -> tuple[Array, Array]:
         """The declared bounds where there are two, and else the ends' box, enlarged."""
@@ -207,6 +209,14 @@ class Exploration:
         x = self._towards(start.x, start.x + (value - start.x[j]) * unit)
         held = Requirement(Linear(self.fit.likelihood, unit), value, length, equality=True)
         return self._ascend(evaluator, x, stopping, held)
+
+    def add_starts(self, points: Sequence[Sample]) -> None:
+        """Let ascents begin at some more points."""
+        self.starts += points
+
+    def note_modes(self, others: Sequence[Sample]) -> None:
+        """The set is rugged if any of its other modes is not left out."""
+        self.is_rugged = not all(map(self.excludes, others))
 
     @exploring()
     def add_ridge(self, point: Sample) -> None:
@@ -330,6 +340,18 @@ class Exploration:
     def admissible(self, threshold: float) -> list[Sample]:
         """The known points that reach a threshold."""
         return [p for p in self.points if p.value >= threshold and not self.excludes(p)]
+
+    @cached_property
+    def is_isolated(self) -> bool:
+        """Whether the maximum is no part of a level ridge of points that are just as high."""
+        evaluator, mle = self.evaluator(), self.fit.mle
+        moves = (
+            self.best_with(evaluator, j, mle.x[j] + ASIDE * step, mle, EXACTLY)
+            for j, steps in enumerate(zip(self.low, self.high, strict=True))
+            for step in steps
+            if self.region.lower[j] <= mle.x[j] + ASIDE * step <= self.region.upper[j]
+        )
+        return not any(point and point.value > mle.value - LEVEL for point in moves)
 
 
 def _peaks(scan: list[Sample]) -> list[Sample]:

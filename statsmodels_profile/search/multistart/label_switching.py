@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...solver import BudgetExhausted, Point, Requirement, Sample, Stopping, exploring, find_maximum
+from ...solver import BudgetExhausted, Point, Requirement, Sample, exploring, find_maximum
 from ...targets import Linear
 from .exploration import SAME_POINT, Exploration
 
@@ -13,10 +13,6 @@ from .exploration import SAME_POINT, Exploration
 EQUAL, NEARLY_EQUAL = 1e-6, 1e-2
 # The shares of a segment at which it is tried, and how often a path may be bent to connect.
 SHARES, BENDS = (0.5, 0.25, 0.75), 3
-# A ridge is level if a parameter can go this share of the way to an end at a loss of less than
-# that much. A quadratic would lose 0.17.
-ASIDE, LEVEL = 0.3, 1e-3
-EXACTLY = Stopping(steps=30, tolerance=LEVEL / 10)
 
 
 @exploring()
@@ -37,8 +33,6 @@ def relabelling(exploration: Exploration, point: Sample, threshold: float) -> Sa
         is_mle = np.linalg.norm(exploration.whitened([mode])) < SAME_POINT
         if is_mle or abs(mode.value - fit.supremum.value) > NEARLY_EQUAL:
             return None
-        if exploration.is_isolated is None:
-            exploration.is_isolated = _is_isolated(exploration)
         if not exploration.is_isolated:
             return None
         if _are_connected(exploration, fit.mle, mode, threshold, BENDS):
@@ -48,18 +42,6 @@ def relabelling(exploration: Exploration, point: Sample, threshold: float) -> Sa
     mode = find_maximum(fit.problem(), mode, fit.settings).supremum
     error = EQUAL + 2 * fit.error
     return mode if abs(mode.value - fit.supremum.value) <= error else None
-
-
-def _is_isolated(exploration: Exploration) -> bool:
-    """Whether the maximum is no part of a level ridge, on which other points are as high too."""
-    evaluator, mle = exploration.evaluator(), exploration.fit.mle
-    moves = (
-        exploration.best_with(evaluator, j, mle.x[j] + ASIDE * step, mle, EXACTLY)
-        for j, steps in enumerate(zip(exploration.low, exploration.high, strict=True))
-        for step in steps
-        if exploration.region.lower[j] <= mle.x[j] + ASIDE * step <= exploration.region.upper[j]
-    )
-    return not any(point and point.value > mle.value - LEVEL for point in moves)
 
 
 def _are_connected(

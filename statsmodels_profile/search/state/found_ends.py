@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -46,7 +47,7 @@ class SearchState:
     def keep(self, job: Job, end: Outcome) -> None:
         """Record an outcome."""
         self.workers.finished(job.key not in self.ends)
-        self.ends[job.key] = self.latest[job.key[:2]] = end
+        self.ends[job.key] = self.latest[job.side_key] = end
         self.spent.pop(job.key, None)
         self.notice(end.points)
 
@@ -62,3 +63,26 @@ class SearchState:
         """Forget the ends, since the maximum has moved. They remain good starts."""
         self.spent = {key: Counts() for key in self.ends}
         self.ends, self.higher = {}, []
+
+    def forget_starts(self) -> None:
+        """Forget the earlier ends too, since they belong to a false maximum."""
+        self.latest.clear()
+
+    def take_highest(self) -> Sample:
+        """The highest of the points above the maximum. The others are forgotten."""
+        points, self.higher = self.higher, []
+        return max(points, key=lambda point: point.value)
+
+    def drop_higher(self, is_excluded: Callable[[Sample], bool]) -> None:
+        """Forget those of them that belong to a mode which is left out."""
+        self.higher = [point for point in self.higher if not is_excluded(point)]
+
+    def charge(self, job: Job, counts: Counts) -> None:
+        """Record what an attempt that found no end has cost."""
+        self.spent[job.key] = counts
+
+    def rough_copy(self, tol: float) -> SearchState:
+        """A state for searches to a looser tolerance, which knows these ends and shows no bar."""
+        rough = SearchState(self.fit, self.workers.silent(), replace(self.fit.settings, tol=tol))
+        rough.ends.update(self.ends)
+        return rough

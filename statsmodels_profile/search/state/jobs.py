@@ -33,6 +33,11 @@ class Job(NamedTuple):
         return self.quantity.key, self.side, self.statistic
 
     @property
+    def side_key(self) -> tuple[Hashable, int]:
+        """Equal for the same side of the same quantity, at any level."""
+        return self.quantity.key, self.side
+
+    @property
     def opposite(self) -> Job:
         """The other side."""
         return self._replace(side=-self.side)

@@ -53,6 +53,10 @@ class RegularityCheck:
         self._shapes: dict[float, Shape] = {}
         self._is_flat: dict[Hashable, bool] = {}
 
+    def add_surprise(self, point: Sample) -> None:
+        """Note such a point."""
+        self.surprises.append(point)
+
     def outdate(self) -> None:
         """Forget what was measured from a maximum that has moved."""
         self._shapes, self._is_flat = {}, {}

@@ -33,61 +33,63 @@ ONE_SIDED, MARGIN, DEEP_MARGIN = 3, 1e-3, 0.1
 LONGER, SHORTER, ON_THE_WAY, OFF_RIDGE = 3.0, 0.25, 1e-4, 10.0
 
 
-def continue_to_end(trace: Progress) -> Outcome:
+def continue_to_end(progress: Progress) -> Outcome:
     """Walk out from the widest admissible point until the end is bracketed, then close in."""
-    bracket = Bracket(trace, _settle(trace, trace.widest).point)
+    bracket = Bracket(progress, _settle(progress, progress.widest).point)
     while True:
-        trace.budget.spend(nit=1)
-        trace.visit(inner := bracket.inner, inner.value)
-        if outcome := trace.short_of_threshold():
+        progress.budget.spend(nit=1)
+        progress.visit(inner := bracket.inner, inner.value)
+        if outcome := progress.short_of_threshold():
             return outcome
         if bracket.outer and bracket.is_closed:
             if bracket.is_reopened:
                 stop = Stop.CONSTRAINT if bracket.outer.undefined else Stop.JUMP
-                return trace.arrive(stop, inner)
+                return progress.arrive(stop, inner)
             bracket.reopen()
 
         guess = bracket.guess()
-        if trace.target @ (guess.x - inner.x) <= 0:
+        if progress.target @ (guess.x - inner.x) <= 0:
             if inner.active.size:
-                return trace.outcome(Stop.CONSTRAINT, inner, trace.position(inner))
-            return trace.give_up(Stop.PRECISION)
+                return progress.outcome(Stop.CONSTRAINT, inner, progress.position(inner))
+            return progress.give_up(Stop.PRECISION)
 
-        trial, settled, smooth, _ = _settle(trace, guess)
+        trial, settled, smooth, _ = _settle(progress, guess)
         if trial.finite:
             if not trial.is_accurate:
-                return trace.give_up(Stop.PRECISION)
-            miss = abs(trial.value - trace.threshold) * (1.0 if smooth else INNER)
-            is_end = miss <= trace.tolerance(trial)
-            if not settled and (is_end or (bracket.is_reopened and trial.value < trace.threshold)):
-                return trace.give_up(Stop.STALLED)
+                return progress.give_up(Stop.PRECISION)
+            miss = abs(trial.value - progress.threshold) * (1.0 if smooth else INNER)
+            is_end = miss <= progress.tolerance(trial)
+            if not settled and (
+                is_end or (bracket.is_reopened and trial.value < progress.threshold)
+            ):
+                return progress.give_up(Stop.STALLED)
             if is_end:
-                return trace.arrive(Stop.THRESHOLD, trial)
+                return progress.arrive(Stop.THRESHOLD, trial)
         bracket.add(trial)
 
 
 class Bracket:
     """A point of the profile above the threshold and, once there is one, a point below it."""
 
-    def __init__(self, trace: Progress, inner: Point) -> None:
-        self.trace, self.inner = trace, inner
+    def __init__(self, progress: Progress, inner: Point) -> None:
+        self.progress, self.inner = progress, inner
         self.outer: Point | None = None
         self._behind: Point | None = None
-        self._unit = unit_of(trace.target, inner.problem.scale)
-        self._stride = max(self._unit, trace.distance(inner) / 4) / 2
+        self._unit = unit_of(progress.target, inner.problem.scale)
+        self._stride = max(self._unit, progress.distance(inner) / 4) / 2
         #: How often in a row the outer side has moved, or minus that for the inner one.
         self._streak = 0
         self.is_reopened = False
 
     @property
     def _width(self) -> float:
-        position = self.trace.position
+        position = self.progress.position
         return position(self.outer) - position(self.inner) if self.outer else math.inf
 
     @property
     def is_closed(self) -> bool:
         """Whether it is so narrow that the profile jumps within it."""
-        return self._width <= _resolution(self._unit, self.trace.position(self.inner))
+        return self._width <= _resolution(self._unit, self.progress.position(self.inner))
 
     def reopen(self) -> None:
         """Try the outer point again, which may be low only because its search began far away."""
@@ -98,11 +100,11 @@ class Bracket:
         outer = self.outer
         advance = self._width * self._chord(outer) if outer else self._stride
         other = outer if outer and outer.finite else self._behind
-        return _predict(self.inner, other, self.trace.target, advance)
+        return _predict(self.inner, other, self.progress.target, advance)
 
     def add(self, point: Point) -> None:
         """Replace the point on its side."""
-        if point.value >= self.trace.threshold:
+        if point.value >= self.progress.threshold:
             self.inner, self._behind = point, self.inner
             self._stride, self._streak = 2 * self._stride, min(self._streak, 0) - 1
             self.is_reopened &= self.outer is not None
@@ -111,7 +113,7 @@ class Bracket:
 
     def _chord(self, outer: Point) -> float:
         """The share of the width at which the Illinois method expects the threshold."""
-        threshold, streak = self.trace.threshold, self._streak
+        threshold, streak = self.progress.threshold, self._streak
         if not outer.finite or abs(streak) > ONE_SIDED:
             return 0.5
         above = (self.inner.value - threshold) * 2.0 ** -(streak - np.sign(streak))
@@ -125,14 +127,14 @@ def _resolution(unit: float, value: float) -> float:
     return NARROW * min(unit, max(abs(value), INNER**4 * unit)) + COORDINATE_ROUNDING * abs(value)
 
 
-def _settle(trace: Progress, point: Point) -> Ascended:
+def _settle(progress: Progress, point: Point) -> Ascended:
     """Maximize at the target's value, roughly for as long as that is far from the threshold."""
-    finest = INNER * trace.tolerance(trace.maximum)
+    finest = INNER * progress.tolerance(progress.maximum)
     while True:
-        tolerance = max(INNER * CAN_WAIT * min(abs(point.value - trace.threshold), 1.0), finest)
-        found = maximize(point, trace.target, tolerance)
+        tolerance = max(INNER * CAN_WAIT * min(abs(point.value - progress.threshold), 1.0), finest)
+        found = maximize(point, progress.target, tolerance)
         point = found.point
-        if tolerance <= max(CAN_WAIT * abs(point.value - trace.threshold), finest):
+        if tolerance <= max(CAN_WAIT * abs(point.value - progress.threshold), finest):
             return found
 
 

@@ -122,15 +122,15 @@ class PenaltyRounds:
             if not self.shift and (outcome := self._short_cut()):
                 return outcome
             penalized, end = self._solve(penalty)
-            if outcome := self._decided(penalized, end):
+            if outcome := self._decide(penalized, end):
                 return outcome
             self._tighten(penalty, end)
-            if self._has_come_to_rest():
+            if self._note_move():
                 break
         return self._along(self._ways_out()) or self._at_extreme()
 
-    def _has_come_to_rest(self) -> bool:
-        """Whether the rounds' moves have died away."""
+    def _note_move(self) -> bool:
+        """Record the last round's move. Returns whether the moves have died away."""
         move = float(np.linalg.norm((self.point.x - self.before.x) / self.problem.scale))
         is_short, self._last_move = move <= min(AT_REST, self._last_move), max(move, math.ulp(0.0))
         # A shifted round aims at the threshold, and may get there by a very short move.
@@ -165,7 +165,7 @@ class PenaltyRounds:
         self.before, self.point = point, Point(self.evaluator, self.path[-1])
         return penalized, end
 
-    def _decided(self, penalized: Problem, end: Outcome) -> Outcome | None:
+    def _decide(self, penalized: Problem, end: Outcome) -> Outcome | None:
         """The outcome, if a round has decided it."""
         has_diverged = end.stop is Stop.LEVEL and end.point.x[-1] > DIVERGED
         # Growth from 1e-20 to 1e-10 is no divergence.
@@ -188,7 +188,7 @@ class PenaltyRounds:
         paid = max(self.point.value - end.point.value, math.ulp(self.point.value))
         is_small = end.stop is Stop.THRESHOLD and paid <= SMALL_PENALTY * self.drop
         had_shift, self.shift = bool(self.shift), paid if is_small else 0.0
-        penalty.epsilon *= np.cosh(end.point.x[-1])  # by so much the compression had widened it
+        penalty.widen(np.cosh(end.point.x[-1]))  # by so much the compression had widened it
         if had_shift or not is_small:
             self.shift /= penalty.tighten(paid, FINISHED * self.drop) ** 2
 

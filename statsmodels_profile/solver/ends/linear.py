@@ -41,14 +41,16 @@ def find_end(
     """
     evaluator = Evaluator(problem, budget or Budget(settings, len(target)), maximum, target)
     tolerance = settings.tolerance(maximum.value - threshold)
-    trace = Progress(Point(evaluator, maximum), target, threshold, tolerance)
+    progress = Progress(Point(evaluator, maximum), target, threshold, tolerance)
     try:
         with contained():
-            search = Iteration(trace, trace.maximum if start is None else Point(evaluator, start))
+            search = Iteration(
+                progress, progress.maximum if start is None else Point(evaluator, start)
+            )
             for _ in range(PATIENCE):
                 if (result := search.iterate()) is not Next.ITERATE:
                     break
-            return result if isinstance(result, Outcome) else continue_to_end(trace)
+            return result if isinstance(result, Outcome) else continue_to_end(progress)
     except BudgetExhausted:
-        return trace.give_up(Stop.BUDGET)
-    return trace.outcome(Stop.PRECISION, trace.widest, math.nan)
+        return progress.give_up(Stop.BUDGET)
+    return progress.outcome(Stop.PRECISION, progress.widest, math.nan)

@@ -122,6 +122,10 @@ class Penalty:
         self.epsilon /= factor
         return factor
 
+    def widen(self, factor: float) -> None:
+        """Raise epsilon."""
+        self.epsilon *= factor
+
     def is_resolved(self, value: float) -> bool:
         """Whether epsilon is still above the rounding error of a value."""
         return self.epsilon > FINEST_EPSILON * abs(value)

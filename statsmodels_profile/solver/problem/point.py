@@ -60,6 +60,14 @@ class Evaluator:
             max(TOO_NOISY, NOISE_GROWTH * problem.noise),
         )
 
+    def allow_curvature(self, steepest: float) -> None:
+        """Set the largest curvature at which a point still counts as differentiable."""
+        self.steepest = steepest
+
+    def trust_all_rises(self) -> None:
+        """Check no more whether a surprisingly high value is only rounding error."""
+        self.best = Sample(self.origin.x, math.inf)
+
     @cached_property
     def independent(self) -> Array:
         """The coordinates that take no part in the target, nor in a constraint on several."""

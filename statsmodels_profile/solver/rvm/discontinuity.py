@@ -69,8 +69,8 @@ class HeldParameters:
     their parameters are diverging, and have little left to gain.
     """
 
-    def __init__(self, trace: Progress) -> None:
-        self.trace, self.units = trace, np.eye(len(trace.target))
+    def __init__(self, progress: Progress) -> None:
+        self.progress, self.units = progress, np.eye(len(progress.target))
         self.temporary: list[Array] = []
         self.frozen: list[Array] = []
         self._iterations = self._release_at = 0
@@ -94,30 +94,33 @@ class HeldParameters:
 
     def freeze_overflowing(self, coordinates: Array) -> bool:
         """Freeze what is about to overflow, if that is possible."""
-        if any(row[coordinates].any() for row in (self.trace.target, *self.frozen)):
+        if any(row[coordinates].any() for row in (self.progress.target, *self.frozen)):
             return False
         self.frozen += list(self.units[coordinates])
-        self.trace.evaluator.steepest = STEEPEST_IF_FROZEN
+        self.progress.evaluator.allow_curvature(STEEPEST_IF_FROZEN)
         return True
+
+    def note_gain(self, gain: float) -> None:
+        """Record what the nuisance parameters have left to gain in this iteration."""
+        self._gains.append(gain)
 
     def is_drifting(self, model: Quadratic) -> bool:
         """Whether the search has sat at the threshold for long while parameters drift outward."""
-        trace, gains = self.trace, self._gains
-        gains.append(model.gain)
-        recent = trace.path[-WINDOW:]
+        progress, gains = self.progress, self._gains
+        recent = progress.path[-WINDOW:]
         if min(len(recent), len(gains)) < WINDOW or CONVERGING * gains[-1] < min(
             gains[0], gains[1]
         ):
             return False
-        moved = np.ptp([trace.target @ point.x for point in recent]) * abs(model.profile.p)
-        gained = max(moved, *(abs(point.value - trace.threshold) for point in recent))
+        moved = np.ptp([progress.target @ point.x for point in recent]) * abs(model.profile.p)
+        gained = max(moved, *(abs(point.value - progress.threshold) for point in recent))
         outward = (np.abs(model.point.x) - np.abs(recent[0].x)) / model.point.scale
         return bool(gained < SLOW and outward.max() > DRIFT)
 
     def freeze_drifter(self, model: Quadratic) -> bool:
         """Stop following a nuisance ridge whose maximum lies at infinity, if there is one."""
         point = model.point
-        drift = (np.abs(point.x - self.trace.path[-WINDOW].x) / point.scale)[model.free]
+        drift = (np.abs(point.x - self.progress.path[-WINDOW].x) / point.scale)[model.free]
         if not np.any(drift > DRIFT):
             return False
         self.frozen.append(self.units[model.free[np.argmax(drift)]])

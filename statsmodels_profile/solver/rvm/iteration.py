@@ -26,7 +26,7 @@ from .trust_region import MINIMAL_STEP, TrustRegion
 
 # Far from the threshold, gains below this share of the distance to it can wait.
 CAN_WAIT = 1e-2
-# The most log-likelihood that freezing parameters may forgo, or a mark on the trace assume.
+# The most log-likelihood that freezing parameters may forgo, or a mark of the progress assume.
 MOST_FORGONE = 1e-2
 # A gain of this many tolerances is no accident of the stopping rule.
 CLEAR_GAIN = 10.0
@@ -55,42 +55,45 @@ def is_converged(
 class Iteration:
     """The state of RVM between iterations."""
 
-    def __init__(self, trace: Progress, start: Point) -> None:
-        self.trace, self.point, self.held = trace, start, HeldParameters(trace)
-        self.target, self.threshold = trace.target, trace.threshold
+    def __init__(self, progress: Progress, start: Point) -> None:
+        self.progress, self.point, self.held = progress, start, HeldParameters(progress)
+        self.target, self.threshold = progress.target, progress.threshold
         #: The last point at another value of the target.
         self.previous: Point | None = None
         self.trusted_advance, self.trust_radius = unit_of(self.target, start.scale), 1.0
 
     def iterate(self) -> Outcome | Next:
         """One pass through the flow chart."""
-        trace, point = self.trace, self.point
+        progress, point = self.progress, self.point
         self.held.next_iteration()
         if not point.differentiable:
-            trace.visit(point, point.value)
+            progress.visit(point, point.value)
             return Next.CONTINUATION
 
         # 2.1, 2.3: the quadratic approximation, with linearly dependent parameters held.
         constraints = ActiveSet(point, self.target, self.held.rows)
         model, distance = constraints.model, abs(point.value - self.threshold)
-        trace.visit(point, min(model.profile.height, point.value + MOST_FORGONE))
+        progress.visit(point, min(model.profile.height, point.value + MOST_FORGONE))
 
         # 2.6: the parameter is inestimable, or the domain ends first.
-        if outcome := self._at_boundary(constraints) or trace.short_of_threshold():
+        if outcome := self._at_boundary(constraints) or progress.short_of_threshold():
             return outcome
 
         # 2.1: the termination criterion.
-        goal = max(trace.tolerance(point), CAN_WAIT * distance)
+        goal = max(progress.tolerance(point), CAN_WAIT * distance)
         is_bounded = model.is_bounded(goal)
         if is_bounded and self._is_at_end(model, model.gain):
             return self._confirm()
-        trace.budget.spend(nit=1)
+        progress.budget.spend(nit=1)
+        self.held.note_gain(model.gain)
         if self.held.is_drifting(model):
             return Next.ITERATE if self.held.freeze_drifter(model) else Next.CONTINUATION
 
         # 2.4: the subproblem is unbounded, or its maximum is too far off to be trusted.
         if not is_bounded or model.gain > max(goal, distance / 2):
-            if (is_bounded and self._whole_step(constraints)) or self._ascend(constraints, goal):
+            if (is_bounded and self._take_whole_step(constraints)) or self._ascend(
+                constraints, goal
+            ):
                 return Next.ITERATE
             whole, constraints = constraints, self._without_flat_axes(constraints)
             if self._is_at_end(constraints.model, 0.0) and is_smooth_maximum(constraints):
@@ -109,7 +112,7 @@ class Iteration:
         # 2.7: a minimal step was rejected, so floating point ends here or there is a discontinuity.
         if (overflowing := attempt.point.overflowing).size:
             is_frozen = self.held.freeze_overflowing(overflowing)
-            return Next.ITERATE if is_frozen else trace.give_up(Stop.PRECISION)
+            return Next.ITERATE if is_frozen else progress.give_up(Stop.PRECISION)
         return self._cross(attempt.step)
 
     def _move(self, point: Point) -> Next:
@@ -119,37 +122,41 @@ class Iteration:
         return Next.ITERATE
 
     def _at_boundary(self, constraints: ActiveSet) -> Outcome | None:
-        trace, point = self.trace, self.point
-        if constraints.room < math.inf and point.value >= self.threshold - trace.tolerance(point):
-            return trace.outcome(Stop.CONSTRAINT, point, trace.position(point) + constraints.room)
+        progress, point = self.progress, self.point
+        if constraints.room < math.inf and point.value >= self.threshold - progress.tolerance(
+            point
+        ):
+            return progress.outcome(
+                Stop.CONSTRAINT, point, progress.position(point) + constraints.room
+            )
         return None
 
     def _is_at_end(self, model: Quadratic, gain: float) -> bool:
-        value, tolerance = self.point.value, self.trace.tolerance(self.point)
+        value, tolerance = self.point.value, self.progress.tolerance(self.point)
         return bool(is_converged(value, gain, model.profile.p, self.threshold, tolerance))
 
     def _confirm(self) -> Outcome | Next:
         """Accept the point, unless a held parameter can still gain."""
-        trace, point, held = self.trace, self.point, self.held
+        progress, point, held = self.progress, self.point, self.held
         forgone = ActiveSet(point, self.target).model.gain if held.frozen else 0.0
         if forgone > MOST_FORGONE:
             return Next.CONTINUATION
         # Holding is right only if the discontinuity runs along the held coordinates.
-        clearly_higher = point.value + CLEAR_GAIN * trace.tolerance(point)
-        if held.temporary and self._can_reach(point, clearly_higher):
+        clearly_higher = point.value + CLEAR_GAIN * progress.tolerance(point)
+        if held.temporary and self._try_to_reach(point, clearly_higher):
             return Next.CONTINUATION
         a, p, _ = ActiveSet(point, self.target, held.rows).model.profile
         dip = p * p / (4 * a) if a > 0 else math.inf
-        return replace(trace.arrive(Stop.THRESHOLD, point, forgone), dip=dip)
+        return replace(progress.arrive(Stop.THRESHOLD, point, forgone), dip=dip)
 
-    def _can_reach(self, start: Point, height: float) -> bool:
-        """Whether other values of the nuisance parameters do. The continuation begins there."""
-        best = maximize(start, self.target, self.trace.tolerance(self.point)).point
+    def _try_to_reach(self, start: Point, height: float) -> bool:
+        """Maximize in the nuisance parameters. If that gets so high, bracketing begins there."""
+        best = maximize(start, self.target, self.progress.tolerance(self.point)).point
         if best.value >= height:
-            self.trace.visit(best, best.value)
+            self.progress.visit(best, best.value)
         return best.value >= height
 
-    def _whole_step(self, constraints: ActiveSet) -> bool:
+    def _take_whole_step(self, constraints: ActiveSet) -> bool:
         """Take the Venzon-Moolgavkar step if it is accepted as it is."""
         region = self._choose_step(constraints)
         if region is None or not (attempt := region.attempt(1.0, corrected=True)).accepted:
@@ -173,7 +180,7 @@ class Iteration:
         """Hold the nearly flat axes whose predicted gain has just failed to appear."""
         model = constraints.model.independent
         flat = np.abs(model.slope / model.curvature) > max(self.trust_radius, 1.0)
-        flat &= model.slope**2 / model.curvature > self.trace.tolerance(self.point)
+        flat &= model.slope**2 / model.curvature > self.progress.tolerance(self.point)
         if not flat.any():
             return constraints
         rows = model.axes[:, flat].T / self.point.scale**2
@@ -181,22 +188,22 @@ class Iteration:
 
     def _choose_step(self, constraints: ActiveSet) -> TrustRegion | None:
         """The step that the approximate profile calls for; None if it offers no way back up."""
-        trace, model = self.trace, constraints.model
-        rules = Acceptance(self.threshold, trace.tolerance(self.point))
-        advance = choose_advance(model.profile, self.threshold, trace.maximum.value)
-        behind = trace.position(trace.widest) - trace.position(self.point)
+        progress, model = self.progress, constraints.model
+        rules = Acceptance(self.threshold, progress.tolerance(self.point))
+        advance = choose_advance(model.profile, self.threshold, progress.maximum.value)
+        behind = progress.position(progress.widest) - progress.position(self.point)
         is_below = model.profile.height < self.threshold - rules.tolerance
         if advance is None or (is_below and (advance <= behind or model.profile.p >= 0)):
             return None
-        longest = trace.tail.longest_advance(self.point, model.tangent)
-        safe, secant = trace.tail.secant(self.point, model.profile) or (0.0, None)
+        longest = progress.tail.longest_advance(self.point, model.tangent)
+        safe, secant = progress.tail.secant(self.point, model.profile) or (0.0, None)
         advance, secant = (safe, secant) if safe > 2 * advance > 0 else (advance, None)
         advance = min(advance, longest if constraints.room == math.inf else 0.0)
         return TrustRegion(constraints, self.target, rules, advance, self.previous, secant)
 
     def _go_back(self) -> Next:
         """2.5.4: a binary search towards the widest admissible point."""
-        widest, point = self.trace.widest, self.point
+        widest, point = self.progress.widest, self.point
         for _ in range(BISECTIONS):
             point = widest.moved((point.x - widest.x) / 2)
             if point.value >= self.threshold:
@@ -206,7 +213,7 @@ class Iteration:
     def _cross(self, step: Step) -> Outcome | Next:
         """The paper's cases at a discontinuity."""
         point, problem = self.point, self.point.problem
-        held, across = diagnose(step, self.target, self.trace.tolerance(point))
+        held, across = diagnose(step, self.target, self.progress.tolerance(point))
         if held:  # it is in nuisance parameters
             self.held.hold(held)
             return Next.ITERATE
@@ -221,6 +228,6 @@ class Iteration:
         # It jumps across the threshold, unless other values of the nuisance parameters get past.
         onward = target_step_of(self.target, problem)
         beyond = across.moved(PAST_JUMP * onward / np.linalg.norm(onward / problem.scale))
-        if self._can_reach(beyond, self.threshold):
+        if self._try_to_reach(beyond, self.threshold):
             return Next.CONTINUATION
-        return self.trace.arrive(Stop.CONSTRAINT if across.undefined else Stop.JUMP, point)
+        return self.progress.arrive(Stop.CONSTRAINT if across.undefined else Stop.JUMP, point)

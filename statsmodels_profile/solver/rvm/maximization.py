@@ -66,7 +66,7 @@ def find_maximum(problem: Problem, start: Sample, settings: Settings) -> Maximum
         return Maximum(start, start, True, True)
     evaluator = Evaluator(problem, Budget(settings, len(start.x)), start)
     # Half the exponent range is kept for the searches that begin at the maximum.
-    evaluator.steepest = max(STEEPEST_CURVATURE**0.5, (ROUNDED**2 / problem.scale.min()) ** 2)
+    evaluator.allow_curvature(max(STEEPEST_CURVATURE**0.5, (ROUNDED**2 / problem.scale.min()) ** 2))
     tolerance = TIGHTER * settings.tol
     before = regular = final = Ascended(Point(evaluator, start), False, False)
     with suppress(BudgetExhausted), contained():
@@ -78,7 +78,7 @@ def find_maximum(problem: Problem, start: Sample, settings: Settings) -> Maximum
                 break
         # Then whatever is left: in the whole range, or without derivatives.
         if regular.overflows:
-            evaluator.steepest = STEEPEST_CURVATURE
+            evaluator.allow_curvature(STEEPEST_CURVATURE)
             final = newton(Point(evaluator, regular.point.sample), None, tolerance, 2 * SOME_STEPS)
         else:
             final = _finish(regular, None, tolerance)

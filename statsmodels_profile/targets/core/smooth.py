@@ -17,7 +17,7 @@ from ...likelihoods import (
     rejected,
     verify_both,
 )
-from ...solver import EPS, FINE_STEP, Array, Smooth, irregular, second_differences
+from ...solver import EPS, FINE_STEP, Array, Memo, Smooth, irregular, second_differences
 
 # A difference begins with this step in scales, or with a millionth of a large coordinate. It is
 # cut by a factor, at most so often, until its estimates of two orders agree to within a share.
@@ -69,31 +69,25 @@ class Differenced:
         many: Callable[[Array], Array] | None = None,
     ) -> None:
         self.value, self.likelihood, self.used, self._many = f, likelihood, used, many
-        self._last: tuple[bytes, Array, Array] = (b"", np.zeros(0), np.zeros(0))
-        self._span: tuple[bytes, Array] = (b"", np.zeros(0))
+        self._stencil, self._span = Memo(self._find_stencil, 1), Memo(self._believed_directions, 1)
 
     def values(self, points: Array) -> Array:
         """The function at the rows of a matrix."""
         return self._many(points) if self._many else np.array([self.value(x) for x in points])
 
-    def _believed_directions(self) -> Array:
+    def _believed_directions(self, scale: Array) -> Array:
         """Orthonormal directions, in scales, that span the parameters that are used."""
-        likelihood = self.likelihood
-        if self._span[0] != likelihood.scale.tobytes():
-            rows = likelihood.coordinates.basis[self.used] * likelihood.scale
-            moving = rows.any(axis=0)
-            bounded = np.isfinite(likelihood.domain.lower) | np.isfinite(likelihood.domain.upper)
-            directions = np.eye(len(likelihood.scale))[:, moving]
-            if len(rows) < moving.sum() and not (bounded & moving).any():
-                directions = np.linalg.qr(rows.T)[0]
-            self._span = likelihood.scale.tobytes(), directions
-        return self._span[1]
+        domain, rows = self.likelihood.domain, self.likelihood.coordinates.basis[self.used] * scale
+        moving, bounded = rows.any(axis=0), np.isfinite(domain.lower) | np.isfinite(domain.upper)
+        if len(rows) < moving.sum() and not (bounded & moving).any():
+            return np.linalg.qr(rows.T)[0]
+        return np.eye(len(scale))[:, moving]
 
     def _directions(self, x: Array, here: float) -> Array:
         """Such directions that span the changes of the function at a point."""
         if not self.likelihood.linear[self.used].all() or self.used.all():
             return np.eye(len(x))
-        directions, anywhere = self._believed_directions(), irregular(len(x))
+        directions, anywhere = self._span(self.likelihood.scale), irregular(len(x))
         aside = anywhere - directions @ (anywhere @ directions)
         (there,) = self._at(x[None] + STEP * self.likelihood.scale * aside)
         return directions if math.isclose(here, there, rel_tol=UNCHANGED) else np.eye(len(x))
@@ -119,16 +113,14 @@ class Differenced:
                 break
         return found
 
-    def _stencil(self, x: Array) -> tuple[Array, Array]:
+    def _find_stencil(self, x: Array) -> tuple[Array, Array]:
         """The gradient, and steps over which the function is nearly quadratic."""
-        if self._last[0] != x.tobytes():
-            scale, centre = self.likelihood.scale, self.value(x)
-            directions = self._directions(x, centre)
-            length = STEP * np.maximum(1.0, FINE_STEP * np.abs(x / scale @ directions))
-            steps = scale[:, None] * directions * length
-            slopes, shares = self._slopes(x, centre, steps.T)
-            self._last = x.tobytes(), directions @ (slopes / length) / scale, steps * shares
-        return self._last[1:]
+        scale, centre = self.likelihood.scale, self.value(x)
+        directions = self._directions(x, centre)
+        length = STEP * np.maximum(1.0, FINE_STEP * np.abs(x / scale @ directions))
+        steps = scale[:, None] * directions * length
+        slopes, shares = self._slopes(x, centre, steps.T)
+        return directions @ (slopes / length) / scale, steps * shares
 
     def gradient(self, x: Array) -> Array:
         return self._stencil(x)[0]

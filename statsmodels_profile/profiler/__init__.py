@@ -1,0 +1,6 @@
+"""The one seam between a ``Profile`` and what computes for it, and its form for a single fit."""
+
+from .one_fit import FitProfiler
+from .protocol import CURVE_COLUMNS, Excluded, Null, Profiler
+
+__all__ = ["CURVE_COLUMNS", "Excluded", "FitProfiler", "Null", "Profiler"]
