@@ -1,6 +1,7 @@
 """The rules of the layout that import-linter cannot state."""
 
 import ast
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -37,3 +38,16 @@ def test_a_shared_constant_is_defined_once():
     )
     assert len(shared & defined.keys()) > 50
     assert not {name for name in shared if defined[name] > 1}
+
+
+def test_the_docs_name_files_that_exist():
+    root = Path(__file__).parents[1]
+    files = [
+        path.as_posix()
+        for top in (PACKAGE, root / "tests", root / "benchmarks")
+        for path in top.rglob("*.py")
+    ]
+    pages = "".join(page.read_text() for page in (root / "docs").glob("*.md"))
+    named = set(re.findall(r"`([\w/]+\.py)`", pages))
+    assert len(named) > 30
+    assert not {name for name in named if not any(file.endswith(f"/{name}") for file in files)}

@@ -200,6 +200,10 @@ class Robust(Inference):
     ) -> tuple[float, float] | None:
         """The divisor and the degrees of freedom that match two moments of a joint statistic.
 
+        It is about ``sum(r_i * chi2_1)``, for the eigenvalues ``r`` of the robust covariance over
+        the model's. Satterthwaite's match is ``sum(r^2) / sum(r)`` times a chi-square on
+        ``sum(r)^2 / sum(r^2)`` degrees of freedom (Rao and Scott's second-order correction).
+
         None if the quantities are all fixed, and NaN if one has no robust variance.
         """
         with quietly():

@@ -213,4 +213,7 @@ def test_help_shows_the_options(name):
     method = getattr(spector(), name)
     for option in sp.arguments.options.OPTION_NAMES:
         assert option in inspect.signature(method).parameters and f"{option} :" in method.__doc__
-    assert list(sp.arguments.options.OptionArguments.__annotations__) == sp.options.OPTION_NAMES
+    assert (
+        list(sp.arguments.options.OptionArguments.__annotations__)
+        == sp.arguments.options.OPTION_NAMES
+    )

@@ -95,7 +95,19 @@ def _regular_ends(fit: CheckedMaximum, settings: Settings, wanted: Wanted) -> Fo
 
 
 def _series(fit: CheckedMaximum, steps: Array, radii: Array, is_second: Array) -> Array | None:
-    """The steps to the ends of the likelihood's Taylor polynomial of degree four."""
+    """The steps to the ends of the likelihood's Taylor polynomial of degree four.
+
+    Each row of ``steps`` (ends, n) raises its target by one standard error. Let ``l3`` and ``l4``
+    be the likelihood's third and fourth derivatives along it. At t times the step the nuisance
+    parameters are best moved by ``bend * t^2 / 2``, which gains ``c * t^4 / 8`` with ``c = bend @
+    third``. So the profile is
+
+        -t^2 / 2 + l3 t^3 / 6 + (l4 / 24 + c / 8) t^4
+
+    Setting that to ``-r^2 / 2`` for the radius r, and reverting the series, gives
+
+        t = r (1 + l3 r / 6 + (l4 / 24 + c / 8 + 5 l3^2 / 72) r^2)
+    """
     frame = fit.quick.frame
     if frame is None or not (higher := fit.likelihood.higher_order(fit.mle.x, steps[~is_second])):
         return None

@@ -20,10 +20,14 @@ from ...targets import Linear, Quantity
 
 Search = Literal["auto", "local", "global"]
 
-# The likelihood is tried at this multiple of Wald's ends. There its signed root may be off from
-# the quadratic's by the first factor on average over two opposite sides, and by the second in
-# opposite ways. That is only skewness, as the usual laws have with a dozen observations.
-PROBE_RADII, EVEN, ODD = 2.5, 1.15, 1.6
+# The likelihood is tried at this multiple of Wald's ends, on both sides. Let u and v be the ratios
+# of its signed root to the quadratic's there.
+PROBE_RADII = 2.5
+# The geometric mean of u and v may be off from 1 by this factor.
+EVEN = 1.15
+# The root of u / v may be off by this one. That is only skewness, as the usual laws have with a
+# dozen observations.
+ODD = 1.6
 # A variance, or any size with a bound on one side, may be that regular in one of these powers.
 # With the last, a share between two bounds is taken as a logit.
 POWERS = 1.0, 0.5, 0.0

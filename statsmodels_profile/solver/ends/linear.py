@@ -21,7 +21,7 @@ from ..problem import (
 from ..rvm import Iteration, Next, Progress
 from .bracketing import continue_to_end
 
-# After this many iterations RVM hands over to the continuation.
+# After this many iterations RVM hands over to the bracketing.
 PATIENCE = 120
 
 

@@ -60,7 +60,10 @@ def penalize(
 
     The largest admissible ``phi`` is within ``epsilon`` of the largest admissible ``f``.
     The derivatives are assembled from those of the two parts, since differences of the sum
-    would drown the likelihood in the stiff penalty.
+    would drown the likelihood in the stiff penalty. With ``k = 2 drop / epsilon**2``, the miss
+    ``r = f - phi`` and the normal ``v = (f', -1)`` of shape (n + 1,), the penalty adds
+
+        -k r v    to the gradient, and    -k (v v' + r f")    to the Hessian.
     """
     stiffness = 2 * drop / epsilon**2
 

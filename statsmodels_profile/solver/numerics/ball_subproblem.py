@@ -1,4 +1,9 @@
-"""The trust-region subproblem, in the eigenbasis of the Hessian."""
+"""The trust-region subproblem, in the eigenbasis of the Hessian.
+
+With slopes ``s`` (m,) and curvatures ``c`` (m,), the maximum in a ball is ``w = s / (c + damping)``
+for the least ``damping >= max(0, -min(c))`` at which ``|w| <= radius`` (Nocedal and Wright,
+theorem 4.1). SciPy's solvers for this are private.
+"""
 
 from __future__ import annotations
 

@@ -129,7 +129,16 @@ class Point:
         self._updates = 0
 
     def update_from(self, other: Point) -> None:
-        """Take another point's Hessian with a secant update, unless that has failed on the way."""
+        """Take another point's Hessian with a secant update, unless that has failed on the way.
+
+        For the step ``s`` (n,), the miss ``r = g_new - g_old - H s`` and ``v = M s / s'M s``,
+        Powell's symmetric update is
+
+            H_new = H + r v' + v r' - (r's) v v'
+
+        It is the least change of ``H``, in the metric ``M = |H|``, for which ``H_new s = g_new -
+        g_old``. The noise is added to ``s'M s``, which damps an update from a very short step.
+        """
         if self.problem.has_score or self._hessian is not None or other._updates >= MOST_UPDATES:
             return
         scale, hessian, step = other.scale, other.hessian, self.x - other.x
@@ -141,7 +150,6 @@ class Point:
         # A miss is of no account if the gain that it stands for is lost in the noise.
         error = error_bound(self.problem.noise)
         if np.sum((miss * scale @ rotation / roots) ** 2) < (SECANT_MISS * length) ** 2 + error:
-            # Powell's symmetric update, in the metric of the Hessian, and damped by the noise.
             way = rotation @ (step / scale @ rotation * roots**2) / scale / (length**2 + error)
             change = np.outer(miss - (miss @ step) / 2 * way, way)
             self._hessian, self.noise = hessian + change + change.T, other.noise

@@ -1,7 +1,15 @@
 """Quasi-Newton steps along many profiles at once, one to a row.
 
 The coordinates are those in which the Hessian at the maximum is minus the identity. A point is
-on a profile where the likelihood's ``slope`` is a multiple of the target's, the ``aim``.
+on a profile where the likelihood's ``slope`` g is a multiple of the target's, the ``aim`` a. Both
+have the shape (searches, n). With ``W`` the BFGS inverse of minus the Hessian, each step is
+
+    W g + multiplier * W a
+
+and on the quadratic model it changes the likelihood by ``(g'Wg - multiplier^2 a'Wa) / 2`` and the
+target by ``a'Wg + multiplier * a'Wa``. Setting the first gives Venzon and Moolgavkar's step to an
+end, and setting the second gives Newton's step to a point of the profile. In the code ``g'Wg`` is
+``rise``, ``a'Wa`` is ``spread``, and ``a'Wg`` is ``pull``.
 """
 
 from __future__ import annotations

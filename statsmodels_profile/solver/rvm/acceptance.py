@@ -1,4 +1,14 @@
-"""The five rules for accepting a step (the paper's section 2.8)."""
+"""The five rules for accepting a step (the paper's section 2.8).
+
+Let ``l`` and ``l+`` be the log-likelihood before and after it, ``m`` the model's prediction, and
+``l*`` the threshold. With the paper's gamma of 1/2:
+
+1. A step forward with ``l+ >= m`` is accepted.
+2. On an unbounded model it needs ``l+ > l``.
+3. From below the threshold it needs ``|l+ - l*| < |l - l*|``.
+4. It needs ``|l+ - m| <= gamma |l - l*|``.
+5. Near the threshold, the model must predict the nuisance gradient to within gamma of its size.
+"""
 
 from __future__ import annotations
 

@@ -3,6 +3,10 @@
 The paper takes one very large step. That cannot follow a curved ridge, and "very large" depends on
 units. Here the search keeps lengthening its steps, and `ProfileTail.is_level` is the one rule that
 tells whether the profile has levelled off above the threshold.
+
+Let ``h(d)`` be the profile's height above the threshold at a distance d from the estimate. If the
+losses ``h(d / 2) - h(d)`` fall by a ratio q < 1 at each doubling, then all that are still to come
+add up to ``q / (1 - q)`` times the last. The profile is level if that is a small share of ``h``.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """The Robust Venzon-Moolgavkar algorithm. `Iteration.iterate` is the paper's flow chart.
 
 Section numbers are those of Fischer and Lewis. Where RVM can make no sensible step, the end is left
-to the continuation.
+to the bracketing.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ class Next(Enum):
     """What follows an iteration that has no outcome."""
 
     ITERATE = auto()
-    CONTINUATION = auto()
+    BRACKETING = auto()
 
 
 def is_converged(
@@ -48,7 +48,11 @@ def is_converged(
     threshold: Array | float,
     tolerance: Array | float,
 ) -> Array:
-    """The conditions of Venzon and Moolgavkar, on a profile that is falling."""
+    """The conditions of Venzon and Moolgavkar, on a profile that is falling.
+
+    They are ``l = l*`` and a nuisance gradient ``g = 0``. The second is measured by the gain
+    ``g' (-H)^-1 g / 2``, which has no units.
+    """
     return np.asarray((np.abs(value - threshold) <= tolerance) & (gain <= tolerance) & (slope < 0))
 
 
@@ -68,7 +72,7 @@ class Iteration:
         self.held.next_iteration()
         if not point.differentiable:
             progress.visit(point, point.value)
-            return Next.CONTINUATION
+            return Next.BRACKETING
 
         # 2.1, 2.3: the quadratic approximation, with linearly dependent parameters held.
         constraints = ActiveSet(point, self.target, self.held.rows)
@@ -87,7 +91,7 @@ class Iteration:
         progress.budget.spend(nit=1)
         self.held.note_gain(model.gain)
         if self.held.is_drifting(model):
-            return Next.ITERATE if self.held.freeze_drifter(model) else Next.CONTINUATION
+            return Next.ITERATE if self.held.freeze_drifter(model) else Next.BRACKETING
 
         # 2.4: the subproblem is unbounded, or its maximum is too far off to be trusted.
         if not is_bounded or model.gain > max(goal, distance / 2):
@@ -140,11 +144,11 @@ class Iteration:
         progress, point, held = self.progress, self.point, self.held
         forgone = ActiveSet(point, self.target).model.gain if held.frozen else 0.0
         if forgone > MOST_FORGONE:
-            return Next.CONTINUATION
+            return Next.BRACKETING
         # Holding is right only if the discontinuity runs along the held coordinates.
         clearly_higher = point.value + CLEAR_GAIN * progress.tolerance(point)
         if held.temporary and self._try_to_reach(point, clearly_higher):
-            return Next.CONTINUATION
+            return Next.BRACKETING
         a, p, _ = ActiveSet(point, self.target, held.rows).model.profile
         dip = p * p / (4 * a) if a > 0 else math.inf
         return replace(progress.arrive(Stop.THRESHOLD, point, forgone), dip=dip)
@@ -208,7 +212,7 @@ class Iteration:
             point = widest.moved((point.x - widest.x) / 2)
             if point.value >= self.threshold:
                 return self._move(point)
-        return Next.CONTINUATION
+        return Next.BRACKETING
 
     def _cross(self, step: Step) -> Outcome | Next:
         """The paper's cases at a discontinuity."""
@@ -218,7 +222,7 @@ class Iteration:
             self.held.hold(held)
             return Next.ITERATE
         if across is None:
-            return Next.CONTINUATION
+            return Next.BRACKETING
         if across.value >= min(self.threshold, point.value):  # the jump does no harm
             self.point, self.previous = across, None
             self.trusted_advance = unit_of(self.target, across.scale)
@@ -229,5 +233,5 @@ class Iteration:
         onward = target_step_of(self.target, problem)
         beyond = across.moved(PAST_JUMP * onward / np.linalg.norm(onward / problem.scale))
         if self._try_to_reach(beyond, self.threshold):
-            return Next.CONTINUATION
+            return Next.BRACKETING
         return self.progress.arrive(Stop.CONSTRAINT if across.undefined else Stop.JUMP, point)

@@ -1,4 +1,23 @@
-"""The quadratic model at a point, and its profile (the paper's section 2.1)."""
+"""The quadratic model at a point, and its profile (the paper's section 2.1).
+
+With the value ``l``, gradient ``g`` (n,) and Hessian ``H`` (n, n) at the point, a step is
+
+    delta = d * u + B @ w
+
+where ``u`` (n,) advances the target by one, and the m columns of ``B`` (n, m) leave it as it is.
+``B`` is turned so that ``-B' H B`` is diagonal, with the curvatures ``c`` (m,). With the slopes
+``s = B' g`` and the couplings ``k = B' H u``, the model is highest at
+
+    w(d) = (s + k d) / c
+
+Putting that in gives the profile of the model, a parabola in the advance ``d``:
+
+    a d^2 + p d + height,    a = t' H t / 2,    p = g' t,    height = l + sum(s^2 / c) / 2
+
+Here ``t = u + B @ (k / c)`` is the tangent of the ridge, and the sum is the gain that is left in
+the nuisance parameters. All this needs ``c > 0``: see `dependence` for zeros, and `ascent` for the
+rest.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,13 @@
-"""The step in the parameter of interest (the paper's section 2.5)."""
+"""The step in the parameter of interest (the paper's section 2.5).
+
+The model's profile is above the threshold by ``a d^2 + p d + q`` after an advance ``d``.
+
+    q < 0          2.5.4  back up to the threshold, or to the parabola's top if that is below it
+    p < 0          2.5.1  to the nearer root; without a root, over the minimum to the same height
+    p >= 0, a < 0  2.5.2  over the top, to the far root
+    p >= 0, a >= 0 2.5.2  no root lies ahead, so to a temporary threshold above the point
+    p = a = 0      2.5.3  as far as is allowed
+"""
 
 from __future__ import annotations
 

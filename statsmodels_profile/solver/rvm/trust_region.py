@@ -1,4 +1,13 @@
-"""The trust region and its radius search (the paper's section 2.2)."""
+"""The trust region and its radius search (the paper's section 2.2).
+
+The whole step has the advance ``d`` of `step_choice`, and the nuisance step ``w(d)`` of
+`quadratic`. After j rejections the advance is ``d / 2**j``, and the nuisance step is the model's
+best within
+
+    |w| <= |w(d)| / 1.5**j
+
+That ball shrinks more slowly than the advance, so short steps still lead back onto the ridge.
+"""
 
 from __future__ import annotations
 
