@@ -66,7 +66,8 @@ def of_catalogue(name: str) -> Iterator[tuple[str, Call]]:
 
 def field_cases(options: argparse.Namespace) -> Iterator[tuple[str, Case]]:
     """One data set of each nonlinear model and law."""
-    return ((name, load_case(name, 0, options.out)) for name in MODELS if options.only in name)
+    names = (name for name in MODELS if not name.endswith("no_bounds"))
+    return ((name, load_case(name, 0, options.out)) for name in names if options.only in name)
 
 
 def of_field(case: Case, bounds: Any) -> list[Any]:

@@ -23,6 +23,7 @@ from scipy import stats
 import statsmodels_profile as sp
 
 from . import field_reference as reference
+from .dose_response import DOSE_RESPONSE
 from .field_models import HELD_OUT, TUNING, Model, Random
 from .laws import LAWS
 from .patience import time_limit
@@ -33,7 +34,7 @@ DROP = stats.chi2.ppf(0.95, 1) / 2
 WITHIN = 0.01
 # How far below the threshold a point may be, since no method lands on it exactly.
 SLACK = 1e-4
-MODELS = TUNING | HELD_OUT | LAWS
+MODELS = TUNING | HELD_OUT | LAWS | DOSE_RESPONSE
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def targets(model: Model) -> list[Callable[[Array], Array]]:
 
 def load_case(name: str, seed: int, folder: Path) -> Case:
     """A data set with its reference, which is computed on first use."""
-    model, path = MODELS[name], folder / f"{name}-{seed}.json"
+    model, path = MODELS[name], folder / f"{name.removesuffix('_no_bounds')}-{seed}.json"
     data = model.draw(Random(seed))
     if not path.exists():
         points = reference.maximum_and_ends(model, data, DROP, targets(model))
@@ -243,6 +244,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--data-sets", type=int, default=10, help="for each model")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--tuning", action="store_true", help="the models that were in view")
+    parser.add_argument("--dose-response", action="store_true", help="the dose-response curves")
     parser.add_argument("--models", nargs="+", choices=MODELS)
     parser.add_argument("--methods", nargs="*", choices=METHODS, default=list(METHODS))
     parser.add_argument("--verbose", action="store_true", help="list the ends that are not right")
@@ -250,9 +252,10 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--out", type=Path, default=Path("benchmarks/results/field"))
     options = parser.parse_args(arguments)
     options.out.mkdir(parents=True, exist_ok=True)
+    group = DOSE_RESPONSE if options.dose_response else TUNING if options.tuning else HELD_OUT
     found = Parallel(options.jobs)(
         delayed(run_case)(name, options.first_seed + i, options.out, options.methods)
-        for name in options.models or (TUNING if options.tuning else HELD_OUT)
+        for name in options.models or group
         for i in range(options.data_sets)
     )
     ends = pd.DataFrame([row for rows in found for row in rows])
