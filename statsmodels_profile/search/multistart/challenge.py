@@ -123,15 +123,24 @@ class Challenge:
         self.meet(self.regularity.surprises)
         for job in jobs:
             self.meet(state.ends[job.key].points)
-        self._return_from_left_out(exploration, jobs, threshold)
-        self._tried = {}
+        self._tried, everything, left_out = {}, jobs, 0
+        for job in jobs:  # a long step may have crossed the valley to a mirror image
+            if state.ends[job.key].point.value >= threshold - END_SLACK:
+                self.excluded.look_for_mirror(exploration, state.ends[job.key].point, threshold)
         while not state.higher:
+            if left_out < len(self.excluded.left_out):
+                left_out = len(self.excluded.left_out)
+                is_due |= self._return_from_left_out(exploration, everything, threshold)
+                continue
             jobs = [
                 job
-                for job in jobs
+                for job in everything
                 if not self._is_final(job) and self._restarts[job.key] <= RESTARTS
             ]
-            if beaten := self._beaten(exploration, jobs, threshold):
+            beaten = self._beaten(exploration, jobs, threshold)
+            if left_out < len(self.excluded.left_out):
+                continue
+            if beaten:
                 is_due |= self._restart(exploration, beaten, threshold)
             elif is_due:
                 self._refute(exploration, jobs, threshold)
@@ -196,13 +205,15 @@ class Challenge:
 
     def _return_from_left_out(
         self, exploration: Exploration, jobs: list[Job], threshold: float
-    ) -> None:
-        """Search again for the ends whose long steps have landed on a mode that is left out."""
+    ) -> bool:
+        """Search again for the ends that have landed on a mode that is left out, if any have."""
         strays = [job for job in jobs if exploration.excludes(self.state.ends[job.key].point)]
         starts = [(job, None) for job in strays]
         for job, end in zip(strays, self._rerun(starts, threshold, exploration.own), strict=True):
-            self._keep(job, end)
+            self._standing[job.key], self._tried[job.key] = end, Tried()
+            self.state.keep(job, end)
         self._drop_excluded()
+        return bool(strays)
 
     def _beaten(
         self, exploration: Exploration, jobs: list[Job], threshold: float

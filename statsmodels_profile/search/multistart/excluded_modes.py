@@ -25,7 +25,7 @@ from ...solver import (
     newton,
 )
 from .exploration import FIRST_ASCENT_STEP, Exploration
-from .label_switching import NEARLY_EQUAL, relabelling
+from .label_switching import NEARLY_EQUAL, mirror_guesses, relabelling
 
 # From the end of a quick ascent a mode is this few steps away. A rise without a maximum goes on.
 NEWTON_STEPS = 3
@@ -53,6 +53,7 @@ class ExcludedModes:
         self.fit, self.caveats = fit, dict[str, None]()
         self.left_out: list[Sample] = []
         self._inside: set[bytes] = set()
+        self._guesses: set[bytes] = set()
         self._outside = 0
         self._modes: list[float] = []
 
@@ -66,11 +67,27 @@ class ExcludedModes:
         if not self.vet(exploration, point, threshold):
             return False
         if mode := relabelling(exploration, point, threshold):
-            # Two points can have the same parameters, as with a Cholesky factor.
-            theirs, ours = (self.fit.likelihood.params(each.x) for each in (mode, self.fit.mle))
-            is_same = np.allclose(theirs, ours, rtol=SAME_PARAMETERS, atol=0)
-            self.leave_out(exploration, mode, None if is_same else RELABELLED)
-        return mode is None
+            self._leave_out_relabelling(exploration, mode)
+            return False
+        self.look_for_mirror(exploration, point, threshold)
+        return not exploration.excludes(point)
+
+    @exploring()
+    def look_for_mirror(self, exploration: Exploration, point: Sample, threshold: float) -> None:
+        """Leave out the maximum's mirror image, if a point shows the way to one."""
+        for guess in mirror_guesses(exploration, point, threshold):
+            if guess.tobytes() in self._guesses or exploration.excludes(Sample(guess, math.nan)):
+                continue
+            self._guesses.add(guess.tobytes())
+            start = Sample(guess, self.fit.likelihood.value(guess))
+            if math.isfinite(start.value) and (mode := relabelling(exploration, start, threshold)):
+                self._leave_out_relabelling(exploration, mode)
+
+    def _leave_out_relabelling(self, exploration: Exploration, mode: Sample) -> None:
+        # Two points can have the same parameters, as with a Cholesky factor.
+        theirs, ours = (self.fit.likelihood.params(each.x) for each in (mode, self.fit.mle))
+        is_same = np.allclose(theirs, ours, rtol=SAME_PARAMETERS, atol=0)
+        self.leave_out(exploration, mode, None if is_same else RELABELLED)
 
     def leave_out(self, exploration: Exploration | None, mode: Sample, caveat: str | None) -> None:
         """Ignore a mode from now on, and in the exploration if that has begun."""

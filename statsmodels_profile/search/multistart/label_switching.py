@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import optimize
 
-from ...solver import BudgetExhausted, Point, Requirement, Sample, exploring, find_maximum
+from ...likelihoods import CheckedMaximum
+from ...solver import Array, BudgetExhausted, Point, Requirement, Sample, exploring, find_maximum
 from ...targets import Linear
 from .exploration import SAME_POINT, Exploration
 
@@ -13,6 +15,10 @@ from .exploration import SAME_POINT, Exploration
 EQUAL, NEARLY_EQUAL = 1e-6, 1e-2
 # The shares of a segment at which it is tried, and how often a path may be bent to connect.
 SHARES, BENDS = (0.5, 0.25, 0.75), 3
+# Two sizes whose logarithms differ by more than this have nothing to do with each other.
+UNRELATED = 2.0
+# In the same unit: a strong and a weak preference for a value to stay in its own place.
+STAYING = 0.7, 0.1
 
 
 @exploring()
@@ -25,23 +31,52 @@ def is_believable(exploration: Exploration, point: Sample) -> bool:
 
 
 @exploring()
-def relabelling(exploration: Exploration, point: Sample, threshold: float) -> Sample | None:
+def relabelling(exploration: Exploration, start: Sample, threshold: float) -> Sample | None:
     """The mode above a point, if it is separate from the maximum and exactly as high."""
     fit, evaluator = exploration.fit, exploration.evaluator()
+    error = EQUAL + 2 * fit.error
     try:
-        mode = exploration.ascend(evaluator, point, [fit.mle]) or point
+        mode = exploration.ascend(evaluator, start, [fit.mle]) or start
         is_mle = np.linalg.norm(exploration.whitened([mode])) < SAME_POINT
         if is_mle or abs(mode.value - fit.supremum.value) > NEARLY_EQUAL:
             return None
-        if not exploration.is_isolated:
+        # On a level ridge other points are as high too, so there it takes an exact symmetry.
+        if not (_is_symmetric(fit, start, error) or exploration.is_isolated):
             return None
         if _are_connected(exploration, fit.mle, mode, threshold, BENDS):
             return None
     except BudgetExhausted:
         return None
     mode = find_maximum(fit.problem(), mode, fit.settings).supremum
-    error = EQUAL + 2 * fit.error
     return mode if abs(mode.value - fit.supremum.value) <= error else None
+
+
+def _is_symmetric(fit: CheckedMaximum, point: Sample, error: float) -> bool:
+    """Whether a point is the maximum with its values in other places, and is just as high."""
+    is_permuted = np.array_equal(np.sort(np.abs(point.x)), np.sort(np.abs(fit.mle.x)))
+    return is_permuted and abs(point.value - fit.mle.value) <= error
+
+
+@exploring()
+def mirror_guesses(exploration: Exploration, point: Sample, threshold: float) -> list[Array]:
+    """Where the maximum's mirror image may be, if a point across a valley belongs to it.
+
+    An ascent from the point itself can stop on a plateau or at a lower mode. But a relabelling has
+    about the maximum's own values, in other places and with other signs. So those are dealt out to
+    the coordinates by their sizes, and get the point's signs.
+    """
+    fit, own = exploration.fit, exploration.own
+    if fit.likelihood.has_design:
+        return []
+    sizes, guesses = np.abs(fit.mle.x), []
+    misfits = np.fmin(np.abs(np.log(np.abs(point.x))[:, None] - np.log(sizes)), UNRELATED)
+    for preference in STAYING:
+        places = optimize.linear_sum_assignment(misfits - preference * np.eye(len(sizes)))[1]
+        guess = own.clip(np.copysign(sizes[places], point.x))
+        if (guess != fit.mle.x).any() and own.contains(guess, fit.likelihood.scale):
+            guesses.append(guess)
+    heights = (fit.likelihood.value(fit.mle.x + s * (point.x - fit.mle.x)) for s in SHARES)
+    return guesses if guesses and not all(height >= threshold for height in heights) else []
 
 
 def _are_connected(

@@ -23,8 +23,10 @@ from .one_target import highest_point, nearest, other_ridge, rough_point
 SCAN, REFINEMENTS = 24, 5
 # A dip or a gap counts if it is this deep, in log-likelihood. Quick ascents are no more exact.
 DEPTH = 1e-3
-# An edge is found to this share of the distance between two values of the scan.
-EDGE_TOLERANCE = 1e-7
+# An edge is found to this share of the set's width, or of its own distance if it is farther out.
+EDGE_TOLERANCE = 1e-8
+# So much beyond an edge, in the same measure, other ridges are tried; at most that many times.
+BEYOND_EDGE, OTHER_RIDGES = 1e-3, 3
 
 
 class Node(NamedTuple):
@@ -47,6 +49,17 @@ class GapScan:
     def __init__(self, exploration: Exploration, quantity: Quantity, threshold: float) -> None:
         self.exploration, self.fit = exploration, exploration.fit
         self.quantity, self.threshold = quantity, threshold
+        with exploring():
+            self.centre = quantity.value(self.fit.mle.x)
+            distances = np.abs([quantity.value(x) - self.centre for x in exploration.anchors])
+        self.unit = float(np.median(distances[np.isfinite(distances) & (distances > 0)]))
+
+    def _place(self, value: float) -> float:
+        """A value on a scale that is linear near the estimate, and logarithmic far from it."""
+        return math.asinh((value - self.centre) / self.unit)
+
+    def _value(self, place: float) -> float:
+        return self.centre + self.unit * math.sinh(place)
 
     @exploring()
     def gaps(self) -> list[Gap]:
@@ -67,18 +80,15 @@ class GapScan:
             *filter(exploration.contains, exploration.admissible(self.threshold)),
         ]
         pairs = [Node(f(point.x), point) for point in known]
-        centre = pairs[0].value
         pairs = sorted((pair for pair in pairs if math.isfinite(pair.value)), key=lambda p: p.value)
-        distances = np.abs([f(x) - centre for x in exploration.anchors])
-        unit = np.median(distances[np.isfinite(distances) & (distances > 0)])
-        if not unit > 0:
+        if not self.unit > 0:
             return []
-        places = np.arcsinh(np.arcsinh((np.array([pair.value for pair in pairs]) - centre) / unit))
+        places = np.arcsinh([self._place(pair.value) for pair in pairs])
         cells = np.minimum(SCAN * (places - places[0]) / np.ptp(places), SCAN - 1).astype(int)
         nodes = [pairs[0]]
         for cell in range(SCAN):
             place = places[0] + np.ptp(places) * (cell + 0.5) / SCAN
-            value = centre + unit * math.sinh(math.sinh(place))
+            value = self._value(math.sinh(place))
             here = [pairs[i].point for i in np.flatnonzero(cells == cell)]
             ahead = pairs[min(int(np.searchsorted(cells, cell)), len(pairs) - 1)].point
             best = max(here, key=lambda point: point.value, default=ahead)
@@ -109,23 +119,34 @@ class GapScan:
         found = highest_point(self.fit, self.quantity, lowest, [*filter(None, starts)])
         if found is None or found.value > self.threshold - DEPTH:
             return None
-        side = 1 if lowest > self.quantity.value(self.fit.mle.x) else -1
+        side = 1 if lowest > self.centre else -1
         return Gap((self._edge(first, lowest), self._edge(last, lowest)), side)
 
     def _edge(self, inside: Node, outside: float) -> Node:
-        met = [inside.point]
+        """The last admissible value on the way to one that is not, over all ridges that are met."""
+        edge, way = self._edge_of_ridge(inside, outside), math.copysign(1, outside - inside.value)
+        for _ in range(OTHER_RIDGES):
+            beyond = self._value(self._place(edge.value) + way * BEYOND_EDGE)
+            start = other_ridge(self.exploration, self.quantity, beyond)
+            found = start and highest_point(self.fit, self.quantity, beyond, [start])
+            if not (found and found.value >= self.threshold and way * (outside - beyond) > 0):
+                break
+            edge = self._edge_of_ridge(Node(beyond, found), outside)
+        return edge
 
-        def excess(value: float) -> float:
-            if value == inside.value:
-                return inside.point.value - self.threshold
-            start = nearest(self.quantity, value, met)
+    def _edge_of_ridge(self, inside: Node, outside: float) -> Node:
+        met, first, last = [inside.point], self._place(inside.value), self._place(outside)
+
+        def excess(place: float) -> float:
+            if place in (first, last):
+                return inside.point.value - self.threshold if place == first else -1.0
+            start = nearest(self.quantity, value := self._value(place), met)
             found = highest_point(self.fit, self.quantity, value, [start])
-            if value == outside or found is None or math.isnan(found.value):
+            if found is None or math.isnan(found.value):
                 return -1.0
             if found.value >= self.threshold - DEPTH:
                 met.append(found)
             return max(found.value - self.threshold, -1.0)
 
-        tolerance = EDGE_TOLERANCE * abs(outside - inside.value)
-        edge = optimize.brentq(excess, inside.value, outside, xtol=tolerance, disp=False)
+        edge = self._value(optimize.brentq(excess, first, last, xtol=EDGE_TOLERANCE, disp=False))
         return Node(edge, nearest(self.quantity, edge, met))

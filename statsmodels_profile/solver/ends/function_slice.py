@@ -6,10 +6,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import optimize
 
-from ..problem import Budget, Optimum, Sample, remembering
+from ..numerics import EPS, Array, exploring
+from ..problem import Budget, Evaluator, Optimum, Point, Problem, Sample, Settings, remembering
+from ..rvm import ActiveSet
 from .bracketing import profile_at
-from .penalty import PHI_SCALE, Penalty, Smooth, phi_of
+from .penalty import FINEST_EPSILON, PHI_SCALE, Penalty, Smooth, phi_of
 from .spread import spread_of
 
 # The penalty at an error of epsilon, which is that of a 95% interval.
@@ -18,6 +21,9 @@ DROP = 2.0
 SMALL_PENALTY = 1e-4
 # A start that is nearer to the value than this share of the spread needs no tighter penalty.
 NEAR = 1e-2
+# A solution is proved by a point at the value itself that is lower by at most so many such
+# penalties. Without one, the search is repeated at most that many times.
+PROVED, MOST_RETRIES = 10.0, 3
 
 
 @np.errstate(all="ignore")
@@ -35,6 +41,8 @@ def hold_function(
     if not 0 < epsilon < math.inf:
         return optimum._replace(mle=start) if miss == 0 else out_of_range
     rounds, last_penalty = Penalty(problem, f, epsilon, DROP), math.inf
+    unproved: Optimum | None = None
+    retries, last_miss = 0, math.inf
     while True:
         held, phi = rounds.around(value)
         begin = Sample(np.append(x, phi.value(x)), problem.loglike(x))
@@ -42,15 +50,70 @@ def hold_function(
         if mle is None or math.isnan(mle.value):
             return mle and out_of_range
         penalty = problem.loglike(x := mle.x[:-1]) - mle.value
-        if penalty <= SMALL_PENALTY * max(1.0, optimum.mle.value - mle.value):
+        small = SMALL_PENALTY * max(1.0, optimum.mle.value - mle.value)
+        if penalty <= small:
             # To first order the rest of the way costs the likelihood twice the penalty.
-            return Optimum(
+            found = Optimum(
                 replace(held, fixed=(*held.fixed, target)),
                 mle._replace(value=mle.value - penalty),
                 optimum.settings,
                 np.pad(optimum.frame, ((0, 1), (0, 0))),
             )
+            if _height_at_value(problem, f, value, held, mle) > found.mle.value - PROVED * small:
+                return found
+            miss = abs(f.value(x) - value)
+            if (
+                unproved
+                and miss < last_miss / PHI_SCALE
+                and abs(unproved.mle.value - found.mle.value) <= small
+            ):
+                return found  # the value is a limit, which the function only approaches
+            retries, unproved, last_miss = retries + 1, found, miss
+            if retries > MOST_RETRIES or not miss > FINEST_EPSILON * abs(value):
+                return found
+            # Begin again with a penalty that notices this miss, and not from where it is flat.
+            rounds, last_penalty = (
+                Penalty(problem, f, min(rounds.epsilon, miss) / PHI_SCALE, DROP),
+                math.inf,
+            )
+            x = x if retries > 1 else start.x
+            continue
         rounds.tighten(penalty, SMALL_PENALTY / PHI_SCALE)
         if penalty > last_penalty / 2 or not rounds.is_resolved(value):
             return out_of_range
         last_penalty = penalty
+
+
+@exploring()
+def _height_at_value(
+    problem: Problem, f: Smooth, value: float, held: Problem, solution: Sample
+) -> float:
+    """The likelihood where the ridge through a penalized solution meets the value itself.
+
+    A small penalty does not prove that it is near. Beside a pole, or where the function flattens
+    out, a miss that is small in the function's units can be a long way along the profile.
+    """
+    x = solution.x[:-1]
+    if not (miss := f.value(x) - value):
+        return problem.loglike(x)
+    point = Point(Evaluator(held, Budget(Settings(), len(solution.x)), solution), solution)
+    if not point.differentiable:
+        return math.inf  # at a kink there is no ridge to follow, and so no more to be known
+    direction = ActiveSet(point, phi_of(len(x))).model.tangent[:-1]
+    step = -miss / (f.gradient(x) @ direction) * direction
+    on_value = _crossing(f, value, x, problem.domain.clip(x + 2 * step))
+    return -math.inf if on_value is None else problem.loglike(on_value)
+
+
+@exploring()
+def _crossing(f: Smooth, value: float, first: Array, second: Array) -> Array | None:
+    """A point between two others at which a function has a value, and does not just jump it."""
+
+    def miss(share: float) -> float:
+        return float(np.arcsinh(np.nan_to_num((f.value(first + share * way) - value) / unit)))
+
+    way, unit = second - first, min(abs(f.value(x) - value) for x in (first, second))
+    if not (np.isfinite(way).all() and 0 < unit < math.inf and miss(0) * miss(1) < 0):
+        return None
+    share = optimize.brentq(miss, 0, 1, xtol=EPS, disp=False)
+    return first + share * way if abs(miss(share)) < NEAR else None
