@@ -12,7 +12,7 @@ from typing import Any
 from ..likelihoods import CheckedMaximum, Likelihood
 from ..solver import Outcome, Sample, Settings, contained
 from ..targets import Quantity
-from .local import prove_ends, quick_start, run_rvm_stage, scan_for_poles
+from .local import name_jumps, prove_ends, quick_start, run_rvm_stage, scan_for_poles
 from .multistart import Challenge
 from .slices import Gap, GapScan
 from .state import (
@@ -98,6 +98,7 @@ class Study:
                 self.challenge.run(level, threshold)
                 with contained():
                     scan_for_poles(self.state, level, threshold)
+                    name_jumps(self.state, level)
             if not self.state.higher:
                 break
             self._move_maximum(may_rise=moves_left > 0, is_local=is_local)

@@ -1,5 +1,6 @@
 """The stages that follow the profile out from the estimate: quick start, separation, poles, RVM."""
 
+from .limits import is_at_limit, name_jumps, points_past_limit
 from .poles import scan_for_poles
 from .quick_stage import quick_slices, quick_start
 from .run_rvm import find_widest, from_fit, run_rvm_stage
@@ -10,6 +11,9 @@ __all__ = [
     "Wanted",
     "find_widest",
     "from_fit",
+    "is_at_limit",
+    "name_jumps",
+    "points_past_limit",
     "prove_ends",
     "quick_ends",
     "quick_slices",

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
+from ...likelihoods import CheckedMaximum
 from ...solver import (
     CONTACT,
     PARALLEL,
@@ -23,8 +25,9 @@ from ...solver import (
     Stop,
     Stopping,
     exploring,
+    hold_function,
 )
-from ..local import from_fit
+from ..local import from_fit, is_at_limit, points_past_limit
 from ..state import Job
 from .exploration import Exploration
 
@@ -34,6 +37,8 @@ Tried = frozenset[bytes]
 MARGIN = 1e-4
 # Just past a limit or a jump the likelihood is too steep to search, so these take a wider one.
 WIDE_MARGIN = 1e-3
+# Past a function's limit, the profile is tried at these multiples of that.
+PAST_LIMIT = 20.0, 2.0
 # An end lies on the threshold only to within its tolerance.
 END_SLACK = 1e-6
 # Of the points that get this share as far as the farthest, the nearest one is the best start.
@@ -137,6 +142,24 @@ def _from_inside(
     return SqpAscent(evaluator, exploration.own, start, frame).run(stopping, beyond)
 
 
+def _past_limit(
+    fit: CheckedMaximum, job: Job, end: Outcome, level: float, refutes: Callable[[Sample], bool]
+) -> list[Sample]:
+    """A point of the profile past a jump, if that stays above the threshold.
+
+    Just past it the ridge is too far out and too thin for a quick ascent.
+    """
+    starts = points_past_limit(fit, job, end)[:1]
+    for start, margins in product(starts, PAST_LIMIT):
+        value = end.value + margins * (level - end.value)
+        held = hold_function(fit.optimum(), job, value, start, Budget(fit.settings, len(start.x)))
+        if held and math.isfinite(held.mle.value):
+            x = held.mle.x[: len(start.x)]
+            if refutes(point := Sample(x, fit.likelihood.value(x))):
+                return [point]
+    return []
+
+
 @exploring()
 def along_edges(exploration: Exploration, job: Job, threshold: float) -> list[Sample]:
     """How far a target gets on each edge of the domain that the confidence set meets.
@@ -192,6 +215,8 @@ def refute(
         beside += scattered if exploration.is_rugged else ()
         if count and fit.likelihood.has_design and not (job.is_linear or fit.is_regular):
             found += filter(None, [_from_inside(exploration, evaluator, beyond)])
+        if count and is_at_limit(job, end):
+            found += _past_limit(fit, job, end, level, refutes)
         returns = count if exploration.is_rugged else exploration.effort.returns
         queue = [*beside, *starts]
         for turn, start in enumerate(queue):

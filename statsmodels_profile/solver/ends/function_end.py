@@ -21,7 +21,14 @@ from ..problem import (
     Stop,
     remembering,
 )
-from ..rvm import DIVERGED_SCALES, ROUGH_SHARE, WELL_OUT_SCALES, ActiveSet, keeping_fixed
+from ..rvm import (
+    DIVERGED_SCALES,
+    ROUGH_SHARE,
+    UNBOUNDED_SCALES,
+    WELL_OUT_SCALES,
+    ActiveSet,
+    keeping_fixed,
+)
 from .linear import find_end
 from .penalty import EPSILON_SHARE, FINEST_EPSILON, PHI_SCALE, Penalty, Smooth, phi_of
 from .poles import follow_ray
@@ -37,6 +44,8 @@ RETRY_FACTOR = 1e3
 SECANT_STEPS = 8
 # A limit or an extreme is found to this share of its distance from ordinary values.
 RESOLUTION = 1e-7
+# A limit that is known to this multiple of that, a thousandth of the distance, is good enough.
+CONFINED = 1e4
 # A round that moves less than this, in scales, has found an extreme of the function.
 AT_REST = 1e-5
 # A compressed function below this has not diverged, whatever the other parameters have done.
@@ -92,6 +101,8 @@ class PenaltyRounds:
 
     def outcome(self, stop: Stop, value: float, error: float = 0.0) -> Outcome:
         """Stop at the current point."""
+        if stop is Stop.LIMIT and value > UNBOUNDED_SCALES * np.abs(self.ordinary).max() > 0:
+            stop, value = Stop.POLE, math.inf  # only rounding has kept a denominator from zero
         point = Sample(self.point.x, self.point.value)
         return Outcome(stop, value, point, self.budget.counts, error, (*self.path,))
 
@@ -118,16 +129,30 @@ class PenaltyRounds:
         penalty = Penalty(self.problem, self.f, self._first_epsilon() / tighter, self.drop)
         if penalty.epsilon == 0 and self.point.x is self.mle.x:
             return self._along(self._ways_out()) or self.outcome(Stop.FIXED, self.value)
+        is_confined = False
         while limit - self.value > self.resolution() and penalty.is_resolved(self.value):
             if not self.shift and (outcome := self._short_cut()):
                 return outcome
             penalized, end = self._solve(penalty)
+            if math.isnan(end.value) and is_confined:
+                self.point = self.before
+                break
             if outcome := self._decide(penalized, end):
                 return outcome
+            is_confined = self._is_confined(penalty, end)
             self._tighten(penalty, end)
             if self._note_move():
                 break
         return self._along(self._ways_out()) or self._at_extreme()
+
+    def _is_confined(self, penalty: Penalty, end: Outcome) -> bool:
+        """Whether a round has put the end within a small epsilon, with the likelihood still high.
+
+        The function is then at a limit, and it is no failure if rounding ends the next round.
+        """
+        is_high = self.point.value - self.threshold > SMALL_PENALTY * self.drop
+        is_fine = penalty.epsilon * np.cosh(end.point.x[-1]) < CONFINED * self.resolution()
+        return bool(end.stop is Stop.THRESHOLD and is_high and is_fine)
 
     def _note_move(self) -> bool:
         """Record the last round's move. Returns whether the moves have died away."""
