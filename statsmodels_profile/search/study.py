@@ -13,7 +13,7 @@ from ..likelihoods import CheckedMaximum, Likelihood
 from ..solver import Outcome, Sample, Settings, contained
 from ..targets import Quantity
 from .local import name_jumps, prove_ends, quick_start, run_rvm_stage, scan_for_poles
-from .multistart import Challenge
+from .multistart import Challenge, coordinate_jobs
 from .slices import Gap, GapScan
 from .state import (
     MATERIAL_GAIN,
@@ -31,6 +31,8 @@ from .state import (
 
 # How often the maximum may move in one call.
 MOVES = 8
+# With at most this many coordinates, a call for one end can afford to find those of all.
+MOST_SURVEYED = 12
 # The level of a 95% interval.
 USUAL_ALPHA = 0.05
 DIVERGES = (
@@ -53,7 +55,7 @@ class Study:
         self.challenge = Challenge(self.state, self.regularity)
         self._done: set[Key] = set()
         self._derived: dict[Hashable, dict[Any, Any]] = {}
-        self._has_broken_scan = False
+        self._has_broken_scan = self._is_surveyed = False
         #: The maximum before an exploration first moved it, and the point that did so.
         self._first_mode: tuple[CheckedMaximum, Sample] | None = None
 
@@ -75,10 +77,29 @@ class Study:
         if not all(job.key in self._done for job in jobs):
             # A pole that one side of a function meets can decide the other.
             others = [job.opposite for job in jobs if self.fit.settled and not self._is_simple(job)]
-            self._search(distinct([*jobs, *others]))
+            self._search(wanted := distinct([*jobs, *others]))
+            if self._needs_survey():
+                self._survey(wanted)
         if not self.fit.settled:
             return [Outcome(self.fit.failure, math.nan, self.fit.mle)] * len(jobs)
         return [self.state.ends[job.key] for job in jobs]
+
+    def _needs_survey(self) -> bool:
+        is_affordable = len(self.fit.mle.x) <= MOST_SURVEYED
+        is_due = self.fit.settled and not self._is_surveyed
+        return is_due and is_affordable and self.challenge.ends_inform_each_other
+
+    def _survey(self, jobs: list[Job]) -> None:
+        """Start again with the ends of all parameters, so that no end depends on what was asked."""
+        self._is_surveyed = True
+        parameters = coordinate_jobs(self.likelihood, max(job.statistic for job in jobs))
+        if {job.key for job in parameters if job.is_linear} <= {job.key for job in jobs}:
+            return
+        self._outdate(explore_again=True)
+        self.state.forget_starts()
+        self.challenge = Challenge(self.state, self.regularity)
+        self._search(parameters)
+        self._search(jobs)
 
     def _search(self, jobs: list[Job]) -> None:
         """Quick start, separation and poles, RVM, challenge. A higher maximum repeats them."""

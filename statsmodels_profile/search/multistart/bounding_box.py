@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,13 +39,22 @@ BRIEF = 10
 OPEN_SIDE = 10.0
 
 
-def extent(state: SearchState, statistic: float) -> tuple[Array, list[Sample], list[Sample]]:
-    """The maximum and a point at each end; then the points of searches, and the guesses, met.
+class Extent(NamedTuple):
+    """What the rough ends show."""
 
-    Ends that are known serve as they are.
-    """
+    #: The maximum and a point at each end.
+    anchors: Array
+    #: The points that searches have met, and those that quick ascents have.
+    searched: list[Sample]
+    guesses: list[Sample]
+    #: Whether some parameter has a side without a finite end.
+    is_open: bool
+
+
+def extent(state: SearchState, statistic: float) -> Extent:
+    """Find a rough end on each side of each coordinate. Ends that are known serve as they are."""
     fit, threshold = state.fit, state.fit.threshold(statistic)
-    jobs = [Job(q, side, statistic) for q in _coordinates(fit.likelihood) for side in SIDES]
+    jobs = coordinate_jobs(fit.likelihood, statistic)
     rough = state.rough_copy(ROUGH)
     quick_start(rough, jobs)
     prove_ends(rough, jobs, threshold)
@@ -56,7 +66,13 @@ def extent(state: SearchState, statistic: float) -> tuple[Array, list[Sample], l
     found = rough.ends | {job.key: end for job, end in zip(missing, guessed, strict=True)}
     ends = [(job, found[job.key]) for job in jobs]
     anchors = [fit.mle.x, *(_anchor(fit, *end, *ends[i ^ 1]) for i, end in enumerate(ends))]
-    return np.array(anchors), searched, [point for end in guessed for point in end.points]
+    guesses = [point for end in guessed for point in end.points]
+    return Extent(np.array(anchors), searched, guesses, any(e.value == math.inf for _, e in ends))
+
+
+def coordinate_jobs(likelihood: Likelihood, statistic: float) -> list[Job]:
+    """Both sides of each coordinate, in the order of the parameters."""
+    return [Job(q, side, statistic) for q in _coordinates(likelihood) for side in SIDES]
 
 
 def _coordinates(likelihood: Likelihood) -> list[Quantity]:

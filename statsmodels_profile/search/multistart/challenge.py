@@ -37,6 +37,7 @@ class Challenge:
         self._restarts, self._tried = Counter[Key](), dict[Key, Tried]()
         #: The largest statistic at which each side of each quantity has withstood the challenge.
         self._cleared: dict[Hashable, float] = {}
+        self._is_open = False
         self.excluded = ExcludedModes(self.fit)
 
     @property
@@ -109,6 +110,16 @@ class Challenge:
         is_known = self.regularity.surprises or (self.exploration and self.exploration.is_rugged)
         return bool(is_known or self.regularity.search == "global")
 
+    @property
+    def ends_inform_each_other(self) -> bool:
+        """Whether the search for one end may meet a ridge that decides another.
+
+        That is so where the set has several ridges, or one along which a parameter runs off.
+        """
+        if self.exploration is None or self.fit.likelihood.concave:
+            return False
+        return self._is_open or self.exploration.is_rugged
+
     def _keep(self, job: Job, end: Outcome) -> None:
         self.state.keep(job, end)
         if not math.isnan(end.value):
@@ -175,7 +186,7 @@ class Challenge:
         if self.exploration is None:
             fit, threshold = self.fit, self.fit.threshold(statistic)
             fit.look_for_more_bounds()
-            anchors, searched, guesses = extent(self.state, statistic)
+            anchors, searched, guesses, self._is_open = extent(self.state, statistic)
             exploration = Exploration(fit, anchors, self._effort(threshold))
             for mode in self.excluded.left_out:
                 exploration.leave_out(mode)

@@ -65,7 +65,7 @@ class SearchState:
         self.ends, self.higher = {}, []
 
     def forget_starts(self) -> None:
-        """Forget the earlier ends too, since they belong to a false maximum."""
+        """Forget the earlier ends too, so that no search starts from them."""
         self.latest.clear()
 
     def take_highest(self) -> Sample:

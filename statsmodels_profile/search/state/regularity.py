@@ -34,6 +34,9 @@ POWERS = 1.0, 0.5, 0.0
 # A likelihood with a floor can rise again anywhere. So this many scales out along each
 # coordinate, where a quadratic has fallen by 200, it must have fallen by that much.
 DISTANT, DEPTH = 20.0, 40.0
+# And if it has fallen by less than the quadratic, then at this multiple of the distance it must be
+# deeper by that factor. Even the logarithm of a Cauchy law is.
+FARTHER, STILL_FALLING = 10.0, 1.2
 # A coordinate is left out of both tests if the data determine less than this share of it.
 DETERMINED = 1e-2
 # A perfectly fitted row costs nothing if its cost is below this share of the largest. It stays out
@@ -147,11 +150,26 @@ def shape_of(fit: CheckedMaximum, radius: float) -> Shape:
         ahead, behind = np.log(np.sqrt(2 * depths) / (PROBE_RADII * radius)).reshape(2, -1) / 2
         if np.all((abs(ahead + behind) < math.log(EVEN)) & (abs(ahead - behind) < math.log(ODD))):
             depths = _depths(fit, bent(fit, np.vstack([far, -far]), power))
-            if not np.any(depths < DEPTH):
+            if not (np.any(depths < DEPTH) or _levels_off(fit, far, depths, is_kept, power)):
                 return Shape(power)
             if not np.any(depths < (PROBE_RADII * radius / ODD) ** 2 / 2):  # or it is a plateau
                 shape = Shape(power, has_floor=True)
     return shape
+
+
+def _levels_off(
+    fit: CheckedMaximum, far: Array, depths: Array, is_kept: Array, power: float
+) -> bool:
+    """Whether the fall has ended, along a coordinate without bounds, above the quadratic's depth.
+
+    How deep such a floor lies depends on the number of rows. A mixture has one wherever a
+    component can leave the data.
+    """
+    is_free = np.tile(~fit.likelihood.domain.is_bounded[is_kept], 2)
+    if not (chosen := is_free & (depths < DISTANT**2 / 2)).any():
+        return False
+    farther = _depths(fit, bent(fit, FARTHER * np.vstack([far, -far])[chosen], power))
+    return bool(np.any(farther < STILL_FALLING * depths[chosen]))
 
 
 def bent(fit: CheckedMaximum, steps: Array, power: float) -> Array:

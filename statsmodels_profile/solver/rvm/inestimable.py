@@ -89,6 +89,20 @@ class ProfileTail:
         allowed = min(TAIL_CONTRACTION * fall, LEVEL_LOSS_SHARE * self._gap()) + self._error()
         return _loss(before, last) <= allowed and (last.reach < WELL_OUT_SCALES or self._diverges())
 
+    def has_not_fallen(self) -> bool:
+        """Whether the profile was still about as high as the maximum, well beyond a far estimate.
+
+        `is_level` compares two falls, so it cannot see a profile that has none. And just before
+        an overflow the last marks are too low, since the nuisance parameters lag behind.
+        """
+        drop, begin = self.origin.value - self.threshold, float(self.target @ self.origin.x)
+        return self._has_left_estimate() and any(
+            mark.reach > DIVERGED_SCALES
+            and begin + mark.distance > 2 * abs(begin)
+            and self.origin.value - mark.height < LEVEL_LOSS_SHARE * drop
+            for mark in self.marks
+        )
+
     @property
     def has_levelled(self) -> bool:
         """Whether the profile has looked level far out, and the target still grows."""

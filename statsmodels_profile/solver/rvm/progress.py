@@ -7,9 +7,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..numerics import Array, error_bound, exploring
+from ..numerics import Array, error_bound, exploring, unit_of
 from ..problem import (
     COARSE_ERROR,
+    COLLAPSED,
     MISS_SHARE,
     BudgetExhausted,
     Outcome,
@@ -19,7 +20,7 @@ from ..problem import (
     farthest_admissible,
     in_range,
 )
-from .inestimable import STRIDE, WELL_OUT_SCALES, ProfileTail
+from .inestimable import LEVEL_LOSS_SHARE, STRIDE, WELL_OUT_SCALES, ProfileTail
 
 # Within this share of the way come, a profile that is level cannot reach the threshold.
 AHEAD = 0.05
@@ -98,11 +99,26 @@ class Progress:
 
     def give_up(self, stop: Stop) -> Outcome:
         """Stop without an end, which is no failure if the profile has levelled off."""
-        if self.tail.has_levelled or (stop is Stop.PRECISION and self.tail.is_level()):
+        tail = self.tail
+        if tail.has_levelled or (
+            stop is Stop.PRECISION and (tail.is_level() or tail.has_not_fallen())
+        ):
             if self._is_clear_of_error():
                 return self._unbounded()
             stop = Stop.PRECISION
+        elif stop is Stop.PRECISION and self._has_vanished():
+            return self.outcome(Stop.JUMP, self.widest, self.position(self.widest))
         return self.outcome(stop, self.widest, math.nan)
+
+    def _has_vanished(self) -> bool:
+        """Whether the target has come up to zero, to the last digit, with the profile still high.
+
+        So does a coefficient whose covariate explodes. At zero itself its term is gone.
+        """
+        point, drop = self.widest, self.maximum.value - self.threshold
+        is_zero = -COLLAPSED < self.position(point) <= 0
+        is_sharp = unit_of(self.target, point.scale) < COLLAPSED
+        return is_zero and is_sharp and point.value - self.threshold > LEVEL_LOSS_SHARE * drop
 
     def _unbounded(self) -> Outcome:
         """An infinite end, with a point as far out as can be had to show it."""
