@@ -50,6 +50,8 @@ class Likelihood:
     has_known_domain = True
     #: Whether rows enter through linear indices, so that a degenerate design can be reduced.
     has_design = False
+    #: Whether a diverging coefficient can remove a component, which other parameters may bring back.
+    is_mixture = False
     #: The number of observations, if ``evaluate`` is much faster for many points at once.
     vectorized = 0
     #: Whether the fit maximized another likelihood, so that a higher maximum is no surprise.

@@ -231,6 +231,13 @@ class CheckedMaximum:
         frame = self.quick.frame
         return None if frame is None else frame[:, self.quick.flat :]
 
+    @property
+    def has_lost_component(self) -> bool:
+        """Whether a mixture has diverged, so that no slope shows what its lost part could gain."""
+        if self.reduction is None or not self.likelihood.innermost.is_mixture:
+            return False
+        return bool(np.linalg.norm(self.reduction.away / self.likelihood.scale) > 1)
+
     @cached_property
     def drawn_in(self) -> Sample:
         """The maximum, with the rows that it fits perfectly drawn back in."""

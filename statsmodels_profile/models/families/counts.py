@@ -184,6 +184,8 @@ class TruncatedModel(CountModel):
 class ZeroInflated(CountModel):
     """The zero-inflated models."""
 
+    is_mixture = True
+
     def set_up(self) -> list[str | float]:
         self.law = law_of(self.model.model_main)
         self.log_cdf = log_logistic_cdf if self.model.inflation == "logit" else log_normal_cdf

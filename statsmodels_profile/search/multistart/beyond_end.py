@@ -213,7 +213,8 @@ def refute(
         starts = exploration.diverse(exploration.starts, [end.point], count, merit)
         beside, scattered = _beside(exploration, evaluator, job, end, share) if count else ([], ())
         beside += scattered if exploration.is_rugged else ()
-        if count and fit.likelihood.has_design and not (job.is_linear or fit.is_regular):
+        is_separated = fit.likelihood.has_design and not (job.is_linear or fit.is_regular)
+        if count and (is_separated or fit.has_lost_component):
             found += filter(None, [_from_inside(exploration, evaluator, beyond)])
         if count and is_at_limit(job, end):
             found += _past_limit(fit, job, end, level, refutes)

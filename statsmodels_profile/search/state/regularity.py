@@ -135,7 +135,7 @@ class Shape(NamedTuple):
 def shape_of(fit: CheckedMaximum, radius: float) -> Shape:
     """How the likelihood follows its Hessian beyond a radius, in standard errors."""
     frame, scale, shape = fit.frame, fit.likelihood.scale, Shape(None)
-    if frame is None:
+    if frame is None or fit.has_lost_component:
         return shape
     # The coordinates, as far as the data determine them: as gradients, and as steps.
     gradients = frame / scale[:, None]
