@@ -117,7 +117,7 @@ def test_a_nearly_quadratic_likelihood_is_not_explored():
         counted(loglike, np.zeros(3), search=s) for s in ("auto", "local")
     )
     pd.testing.assert_frame_equal(ends, local)
-    assert calls - least <= 4 * 3
+    assert calls - least <= 5 * 3  # two trials on each side, and a third on the shallow one
 
 
 def test_the_exploration_is_repeatable_and_leaves_the_random_state_alone():

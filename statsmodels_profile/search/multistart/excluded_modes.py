@@ -24,7 +24,7 @@ from ...solver import (
     exploring,
     newton,
 )
-from .exploration import FIRST_ASCENT_STEP, Exploration
+from .exploration import FIRST_ASCENT_STEP, SAME_POINT, Exploration
 from .label_switching import NEARLY_EQUAL, mirror_guesses, relabelling
 
 # From the end of a quick ascent a mode is this few steps away. A rise without a maximum goes on.
@@ -84,6 +84,11 @@ class ExcludedModes:
                 self._leave_out_relabelling(exploration, mode)
 
     def _leave_out_relabelling(self, exploration: Exploration, mode: Sample) -> None:
+        gaps = (
+            exploration.whitened([mode]) - exploration.whitened([each]) for each in self.left_out
+        )
+        if any(np.linalg.norm(gap) < SAME_POINT for gap in gaps):
+            return
         # Two points can have the same parameters, as with a Cholesky factor.
         theirs, ours = (self.fit.likelihood.params(each.x) for each in (mode, self.fit.mle))
         is_same = np.allclose(theirs, ours, rtol=SAME_PARAMETERS, atol=0)

@@ -317,6 +317,11 @@ class Exploration:
             point.x, likelihood.scale
         )
 
+    def borders_left_out(self, point: Sample) -> bool:
+        """Whether a point is at the plane beyond which a mode is left out."""
+        slacks = self.own.slack(point.x)[len(self.fit.likelihood.domain.limits) :]
+        return bool(np.any(slacks < SAME_POINT))  # the planes' normals have length one in the frame
+
     def add(self, points: Sequence[Sample]) -> None:
         """Keep some points. If there are too many, the first and the latest remain."""
         self.points += [Sample(point.x, point.value) for point in points]

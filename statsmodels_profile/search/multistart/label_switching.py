@@ -6,7 +6,16 @@ import numpy as np
 from scipy import optimize
 
 from ...likelihoods import CheckedMaximum
-from ...solver import Array, BudgetExhausted, Point, Requirement, Sample, exploring, find_maximum
+from ...solver import (
+    Array,
+    BudgetExhausted,
+    Point,
+    Requirement,
+    Sample,
+    exploring,
+    find_maximum,
+    irregular,
+)
 from ...targets import Linear
 from .exploration import SAME_POINT, Exploration
 
@@ -37,6 +46,8 @@ def relabelling(exploration: Exploration, start: Sample, threshold: float) -> Sa
     error = EQUAL + 2 * fit.error
     try:
         mode = exploration.ascend(evaluator, start, [fit.mle]) or start
+        if exploration.borders_left_out(mode):  # which has stopped the ascent short of its mode
+            mode = find_maximum(fit.problem(), mode, fit.settings).supremum
         is_mle = np.linalg.norm(exploration.whitened([mode])) < SAME_POINT
         if is_mle or abs(mode.value - fit.supremum.value) > NEARLY_EQUAL:
             return None
@@ -88,7 +99,9 @@ def _are_connected(
         return True
     if not bends:  # no barrier has been found
         return True
-    middle = evaluator.at(a.x + way / 2).sample
+    # Exactly between mirror images the gradient may vanish by symmetry, so start beside that.
+    aside = exploration.frame @ irregular(len(way))
+    middle = evaluator.at(exploration.region.clip(a.x + way / 2 + SAME_POINT * aside)).sample
     normal, limit = exploration.bisector(a, b)
     halfway = Requirement(Linear(exploration.fit.likelihood, normal), limit, 1.0, equality=True)
     saddle = exploration.ascend(evaluator, middle, [], halfway) or middle
