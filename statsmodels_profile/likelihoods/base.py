@@ -50,7 +50,7 @@ class Likelihood:
     has_known_domain = True
     #: Whether rows enter through linear indices, so that a degenerate design can be reduced.
     has_design = False
-    #: Whether a diverging coefficient can remove a component, which other parameters may bring back.
+    #: Whether a diverging coefficient can remove a component that other parameters bring back.
     is_mixture = False
     #: The number of observations, if ``evaluate`` is much faster for many points at once.
     vectorized = 0

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..likelihoods import CheckedMaximum, Likelihood
 from ..solver import Outcome, Sample, Settings, contained
-from ..targets import Quantity
+from ..targets import Linear, Quantity
 from .local import name_jumps, prove_ends, quick_start, run_rvm_stage, scan_for_poles
 from .multistart import Challenge, coordinate_jobs
 from .slices import Gap, GapScan
@@ -93,12 +93,15 @@ class Study:
         """Start again with the ends of all parameters, so that no end depends on what was asked."""
         self._is_surveyed = True
         parameters = coordinate_jobs(self.likelihood, max(job.statistic for job in jobs))
-        if {job.key for job in parameters if job.is_linear} <= {job.key for job in jobs}:
+        if _directions(parameters) <= _directions(jobs):
             return
+        former = [self.state.ends[job.key].point for job in jobs]
         self._outdate(explore_again=True)
         self.state.forget_starts()
         self.challenge = Challenge(self.state, self.regularity)
         self._search(parameters)
+        self.challenge.meet(former)  # so that no end is drawn in behind a point that is known
+        self._done -= {job.key for job in jobs}
         self._search(jobs)
 
     def _search(self, jobs: list[Job]) -> None:
@@ -209,3 +212,8 @@ class Study:
                 known[key] = GapScan(exploration, quantity, threshold).gaps()
         self._has_broken_scan |= key not in known
         return known.setdefault(key, [])
+
+
+def _directions(jobs: list[Job]) -> set[tuple[bytes, int]]:
+    """The linear jobs, apart from their ranges, which narrow as bounds are found."""
+    return {(q.weights.tobytes(), side) for q, side, _ in jobs if isinstance(q, Linear)}

@@ -218,6 +218,8 @@ def refute(
             found += filter(None, [_from_inside(exploration, evaluator, beyond)])
         if count and is_at_limit(job, end):
             found += _past_limit(fit, job, end, level, refutes)
+        if count and end.stop is Stop.JUMP:  # a long step may have left the maximum's own ridge
+            beside.append(fit.mle)
         returns = count if exploration.is_rugged else exploration.effort.returns
         queue = [*beside, *starts]
         for turn, start in enumerate(queue):

@@ -84,10 +84,8 @@ class ExcludedModes:
                 self._leave_out_relabelling(exploration, mode)
 
     def _leave_out_relabelling(self, exploration: Exploration, mode: Sample) -> None:
-        gaps = (
-            exploration.whitened([mode]) - exploration.whitened([each]) for each in self.left_out
-        )
-        if any(np.linalg.norm(gap) < SAME_POINT for gap in gaps):
+        new, *known = exploration.whitened([mode, *self.left_out])
+        if any(np.linalg.norm(new - each) < SAME_POINT for each in known):
             return
         # Two points can have the same parameters, as with a Cholesky factor.
         theirs, ours = (self.fit.likelihood.params(each.x) for each in (mode, self.fit.mle))

@@ -72,6 +72,8 @@ IN_A_SCAN = Stopping(steps=6, tolerance=0.03)
 FIRST_ASCENT_STEP = 0.5
 # An ascent that comes this near to a known maximum, in the frame and in height, will end there.
 SAME_POINT, SAME_HEIGHT = 0.1, 0.1
+# Two modes share a coordinate that makes up less than this of their squared distance.
+SHARED = 1e-4
 # A start this far below the maximum counts as half as far from the others.
 DEEP = 10.0
 # Beyond this many points no more are kept, so that work stays linear in the number of ends.
@@ -305,8 +307,17 @@ class Exploration:
         return normal, float(normal @ (near.x + far.x) / 2)
 
     def leave_out(self, mode: Sample) -> None:
-        """From now on, ignore what is nearer to a mode than to the maximum."""
-        normal, limit = self.bisector(self.fit.mle, mode)
+        """From now on, ignore what is nearer to a mode than to the maximum.
+
+        Correlations in the frame can tilt the plane against a coordinate, or along one that the two
+        share. Far out in that coordinate the mode would come back in, so that part is dropped.
+        """
+        mle = self.fit.mle
+        normal, way = self.bisector(mle, mode)[0], mode.x - mle.x
+        shares = normal * way
+        normal = np.where(shares > SHARED * shares.sum(), normal, 0.0)
+        normal /= np.linalg.norm(normal @ self.frame)
+        limit = float(normal @ (mle.x + way / 2))
         self.region = self.region.between(normal[None], -np.inf, limit)
         self.own = self.own.between(normal[None], -np.inf, limit)
 

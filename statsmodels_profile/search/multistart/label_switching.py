@@ -42,17 +42,13 @@ def is_believable(exploration: Exploration, point: Sample) -> bool:
 @exploring()
 def relabelling(exploration: Exploration, start: Sample, threshold: float) -> Sample | None:
     """The mode above a point, if it is separate from the maximum and exactly as high."""
-    fit, evaluator = exploration.fit, exploration.evaluator()
+    fit, mode = exploration.fit, None
     error = EQUAL + 2 * fit.error
     try:
-        mode = exploration.ascend(evaluator, start, [fit.mle]) or start
-        if exploration.borders_left_out(mode):  # which has stopped the ascent short of its mode
-            mode = find_maximum(fit.problem(), mode, fit.settings).supremum
-        is_mle = np.linalg.norm(exploration.whitened([mode])) < SAME_POINT
-        if is_mle or abs(mode.value - fit.supremum.value) > NEARLY_EQUAL:
-            return None
         # On a level ridge other points are as high too, so there it takes an exact symmetry.
-        if not (_is_symmetric(fit, start, error) or exploration.is_isolated):
+        if _is_symmetric(fit, start, error):
+            mode = start
+        elif not exploration.is_isolated or not (mode := _mode_above(exploration, start)):
             return None
         if _are_connected(exploration, fit.mle, mode, threshold, BENDS):
             return None
@@ -60,6 +56,16 @@ def relabelling(exploration: Exploration, start: Sample, threshold: float) -> Sa
         return None
     mode = find_maximum(fit.problem(), mode, fit.settings).supremum
     return mode if abs(mode.value - fit.supremum.value) <= error else None
+
+
+def _mode_above(exploration: Exploration, start: Sample) -> Sample | None:
+    """The end of a quick ascent, if that is about as high as the maximum and is another point."""
+    fit = exploration.fit
+    mode = exploration.ascend(exploration.evaluator(), start, [fit.mle]) or start
+    if exploration.borders_left_out(mode):  # which has stopped the ascent short of its mode
+        mode = find_maximum(fit.problem(), mode, fit.settings).supremum
+    is_mle = np.linalg.norm(exploration.whitened([mode])) < SAME_POINT
+    return None if is_mle or abs(mode.value - fit.supremum.value) > NEARLY_EQUAL else mode
 
 
 def _is_symmetric(fit: CheckedMaximum, point: Sample, error: float) -> bool:

@@ -220,6 +220,28 @@ class ProfileTail:
         fall = earlier[-1].height - self.marks[-1].height if earlier else math.inf
         return (is_slow or self.has_stalled()) and fall < LEVEL_LOSS_SHARE * self._gap()
 
+    def would_reach(self, bound: float) -> bool:
+        """Whether the profile is about to arrive at a bound, well above the threshold.
+
+        This is `is_level` with the way that is left halved, instead of the way come doubled. Marks
+        just before an overflow are too low, so any mark near the bound will do.
+        """
+        distance = bound - float(self.target @ self.origin.x)
+        if not 0 < distance < math.inf:
+            return False
+        inside = [mark for mark in self.marks if mark.distance < distance]
+        marks = [mark._replace(distance=1 / (distance - mark.distance)) for mark in inside]
+        for last in (mark for mark in marks if mark.distance * distance > STRIDE):
+            three = [last]
+            for mark in reversed(marks):
+                three += [mark] if 2 * mark.distance <= three[-1].distance else []
+            if len(three) > 2:
+                late, early = _loss(three[1], three[0]), _loss(three[2], three[1])
+                ratio = late / early if 0 < late < early else 1.0
+                if late * ratio < (1 - ratio) * (last.height - self.threshold):
+                    return True
+        return False
+
     def has_stalled(self) -> bool:
         """Whether the target has stopped while the parameters diverge, as at a step function.
 

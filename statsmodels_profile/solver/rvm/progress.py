@@ -69,7 +69,7 @@ class Progress:
     def short_of_threshold(self) -> Outcome | None:
         """The outcome, if the parameters diverge while the profile stays above the threshold."""
         tail, point = self.tail, self.widest
-        edge = point.problem.domain.largest(self.target)
+        edge = self._edge()
         is_far = edge == math.inf and tail.is_unbounded()
         is_proved = is_far or (tail.is_level() and self._is_last_in_floating_point(point))
         if is_proved and self._is_clear_of_error():
@@ -106,9 +106,15 @@ class Progress:
             if self._is_clear_of_error():
                 return self._unbounded()
             stop = Stop.PRECISION
+        elif stop is Stop.PRECISION and tail.would_reach(edge := self._edge()):
+            return self.outcome(Stop.CONSTRAINT, self.widest, edge)
         elif stop is Stop.PRECISION and self._has_vanished():
             return self.outcome(Stop.JUMP, self.widest, self.position(self.widest))
         return self.outcome(stop, self.widest, math.nan)
+
+    def _edge(self) -> float:
+        """The target's largest value in the domain."""
+        return self.widest.problem.domain.largest(self.target)
 
     def _has_vanished(self) -> bool:
         """Whether the target has come up to zero, to the last digit, with the profile still high.
