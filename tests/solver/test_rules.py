@@ -129,13 +129,18 @@ def test_the_mode_of_the_fit_still_counts_when_a_higher_one_is_found():
     assert table["value"].iloc[1] > estimate[0]
 
 
-@pytest.mark.filterwarnings("ignore:.*sign is arbitrary")
-def test_the_scan_of_a_size_is_on_the_log_scale():
-    """Across zero the width fits as well, and the area changes its sign with it."""
-    loglike = field_loglike("resonance", 1)
-    fit = sp.from_loglike(loglike, [-0.2042, 2.5392, 1.1924, 0.5385])
-    ends = fit.profile_function(MODELS["resonance"].functions).conf_int().iloc[0]
-    assert ends.iloc[0] == pytest.approx(-ends.iloc[1], rel=1e-4)
+def test_a_width_of_the_other_sign_is_a_mirror_image():
+    """The profile of the width falls well below the threshold on the way to zero."""
+    loglike, area = field_loglike("resonance", 1), MODELS["resonance"].functions
+    start = [-0.2042, 2.5392, 1.1924, 0.5385]
+    with pytest.warns(sp.LikelihoodWarning, match="sign is arbitrary"):
+        ends = sp.from_loglike(loglike, start).profile_function(area).conf_int()
+
+    def by_area(p):
+        return loglike(np.array([p[1], p[0] / (np.pi * p[3]), p[2], p[3]]))
+
+    expected = reparametrized_interval(by_area, [4.3, -0.2, 1.19, 0.54], np.full(4, 0.2))
+    assert_ends(ends, expected, 1e-4)
 
 
 @pytest.mark.filterwarnings("ignore:At a jump.*x2")

@@ -16,8 +16,9 @@ from ...likelihoods import CheckedMaximum
 from ...solver import Array, Outcome, Sample, Stop, exploring, pole_between
 from ..state import Job, SearchState
 
-# A line is tried at so many points, out to this multiple of the distance of interest.
-POINTS, OVERSHOOT = 9, 1.3
+# A line is tried at so many points, out to this multiple of the distance of interest. Their
+# number is even, since the estimate itself may be on a pole, as with a slope of exactly zero.
+POINTS, OVERSHOOT = 10, 1.3
 
 
 def scan_for_poles(state: SearchState, jobs: list[Job], threshold: float) -> None:
