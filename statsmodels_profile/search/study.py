@@ -78,15 +78,15 @@ class Study:
             # A pole that one side of a function meets can decide the other.
             others = [job.opposite for job in jobs if self.fit.settled and not self._is_simple(job)]
             self._search(wanted := distinct([*jobs, *others]))
-            if self._needs_survey():
+            if self._needs_survey(wanted):
                 self._survey(wanted)
         if not self.fit.settled:
             return [Outcome(self.fit.failure, math.nan, self.fit.mle)] * len(jobs)
         return [self.state.ends[job.key] for job in jobs]
 
-    def _needs_survey(self) -> bool:
+    def _needs_survey(self, jobs: list[Job]) -> bool:
         is_affordable = len(self.fit.mle.x) <= MOST_SURVEYED
-        is_due = self.fit.settled and not self._is_surveyed
+        is_due = self.fit.settled and not self._is_surveyed and any(j.is_linear for j in jobs)
         return is_due and is_affordable and self.challenge.ends_inform_each_other
 
     def _survey(self, jobs: list[Job]) -> None:

@@ -50,12 +50,15 @@ class GapScan:
         self.exploration, self.fit = exploration, exploration.fit
         self.quantity, self.threshold = quantity, threshold
         with exploring():
-            self.centre = quantity.value(self.fit.mle.x)
-            distances = np.abs([quantity.value(x) - self.centre for x in exploration.anchors])
+            self.estimate = quantity.value(self.fit.mle.x)
+            values = np.array([quantity.value(x) for x in exploration.anchors])
+            # Not the estimate, which may be next to a pole.
+            self.centre = float(np.median(values[np.isfinite(values)]))
+            distances = np.abs(values - self.centre)
         self.unit = float(np.median(distances[np.isfinite(distances) & (distances > 0)]))
 
     def _place(self, value: float) -> float:
-        """A value on a scale that is linear near the estimate, and logarithmic far from it."""
+        """A value on a scale that is linear near the centre, and logarithmic far from it."""
         return math.asinh((value - self.centre) / self.unit)
 
     def _value(self, place: float) -> float:
@@ -73,7 +76,7 @@ class GapScan:
         return [gap for run in runs if (gap := self._confirmed(run))]
 
     def _scan(self) -> list[Node]:
-        """Nodes that lie close together near the estimate, however far out the ends are."""
+        """Nodes that lie close together near the centre, however far out the ends are."""
         exploration, f = self.exploration, self.quantity.value
         known = [
             self.fit.mle,
@@ -113,13 +116,17 @@ class GapScan:
     def _confirmed(self, run: list[Node]) -> Gap | None:
         """The gap between the admissible nodes at either end of a run, if exact slices see it."""
         first, last = run[0], run[-1]
+        # Up one side of a pole, values too large to be held lie between points that are all alike.
+        is_one_side = (first.value > self.centre) == (last.value > self.centre)
+        if is_one_side and self.exploration.is_beside(first.point, [last.point]):
+            return None
         # A node without a height may only mean that its ascent failed.
         lowest = min(run[1:-1], key=lambda n: (math.isinf(n.point.value), n.point.value)).value
         starts = [first.point, last.point, other_ridge(self.exploration, self.quantity, lowest)]
         found = highest_point(self.fit, self.quantity, lowest, [*filter(None, starts)])
         if found is None or found.value > self.threshold - DEPTH:
             return None
-        side = 1 if lowest > self.centre else -1
+        side = 1 if lowest > self.estimate else -1
         return Gap((self._edge(first, lowest), self._edge(last, lowest)), side)
 
     def _edge(self, inside: Node, outside: float) -> Node:

@@ -13,7 +13,7 @@ from ..problem import Budget, Evaluator, Optimum, Point, Problem, Sample, Settin
 from ..rvm import ActiveSet
 from .bracketing import profile_at
 from .penalty import FINEST_EPSILON, PHI_SCALE, Penalty, Smooth, phi_of
-from .spread import spread_of
+from .spread import MOST_AXES, spread_of
 
 # The penalty at an error of epsilon, which is that of a 95% interval.
 DROP = 2.0
@@ -24,6 +24,8 @@ NEAR = 1e-2
 # A solution is proved by a point at the value itself that is lower by at most so many such
 # penalties. Without one, the search is repeated at most that many times.
 PROVED, MOST_RETRIES = 10.0, 3
+# A start is on a pole if it misses the value by this many times more than points around it do.
+ON_POLE = 100.0
 
 
 @np.errstate(all="ignore")
@@ -34,6 +36,7 @@ def hold_function(
 
     That maximum is NaN if the value is out of range. None if it was not found.
     """
+    start = _off_pole(optimum, f, value, start)
     problem, x, target = remembering(optimum.problem, start), start.x, phi_of(len(start.x))
     out_of_range = optimum._replace(mle=Sample(x, math.nan))
     spread, miss = spread_of(f, optimum, x), abs(f.value(x) - value)
@@ -82,6 +85,18 @@ def hold_function(
         if penalty > last_penalty / 2 or not rounds.is_resolved(value):
             return out_of_range
         last_penalty = penalty
+
+
+@exploring()
+def _off_pole(optimum: Optimum, f: Smooth, value: float, start: Sample) -> Sample:
+    """A start; or a point beside it, if the start is on a pole and so gives no unit of length."""
+    problem, steps = optimum.problem, optimum.frame.T[:MOST_AXES] / 2
+    points = [problem.domain.clip(start.x + step) for step in (*steps, *-steps)]
+    misses = np.nan_to_num(np.abs([f.value(x) - value for x in points]), nan=math.inf)
+    if not (points and ON_POLE * np.quantile(misses, 0.25) < abs(f.value(start.x) - value)):
+        return start
+    beside = Sample(x := points[int(np.argmin(misses))], problem.loglike(x))
+    return beside if math.isfinite(beside.value) else start
 
 
 @exploring()
