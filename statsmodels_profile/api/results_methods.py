@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING, Any, get_args
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import pandas as pd
 
@@ -16,28 +18,39 @@ from ..arguments import (
     OptionArguments,
     Options,
     PredictionArguments,
+    check,
     check_choice,
     checked_level,
     checked_method,
     checked_question,
     documented,
     hint,
+    is_positive,
     read_bounds,
     within_bounds,
 )
 from ..corrections import CORRECTIONS, Alternative, Inference, Robust, Simultaneous
 from ..exceptions import InapplicableError, UnsupportedModelError
 from ..likelihoods import Likelihood
-from ..models import check_limits_are_known, check_no_unrecorded_bounds, check_objective, unwrapped
+from ..models import (
+    check_forecasts,
+    check_limits_are_known,
+    check_no_unrecorded_bounds,
+    check_objective,
+    unwrapped,
+    with_future,
+)
 from ..profile import Profile
-from ..profiler import FitProfiler
+from ..profiler import FitProfiler, MedianProfiler
 from ..search import Engine, Workers
 from ..support import public, quietly
 from ..targets import (
     Effect,
     Margins,
     Method,
+    check_steps,
     effect_targets,
+    forecast_targets,
     function_targets,
     margin_targets,
     parameter_targets,
@@ -55,6 +68,7 @@ METHODS = (
     "profile_function",
     "profile_effects",
     "profile_margeff",
+    "profile_forecast",
 )
 
 
@@ -81,6 +95,12 @@ def inference_for(source: Any, given: Any) -> Inference:
             if results is None:
                 raise
             raise InapplicableError(f"{error} {_alternatives(results, options)}") from None
+    return _inference(kind, results, likelihood, options)
+
+
+def _inference(
+    kind: type[Inference], results: Any, likelihood: Likelihood, options: Options
+) -> Inference:
     workers = Workers(options.n_jobs, options.progress)
     explain = partial(_explain_shortfall, results, likelihood, options.bounds is not None)
     return kind.for_engine(
@@ -126,12 +146,15 @@ def _alternatives(results: Any, options: Options) -> str:
     return advice
 
 
-def _with_arguments(source: Any, arguments: Any) -> tuple[Inference, dict[str, Any]]:
+def _with_arguments(source: Any, arguments: Any, which: str) -> tuple[Inference, dict[str, Any]]:
     """The inference under the options among some arguments, and the others that are not None."""
     if misplaced := sorted(arguments.keys() & ELSEWHERE.keys()):
         raise TypeError(f"Unknown arguments {misplaced}. {hint(misplaced[0])}")
     given = {name: value for name, value in arguments.items() if value is not None}
-    return inference_for(source, {k: given.pop(k) for k in OPTION_NAMES if k in given}), given
+    inference = inference_for(source, {k: given.pop(k) for k in OPTION_NAMES if k in given})
+    if inference.engine.likelihood.predictions.is_over_time(which := given.get("pred_type", which)):
+        inference.require_plain(f"which={which!r}")
+    return inference, given
 
 
 class ProfileMixin:
@@ -248,7 +271,8 @@ class ProfileMixin:
         exog : DataFrame, dict, Series or array, optional
             The rows to predict. The fitted rows by default.
         which : str, default "mean"
-            What to predict, as in the model's ``predict``.
+            What to predict, as in the model's ``predict``. A Cox model also has "surv" and
+            "cumhaz" at ``times``, and "median".
         average : bool, default False
             Whether to profile the mean over the rows, weighted by ``agg_weights``.
         transform : bool, default True
@@ -266,12 +290,13 @@ class ProfileMixin:
         **arguments
             ``offset``, ``exposure``, ``agg_weights``, ``row_labels``, ``exog_infl`` and so
             on, as for ``get_prediction``. For a new observation, its ``trials`` or ``weights``.
-            New rows must bring whichever of these the fit had.
+            New rows must bring whichever of these the fit had, and a Cox model's ``strata``.
+            Its ``times`` are by default the event times, thinned to 50.
 
         Returns
         -------
         Profile
-            One target for each row, or for each row and outcome.
+            One target for each row, or for each row and outcome or time.
 
         Examples
         --------
@@ -285,12 +310,11 @@ class ProfileMixin:
         1  0.187  0.781
         """
         question = checked_question(which, average, transform, method, versus, effect, by)
-        inference, given = _with_arguments(self, arguments)
-        engine = inference.engine
-        return Profile(
-            FitProfiler(inference),
-            prediction_targets(engine.results, engine.likelihood, exog, question, given),
-        )
+        inference, given = _with_arguments(self, arguments, which)
+        engine, profiler = inference.engine, FitProfiler(inference)
+        targets = prediction_targets(engine.results, engine.likelihood, exog, question, given)
+        is_median = question.which == "median" and engine.likelihood.predictions.is_over_time(which)
+        return Profile(MedianProfiler(profiler) if is_median else profiler, targets)
 
     @documented
     @public
@@ -355,7 +379,7 @@ class ProfileMixin:
         question = checked_question(which, True, True, "auto", None, None, by)._replace(
             effect=effect
         )
-        inference, given = _with_arguments(self, arguments)
+        inference, given = _with_arguments(self, arguments, which)
         results, likelihood = inference.engine.results, inference.engine.likelihood
         return Profile(
             FitProfiler(inference),
@@ -460,6 +484,65 @@ class ProfileMixin:
         return Profile(
             FitProfiler(inference), margin_targets(engine.results, engine.likelihood, asked)
         )
+
+    @documented
+    @public
+    def profile_forecast(
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        which: Literal["observation", "mean"] = "observation",
+        fixed: Any = None,
+        **options: Unpack[OptionArguments],
+    ) -> Profile:
+        """The profile likelihood of forecasts, which counts the uncertainty of the parameters.
+
+        Parameters
+        ----------
+        steps : int, str or datetime, default 1
+            The number of steps ahead, or the last date.
+        exog : array_like, optional
+            The future regressors, as in ``get_forecast``.
+        which : {"observation", "mean"}
+            The future observation, or its conditional mean.
+        fixed : array_like, optional
+            The future values of an ARDL model's fixed regressors.
+        {options}
+
+        Returns
+        -------
+        Profile
+            With the index of ``get_forecast``. For an observation, Wald's columns hold that
+            method's interval, which takes the parameters as known.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> flow = sm.datasets.nile.load().data["volume"].to_numpy()[-30:]
+        >>> res = sm.tsa.ARIMA(flow, order=(1, 0, 0)).fit()
+        >>> res.profile_forecast(2).conf_int().round()
+                0       1
+        30  563.0  1080.0
+        31  580.0  1107.0
+        """
+        check_choice("which", which, ("observation", "mean"))
+        is_date = isinstance(steps, str | date | pd.Period)
+        check(
+            "steps", steps, is_date or is_positive(steps, Integral), "a positive integer or a date"
+        )
+        check_steps(0 if is_date else steps)
+        series, given = inference_for(self, options), Options.read(options)
+        results, likelihood = series.engine.results, series.engine.likelihood
+        check_forecasts(results, likelihood)
+        series.require_plain("A forecast")
+        check("scale", given.scale, given.scale is None, "left out for a forecast")
+        with quietly():
+            future = with_future(
+                results, likelihood, steps, which == "observation", exog=exog, fixed=fixed
+            )
+        inference = _inference(Inference, results, future, given)
+        return Profile(FitProfiler(inference), forecast_targets(results, future))
 
 
 @documented

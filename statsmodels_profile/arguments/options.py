@@ -54,6 +54,8 @@ class PredictionArguments(OptionArguments, total=False):
     exog_infl: ArrayLike | None
     exog_precision: ArrayLike | None
     y_values: ArrayLike | None
+    times: ArrayLike | None
+    strata: Any
     row_labels: Any
     pred_type: str
 

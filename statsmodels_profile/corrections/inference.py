@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..exceptions import InapplicableError
 from ..likelihoods import Cutoff, Likelihood, Scale, Setting
 from ..models import as_glm, likelihood_of
 from ..search import Cut, End, Engine, Gap, Request
@@ -56,6 +57,11 @@ class Inference:
     def cutoff(self) -> Cutoff:
         """The reference distribution."""
         return self.engine.likelihood.cutoff
+
+    def require_plain(self, feature: str) -> None:
+        """Refuse a correction, for a feature that rests on the model's whole distribution."""
+        if type(self) is not Inference:
+            raise InapplicableError(f"{feature} takes no correction=. Leave that out.")
 
     def ends(self, requests: Sequence[Request]) -> list[End]:
         """Some ends, each at a critical value."""

@@ -33,7 +33,6 @@ from ..solver import Array
 from ..support import quietly
 from ..targets import Source, Target, Targets
 from .inference import Inference
-from .robust import Robust
 from .simultaneous import Level, Reference
 
 # The mean gets the share sin(angle)**2 of the critical value. These angles are tried, and then
@@ -96,13 +95,7 @@ class NewObservations:
         engine, source = inference.engine, targets.source
         if source is None or source.observed is None:
             raise InapplicableError(f"{APPLIES}; not to averages, effects or exp().")
-        if isinstance(inference, Robust):
-            raise InapplicableError(
-                "obs=True rests on the model's distribution, which the fit's robust covariance "
-                'doubts. To assume it all the same, pass correction="plain".'
-            )
-        if type(inference) is not Inference:
-            raise InapplicableError("obs=True takes no correction=. Leave that out.")
+        inference.require_plain("obs=True")
         engine.likelihood.fit_settings.require("obs=True", SUPPORTS)
         self.engine, self.targets, rows = engine, targets.items, targets.rows_and_outcomes()[0]
         self.fit = engine.study_of(engine.likelihood).fit

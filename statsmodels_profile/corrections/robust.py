@@ -104,6 +104,12 @@ class Robust(Inference):
             return math.nan
         return super().root(quantity, value, point) / math.sqrt(self.ratios.at(quantity, point.x))
 
+    def require_plain(self, feature: str) -> None:
+        raise InapplicableError(
+            f"{feature} rests on the model's distribution, which the fit's robust covariance "
+            'doubts. To assume it all the same, pass correction="plain".'
+        )
+
     def ends(self, requests: Sequence[Request]) -> list[End]:
         ratios = [self.ratios.at_estimate(q) if (q := r.target.quantity) else 1.0 for r in requests]
         pairs = zip(requests, ratios, strict=True)

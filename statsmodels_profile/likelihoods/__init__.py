@@ -2,11 +2,11 @@
 
 from .base import Component, Likelihood, Scale
 from .coordinates import DESIGN_RANK_TOLERANCE, GRAM_BLOCK, Coordinates, weighted_gram, whiten
-from .cutoff import Cutoff, DispersionCutoff
+from .cutoff import Cutoff, DispersionCutoff, ExtraSquaresCutoff
 from .fit_record import FitSettings, Setting, product
 from .jets import Jet
 from .maximum import LEAST_CURVED, SLIGHT_LOSS, CheckedMaximum, flat_directions, moved_to
-from .monotone import EXP, EXPIT, IDENTITY, NORMAL_CDF, Monotone, composed
+from .monotone import EXP, EXPIT, FAILURE, IDENTITY, NORMAL_CDF, SURVIVAL, Monotone, composed
 from .numerical import (
     RETREAT_LOSS,
     Callables,
@@ -35,12 +35,14 @@ __all__ = [
     "DESIGN_RANK_TOLERANCE",
     "EXP",
     "EXPIT",
+    "FAILURE",
     "GRAM_BLOCK",
     "IDENTITY",
     "LEAST_CURVED",
     "NORMAL_CDF",
     "RETREAT_LOSS",
     "SLIGHT_LOSS",
+    "SURVIVAL",
     "Callables",
     "CheckedMaximum",
     "Component",
@@ -48,6 +50,7 @@ __all__ = [
     "Cutoff",
     "Derivative",
     "DispersionCutoff",
+    "ExtraSquaresCutoff",
     "Finding",
     "FitSettings",
     "Index",

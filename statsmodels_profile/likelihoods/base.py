@@ -70,6 +70,8 @@ class Likelihood:
     other_modes: Sequence[Array] = ()
     #: The positions of the parameters that are ratios to a residual variance.
     relative: Sequence[int] = ()
+    #: Why its targets cannot be taken together, if they cannot.
+    not_joint: str | None = None
     #: The likelihood that serves for the ``incomparable`` parameters, as ML does for REML.
     substitute: Likelihood | None = None
 

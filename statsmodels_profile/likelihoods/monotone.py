@@ -52,10 +52,40 @@ def _of_normal_cdf(index: Array) -> tuple[Array, Array]:
     return density, -index * density
 
 
+def _survival(log_hazard: Array) -> Array:
+    return np.exp(-np.exp(log_hazard))
+
+
+def _log_hazard(survival: Array) -> Array:
+    return np.log(-np.log(survival))
+
+
+def _of_survival(index: Array) -> tuple[Array, Array]:
+    hazard = np.exp(np.minimum(index, math.log(np.finfo(float).max) - 1))
+    slope = -hazard * np.exp(-hazard)
+    return slope, slope * (1 - hazard)
+
+
+def _failure(log_hazard: Array) -> Array:
+    return -np.expm1(-np.exp(log_hazard))
+
+
+def _log_hazard_of_failure(risk: Array) -> Array:
+    return np.log(-np.log1p(-risk))
+
+
+def _of_failure(index: Array) -> tuple[Array, Array]:
+    slope, bend = _of_survival(index)
+    return -slope, -bend
+
+
 IDENTITY = Monotone(np.positive, np.positive, exact=_of_identity)
 EXP = Monotone(np.exp, np.log, exact=_of_exp)
 EXPIT = Monotone(special.expit, special.logit, exact=_of_expit)
 NORMAL_CDF = Monotone(special.ndtr, special.ndtri, exact=_of_normal_cdf)
+#: From the logarithm of a cumulative hazard: the survival, and one minus it.
+SURVIVAL = Monotone(_survival, _log_hazard, exact=_of_survival)
+FAILURE = Monotone(_failure, _log_hazard_of_failure, exact=_of_failure)
 
 
 def composed(outer: Monotone, inner: Monotone) -> Monotone:

@@ -18,8 +18,8 @@ class Predictions:
     other functions of linear predictors. Any other is differenced from `own_predict`.
     """
 
-    #: Whether they are known only up to a factor, as a Cox model's hazards are.
-    are_relative = False
+    #: Whether one that is known up to a factor still means something for a single row.
+    has_reference = True
 
     def __init__(
         self, model: Any, row_inputs: tuple[str, ...] = (), observation_inputs: tuple[str, ...] = ()
@@ -52,9 +52,21 @@ class Predictions:
         """The range of a prediction that has no ``index``."""
         return (0.0, 1.0) if "prob" in which else (-np.inf, np.inf)
 
+    def unknown_factor(self, which: str) -> str | None:
+        """What a prediction leaves out, if it is known only up to a factor, as a hazard is."""
+        return None
+
+    def is_over_time(self, which: str) -> bool:
+        """Whether a prediction needs a Cox model's baseline hazard."""
+        return False
+
     def is_ratio(self, which: str) -> bool:
         """Whether a prediction is itself a ratio, whose null value is 1."""
         return False
+
+    def ratio_name(self, which: str) -> str:
+        """The effect that a ratio of two predictions is."""
+        return "ratio"
 
     def mispredicts(self, which: str) -> bool:
         """Whether the model's own ``predict`` is known to contradict its likelihood."""

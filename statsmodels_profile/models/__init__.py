@@ -1,6 +1,7 @@
 """From a statsmodels fit to its likelihood. ``table`` says which family serves each class."""
 
 from .families import (
+    Baseline,
     ConditionalMultinomial,
     ConditionalPoisson,
     Cox,
@@ -10,6 +11,7 @@ from .families import (
     Regression,
     as_glm,
 )
+from .forecasts import Forecasts, check_forecasts, with_future
 from .held_coefficients import holding
 from .optimizer import check_limits_are_known, check_no_unrecorded_bounds
 from .predictions import categories
@@ -43,10 +45,12 @@ from .unchanged import check_objective
 __all__ = [
     "LEVEL_SUFFIX",
     "SECOND_PART",
+    "Baseline",
     "ConditionalMultinomial",
     "ConditionalPoisson",
     "Cox",
     "ExponentialFamily",
+    "Forecasts",
     "Gaussian",
     "Hazards",
     "Kernel",
@@ -61,6 +65,7 @@ __all__ = [
     "borrowed_in",
     "built_in",
     "categories",
+    "check_forecasts",
     "check_limits_are_known",
     "check_no_unrecorded_bounds",
     "check_objective",
@@ -77,4 +82,5 @@ __all__ = [
     "unwrapped",
     "variables_in",
     "variance_power",
+    "with_future",
 ]

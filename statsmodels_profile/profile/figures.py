@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..arguments import check, check_choice, checked_level, documented
 from ..corrections import Alternative, Level, Simultaneous
 from ..support import public, require
+from ..targets import Source
 from ..views import arrangement, by_outcome, frames
 from .shapes import Shapes
 
@@ -23,6 +24,13 @@ if TYPE_CHECKING:
 # More than this cannot be read in one figure.
 MOST_PANELS, MOST_ROWS = 60, 500
 POINTS = 41
+MEASURES = {
+    "survival": "Survival",
+    "cumulative hazard": "Cumulative hazard",
+    "median time": "Median time",
+    "forecasts": "Forecast",
+    "forecasts of the mean": "Forecast",
+}
 
 
 class Figures(Shapes):
@@ -55,7 +63,8 @@ class Figures(Shapes):
         if targets and all(target.is_ratio for target in targets):
             return "Ratio"
         source, is_share = self._targets.source, all(target.span == (0, 1) for target in targets)
-        return "Probability" if is_share and source and source.outcomes is not None else default
+        has_outcomes = source and source.outcomes is not None and not source.is_over_time
+        return "Probability" if is_share and has_outcomes else default
 
     @documented
     @public
@@ -184,7 +193,9 @@ class Figures(Shapes):
     ) -> Figure:
         """Draw predictions along one covariate, with their intervals as a band.
 
-        Each group, and each outcome of a multinomial model, gets a band of its own.
+        Each group, and each outcome of a multinomial model, gets a band of its own. Survival is
+        drawn as a step curve over time for each row or group, and a forecast after the end of its
+        series.
 
         Parameters
         ----------
@@ -224,7 +235,11 @@ class Figures(Shapes):
         table = self._drawn(level, is_effect if reference is None else reference, gaps=False)
         if obs:
             table[["obs_lower", "obs_upper"]] = self._observation_limits(level)
-        return plots.band(table, along, groups, self._axis_label("Prediction"), style)
+        source = self._targets.source or Source(None, None)
+        has_steps = source.is_over_time and along.name == "time"
+        measure = self._axis_label(MEASURES.get(kind, "Prediction"))
+        history = source.history if x is None else None
+        return plots.band(table, along, groups, measure, style, has_steps, history)
 
     @documented
     @public

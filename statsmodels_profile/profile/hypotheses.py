@@ -55,7 +55,9 @@ class Hypotheses(Intervals):
                     f"{argument} must be one number, one for each of the {len(index)} targets, or "
                     f"a dict by their labels: {error}"
                 ) from None
-        check(argument, value, not np.isnan(nulls).any(), "free of NaN")
+            check(
+                argument, value, given is None or not np.isnan(nulls[chosen]).any(), "free of NaN"
+            )
         return nulls.tolist()
 
     def _reachable(self, nulls: Sequence[float]) -> dict[int, Null]:

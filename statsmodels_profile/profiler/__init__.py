@@ -1,6 +1,7 @@
 """The one seam between a ``Profile`` and what computes for it, and its form for a single fit."""
 
+from .medians import MedianProfiler
 from .one_fit import FitProfiler
 from .protocol import CURVE_COLUMNS, Excluded, Null, Profiler
 
-__all__ = ["CURVE_COLUMNS", "Excluded", "FitProfiler", "Null", "Profiler"]
+__all__ = ["CURVE_COLUMNS", "Excluded", "FitProfiler", "MedianProfiler", "Null", "Profiler"]

@@ -43,7 +43,7 @@ class FitProfiler:
             parameters=likelihood.names,
             test=self.inference.test_name,
             cutoff=self.inference.cutoff,
-            has_firth=has_firth(likelihood),
+            has_firth=has_firth(likelihood) and engine.studies.keys() <= {likelihood},
             ends_computed=sum(len(study.state.ends) for study in engine.studies.values()),
         )
 
@@ -73,6 +73,8 @@ class FitProfiler:
         ]
 
     def estimate(self, target: Target) -> float:
+        if target.edge:
+            return target.edge.value
         with quietly():
             return float(target.show(self._wald.estimate(_quantity(target))))
 

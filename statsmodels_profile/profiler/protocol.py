@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -41,11 +41,13 @@ class WaldTerms(NamedTuple):
     centre: float
     error: float
     cutoff: Cutoff
+    #: For a target that is symmetric on no scale, its value at some shifts.
+    inverted: Callable[[Array], Array] | None = None
 
     def values(self, target: Target, shifts: Array) -> Array:
         """Points about the centre, carried through the link as ``get_prediction`` does."""
         assert target.quantity is not None
-        values = self.centre + shifts
+        values = self.inverted(shifts) if self.inverted else self.centre + shifts
         return target.show(values if target.is_plain else np.clip(values, *target.quantity.limits))
 
 

@@ -30,12 +30,15 @@ class Wald:
         self.covariance = settings.covariance
         self._aliased: dict[Likelihood, Array] = {}
 
+    def _is_of_fit(self, quantity: Quantity) -> bool:
+        return self.is_fitted and quantity.likelihood.is_as_fitted
+
     def centre(self, quantity: Quantity) -> float:
         """The quantity at the fit's estimate; NaN if that is an accident of the coding."""
         fit = self.engine.study(quantity).fit
         if not self._is_estimable(quantity):
             return math.nan
-        if not self.is_fitted:
+        if not self._is_of_fit(quantity):
             return quantity.value(fit.supremum.x)
         if quantity.of_params is None:
             return quantity.value(fit.likelihood.start)
@@ -59,7 +62,7 @@ class Wald:
 
     def joint(self, quantities: Sequence[Quantity]) -> Array:
         """The covariance matrix of some quantities."""
-        if not self.is_fitted or any(q.of_params is None for q in quantities):
+        if not all(self._is_of_fit(q) and q.of_params is not None for q in quantities):
             return self._from_curvature(quantities)
         rows = np.array([self._slopes(quantity) for quantity in quantities])
         used = rows.any(axis=0)
@@ -91,7 +94,8 @@ class Wald:
 
     def _from_curvature(self, quantities: Sequence[Quantity]) -> Array:
         fit = self.engine.study(quantities[0]).fit
-        if fit.quick.frame is None or fit.reduction:
+        gradients = np.array([quantity.gradient(fit.mle.x) for quantity in quantities])
+        if fit.frame is None or (fit.reduction and not fit.determines(gradients)):
             return np.full((len(quantities),) * 2, np.nan)
-        rows = np.array([quantity.gradient(fit.mle.x) for quantity in quantities]) @ fit.quick.frame
-        return fit.likelihood.cutoff.ratio * rows @ fit.relative_covariance @ rows.T
+        rows, flat = gradients @ fit.frame, fit.quick.flat
+        return fit.likelihood.cutoff.ratio * rows @ fit.relative_covariance[flat:, flat:] @ rows.T

@@ -14,7 +14,7 @@ from .many_rows import MANY_ROWS
 from .regions import outline
 from .slices import Gap, Node, aliased_directions, independent, is_estimable
 from .state import MATERIAL_GAIN, SIDES, Cut, Search, Workers
-from .status import End, Status, left_open, verdict
+from .status import MISSING, End, Status, left_open, verdict
 from .study import USUAL_ALPHA
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "LEVEL_STATISTIC",
     "MANY_ROWS",
     "MATERIAL_GAIN",
+    "MISSING",
     "SIDES",
     "USUAL_ALPHA",
     "Curve",

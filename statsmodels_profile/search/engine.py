@@ -166,8 +166,12 @@ class Engine:
         """The study of quantities that are to be taken together."""
         if len({quantity.likelihood for quantity in quantities}) > 1:
             raise ValueError(
-                "These quantities are profiled on different likelihoods. Refit with reml=False."
+                "These quantities are profiled on different likelihoods, as are survival at "
+                "different times, and the fixed and random effects of a REML fit. Use "
+                'simultaneous="bonferroni", take one time, or refit with reml=False.'
             )
+        if reason := quantities[0].likelihood.not_joint:
+            raise ValueError(reason)
         return self.study(quantities[0])
 
     def joint_test(self, cuts: Sequence[Cut]) -> tuple[Sample | None, int]:

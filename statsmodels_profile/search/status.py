@@ -145,6 +145,9 @@ def verdict(target: Target, side: int, outcome: Outcome, statistic: float = math
     if math.isinf(shown) and math.isfinite(target.span[side > 0]):  # which it cannot leave
         stop, shown = Stop.PRECISION, math.nan
     status, message = VERDICTS[stop]
+    slack = IN_SCALES * (stop is not Stop.THRESHOLD)
+    if target.edge and abs(shown - target.edge.value) <= slack:
+        status, shown, message = Status.BOUNDARY, target.edge.value, target.edge.reason
     end = End(status, shown, outcome.point, outcome.counts, message, stop is Stop.FIXED, statistic)
     if outcome.doubt and math.isfinite(value) and value != limit:
         if outcome.doubt is Doubt.UNCHECKED:

@@ -17,6 +17,7 @@ from .core import (
 from .kinds import (
     Effect,
     Margins,
+    Median,
     Method,
     Question,
     as_given,
@@ -24,6 +25,7 @@ from .kinds import (
     combination,
     curve_targets,
     effect_targets,
+    forecast_targets,
     function_targets,
     margin_targets,
     parameter_targets,
@@ -32,12 +34,14 @@ from .kinds import (
     values_of,
 )
 from .rows import as_pandas, per_row
+from .sizes import check_steps
 
 __all__ = [
     "Effect",
     "Linear",
     "LinearRows",
     "Margins",
+    "Median",
     "Method",
     "Nonlinear",
     "Quantity",
@@ -50,9 +54,11 @@ __all__ = [
     "as_points",
     "by_name",
     "check_arguments",
+    "check_steps",
     "combination",
     "curve_targets",
     "effect_targets",
+    "forecast_targets",
     "function_targets",
     "listed",
     "margin_targets",

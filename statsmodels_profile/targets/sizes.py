@@ -4,6 +4,10 @@ from __future__ import annotations
 
 # All pairs of 100 levels are 4,950.
 MOST_PAIRS, MOST_GROUPS, MOST_TARGETS = 5_000, 5_000, 50_000
+# Each stratum of a survival curve is a parameter at every time.
+MOST_STRATA = 200
+# Each step of a forecast lengthens the filter for all others.
+MOST_STEPS = 1_000
 
 
 def check_pairs(name: object, levels: int) -> int:
@@ -23,6 +27,21 @@ def check_groups(count: int) -> None:
             f"by makes {count:,} groups, and {MOST_GROUPS:,} is the most. Use a coarser column, "
             "or fewer rows."
         )
+
+
+def check_strata(count: int) -> None:
+    """Refuse survival in too many strata at once."""
+    if count > MOST_STRATA:
+        raise ValueError(
+            f"The rows are in {count:,} strata, and {MOST_STRATA} is the most. Ask for the rows of "
+            "fewer strata at a time."
+        )
+
+
+def check_steps(count: int) -> None:
+    """Refuse too long a forecast."""
+    if count > MOST_STEPS:
+        raise ValueError(f"A forecast has at most {MOST_STEPS:,} steps, not {count:,}.")
 
 
 def check_targets(count: int) -> None:

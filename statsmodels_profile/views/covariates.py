@@ -9,9 +9,12 @@ import pandas as pd
 
 from ..solver import Array
 from ..targets import Source, Targets, as_pandas
+from .labels import label_text
 
 # More bands than this cannot be told apart.
 MOST_GROUPS = 40
+# A legend names a row by its values, if it differs from the others in no more columns than this.
+MOST_NAMED = 3
 
 
 def arrangement(
@@ -21,23 +24,49 @@ def arrangement(
     source = targets.source or Source(None, None)
     outcomes, index = targets.rows_and_outcomes()[1], targets.index
     x = source.covariate if x is None else x
+    if source.is_over_time and (x is None or (isinstance(x, str) and x == "time")):
+        return _curves(targets, source, by)
     if x is None and source.outcomes is not None:
         index = index.droplevel(-1) if isinstance(index, pd.MultiIndex) else index
     if x is None and isinstance(index, pd.MultiIndex):
         raise ValueError(f"x needs one value for each of the {len(index)} predictions.")
     along = pd.Series(index) if x is None else _column("x", x, targets, source)
-    is_several = isinstance(by, list | tuple) and all(_is_column(key, source) for key in by)
-    keys = [
-        _column("by", key, targets, source)
-        for key in (by if is_several else [by])
-        if key is not None
-    ]
+    keys = _keys(by, targets, source)
     series = [_column("by", key, targets, source) for key in source.series]
     keys += series if any(each.nunique() > 1 for each in series) else []
     if source.outcomes is not None:
-        keys.append(pd.Series([f"{response} = {list(source.outcomes)[k]}" for k in outcomes]))
+        name = "time" if source.is_over_time else response
+        keys.append(pd.Series([f"{name} = {list(source.outcomes)[k]}" for k in outcomes]))
+    return along, _groups(keys, len(along))
+
+
+def _curves(targets: Targets, source: Source, by: Any) -> tuple[pd.Series, dict[str, Array]]:
+    """A curve over time for each row or group, named by what tells it from the others."""
+    rows, outcomes = targets.rows_and_outcomes()
+    along = pd.Series(np.asarray(source.outcomes)[outcomes], name="time")
+    keys = _keys(by, targets, source)
+    if by is None and source.data is not None:
+        varying = [
+            _column("by", name, targets, source) for name in source.data if _is_column(name, source)
+        ]
+        keys = [each for each in varying if each.nunique() > 1]
+    is_named = keys and len(_groups(keys, len(along))) == len(set(rows))
+    if not (is_named and (by is not None or len(keys) <= MOST_NAMED)) and len(set(rows)) > 1:
+        index = targets.index
+        labels = index.droplevel(-1) if isinstance(index, pd.MultiIndex) else pd.Index(rows)
+        keys = [pd.Series(list(map(label_text, labels)), name="row")]
+    return along, _groups(keys, len(along))
+
+
+def _keys(by: Any, targets: Targets, source: Source) -> list[pd.Series]:
+    is_several = isinstance(by, list | tuple) and all(_is_column(key, source) for key in by)
+    given = by if is_several else [by]
+    return [_column("by", key, targets, source) for key in given if key is not None]
+
+
+def _groups(keys: list[pd.Series], count: int) -> dict[str, Array]:
     if not keys:
-        return along, {"": np.arange(len(along))}
+        return {"": np.arange(count)}
     table = pd.concat(keys, axis=1, keys=range(len(keys)))
     groups = {
         ", ".join(map(_named, keys, values)): part.index.to_numpy()
@@ -47,7 +76,7 @@ def arrangement(
         raise ValueError(
             f"by and the outcomes make {len(groups)} bands; {MOST_GROUPS} is the most."
         )
-    return along, groups
+    return groups
 
 
 def by_outcome(
@@ -60,6 +89,7 @@ def by_outcome(
         return list(index), None
     # Predictions end with their outcome; coefficients and marginal effects with their column.
     level = index.nlevels - (1 if source else 2)
+    response = "time" if source and source.is_over_time else response
     headings = [f"{response} = {outcome}" for outcome in index.get_level_values(level)]
     return list(index.droplevel(level)), headings
 

@@ -6,9 +6,11 @@ from .gee import as_glm
 from .glm import GLM, ExponentialFamily
 from .linear import Regression
 from .multinomial import ConditionalMultinomial, Multinomial
+from .survival import Baseline
 
 __all__ = [
     "GLM",
+    "Baseline",
     "ConditionalMultinomial",
     "ConditionalPoisson",
     "Cox",

@@ -10,7 +10,7 @@ from scipy import special
 
 from ...likelihoods import Numerical, Predictions, whiten
 from ...solver import Array
-from ..predictions import NO_GROUP_EFFECTS, Refused
+from ..predictions import GroupRatios
 from ..shared import Formula, describe
 
 
@@ -49,7 +49,7 @@ class ConditionalPoisson(Numerical, Formula):
 
     @cached_property
     def predictions(self) -> Predictions:
-        return Refused(self.model, NO_GROUP_EFFECTS)
+        return GroupRatios(self.model, is_odds=isinstance(self, ConditionalLogit))
 
 
 class ConditionalLogit(ConditionalPoisson):

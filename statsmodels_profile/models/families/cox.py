@@ -51,14 +51,22 @@ class CustomCox(Hazards, Native):
 
 class Risks(NamedTuple):
     """With a column for each point: log hazards and hazards, their totals over each failure's risk
-    set, each row's expected failures, and whether those totals have kept their digits.
+    set, and whether those totals have kept their digits. All are less the largest log hazard.
     """
 
     eta: Array
     hazards: Array
     totals: Array
-    expected: Array
     is_exact: Array
+    largest: Array
+
+
+class RiskSet(NamedTuple):
+    """The rows at risk at an event time. For each failure then: their shares, and its log total."""
+
+    rows: Array
+    shares: Array
+    log_totals: Array
 
 
 class Cox(Hazards, Formula):
@@ -69,7 +77,8 @@ class Cox(Hazards, Formula):
     def __init__(self, results: Any) -> None:
         super().__init__(*describe(results))
         surv = self.model.surv
-        design, self.offset, self.first, self.last, self.fails = (
+        #: ``centres`` has a row for each stratum with events, which its design is relative to.
+        design, self.offset, self.first, self.last, self.fails, self.centres = (
             np.concatenate(parts) for parts in zip(*_strata(surv), strict=True)
         )
         coordinates, self.design = whiten(design, np.full(len(design), self.fails.mean()))
@@ -112,30 +121,50 @@ class Cox(Hazards, Formula):
             sums -= self.shares[:, None] * (self.failing @ values)[self.times]
         return sums, parts[-1]
 
-    def _risks(self, points: Array) -> Risks:
+    def risks(self, points: Array) -> Risks:
+        """The risk sets at some points."""
         eta = self.design @ points.T + self.offset[:, None]
-        eta -= eta.max(axis=0)
+        eta -= (largest := eta.max(axis=0))
         hazards = np.exp(eta)
         totals, running = self._sums(hazards)
         error = EPS * np.sqrt(np.cumsum(running[::-1] ** 2, axis=0)[::-1] + np.finfo(float).tiny)
         is_exact = np.all(error[self.times] < CANCELLATION * totals, axis=0)
-        cumulative, exposure = np.zeros((self.count + 1, len(points))), np.zeros(eta.shape)
-        for part in self._parts(self.by_time @ (1 / totals)):
+        return Risks(eta, hazards, totals, is_exact, largest)
+
+    def expected(self, risks: Risks, weights: Array | float = 1.0) -> Array:
+        """Each row's expected failures, if the baseline hazard jumps by ``weights / totals``."""
+        totals, exposure = risks.totals, np.zeros(risks.eta.shape)
+        cumulative = np.zeros((self.count + 1, totals.shape[1]))
+        for part in self._parts(self.by_time @ (weights / totals)):
             np.cumsum(part, axis=0, out=cumulative[1:])
             exposure += cumulative[self.last + 1] - cumulative[self.first]
         if self.shares.any():
-            removed = self.by_time @ (self.shares[:, None] / totals)
+            removed = self.by_time @ (weights * self.shares[:, None] / totals)
             exposure -= self.fails[:, None] * removed[self.last]
-        return Risks(eta, hazards, totals, hazards * exposure, is_exact)
+        return risks.hazards * exposure
+
+    def means(self, risks: Risks) -> Array:
+        """At one point, the mean of the design over each failure's risk set."""
+        return self._sums(risks.hazards * self.design)[0] / risks.totals
+
+    def risk_sets(self, eta: Array) -> Iterator[RiskSet]:
+        """Each event time by itself, which is slow and loses no digits."""
+        for time in range(self.count):
+            rows = np.flatnonzero((self.first <= time) & (time <= self.last))
+            fails, largest = self.fails[rows] & (self.last[rows] == time), eta[rows].max()
+            kept = 1 - np.outer(self.shares[self.times == time], fails)
+            weights = np.exp(eta[rows] - largest) * kept
+            totals = weights.sum(axis=1)
+            yield RiskSet(rows, weights / totals[:, None], largest + np.log(totals))
 
     def evaluate(self, points: Array, frame: Array | None = None) -> tuple[Array, Array]:
         values, gradients = np.empty(len(points)), np.empty(points.shape)
         size = max(CACHE_BLOCK // len(self.design), 1)
         for first in range(0, len(points), size):
             part = slice(first, first + size)
-            eta, _, totals, expected, is_exact = self._risks(points[part])
+            eta, _, totals, is_exact, _ = risks = self.risks(points[part])
             values[part] = self.fails @ eta - np.log(totals).sum(axis=0)
-            gradients[part] = (self.fails[:, None] - expected).T @ self.design
+            gradients[part] = (self.fails[:, None] - self.expected(risks)).T @ self.design
             for i in np.flatnonzero(~is_exact & np.isfinite(eta).all(axis=0)):
                 values[first + i], gradients[first + i] = (
                     self._exact(eta[:, i], k) for k in (0, 1)
@@ -143,18 +172,17 @@ class Cox(Hazards, Formula):
         return values, gradients
 
     def _exact(self, eta: Array, order: int) -> Any:
-        return sum(self._exact_term(eta, time, order) for time in range(self.count))
+        sets = enumerate(self.risk_sets(eta))
+        return sum(self._exact_term(eta, time, each, order) for time, each in sets)
 
-    def _exact_term(self, eta: Array, time: int, order: int) -> Any:
+    def _exact_term(self, eta: Array, time: int, risk_set: RiskSet, order: int) -> Any:
         """One event time's share of the value, the gradient or the Hessian."""
-        rows = np.flatnonzero((self.first <= time) & (time <= self.last))
-        mle, fails = rows[np.argmax(eta[rows])], self.fails[rows] & (self.last[rows] == time)
-        design, eta = self.design[rows] - self.design[mle], eta[rows] - eta[mle]
-        weights = np.exp(eta) * (1 - np.outer(self.shares[self.times == time], fails))
-        totals = weights.sum(axis=1)
-        if order == 0:
-            return float(eta[fails].sum() - np.log(totals).sum())
-        shares = weights / totals[:, None]
+        rows, shares, _ = risk_set
+        top, fails = np.argmax(eta[rows]), self.fails[rows] & (self.last[rows] == time)
+        if order == 0:  # the shares are free of the size of eta, and so of its rounding
+            kept = 1 - self.shares[self.times == time] * fails[top]
+            return float(np.sum(eta[rows][fails] - eta[rows][top] + np.log(shares[:, top] / kept)))
+        design = self.design[rows] - self.design[rows[top]]
         means = shares @ design
         if order == 1:
             return design[fails].sum(axis=0) - means.sum(axis=0)
@@ -167,15 +195,14 @@ class Cox(Hazards, Formula):
         return self.evaluate(x[None])[1][0]
 
     def hessian(self, x: Array) -> Array:
-        eta, hazards, totals, expected, is_exact = self._risks(x[None])
-        if not is_exact[0]:
-            return self._exact(eta[:, 0], 2)
-        means = self._sums(hazards * self.design)[0] / totals
-        return means.T @ means - weighted_gram(self.design, expected[:, 0])
+        if not (risks := self.risks(x[None])).is_exact[0]:
+            return self._exact(risks.eta[:, 0], 2)
+        means = self.means(risks)
+        return means.T @ means - weighted_gram(self.design, self.expected(risks)[:, 0])
 
 
 def _strata(surv: Any) -> Iterator[tuple[Array, ...]]:
-    """For the rows that are ever at risk: design, offset, first and last time, and failure."""
+    """For the rows that are ever at risk: design, offset, first and last time, failure, centre."""
     before = 0
     for s, times in enumerate(surv.ufailt):
         first = np.searchsorted(times, surv.entry_s[s])
@@ -183,7 +210,7 @@ def _strata(surv: Any) -> Iterator[tuple[Array, ...]]:
         rows = first <= last
         # Subtracting a row first leaves exact zeros for what is constant within the strata.
         design = np.asarray(surv.exog_s[s], float)[rows]
-        design = design - design[0]
+        design = design - (origin := design[0])
         offset = np.zeros(len(rows)) if surv.offset_s is None else np.asarray(surv.offset_s[s])
         fails = surv.status_s[s][rows] == 1
         yield (
@@ -192,5 +219,6 @@ def _strata(surv: Any) -> Iterator[tuple[Array, ...]]:
             before + first[rows],
             before + last[rows],
             fails,
+            origin + design.mean(axis=0, keepdims=True),
         )
         before += len(times)

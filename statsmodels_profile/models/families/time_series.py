@@ -185,11 +185,13 @@ class StateSpace(TimeSeries):
         return (self._unless_skipping if is_filtered else self.model.loglike), None, None
 
     def _unless_skipping(self, params: Array) -> float:
+        return self.total(self.model.loglikeobs(params, includes_fixed=True))
+
+    def total(self, terms: Array) -> float:
         """The filter skips observations whose variance vanishes, which raises its likelihood.
 
         That happens next to a unit root, and at a variance of zero.
         """
-        terms = self.model.loglikeobs(params, includes_fixed=True)
         skipped = int(np.count_nonzero(terms == 0))
         if self._skipped is None:  # the first value is the estimate's
             self._skipped = skipped

@@ -12,10 +12,12 @@ from .regressions import (
     NO_FORECASTS,
     NO_GROUP_EFFECTS,
     BetaPredictions,
+    GroupRatios,
     HazardRatios,
     Locations,
     Means,
     Refused,
+    Survival,
 )
 
 __all__ = [
@@ -25,6 +27,7 @@ __all__ = [
     "Categories",
     "CountPredictions",
     "CountStructure",
+    "GroupRatios",
     "HazardRatios",
     "HurdlePredictions",
     "InflatedPredictions",
@@ -33,6 +36,7 @@ __all__ = [
     "OrderedCategories",
     "OwnCategories",
     "Refused",
+    "Survival",
     "TruncatedPredictions",
     "categories",
 ]

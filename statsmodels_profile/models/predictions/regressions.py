@@ -9,13 +9,13 @@ import numpy as np
 from statsmodels.genmod import families
 
 from ...exceptions import UnsupportedModelError
-from ...likelihoods import EXP, IDENTITY, Index, Predictions
+from ...likelihoods import EXP, FAILURE, IDENTITY, SURVIVAL, Index, Predictions
 from ...solver import Array
 from ..shared import NativePredictions, inverse_link
 
 NO_FORECASTS = (
-    "does not predict from rows of exog. Use get_forecast for forecasts, or profile_function for a "
-    "function of the parameters."
+    "does not predict from rows of exog. Use profile_forecast for forecasts, or profile_function "
+    "for a function of the parameters."
 )
 NO_GROUP_EFFECTS = (
     "conditions the group effects away, so it cannot predict. Use profile_function for contrasts, "
@@ -83,22 +83,74 @@ class BetaPredictions(NativePredictions):
         }.get(which)
 
 
-class HazardRatios(Predictions):
-    """A Cox model's hazards, relative to that of a row of zeros."""
+class Ratios(Predictions):
+    """The exponential of the linear predictor, where the likelihood leaves out its level."""
 
-    are_relative = True
+    #: The names of the ratio, and then of its logarithm.
+    ratios: tuple[str, ...] = ("mean",)
+    logarithms: tuple[str, ...] = ("linear",)
 
     def index(self, which: str) -> Index | None:
-        if which not in ("mean", "hr", "linear", "lhr"):
-            raise UnsupportedModelError(
-                f"which={which!r}: the partial likelihood says nothing about the baseline "
-                "hazard. Ask for the hazard ratio, 'hr', or its logarithm, 'lhr'."
-            )
         return Index(slice(None), EXP if self.is_ratio(which) else IDENTITY)
 
     def is_ratio(self, which: str) -> bool:
-        return which in ("mean", "hr")
+        return which in self.ratios
+
+
+class GroupRatios(Ratios):
+    """The odds or the rate of a conditional model, relative to a row of zeros in the same group."""
+
+    has_reference = False
+
+    def __init__(self, model: Any, is_odds: bool) -> None:
+        super().__init__(model)
+        self.is_odds = is_odds
+
+    def ratio_name(self, which: str) -> str:
+        return "odds ratio" if self.is_odds and self.is_ratio(which) else "ratio"
+
+    def unknown_factor(self, which: str) -> str | None:
+        return "the level of each group"
+
+    def index(self, which: str) -> Index | None:
+        if which not in (*self.ratios, *self.logarithms):
+            raise ValueError(f"which={which!r} is not one of 'mean' and 'linear'.")
+        return super().index(which)
+
+    def mispredicts(self, which: str) -> bool:
+        return True  # these models have no predict
+
+
+class HazardRatios(Ratios):
+    """A Cox model's hazards, relative to that of a row of zeros."""
+
+    ratios, logarithms = ("mean", "hr"), ("linear", "lhr")
+
+    def is_over_time(self, which: str) -> bool:
+        return which in ("surv", "cumhaz", "median")
+
+    def unknown_factor(self, which: str) -> str | None:
+        return None if self.is_over_time(which) else "the baseline hazard"
+
+    def index(self, which: str) -> Index | None:
+        if self.is_over_time(which):
+            return None
+        if which not in (*self.ratios, *self.logarithms):
+            raise UnsupportedModelError(
+                f"which={which!r} is not one of 'hr', 'lhr', 'surv', 'cumhaz' and 'median'."
+            )
+        return super().index(which)
 
     def own_predict(self, params: Array, exog: Array | None, which: str, **inputs: Any) -> Array:
         kind = {"mean": "hr", "linear": "lhr"}.get(which, which)
         return self.model.predict(params, exog, pred_type=kind, **inputs).predicted_values
+
+
+class Survival(Predictions):
+    """Those at one time, where the log of each stratum's cumulative hazard is a parameter."""
+
+    def index(self, which: str) -> Index | None:
+        return Index(slice(None), {"cumhaz": EXP, "failure": FAILURE}.get(which, SURVIVAL))
+
+    def mispredicts(self, which: str) -> bool:
+        return True  # PHReg's own leaves out the event at that time, and Efron's ties

@@ -6,7 +6,7 @@ from .quantities import ANYWHERE, Limits, Linear, Nonlinear, OfParams, Quantity
 from .selection import listed, position_of
 from .smooth import Differenced, Given, Transformed, at_each_row
 from .sums import NO_COLUMNS, NO_EDIT, Edit, InCoordinates, Scenario, WeightedSlope, WeightedSum
-from .target import NO_DATA, Source, Target, Targets
+from .target import NO_DATA, Edge, Source, Target, Targets
 
 __all__ = [
     "ANYWHERE",
@@ -14,6 +14,7 @@ __all__ = [
     "NO_DATA",
     "NO_EDIT",
     "Differenced",
+    "Edge",
     "Edit",
     "Given",
     "InCoordinates",

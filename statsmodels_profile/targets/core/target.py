@@ -16,6 +16,15 @@ from ..rows import StoredTable
 from .quantities import ANYWHERE, Limits, Quantity
 
 
+class Edge(NamedTuple):
+    """An estimate on the edge of the model's domain, which the coordinates put at infinity."""
+
+    value: float
+    reason: str
+    #: One minus the target, if that edge is 1. It keeps the digits that a comparison needs.
+    complement: Target | None = None
+
+
 @dataclass(frozen=True)
 class Target:
     """A monotone function of a quantity.
@@ -40,6 +49,7 @@ class Target:
     is_ancillary: bool = False
     #: What a summary has to say of its meaning.
     note: str = ""
+    edge: Edge | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -75,7 +85,8 @@ class Target:
         with np.errstate(over="ignore"):
             null, low, high = np.exp([self.null, *self.span]).tolist()
         outer = composed(EXP, self.transform)
-        return replace(self, transform=outer, null=null, is_ratio=True, span=(low, high))
+        edge = self.edge and Edge(math.exp(self.edge.value), self.edge.reason)
+        return replace(self, transform=outer, null=null, is_ratio=True, span=(low, high), edge=edge)
 
 
 NO_DATA = Target(None)
@@ -96,6 +107,13 @@ class Source(NamedTuple):
     covariate: str | None = None
     #: The columns whose values say what was predicted, so that each has a band of its own.
     series: Sequence[str] = ()
+    #: The last observations before a forecast.
+    history: pd.Series | None = None
+
+    @property
+    def is_over_time(self) -> bool:
+        """Whether the outcomes are the times of a step function."""
+        return getattr(self.outcomes, "name", None) == "time"
 
     @property
     def data(self) -> pd.DataFrame | None:

@@ -13,7 +13,7 @@ from scipy import special
 
 from ...likelihoods import EXP, EXPIT, IDENTITY, Monotone
 from ...solver import Array, Smooth
-from ..core import NO_DATA, Linear, Nonlinear, Target, Transformed, at_each_row
+from ..core import NO_DATA, Edge, Linear, Nonlinear, Target, Transformed, at_each_row
 from .parameters import Method, combination
 
 Effect = Literal["difference", "ratio", "odds ratio"]
@@ -59,6 +59,24 @@ EFFECTS: dict[Effect, tuple[Monotone, Rule, Monotone]] = {
 }
 
 
+def _log_ratio_of_complements(pair: Array) -> SecondOrder:
+    slopes = -SIGNS / (1 - pair)
+    return SecondOrder(SIGNS @ np.log1p(-pair), slopes, np.diag(slopes / (1 - pair)))
+
+
+def _negated(rule: Rule, pair: Array) -> SecondOrder:
+    value, slopes, bends = rule(pair)
+    return SecondOrder(-value, -slopes, -bends)
+
+
+# The same from one minus each prediction.
+OF_COMPLEMENTS: dict[Effect, Rule] = {
+    "difference": partial(_negated, _difference),
+    "ratio": _log_ratio_of_complements,
+    "odds ratio": partial(_negated, _log_odds_ratio),
+}
+
+
 class Combined:
     """A rule applied to two smooth functions."""
 
@@ -100,13 +118,18 @@ def compared(a: Target, b: Target, effect: Effect, method: Method) -> Target:
         return replace(base, quantity=combination(likelihood, row, shift, method))
     if effect == "ratio" and low < 0:
         rule, base = _ratio, replace(base, transform=IDENTITY, is_ratio=False)
+    edge = None
+    if a.edge and b.edge and (effect == "difference" or a.edge.complement):
+        edge = Edge(base.null, a.edge.reason) if effect != "odds ratio" else None
+        if a.edge.complement and b.edge.complement:
+            a, b, rule = a.edge.complement, b.edge.complement, OF_COMPLEMENTS[effect]
     width = high - low if effect == "difference" else math.inf
     smooth = Combined(rule, (_smooth(a), _smooth(b)))
     has_poles = rule is _ratio or any(
         t.quantity and (t.quantity.has_poles or not math.isnan(t.transform.pole)) for t in (a, b)
     )
     quantity = Nonlinear(likelihood, smooth, partial(_of_params, rule, (a, b)), has_poles=has_poles)
-    return replace(base, quantity=quantity, span=(-width, width))
+    return replace(base, quantity=quantity, span=(-width, width), edge=edge)
 
 
 def _smooth(target: Target) -> Smooth:

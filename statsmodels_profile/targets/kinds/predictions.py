@@ -33,6 +33,9 @@ from ..sizes import MOST_TARGETS, check_targets
 from .comparisons import EFFECTS, Effect, compared
 from .parameters import Method
 from .predictor import Predictor, inapplicable
+from .survival import over_time
+
+OVER_TIME = {"surv": "survival", "cumhaz": "cumulative hazard", "median": "median time"}
 
 
 class Question(NamedTuple):
@@ -60,7 +63,9 @@ class Question(NamedTuple):
     @property
     def kind(self) -> str:
         """What to call the targets."""
-        return "predictions" if self.versus is None else f"{self.comparison}s of predictions"
+        if self.versus is not None:
+            return f"{self.comparison}s of predictions"
+        return OVER_TIME.get(self.which, "predictions")
 
 
 def prediction_targets(
@@ -83,7 +88,8 @@ def prediction_targets(
     else:
         if len(rows) == 2 or not predictors[0].index:
             _check_count(predictors, len(first.labels), width)
-        names, targets = first.labels, list(map(Predictor.each, predictors, complete))
+        names = first.labels
+        targets = [p.each(own) for p, own in zip(predictors, complete, strict=True)]
         observed = first.observed if question.is_single else None
         source = Source(first.table, first.own_labels, outcomes, observed, exog is None)
     items = targets[0] if len(targets) == 1 else effects(targets[0], targets[1], question, width)
@@ -102,16 +108,22 @@ def for_model(
     A Cox model knows hazards only up to a factor, and their logarithms up to a constant.
     """
     question = question._replace(which=given.pop("pred_type", question.which))
-    if not (is_comparison and likelihood.predictions.are_relative):
+    predictions, which = likelihood.predictions, question.which
+    if not (unknown := predictions.unknown_factor(which)):
         return question
-    effect: Effect = "ratio" if likelihood.predictions.is_ratio(question.which) else "difference"
-    if question.effect not in (None, effect):
-        raise ValueError(
-            f"A Cox model has no {question.effect} of which={question.which!r}, since its baseline "
-            'hazard is unknown. Ask for a hazard ratio, effect="ratio", or for the difference of '
-            'its logarithms, which="lhr".'
+    name = type(likelihood.model).__name__
+    if not (is_comparison or predictions.has_reference):
+        raise UnsupportedModelError(
+            f"{name} conditions the group effects away, so it cannot predict. Use profile_effects, "
+            "or versus=, for ratios within a group."
         )
-    return question._replace(effect=effect)
+    effect: Effect = "ratio" if predictions.is_ratio(which) else "difference"
+    if not is_comparison or (question.effect or effect) in (effect, predictions.ratio_name(which)):
+        return question._replace(effect=effect) if is_comparison else question
+    raise ValueError(
+        f"{name} has no {question.effect} of which={which!r}, since {unknown} is unknown. "
+        'Ask for effect="ratio"; or for the difference of the logarithms, which="linear".'
+    )
 
 
 def ratio_of_means(model: Any, question: Question) -> str | None:
@@ -123,7 +135,7 @@ def ratio_of_means(model: Any, question: Question) -> str | None:
 
 def centred(predictors: list[Predictor], complete: Array) -> list[Predictor]:
     """Hazards relative to an average row. That keeps their ratios, and a calendar year in range."""
-    if not (predictors[0].likelihood.predictions.are_relative and complete.any()):
+    if not (predictors[0].is_relative and complete.any()):
         return predictors
     centre = predictors[0].inputs["exog"][complete].mean(axis=0)
     return [replace(p, inputs=p.inputs | {"exog": p.inputs["exog"] - centre}) for p in predictors]
@@ -140,7 +152,7 @@ def _check_second_designs(
     results: Any, likelihood: Likelihood, rows: list[Rows], predictor: Predictor, complete: Array
 ) -> None:
     """Both sides get the same second design, so they must not differ in what it is made of."""
-    designs = [name for name in predictor.inputs if name not in ("exog", "offset")]
+    designs = predictor.designs[1:]
     if not any(
         np.ptp(likelihood.predictions.fitted_inputs()[name], axis=0).any() for name in designs
     ):
@@ -181,18 +193,15 @@ def read_tables(
         read_rows(results, likelihood, each, question.transform, given, versus_fitted=exog is None)
         for each in tables
     ]
-    predictors = [
-        Predictor(
-            likelihood,
-            which,
-            response,
-            _needed(r, response, which),
-            extras,
-            question.method,
-            t is None,
-        )
-        for r, t in zip(rows, tables, strict=True)
-    ]
+    if likelihood.predictions.is_over_time(which):
+        is_comparison = question.versus is not None or question.effect is not None
+        predictors = over_time(likelihood, rows, which, question.method, extras, is_comparison)
+    else:
+        inputs = [_needed(each, response, which) for each in rows]
+        predictors = [
+            Predictor(likelihood, which, response, own, extras, question.method, table is None)
+            for own, table in zip(inputs, tables, strict=True)
+        ]
     for each, predictor in zip(rows, predictors, strict=True):
         if each.lacking and predictor.uses_offset() and not _cancels(rows, predictor, question):
             raise lacks(each.lacking)
@@ -271,7 +280,8 @@ def _labels(names: pd.Index, row_labels: Any, outcomes: Any, is_named: bool) -> 
         return names
     if is_named and row_labels is None:
         return with_outcomes(names.to_frame(index=False), outcomes)
-    return pd.MultiIndex.from_tuples([(name, outcome) for name in names for outcome in outcomes])
+    pairs = [(name, outcome) for name in names for outcome in outcomes]
+    return pd.MultiIndex.from_tuples(pairs, names=[None, getattr(outcomes, "name", None)])
 
 
 def with_outcomes(keys: pd.DataFrame, outcomes: Any) -> pd.MultiIndex:
@@ -280,7 +290,8 @@ def with_outcomes(keys: pd.DataFrame, outcomes: Any) -> pd.MultiIndex:
         return pd.MultiIndex.from_frame(keys)
     levels = [column.repeat(len(outcomes)) for _, column in keys.items()]
     return pd.MultiIndex.from_arrays(
-        [*levels, list(outcomes) * len(keys)], names=[*keys, "outcome"]
+        [*levels, list(outcomes) * len(keys)],
+        names=[*keys, getattr(outcomes, "name", None) or "outcome"],
     )
 
 
@@ -299,6 +310,8 @@ def _extra_arguments(
     extras = {name: value for name, value in given.items() if name not in per_row}
     if index is not None:
         known = set[str]()
+    elif likelihood.predictions.is_over_time(which):
+        known = {"times", "strata"}
     elif built_in(model):
         known = {"y_values"} & takes.keys() if which in ("prob", "prob-base") else set()
     else:

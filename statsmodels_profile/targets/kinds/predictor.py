@@ -29,6 +29,7 @@ from ..core import (
     WeightedSlope,
     WeightedSum,
 )
+from ..rows import Variable
 from .parameters import Method, combination, dependence, function
 
 # A prediction that is itself out of range, by more than a fit's tolerance, has no range to keep to.
@@ -86,6 +87,19 @@ class Predictor:
             if width > 1
             else None
         )
+
+    @property
+    def designs(self) -> list[str]:
+        """The names of the inputs that variables can be in."""
+        return [name for name in self.inputs if name not in ("offset", "strata")]
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether the prediction is known only up to a factor."""
+        return self.likelihood.predictions.unknown_factor(self.which) is not None
+
+    def check_variable(self, variable: Variable) -> None:
+        """Refuse a variable whose effect this prediction cannot follow."""
 
     def uses_offset(self) -> bool:
         """Whether the prediction changes with the offset, as a zero inflation does not."""

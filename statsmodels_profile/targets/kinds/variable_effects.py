@@ -43,8 +43,7 @@ def effect_targets(
     complete, columns = is_complete(predictor.inputs), group_keys(rows, question.by)
     parts = groups(rows, complete, columns)
     fitted = rows if exog is None else read_rows(results, likelihood, None, True, {})
-    designs = [name for name in predictor.inputs if name != "offset"]
-    known = Variables(results.model, fitted, rows, complete, designs)
+    known = Variables(results.model, fitted, rows, complete, predictor.designs)
     chosen = [(known[name], asked) for name, asked in _chosen(variables, known.names).items()]
     count = sum(count_of_changes(*each, pairwise) for each in chosen)
     check_targets(count * len(parts) * predictor.width())
@@ -57,6 +56,7 @@ def effect_targets(
     labels, items = list[tuple[Any, ...]](), list[Target]()
     means = ratio_of_means(results.model, question)
     for variable, asked in chosen:
+        predictor.check_variable(variable)
         found = changes(variable, asked, effect != "difference", pairwise)
         check_targets(len(items) + len(found) * len(parts) * predictor.width())
         for change, (key, average) in product(found, zip(parts, averages, strict=True)):
@@ -73,7 +73,8 @@ def effect_targets(
     keys = pd.DataFrame(labels, columns=["variable", "contrast", *columns])
     source = Source(keys.loc[:, ~keys.columns.duplicated()], None, outcomes)
     source = source._replace(series=("variable", "contrast"))
-    return Targets(with_outcomes(keys, outcomes), items, f"{effect}s of predictions", source)
+    name = likelihood.predictions.ratio_name(question.which) if effect == "ratio" else effect
+    return Targets(with_outcomes(keys, outcomes), items, f"{name}s of predictions", source)
 
 
 def _chosen(variables: Any, names: list[Hashable]) -> dict[Hashable, Any]:
@@ -108,11 +109,11 @@ class Average:
             return predictor.slope(self._scenario(change.rates), change.step)
         if effect == "difference":
             return predictor.total([self._scenario(change.new), self._scenario(change.old, -1)])
-        if predictor.likelihood.predictions.are_relative:
+        if predictor.is_relative:
             return [self._hazard_ratio(change)]
         new, old = (predictor.total([self._scenario(edits)]) for edits in (change.new, change.old))
         with quietly():
-            if any(t.quantity and t.quantity.at(predictor.likelihood.estimate) == 0 for t in old):
+            if any(q.at(q.likelihood.estimate) == 0 for t in old if (q := t.quantity)):
                 return None
         return [compared(a, b, effect, predictor.method) for a, b in zip(new, old, strict=True)]
 

@@ -4,7 +4,7 @@ from .averages import AVERAGES, Group, counted, everyone, group_keys, groups, is
 from .formulas import training_data
 from .reading import Rows, lacks, per_row, read_rows
 from .stored import StoredTable, column_names
-from .tables import as_pandas
+from .tables import as_pandas, floats
 from .variables import Variable, Variables, terms_by_variable
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "column_names",
     "counted",
     "everyone",
+    "floats",
     "group_keys",
     "groups",
     "is_complete",

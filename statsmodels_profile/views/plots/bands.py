@@ -22,9 +22,15 @@ OBSERVATION: dict[str, Any] = {"lw": 1, "ls": (0, (1, 1.5))}
 
 
 def band(
-    table: pd.DataFrame, along: pd.Series, groups: Mapping[str, Array], measure: str, style: Style
+    table: pd.DataFrame,
+    along: pd.Series,
+    groups: Mapping[str, Array],
+    measure: str,
+    style: Style,
+    has_steps: bool = False,
+    history: pd.Series | None = None,
 ) -> Figure:
-    """A band for each group of predictions."""
+    """A band for each group of predictions. A forecast follows the ``history`` of its series."""
     figure, ax = style.canvas(SIZE)
     colors, is_alone, has_obs = style.colors(ax, list(groups)), "" in groups, "obs_lower" in table
     if len(table) > 0 and table["is_ratio"].all():
@@ -33,6 +39,7 @@ def band(
         table[["lower", "upper", *["obs_lower", "obs_upper"] * has_obs]].to_numpy(float).ravel()
     )
     needed = np.r_[needed, table["estimate"].mask(table["diverges"])]
+    needed = np.r_[needed, () if history is None else history]
     view = limits(ax.yaxis, needed, table["reference"])
     x, keys = _plottable(along), list[Any]()
     for (name, rows), color in zip(groups.items(), colors, strict=True):
@@ -41,9 +48,15 @@ def band(
         ]
         line = ink() if is_alone and style.color is None else color
         wald = {**WALD, "lw": 1.1} | ({} if is_alone else {"color": color, "lw": 0.8})
-        _draw(ax, x[rows], table.iloc[rows], view, (line, color), wald if style.wald else None)
+        places, part = x[rows], table.iloc[rows]
+        if has_steps:  # each value holds until the next time
+            places, part = np.repeat(places, 2)[1:], table.iloc[np.repeat(rows, 2)[:-1]]
+        _draw(ax, places, part, view, (line, color), wald if style.wald else None)
         label = name or style.label or "Estimate"
         keys.append(Line2D([], [], color=line, lw=1.6, label=text(label, WRAP)))
+    if history is not None:
+        past = _plottable(history.index.to_series())
+        keys[:0] = ax.plot(past, history.to_numpy(), color=GUIDE["color"], lw=1.2, label="Observed")
     if table["reference"].nunique() == 1:
         ax.axhline(table["reference"].iloc[0], **GUIDE)
     label = text("" if along.name is None else along.name, WRAP)
