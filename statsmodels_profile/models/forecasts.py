@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 from statsmodels.tsa.ardl import UECM
-from statsmodels.tsa.statespace.mlemodel import MLEModel
+from statsmodels.tsa.statespace.kalman_filter import MEMORY_NO_SMOOTHING
 
 from ..exceptions import InapplicableError, UnsupportedModelError
 from ..likelihoods import Coordinates, ExtraSquaresCutoff, Likelihood, NumericalWrapper
@@ -184,11 +184,23 @@ class OnePass:
         reconnected(self.extended)
 
     def _filter(self, params: Array) -> tuple[Array, Moments]:
-        found = self.extended.filter(params, includes_fixed=True, return_ssm=True)
-        terms, ahead = found.llf_obs[: -self.steps].copy(), slice(-self.steps, None)
-        terms[: found.loglikelihood_burn] = 0
-        deviation = np.sqrt(found.forecasts_error_cov[0, 0, ahead])
-        return terms, Moments(found.forecasts[0, ahead].copy(), deviation)
+        """The public results of the filter take twice as long to build as the filter to run."""
+        ssm, past, ahead = self.extended.ssm, slice(-self.steps), slice(-self.steps, None)
+        kept = MEMORY_NO_SMOOTHING
+        terms = self.extended.loglikeobs(params, includes_fixed=True, conserve_memory=kept)[past]
+        compiled, future = ssm._kalman_filter, slice(-self.steps - 1, -1)
+        states = np.asarray(compiled.predicted_state)[:, future]
+        covariances = np.asarray(compiled.predicted_state_cov)[..., future]
+        # A matrix that does not vary over time has one entry along its last axis.
+        design = np.broadcast_to(ssm.design[0, :, ahead], states.shape)
+        mean = ssm.obs_intercept[0, ahead] + np.sum(design * states, axis=0)
+        variances = (
+            np.einsum("it,ijt,jt->t", design, covariances, design) + ssm.obs_cov[0, 0, ahead]
+        )
+        if ssm.filter_concentrated:
+            first = max(ssm.loglikelihood_burn, compiled.nobs_diffuse)
+            variances *= np.sum(compiled.scale[first:]) / np.count_nonzero(terms[first:])
+        return terms, Moments(mean, np.sqrt(variances))
 
     def loglike(self, params: Array) -> float:
         """That of the series."""
@@ -210,8 +222,7 @@ def _of_state_space(
         extended = copy.copy(results).append(np.full(steps, np.nan), **exog).model
     one, is_concentrated = OnePass(family, extended, steps), bool(model.ssm.filter_concentrated)
     # Appending makes a new model, which forgets an initialization that was changed.
-    is_same = abs(one.loglike(estimate) - family.loglike(estimate)) < AGREEMENT
-    if is_same and type(model).loglike is MLEModel.loglike:
+    if abs(one.loglike(estimate) - family.loglike(estimate)) < AGREEMENT:
         family.loglike = one.loglike
         return Forecaster(one.moments, nobs, is_concentrated)
     return Forecaster(Memo(partial(_by_get_forecast, model, steps, exog)), nobs, is_concentrated)

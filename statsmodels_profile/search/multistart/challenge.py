@@ -276,8 +276,15 @@ class Challenge:
             self.meet(end.points)
         return has_moved
 
+    def _is_vouched_for(self, job: Job) -> bool:
+        """Whether the ascents for its neighbours will do for an end."""
+        is_plain = self.state.ends[job.key].stop is Stop.THRESHOLD and not self._restarts[job.key]
+        return job.quantity.is_intermediate and is_plain
+
     def _refute(self, exploration: Exploration, jobs: list[Job], threshold: float) -> None:
         state = self.state
+        if any(not job.quantity.is_intermediate for job in jobs):
+            jobs = [job for job in jobs if not self._is_vouched_for(job)]
         for job in jobs:
             opposite = state.ends.get(job.opposite.key)
             is_half_open = opposite and opposite.value == math.inf > state.ends[job.key].value

@@ -32,6 +32,9 @@ class Quantity:
     is_unimodal = False
     #: Whether it may be infinite at a finite point.
     has_poles = False
+    #: Whether it lies between others that are much like it, so that what refutes its ends will be
+    #: met in the search from theirs.
+    is_intermediate = False
 
     def value(self, x: Array) -> float:
         """The value at a point."""

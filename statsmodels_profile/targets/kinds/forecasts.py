@@ -15,6 +15,8 @@ from ..sizes import check_steps
 
 # A figure shows so many observations for each step of the forecast, and at least that many.
 SHOWN, LEAST_SHOWN = 3, 20
+# Other ridges are looked for at these steps ahead, and at the last. What is found serves for all.
+LANDMARKS = 1, 4, 16, 64, 256
 
 
 def forecast_targets(results: Any, likelihood: Forecasts) -> Targets:
@@ -26,6 +28,7 @@ def forecast_targets(results: Any, likelihood: Forecasts) -> Targets:
     for step, deviation in enumerate(deviations.tolist()):
         smooth = Differenced(partial(likelihood.forecast, step), likelihood, everything)
         quantity = Nonlinear(likelihood, smooth, partial(likelihood.mean, step), has_poles=False)
+        quantity.is_intermediate = step + 1 not in (*LANDMARKS, len(index))
         items.append(Target(quantity, null=math.nan, error=deviation if is_observation else None))
     source = Source(None, index, history=_history(results.model, index))
     return Targets(index, items, "forecasts" if is_observation else "forecasts of the mean", source)
