@@ -4,6 +4,7 @@ from typing import Literal
 
 from .firth import Firth, has_firth
 from .inference import Inference
+from .new_counts import NewCounts, has_estimated_alpha
 from .observation import NewObservations
 from .robust import Robust
 from .rstar import ModifiedRoot
@@ -23,10 +24,12 @@ __all__ = [
     "Correction",
     "Inference",
     "Level",
+    "NewCounts",
     "NewObservations",
     "Reference",
     "Robust",
     "Simultaneous",
+    "has_estimated_alpha",
     "has_firth",
     "reference_for",
 ]

@@ -1,4 +1,4 @@
-"""Firth's penalty: half the log determinant of the information, for GLMs and for Cox's model."""
+"""Firth's penalty: half the log determinant of the information, for GLMs and conditional models."""
 
 from __future__ import annotations
 
@@ -12,7 +12,16 @@ from statsmodels.genmod import families
 
 from ..exceptions import InapplicableError
 from ..likelihoods import Likelihood, Scale, Setting, weighted_gram
-from ..models import Cox, ExponentialFamily, Kernel, Logistic, LogLinear, TwoTailed, likelihood_of
+from ..models import (
+    ConditionalLogit,
+    Cox,
+    ExponentialFamily,
+    Kernel,
+    Logistic,
+    LogLinear,
+    TwoTailed,
+    likelihood_of,
+)
 from ..solver import Array, Memo, first_differences
 from .inference import Inference, warned_if_robust
 from .penalized import Penalized
@@ -24,8 +33,8 @@ MOST_PRODUCTS = 2**22
 # Nor is a matrix made for all pairs of more rows than this.
 MOST_ROWS = 4000
 APPLIES = (
-    'correction="firth" applies to Logit, Probit, Poisson and PHReg, and to binomial and Poisson '
-    "GLMs with a scale of 1 and a link that cannot leave the range of the mean"
+    'correction="firth" applies to Logit, Probit, Poisson, ConditionalLogit and PHReg, and to '
+    "binomial and Poisson GLMs with a scale of 1 and a link that cannot leave the range of the mean"
 )
 
 
@@ -61,7 +70,7 @@ def has_firth(likelihood: Likelihood) -> bool:
 
 def _is_of_a_kind(likelihood: Likelihood) -> bool:
     if not isinstance(likelihood, ExponentialFamily):
-        return isinstance(likelihood, Cox)
+        return isinstance(likelihood, Cox | ConditionalLogit)
     kernel, is_poisson = likelihood.kernel, type(likelihood.family) is families.Poisson
     is_known = isinstance(kernel, LogLinear if is_poisson else Logistic | TwoTailed)
     return is_known and likelihood.dispersion == 1
@@ -70,12 +79,14 @@ def _is_of_a_kind(likelihood: Likelihood) -> bool:
 def _penalized(likelihood: Likelihood) -> Likelihood:
     if not _is_of_a_kind(likelihood):
         raise InapplicableError(f"{APPLIES}.")
-    assert isinstance(likelihood, ExponentialFamily | Cox)
+    assert isinstance(likelihood, ExponentialFamily | Cox | ConditionalLogit)
     if not has_firth(likelihood):
         raise InapplicableError(
             'correction="firth" needs a design of full rank. Drop the collinear columns and refit.'
         )
-    return PenalizedCox(likelihood) if isinstance(likelihood, Cox) else PenalizedGLM(likelihood)
+    if isinstance(likelihood, ExponentialFamily):
+        return PenalizedGLM(likelihood)
+    return PenalizedConditional(likelihood)
 
 
 class PenalizedGLM(Penalized):
@@ -168,8 +179,11 @@ def _expected(kernel: Kernel, eta: Array) -> tuple[Array, Array]:
     return np.exp(eta), np.ones_like(eta)
 
 
-class PenalizedCox(Penalized):
-    """The penalty on the observed information of a partial likelihood (Heinze and Schemper)."""
+class PenalizedConditional(Penalized):
+    """The penalty on the observed information of a partial or a conditional likelihood.
+
+    See Heinze and Schemper (2001), and Heinze and Puhr (2010).
+    """
 
     def matrix(self, x: Array) -> Array:
         return -self.inner.hessian(x)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,8 @@ RESPONSE_BISECTIONS, RANGE = 60, 700.0
 ROUNDING = 1e-9
 APPLIES = (
     "obs=True applies to the predicted mean of single rows, for OLS, WLS, curve fits, Logit, "
-    "Probit, Poisson, and Gaussian, Gamma, Poisson and binomial GLMs"
+    "Probit, Poisson, the negative binomial models, and Gaussian, Gamma, Poisson, binomial and "
+    "negative binomial GLMs"
 )
 SUPPORTS = (
     Setting.WEIGHTS
@@ -84,6 +86,27 @@ LAWS = {
 }
 
 
+def _negative_binomial(alpha: float, y: Array, mean: Array) -> Array:
+    spread = (y + 1 / alpha) * (np.log1p(alpha * y) - np.log1p(alpha * mean))
+    return 2 * (special.rel_entr(y, mean) - spread)
+
+
+def check_observable(inference: Inference, targets: Targets) -> Source:
+    """The rows of some predictions, unless those have no new observation."""
+    if targets.source is None or targets.source.observed is None:
+        raise InapplicableError(f"{APPLIES}; not to averages, effects or exp().")
+    inference.require_plain("obs=True")
+    inference.engine.likelihood.fit_settings.require("obs=True", SUPPORTS)
+    return targets.source
+
+
+def observation_reference(cutoff: Cutoff, level: Level, rows: int) -> Reference:
+    """The distribution of the signed roots for the observations of some rows."""
+    if level.simultaneous not in (None, "bonferroni"):
+        raise InapplicableError('With obs=True, simultaneous can only be "bonferroni".')
+    return Reference(cutoff, level.sides, max(rows, 1) if level.simultaneous else 1)
+
+
 class NewObservations:
     """One new observation for each prediction.
 
@@ -92,11 +115,7 @@ class NewObservations:
     """
 
     def __init__(self, inference: Inference, targets: Targets) -> None:
-        engine, source = inference.engine, targets.source
-        if source is None or source.observed is None:
-            raise InapplicableError(f"{APPLIES}; not to averages, effects or exp().")
-        inference.require_plain("obs=True")
-        engine.likelihood.fit_settings.require("obs=True", SUPPORTS)
+        engine, source = inference.engine, check_observable(inference, targets)
         self.engine, self.targets, rows = engine, targets.items, targets.rows_and_outcomes()[0]
         self.fit = engine.study_of(engine.likelihood).fit
         self.law, weights = _law_and_weights(engine, source)
@@ -115,15 +134,12 @@ class NewObservations:
 
     def reference(self, level: Level) -> Reference:
         """The distribution of the statistic's signed root."""
-        if level.simultaneous not in (None, "bonferroni"):
-            raise InapplicableError('With obs=True, simultaneous can only be "bonferroni".')
         if len(level.sides) == 1 and self.law is LAWS[families.Gamma]:
             raise InapplicableError(
                 "A new Gamma observation has no one-sided limit, since its two tails are not "
                 "covered equally. Use the two-sided interval."
             )
-        count = int(np.isfinite(self.means).sum()) if level.simultaneous else 1
-        return Reference(self.cutoff, level.sides, max(count, 1))
+        return observation_reference(self.cutoff, level, int(np.isfinite(self.means).sum()))
 
     def _plain_statistic(self, share: float) -> float:
         """The engine's statistic at which the fit's deviance has risen by so much."""
@@ -179,7 +195,7 @@ class NewObservations:
         if self.law.is_discrete:
             counts = widest * self.events
             widest = np.floor(counts + ROUNDING * (1 + np.abs(counts))) / self.events
-        return list(map(_as_end, of_means, (side * widest + 0.0).tolist()))
+        return list(map(as_end, of_means, (side * widest + 0.0).tolist()))
 
     def root(self, i: int, observed: float) -> float | None:
         """The signed root of the statistic for an observation; None if it is not found."""
@@ -228,7 +244,7 @@ def _next_angle(tried: dict[float, float]) -> float:
     return angle if np.abs(angles - angle).min() > SETTLED else math.nan
 
 
-def _as_end(of_mean: End, value: float) -> End:
+def as_end(of_mean: End, value: float) -> End:
     """An observation's end, with the evidence on that of its mean."""
     if math.isfinite(value):
         is_whole = of_mean.status is Status.CONVERGED
@@ -254,14 +270,20 @@ def _law_and_weights(engine: Engine, source: Source) -> tuple[ResponseLaw, Array
         return GAUSSIAN, _positive("sigma", given["weights"])
     if isinstance(inner, Regression):
         return GAUSSIAN, _weights(given, "weights", source, settings.precisions)
-    if not isinstance(inner, ExponentialFamily) or type(inner.family) not in LAWS:
+    if not isinstance(inner, ExponentialFamily) or type(inner.family) not in (
+        *LAWS,
+        families.NegativeBinomial,
+    ):
         raise InapplicableError(f"{APPLIES}. For other models, simulate from the fit.")
     if isinstance(inner.kernel, Quasi) or not inner.has_law(is_free=False):
         raise InapplicableError(
             f"{APPLIES}; not to a quasi-likelihood, which gives no distribution. Use the interval "
             "of the mean."
         )
-    if (law := LAWS[type(inner.family)]).scale is not EXPIT:
+    law = LAWS.get(type(inner.family)) or ResponseLaw(
+        partial(_negative_binomial, inner.family.alpha), EXP, True
+    )
+    if law.scale is not EXPIT:
         return law, _weights(given, "weights", source, settings.precisions)
     trials = _weights(given, "trials", source, product(settings.precisions, settings.trials))
     if np.any(trials % 1):

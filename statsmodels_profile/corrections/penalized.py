@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..likelihoods import Coordinates, Subspace, Wrapper
-from ..models import Cox, ExponentialFamily
+from ..models import ConditionalLogit, Cox, ExponentialFamily
 from ..solver import Array, Memo, Sample, Settings, find_maximum
 
 # Scoring ends on a step of this many standard errors, or after so many. No step changes an index
@@ -30,9 +30,9 @@ SAME_MODE = 1e-2
 class Penalized(Wrapper):
     """A likelihood plus the penalty. A subclass gives the information and the penalty's slopes."""
 
-    inner: ExponentialFamily | Cox
+    inner: ExponentialFamily | Cox | ConditionalLogit
 
-    def __init__(self, inner: ExponentialFamily | Cox) -> None:
+    def __init__(self, inner: ExponentialFamily | Cox | ConditionalLogit) -> None:
         super().__init__(inner, Coordinates.holding(inner.start))
         self.refitted, self.is_as_fitted = True, False
         self._factor = Memo(self._find_factor, 1)

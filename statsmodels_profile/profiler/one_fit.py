@@ -7,7 +7,16 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from ..corrections import Inference, Level, NewObservations, Reference, has_firth, reference_for
+from ..corrections import (
+    Inference,
+    Level,
+    NewCounts,
+    NewObservations,
+    Reference,
+    has_estimated_alpha,
+    has_firth,
+    reference_for,
+)
 from ..likelihoods import Cutoff
 from ..search import MANY_ROWS, SIDES, Curve, Cut, End, Request, outline, trace
 from ..solver import Array
@@ -163,5 +172,6 @@ class FitProfiler:
         with quietly():
             return self._wald.joint([*map(_quantity, targets)]), self._wald.cutoff
 
-    def observations(self, targets: Targets) -> NewObservations:
-        return NewObservations(self.inference, targets)
+    def observations(self, targets: Targets) -> NewObservations | NewCounts:
+        kind = NewCounts if has_estimated_alpha(self.engine.likelihood) else NewObservations
+        return kind(self.inference, targets)

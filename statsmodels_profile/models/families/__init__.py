@@ -1,6 +1,7 @@
 """One file for each family of statsmodels' models. ``table`` imports most of them on first use."""
 
-from .conditional import ConditionalPoisson
+from .conditional import ConditionalLogit, ConditionalPoisson
+from .counts import CountModel
 from .cox import Cox, Hazards
 from .gee import as_glm
 from .glm import GLM, ExponentialFamily
@@ -11,8 +12,10 @@ from .survival import Baseline
 __all__ = [
     "GLM",
     "Baseline",
+    "ConditionalLogit",
     "ConditionalMultinomial",
     "ConditionalPoisson",
+    "CountModel",
     "Cox",
     "ExponentialFamily",
     "Hazards",

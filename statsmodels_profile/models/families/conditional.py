@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...likelihoods import Numerical, Predictions, whiten
+from ...likelihoods import Predictions, weighted_gram, whiten
 from ...solver import Array
 from ..predictions import GroupRatios
 from ..shared import Formula, describe
@@ -21,7 +21,7 @@ def informative_groups(model: Any) -> list[tuple[Array, Array, Array]]:
     return list(zip(responses, model._exog_grp, offsets, strict=True))
 
 
-class ConditionalPoisson(Numerical, Formula):
+class ConditionalPoisson(Formula):
     """Counts given their total in each group."""
 
     concave, has_design, sandwich_argument = True, True, None
@@ -38,14 +38,33 @@ class ConditionalPoisson(Numerical, Formula):
         self.present = np.arange(sizes.max()) < sizes[:, None]
         self.totals = np.array([y.sum() for y in responses])
 
-    def log_normalizers(self, table: Array) -> Array:
-        """For each group, from its row of indices padded with minus infinity."""
-        return self.totals * special.logsumexp(table, axis=1)
+    def _by_group(self, rows: Array, padding: float) -> Array:
+        """A table with a row for each group, and a column for each member."""
+        table = np.full((*self.present.shape, *rows.shape[1:]), padding)
+        table[self.present] = rows
+        return table
+
+    def cumulants(self, eta: Array, order: int) -> Any:
+        """The sum of the groups' log normalizers; or the mean or covariance of ``y @ design``."""
+        table = self._by_group(eta, -np.inf)
+        if order == 0:
+            return self.totals @ special.logsumexp(table, axis=1)
+        shares, design = special.softmax(table, axis=1), self._by_group(self.design, 0.0)
+        means = np.einsum("gi,gij->gj", shares, design)
+        if order == 1:
+            return self.totals @ means
+        centred = (design - means[:, None])[self.present]
+        return weighted_gram(centred, (self.totals[:, None] * shares)[self.present])
 
     def value(self, x: Array) -> float:
-        eta, table = self.design @ x + self.offset, np.full(self.present.shape, -np.inf)
-        table[self.present] = eta
-        return float(self.y @ eta - self.log_normalizers(table).sum())
+        eta = self.design @ x + self.offset
+        return float(self.y @ eta - self.cumulants(eta, 0))
+
+    def gradient(self, x: Array) -> Array:
+        return self.y @ self.design - self.cumulants(self.design @ x + self.offset, 1)
+
+    def hessian(self, x: Array) -> Array:
+        return -self.cumulants(self.design @ x + self.offset, 2)
 
     @cached_property
     def predictions(self) -> Predictions:
@@ -55,10 +74,27 @@ class ConditionalPoisson(Numerical, Formula):
 class ConditionalLogit(ConditionalPoisson):
     """Binary responses given their total in each group."""
 
-    def log_normalizers(self, table: Array) -> Array:
-        totals = self.totals.astype(int)
-        subsets = np.full((len(table), totals.max() + 1), -np.inf)
-        subsets[:, 0] = 0
-        for eta in table.T:  # the sum over subsets of each size, one member at a time
-            subsets[:, 1:] = np.logaddexp(subsets[:, 1:], subsets[:, :-1] + eta[:, None])
-        return subsets[np.arange(len(table)), totals]
+    def cumulants(self, eta: Array, order: int) -> Any:
+        """By the subsets of each size, one member at a time. A subset has that member or not."""
+        totals, size = self.totals.astype(int), self.design.shape[1]
+        shape, design = (len(totals), totals.max() + 1), self._by_group(self.design, 0.0)
+        logs, means = np.full(shape, -np.inf), np.zeros((*shape, size * (order > 0)))
+        logs[:, 0], mixing = 0, list[tuple[Array, Array]]()
+        for member, own in enumerate(self._by_group(eta, -np.inf).T):
+            including = logs[:, :-1] + own[:, None]
+            logs[:, 1:] = np.logaddexp(logs[:, 1:], including)
+            if order:
+                share = np.nan_to_num(np.exp(including - logs[:, 1:]))
+                gap = means[:, :-1] + design[:, member, None] - means[:, 1:]
+                means[:, 1:] += share[..., None] * gap
+                mixing += [(share, gap)] * (order == 2)
+        if order < 2:
+            return (logs, means)[order][np.arange(len(totals)), totals].sum(axis=0)
+        # The covariance is that of each such choice, times the chance of coming to it.
+        chances, covariance = 1.0 * (np.arange(shape[1]) == totals[:, None]), np.zeros((size, size))
+        for share, gap in reversed(mixing):
+            moved = chances[:, 1:] * share
+            covariance += weighted_gram(gap.reshape(-1, size), np.ravel(moved * (1 - share)))
+            chances[:, 1:] -= moved
+            chances[:, :-1] += moved
+        return covariance

@@ -1,6 +1,6 @@
 """What several families of models use: formulas for rows, links, and the reading of results."""
 
-from .count_laws import Law, ObservedCounts, Truncated, law_of, untransformed
+from .count_laws import Law, NegativeBinomial, ObservedCounts, Truncated, law_of, untransformed
 from .formula import Formula
 from .kernels import (
     Gaussian,
@@ -65,6 +65,7 @@ __all__ = [
     "Logistic",
     "Native",
     "NativePredictions",
+    "NegativeBinomial",
     "ObservedCounts",
     "Quasi",
     "SingleIndex",

@@ -79,7 +79,8 @@ def prediction_targets(
     width, kind = predictors[0].width(), question.kind
     complete = [is_complete(predictor.inputs) for predictor in predictors]
     if len(rows) == 2:
-        _check_second_designs(results, likelihood, rows, predictors[0], complete[0])
+        if given.keys() & predictors[0].designs:
+            _check_second_designs(results, likelihood, rows, predictors[0], complete[0])
         predictors = centred(predictors, complete[0]) if question.average else predictors
     if question.average:
         keys, targets = _averages(predictors, rows, complete, question.by)
@@ -151,7 +152,7 @@ def _check_count(predictors: list[Predictor], rows: int, width: int) -> None:
 def _check_second_designs(
     results: Any, likelihood: Likelihood, rows: list[Rows], predictor: Predictor, complete: Array
 ) -> None:
-    """Both sides get the same second design, so they must not differ in what it is made of."""
+    """A given second design serves both sides, so they must not differ in what it is made of."""
     designs = predictor.designs[1:]
     if not any(
         np.ptp(likelihood.predictions.fitted_inputs()[name], axis=0).any() for name in designs
@@ -325,5 +326,7 @@ def _needed(rows: Rows, response: Response | None, which: str) -> dict[str, Arra
     names = list(rows.inputs) if response is None else response.inputs
     inputs = {name: rows.inputs[name] for name in names if name in rows.inputs}
     if absent := [name for name, values in inputs.items() if values.shape[1:] == (0,)]:
-        raise ValueError(f"which={which!r} needs {absent[0]}= for the new rows.")
+        raise ValueError(
+            f"which={which!r} needs {absent[0]}= for the new rows, or its columns by name."
+        )
     return inputs

@@ -224,15 +224,10 @@ class Predictor:
     def checked(self, rows: Array) -> Predictor:
         """A user's ``predict`` may use the fitted data, or one row may affect another."""
         model, estimate = self.likelihood.model, self.likelihood.estimate
-        try:
-            if self.response or built_in(model):
-                return self if self._agrees(rows) else replace(self, response=None)
-            together = replace(self, together=True)
-            whole = together._predict(rows, estimate)
-        except NotImplementedError:
-            raise UnsupportedModelError(
-                f"{type(model).__name__} has no predict. Define one, or use profile_function."
-            ) from None
+        if self.response or built_in(model):
+            return self if self._agrees(rows) else replace(self, response=None)
+        together = replace(self, together=True)
+        whole = together._predict(rows, estimate)
         named = inspect.signature(model.predict).parameters
         if idle := [n for n in self.extras if n not in named and together._ignores(n, rows, whole)]:
             raise inapplicable(idle)
@@ -255,9 +250,14 @@ class Predictor:
             name: values if self.together else values[rows] for name, values in self.inputs.items()
         }
         count, exog = len(next(iter(inputs.values()))), inputs.pop("exog", None)
-        found = self.likelihood.predictions.own_predict(
-            params, exog, self.which, **inputs, **self.extras
-        )
+        predictions = self.likelihood.predictions
+        try:
+            found = predictions.own_predict(params, exog, self.which, **inputs, **self.extras)
+        except NotImplementedError:
+            raise UnsupportedModelError(
+                f"{type(predictions.model).__name__} has no predict for which={self.which!r}. "
+                "Define one, or use profile_function."
+            ) from None
         if len(found) != count:
             raise ValueError(f"predict returned {len(found)} rows for {count} rows of exog.")
         return found.reshape(count, -1)[rows if self.together else slice(None)]

@@ -11,6 +11,7 @@ import pandas as pd
 from ...likelihoods import FitSettings, Likelihood
 from ...solver import Array
 from .formulas import through_formula, training_data
+from .second_columns import columns_by_name
 from .stored import StoredTable, column_names, design_frame, design_width, fitted_labels
 from .tables import as_pandas, floats, from_mapping
 
@@ -81,9 +82,10 @@ def read_rows(
     if "offset" in likelihood.predictions.row_inputs:
         inputs["offset"], lacking = _offset(likelihood.fit_settings, len(design), given, is_fitted)
     for name in (name for name in fitted if name != "offset"):
-        inputs[name] = _second_design(
-            name, given.get(name), fitted[name], len(design), exog is None
-        )
+        own = given.get(name)
+        if own is None and exog is not None:
+            own = columns_by_name(model, fitted[name], design, data)
+        inputs[name] = _second_design(name, own, fitted[name], len(design), exog is None)
     weights = given.get("agg_weights")
     weights = None if weights is None else per_row("agg_weights", weights, len(design))
     data = data.to_frame() if isinstance(data, pd.Series) else data
