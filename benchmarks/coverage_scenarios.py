@@ -201,6 +201,47 @@ def new_binomial(r: Random) -> Trial:
     return observation(y[-1], res.profile_prediction(x[-1:], trials=20), law)
 
 
+def new_negative_binomial(r: Random) -> Trial:
+    x, eta = with_new_row(30, 2)
+    y = r.negative_binomial(2, 2 / (2 + np.exp(eta)))
+    res = sm.NegativeBinomial(y[:-1], x[:-1]).fit(disp=0, maxiter=200)
+    size = 1 / res.params[-1]
+    law = stats.nbinom(size, size / (size + res.predict(x[-1:])))
+    return observation(y[-1], res.profile_prediction(x[-1:]), law)
+
+
+def survival(r: Random, n: int, truth: float) -> Trial:
+    """A treated subject, when the survival is ``truth``. A shorter follow-up is redrawn."""
+    x, time, b = design(n, 3, alternating=True)[:, 1:], -np.log(truth) * np.exp(0.5), [-0.5, 0.5]
+    events, censored = r.exponential(np.exp(-x @ b)), r.exponential(5, n)
+    if np.minimum(events, censored).max() < time:
+        return survival(r, n, truth)
+    res = sm.PHReg(np.minimum(events, censored), x, events < censored).fit()
+    row = res.profile_prediction([[1, 0]], which="surv", times=time).summary_frame().iloc[0]
+    # Before the first event R's limits are both 1. The log limits have the same standard error.
+    log_log = row[["wald_lower", "wald_upper"]].astype(float).fillna(1.0)
+    reach = np.nan_to_num(np.log(np.log(log_log.iloc[0]) / np.log(row["estimate"])))
+    methods = {
+        "Wald, log": lambda: row["estimate"] ** (1 + reach * np.array([1, -1])),
+        "Wald, log-log": lambda: log_log,
+        "Profile": lambda: row[["lower", "upper"]],
+    }
+    return Trial(truth, methods)
+
+
+def forecast(r: Random, n: int, phi: float) -> Trial:
+    """An AR(1) series with a mean. The truth is 0, and the limits are less the future value."""
+    y = signal.lfilter([1], [1, -phi], r.normal(size=n + 212))[200:]
+    table = sm.tsa.AutoReg(y[:n], 1).fit().profile_forecast(12)[[0, 3, 11]].summary_frame()
+    methods = {
+        f"{name}, {step + 1}": partial(np.subtract, table.loc[n + step, columns], y[n + step])
+        for name, columns in FORECAST_COLUMNS.items()
+        for step in (0, 3, 11)
+    }
+    return Trial(0.0, methods)
+
+
+FORECAST_COLUMNS = {"Known": ["wald_lower", "wald_upper"], "Profile": ["lower", "upper"]}
 SLOPES = 0, 1, 0.5, -0.5, 0, 0
 # These likelihoods are not concave, so their ends are challenged. They get half as many samples.
 SLOW = {
@@ -241,5 +282,15 @@ STUDIES: dict[str, dict[str, Callable[[Random], Trial]]] = {
         "Poisson, mean 16": partial(new_count, intercept=2),
         "Poisson, mean 1.3": partial(new_count, intercept=-0.5),
         "Binomial, 20 trials": new_binomial,
+        "Negative binomial, 30 rows": new_negative_binomial,
+    },
+    "survival": {
+        f"{n} subjects, survival {truth}": partial(survival, n=n, truth=truth)
+        for n in (30, 100)
+        for truth in (0.95, 0.6, 0.2)
+    },
+    "forecast": {
+        f"{n} points, phi {phi}": partial(forecast, n=n, phi=phi)
+        for n, phi in ((20, 0.5), (30, 0.8), (50, 0.9), (100, 0.95), (200, 0.5))
     },
 }

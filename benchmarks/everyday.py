@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from scipy import signal
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 from threadpoolctl import threadpool_limits
 
@@ -53,6 +54,11 @@ def stratified_cox(n: int, p: int) -> Fitter:
     x, eta, rng = design(n, p)
     days, events = np.ceil(100 * rng.exponential(np.exp(-eta))), rng.binomial(1, 0.8, n)
     return lambda: sm.PHReg(days, x[:, 1:], events, strata=np.arange(n) % 20).fit()
+
+
+def arima(n: int, p: int) -> Fitter:
+    changes = signal.lfilter([1, 0.3], [1, -0.6], np.random.default_rng(0).normal(size=n))
+    return lambda: sm.tsa.ARIMA(changes.cumsum(), order=(1, 1, 1)).fit()
 
 
 def logit_of_arrays(n: int, p: int) -> Fitter:
@@ -128,6 +134,10 @@ def probabilities(res: Any) -> pd.DataFrame:
     return res.profile_prediction(res.model.exog[:25]).conf_int()
 
 
+def survival_curves(res: Any) -> pd.DataFrame:
+    return res.profile_prediction(res.model.exog[:2], which="surv").conf_int()
+
+
 def random_effects(res: Any) -> pd.DataFrame:
     return profile_random_effects(res).conf_int()
 
@@ -157,6 +167,9 @@ CALLS: list[tuple[str, Callable[[int, int], Fitter], int, int, Callable[[Any], A
     ("Cox: all ends", cox, 2000, 5, ends),
     ("Cox: all ends", cox, 20_000, 5, ends),
     ("Cox with 20 strata: all ends", stratified_cox, 50_000, 9, ends),
+    ("Cox: 50 times for two rows", cox, 1000, 6, survival_curves),
+    ("Cox: 50 times for two rows", cox, 10_000, 6, survival_curves),
+    ("ARIMA(1,1,1): 12 steps", arima, 200, 3, lambda res: res.profile_forecast(12).conf_int()),
     ("Ordered: all ends", ordered, 20_000, 5, ends),
     ("Multinomial: all ends", multinomial, 20_000, 5, ends),
 ]
