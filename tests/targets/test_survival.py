@@ -12,6 +12,7 @@ from scipy import optimize
 from support.reference import DROP, assert_ends, constrained_ends, glm_interval
 
 import statsmodels_profile as sp
+from statsmodels_profile.models.families import cox
 
 # Freireich's remission times, with some made-up columns.
 WEEKS = [6, 6, 6, 7, 10, 13, 16, 22, 23, 6, 9, 10, 11, 17, 19, 20, 25, 32, 32, 34, 35]
@@ -112,15 +113,17 @@ def test_with_one_event_time_it_is_a_poisson_mean():
     assert_ends(found.conf_int(), np.exp(glm_interval(poisson, [1, 1])), 1e-6)
 
 
-def test_the_hessian_and_the_slow_risk_sets_agree_with_differences():
+def test_the_hessian_and_the_slow_risk_sets_agree_with_differences(monkeypatch):
     profile = full("efron").profile_prediction(which="surv", times=1.5, average=True)
     likelihood = profile._targets.quantities[0].likelihood
-    for x in (likelihood.start + 0.3, likelihood.start + np.array([-3000, 0, -1, 0])):
-        steps = 1e-5 * np.eye(len(x))
-        with np.errstate(all="ignore"):
-            changes = [likelihood.gradient(x + h) - likelihood.gradient(x - h) for h in steps]
-            hessian = likelihood.hessian(x)
-        np.testing.assert_allclose(hessian, np.divide(changes, 2e-5), rtol=1e-4, atol=1e-5)
+    x = likelihood.start + 0.3
+    changes = [likelihood.gradient(x + h) - likelihood.gradient(x - h) for h in 1e-5 * np.eye(4)]
+    quick = [each(x) for each in (likelihood.value, likelihood.gradient, likelihood.hessian)]
+    np.testing.assert_allclose(quick[2], np.divide(changes, 2e-5), atol=1e-7)
+    monkeypatch.setattr(cox, "CANCELLATION", 0.0)  # so that no running sum is trusted
+    slow = [each(x) for each in (likelihood.value, likelihood.gradient, likelihood.hessian)]
+    for found, expected in zip(slow, quick, strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-10)
 
 
 @at_edges
