@@ -1,7 +1,8 @@
 """Profile likelihood confidence intervals for statsmodels.
 
 Importing the package adds ``profile_conf_int``, ``profile_params``, ``profile_prediction``,
-``profile_effects``, ``profile_function`` and ``profile_margeff`` to every fitted results object.
+``profile_effects``, ``profile_means``, ``profile_forecast``, ``profile_function`` and
+``profile_margeff`` to every fitted results object.
 """
 
 from .api import (
@@ -10,7 +11,10 @@ from .api import (
     ProfileMixin,
     from_curve_fit,
     from_loglike,
+    plot_forest,
+    pool,
     profile_random_effects,
+    summary_col,
 )
 from .api import install as _install
 from .exceptions import (
@@ -42,7 +46,10 @@ __all__ = [
     "UsageWarning",
     "from_curve_fit",
     "from_loglike",
+    "plot_forest",
+    "pool",
     "profile_random_effects",
+    "summary_col",
 ]
 
 _install()

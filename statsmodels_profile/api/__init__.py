@@ -2,7 +2,9 @@
 
 from .curve_fit import CurveFitResults, from_curve_fit
 from .loglike import LoglikeResults, from_loglike
+from .pooling import pool
 from .results_methods import ProfileMixin, install, profile_random_effects
+from .tables import plot_forest, summary_col
 
 __all__ = [
     "CurveFitResults",
@@ -11,5 +13,8 @@ __all__ = [
     "from_curve_fit",
     "from_loglike",
     "install",
+    "plot_forest",
+    "pool",
     "profile_random_effects",
+    "summary_col",
 ]

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import partial
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, cast, get_args
 
 import pandas as pd
 
 from ..arguments import (
     ELSEWHERE,
     OPTION_NAMES,
+    MeanArguments,
     OptionArguments,
     Options,
     PredictionArguments,
@@ -45,18 +46,24 @@ from ..profiler import FitProfiler, MedianProfiler
 from ..search import Engine, Workers
 from ..support import public, quietly
 from ..targets import (
+    MEDIANS,
     Effect,
     Margins,
     Method,
+    Relative,
+    Targets,
+    Terms,
     check_steps,
     effect_targets,
     forecast_targets,
     function_targets,
     margin_targets,
+    mean_targets,
     parameter_targets,
     prediction_targets,
     random_effect_targets,
 )
+from .pooling import imputed_fits, pool
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -67,6 +74,7 @@ METHODS = (
     "profile_prediction",
     "profile_function",
     "profile_effects",
+    "profile_means",
     "profile_margeff",
     "profile_forecast",
 )
@@ -157,6 +165,11 @@ def _with_arguments(source: Any, arguments: Any, which: str) -> tuple[Inference,
     return inference, given
 
 
+def _of_predictions(inference: Inference, targets: Targets) -> Profile:
+    profiler = FitProfiler(inference)
+    return Profile(MedianProfiler(profiler) if targets.kind == MEDIANS else profiler, targets)
+
+
 class ProfileMixin:
     """Profile likelihood methods for a fitted model.
 
@@ -240,11 +253,12 @@ class ProfileMixin:
              statistic  pvalue
         PSI     6.2037  0.0127
         """
+        if fits := imputed_fits(self):
+            return pool(ProfileMixin.profile_params(fit, cols, **options) for fit in fits)
         inference = inference_for(self, options)
         likelihood = inference.engine.likelihood
-        return Profile(
-            FitProfiler(inference), parameter_targets(likelihood, cols), likelihood.sides
-        )
+        targets = replace(parameter_targets(likelihood, cols), terms=Terms(likelihood))
+        return Profile(FitProfiler(inference), targets, likelihood.sides)
 
     @documented
     @public
@@ -311,10 +325,9 @@ class ProfileMixin:
         """
         question = checked_question(which, average, transform, method, versus, effect, by)
         inference, given = _with_arguments(self, arguments, which)
-        engine, profiler = inference.engine, FitProfiler(inference)
+        engine = inference.engine
         targets = prediction_targets(engine.results, engine.likelihood, exog, question, given)
-        is_median = question.which == "median" and engine.likelihood.predictions.is_over_time(which)
-        return Profile(MedianProfiler(profiler) if is_median else profiler, targets)
+        return _of_predictions(inference, targets)
 
     @documented
     @public
@@ -323,7 +336,7 @@ class ProfileMixin:
         variables: Any = None,
         exog: Any = None,
         *,
-        effect: Effect | None = None,
+        effect: Effect | Relative | None = None,
         which: str = "mean",
         by: Any = None,
         pairwise: bool = False,
@@ -344,9 +357,10 @@ class ProfileMixin:
         exog : DataFrame, dict or array, optional
             The rows to average over. By default the fitted ones, with their offset, exposure
             and frequencies.
-        effect : {"difference", "ratio", "odds ratio"}, optional
+        effect : {"difference", "ratio", "odds ratio", "elasticity", "semi-elasticity"}, optional
             How two average predictions are compared. The difference by default, and the ratio
-            for a Cox model's hazards.
+            for Cox and conditional models. The last two are the average slope of the log
+            prediction: in the log of the variable, and in the variable.
         which : str, default "mean"
             What to predict, as in the model's ``predict``. "linear" is the scale of the link.
         by : str or list of str, optional
@@ -374,17 +388,82 @@ class ProfileMixin:
         GPA      slope     0.165  0.547
         PSI      1 - 0     0.077  0.639
         """
-        check_choice("effect", effect, (*get_args(Effect), None))
+        check_choice("effect", effect, (*get_args(Effect), *get_args(Relative), None))
         check_choice("pairwise", pairwise, (True, False))
-        question = checked_question(which, True, True, "auto", None, None, by)._replace(
-            effect=effect
-        )
+        question = checked_question(which, True, True, "auto", None, None, by)
+        relative: Any = effect if effect in get_args(Relative) else None
+        question = question._replace(effect=None if relative else cast("Effect | None", effect))
         inference, given = _with_arguments(self, arguments, which)
         results, likelihood = inference.engine.results, inference.engine.likelihood
         return Profile(
             FitProfiler(inference),
-            effect_targets(results, likelihood, variables, exog, question, pairwise, given),
+            effect_targets(
+                results, likelihood, variables, exog, question, pairwise, given, relative
+            ),
         )
+
+    @documented
+    @public
+    def profile_means(
+        self,
+        variables: Any,
+        *,
+        at: Mapping[Any, Any] | None = None,
+        by: Any = None,
+        weights: Literal["equal", "proportional"] = "equal",
+        which: str = "mean",
+        **arguments: Unpack[MeanArguments],
+    ) -> Profile:
+        """The profile likelihood of estimated marginal means, as R's emmeans defines them.
+
+        Other factors are averaged over their levels on the scale of the link, and other numbers are
+        at their means.
+
+        Parameters
+        ----------
+        variables : str or list of str
+            A mean is given for each combination of their levels.
+        at : dict, optional
+            A value, or a list of them, for some variables. The list is the grid for one in
+            ``variables`` or ``by``, and is averaged over for any other.
+        by : str or list of str, optional
+            Further variables, within whose levels `Profile.contrast` compares.
+        weights : {"equal", "proportional"}
+            Whether the combinations of other factors count alike, or as often as they were fitted.
+        which : str, default "mean"
+            What to predict. "linear" is the scale of the link.
+        {options}
+        **arguments
+            The ``offset`` or ``exposure``, if the fit had one; and so on, as in
+            `profile_prediction`.
+
+        Returns
+        -------
+        Profile
+            Indexed by ``by`` and then by ``variables``. A mean that the design does not determine
+            is NaN.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import statsmodels.formula.api as smf
+        >>> res = smf.logit("GRADE ~ GPA + PSI", sm.datasets.spector.load().data).fit(disp=0)
+        >>> res.profile_means("PSI").conf_int().round(3)  # doctest: +NORMALIZE_WHITESPACE
+                 0      1
+        PSI
+        0.0  0.016  0.324
+        1.0  0.246  0.826
+        """
+        check("at", at, isinstance(at, Mapping | None), "a dict of values by variable")
+        check_choice("weights", weights, ("equal", "proportional"))
+        check("which", which, isinstance(which, str), 'a string such as "mean"')
+        listed = (each if pd.api.types.is_list_like(each) else [each] for each in (by, variables))
+        names = list(dict.fromkeys(name for each in listed for name in each if name is not None))
+        inference, given = _with_arguments(self, arguments, which)
+        results, likelihood = inference.engine.results, inference.engine.likelihood
+        is_proportional = weights == "proportional"
+        targets = mean_targets(results, likelihood, names, at or {}, is_proportional, which, given)
+        return _of_predictions(inference, targets)
 
     @documented
     @public

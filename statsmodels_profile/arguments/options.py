@@ -18,6 +18,7 @@ from ..search import Search
 from ..solver import Settings
 from ..support import alert
 from ..targets import Effect, Method, Question
+from ..views import MOST_DIGITS
 from .bounds import Bounds
 
 # A curve or an outline with more points than this is no smoother to the eye.
@@ -43,19 +44,24 @@ class OptionArguments(TypedDict, total=False):
     progress: bool | None
 
 
-class PredictionArguments(OptionArguments, total=False):
-    """The same, with what statsmodels' own models take for a prediction."""
+class MeanArguments(OptionArguments, total=False):
+    """The same, with what a model needs besides a row of its design."""
 
     offset: ArrayLike | None
     exposure: ArrayLike | None
-    agg_weights: ArrayLike | None
-    trials: ArrayLike | None
-    weights: ArrayLike | None
     exog_infl: ArrayLike | None
     exog_precision: ArrayLike | None
     y_values: ArrayLike | None
     times: ArrayLike | None
     strata: Any
+
+
+class PredictionArguments(MeanArguments, total=False):
+    """The same, with all else that statsmodels' own models take for a prediction."""
+
+    agg_weights: ArrayLike | None
+    trials: ArrayLike | None
+    weights: ArrayLike | None
     row_labels: Any
     pred_type: str
 
@@ -181,3 +187,10 @@ def checked_points(points: Any) -> int:
     holds = is_positive(points) and points <= MOST_POINTS
     check("points", points, holds, f"a number from 1 to {MOST_POINTS}")
     return math.ceil(points)
+
+
+def checked_digits(digits: Any) -> int | None:
+    """The decimals of a table."""
+    is_count = isinstance(digits, Integral) and 0 <= int(digits) <= MOST_DIGITS
+    check("digits", digits, digits is None or is_count, f"an integer from 0 to {MOST_DIGITS}")
+    return None if digits is None else int(digits)

@@ -91,6 +91,13 @@ class Inference:
         null, df = self.engine.joint_test(cuts)
         return null and self.engine.study(cuts[0].quantity).fit.statistic(null.value), df
 
+    def nested_test(self, cuts: Sequence[Cut], given: Sequence[Cut]) -> tuple[float | None, float]:
+        """The same in the smaller model that has some other values already."""
+        if not given:
+            return self.joint_test(cuts)
+        (both, df), (rest, own) = self.joint_test([*cuts, *given]), self.joint_test(given)
+        return None if both is None or rest is None else max(both - rest, 0.0), df - own
+
     def joint_critical(self, quantities: Sequence[Quantity], alpha: float) -> float:
         """The plain statistic on the outline of a joint region."""
         return self.cutoff.critical(alpha, len(quantities))

@@ -19,7 +19,7 @@ from ..models import Hazards
 from ..search import LEVEL_STATISTIC, Cut, End, Engine, Gap, Request, Status, independent, verdict
 from ..solver import Array, Sample
 from ..support import alert, quietly
-from ..targets import Linear, LinearRows, Quantity
+from ..targets import Linear, LinearRows, Quantity, combination
 from .fieller import FiellerScan, ScannedSet
 from .inference import Inference
 from .sandwich import ZERO_SHARE, VarianceRatios
@@ -233,6 +233,25 @@ class Robust(Inference):
         null, df = self.engine.joint_test(cuts)
         divisor, fraction = self._satterthwaite([cut.quantity for cut in cuts], null) or (1.0, df)
         return null and self.ratios.fit.statistic(null.value) / divisor, fraction
+
+    def nested_test(self, cuts: Sequence[Cut], given: Sequence[Cut]) -> tuple[float | None, float]:
+        """Scaled statistics cannot be subtracted, so each coefficient is replaced by its residual.
+
+        That is from its regression on the given ones, under the model's covariance. In a linear
+        model its unscaled statistic is that difference.
+        """
+        if not given:
+            return self.joint_test(cuts)
+        quantities = [cut.quantity for cut in (*cuts, *given)]
+        if (rows := super().loadings(quantities)) is None:
+            raise InapplicableError(
+                "A type II test with a robust covariance needs finite estimates of a term and of "
+                'its interactions. Drop the empty cells, or pass correction="plain".'
+            )
+        slopes = np.linalg.lstsq(rows[len(cuts) :].T, rows[: len(cuts)].T, rcond=None)[0]
+        weights = np.hstack([np.eye(len(cuts)), -slopes.T]) @ [q.of_params for q in quantities]
+        likelihood = quantities[0].likelihood
+        return self.joint_test([Cut(combination(likelihood, row), 0.0) for row in weights])
 
     def joint_critical(self, quantities: Sequence[Quantity], alpha: float) -> float:
         divisor, df = self._satterthwaite(quantities) or (1.0, len(quantities))

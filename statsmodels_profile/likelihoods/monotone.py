@@ -93,7 +93,9 @@ def composed(outer: Monotone, inner: Monotone) -> Monotone:
     if inner is IDENTITY:
         return outer
     return Monotone(
-        partial(_after, outer.forward, inner.forward), partial(_after, inner.inverse, outer.inverse)
+        partial(_after, outer.forward, inner.forward),
+        partial(_after, inner.inverse, outer.inverse),
+        inner.pole,
     )
 
 

@@ -17,6 +17,7 @@ from .forecasts import Forecasts, check_forecasts, with_future
 from .held_coefficients import holding
 from .optimizer import check_limits_are_known, check_no_unrecorded_bounds
 from .predictions import categories
+from .sample_size import counts_of
 from .shared import (
     LEVEL_SUFFIX,
     SECOND_PART,
@@ -77,6 +78,7 @@ __all__ = [
     "check_limits_are_known",
     "check_no_unrecorded_bounds",
     "check_objective",
+    "counts_of",
     "evaluator",
     "holding",
     "is_ordinary",

@@ -1,12 +1,16 @@
 """The object that users get: one set of targets, and many views of it."""
 
 from ..arguments import documented
+from .arithmetic import Arithmetic
 from .figures import Figures
 from .hypotheses import Hypotheses
+from .several import forests, pooled, summary_columns
+
+__all__ = ["Profile", "forests", "pooled", "summary_columns"]
 
 
 @documented
-class Profile(Hypotheses, Figures):
+class Profile(Hypotheses, Figures, Arithmetic):
     """The profile likelihood of parameters, predictions or functions.
 
     It computes on demand and remembers what it has computed. Get one from

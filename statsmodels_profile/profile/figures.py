@@ -14,7 +14,7 @@ from ..arguments import check, check_choice, checked_level, documented
 from ..corrections import Alternative, Level, Simultaneous
 from ..support import public, require
 from ..targets import Source
-from ..views import arrangement, by_outcome, frames
+from ..views import arrangement, by_outcome, frames, levels_along
 from .shapes import Shapes
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ MEASURES = {
     "survival": "Survival",
     "cumulative hazard": "Cumulative hazard",
     "median time": "Median time",
+    "marginal means": "Marginal mean",
     "forecasts": "Forecast",
     "forecasts of the mean": "Forecast",
 }
@@ -58,8 +59,8 @@ class Figures(Shapes):
         """What the values of the targets are."""
         targets = [target for target in self._targets.items if target.quantity]
         effect, is_effect, rest = self._targets.kind.partition("s of predictions")
-        if is_effect and "exponentiated" not in rest:
-            return effect.capitalize() + rest
+        if is_effect and ", " not in rest and " of " not in effect:
+            return effect.capitalize().replace("itie", "ity") + rest
         if targets and all(target.is_ratio for target in targets):
             return "Ratio"
         source, is_share = self._targets.source, all(target.span == (0, 1) for target in targets)
@@ -105,7 +106,7 @@ class Figures(Shapes):
         >>> len(profile.plot().axes)
         2
         """
-        plots, level = _plots(), checked_level(alpha, alternative, simultaneous)
+        plots, level = load_plots(), checked_level(alpha, alternative, simultaneous)
         check_choice("scale", scale, ("deviance", "signed_root"))
         _check_count("plot", len(self.index), MOST_PANELS, "or plot_forest or plot_band")
         style = plots.Style.checked(level, wald, color, label, ax, len(self.index))
@@ -124,6 +125,7 @@ class Figures(Shapes):
         alpha: float = 0.05,
         *,
         sort: bool = False,
+        numbers: bool = False,
         reference: float | bool = True,
         wald: bool = True,
         color: Any = None,
@@ -135,13 +137,15 @@ class Figures(Shapes):
         """Draw the profile interval of each target above its Wald interval.
 
         The rows of a multinomial or ordered model are grouped by outcome. In axes that hold a
-        forest already, a target goes beside the one with its label.
+        forest already, a target goes beside the one with its label, in the next colour.
 
         Parameters
         ----------
         {alpha}
         sort : bool, default False
             Whether to order the rows by their estimates, from the smallest at the top.
+        numbers : bool, default False
+            Whether to print each estimate and interval in a column at the right.
         reference : float or bool, default True
             Where to draw a vertical line. True stands for the null value.
         {style}
@@ -159,20 +163,23 @@ class Figures(Shapes):
         >>> profile.exp().plot_forest().axes[0].get_xscale()
         'log'
         """
-        plots, level = _plots(), checked_level(alpha, alternative, simultaneous)
-        _check_count("plot_forest", len(self.index), MOST_ROWS, "or plot_band")
+        plots, level = load_plots(), checked_level(alpha, alternative, simultaneous)
         style = plots.Style.checked(level, wald, color, label, ax)
         check_choice("sort", sort, (True, False))
-        is_multinomial = self._profiler.description.parameters.nlevels > 1
-        labels, headings = by_outcome(
-            self._targets, self._profiler.description.response, is_multinomial
-        )
+        check_choice("numbers", numbers, (True, False))
+        table = self._forest_rows(level, reference, sort)
+        return plots.forest({"": table}, self._axis_label("Estimate"), style, numbers)
+
+    def _forest_rows(self, level: Level, reference: Any, sort: bool) -> pd.DataFrame:
+        _check_count("plot_forest", len(self.index), MOST_ROWS, "or plot_band")
+        about = self._profiler.description
+        labels, headings = by_outcome(self._targets, about.response, about.parameters.nlevels > 1)
         table = self._drawn(level, reference).assign(label=labels, heading=headings)
         table = table.sort_values("estimate", kind="stable") if sort else table
         if headings:
             order = list(dict.fromkeys(headings)).index
             table = table.sort_values("heading", key=lambda own: own.map(order), kind="stable")
-        return plots.forest(table, self._axis_label("Estimate"), style)
+        return table.reset_index(drop=True)
 
     @documented
     @public
@@ -193,6 +200,7 @@ class Figures(Shapes):
     ) -> Figure:
         """Draw predictions along one covariate, with their intervals as a band.
 
+        Over a factor they are points with bars, in the model's order of levels.
         Each group, and each outcome of a multinomial model, gets a band of its own. Survival is
         drawn as a step curve over time for each row or group, and a forecast after the end of its
         series.
@@ -227,17 +235,19 @@ class Figures(Shapes):
         >>> figure.axes[0].get_xlabel()
         'GPA'
         """
-        plots, level = _plots(), checked_level(alpha, alternative, simultaneous)
+        plots, level = load_plots(), checked_level(alpha, alternative, simultaneous)
         check_choice("obs", obs, (True, False))
         style, kind = plots.Style.checked(level, wald, color, label, ax), self._targets.kind
         along, groups = arrangement(self._targets, x, by, self._profiler.description.response)
-        is_effect = " of predictions" in kind
+        is_effect = self._targets.has_nulls and " of " in kind
         table = self._drawn(level, is_effect if reference is None else reference, gaps=False)
         if obs:
             table[["obs_lower", "obs_upper"]] = self._observation_limits(level)
         source = self._targets.source or Source(None, None)
         has_steps = source.is_over_time and along.name == "time"
         measure = self._axis_label(MEASURES.get(kind, "Prediction"))
+        if levels := levels_along(self._targets, along):
+            return plots.points(table, along, levels, groups, measure, style)
         history = source.history if x is None else None
         return plots.band(table, along, groups, measure, style, has_steps, history)
 
@@ -279,7 +289,7 @@ class Figures(Shapes):
         >>> profile.plot_region("GPA", "PSI").axes[0].get_ylabel()
         'PSI'
         """
-        plots, level = _plots(), checked_level(alpha)
+        plots, level = load_plots(), checked_level(alpha)
         check_choice("reference", reference, (True, False))
         style = plots.Style.checked(level, wald, color, label, ax)
         pair = [self._targets.items[self._pick(key)] for key in (a, b)]
@@ -297,7 +307,8 @@ def _check_count(method: str, count: int, most: int, remedy: str) -> None:
         )
 
 
-def _plots() -> Any:
+def load_plots() -> Any:
+    """The module that draws, which needs matplotlib."""
     require("matplotlib", "Plotting", "plot")
     from ..views import plots
 

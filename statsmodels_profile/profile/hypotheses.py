@@ -4,26 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Container, Hashable, Mapping, Sequence
-from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..arguments import check, check_choice, checked_level, documented
+from ..arguments import check, check_choice, checked_digits, checked_level, documented
 from ..corrections import Alternative, Level, Simultaneous
 from ..exceptions import FailedEndWarning, UsageWarning
 from ..profiler import Null
 from ..search import USUAL_ALPHA, Request
 from ..solver import Array
 from ..support import alert, listing, public
-from ..targets import Target
-from ..views import MOST_DIGITS, SMALLEST_P, frames, label_text
+from ..targets import Target, is_intercept
+from ..views import SMALLEST_P, frames, shown_labels
 from .intervals import Intervals
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
+
+    from ..views.summary import Contents
 
 Nulls = ArrayLike | Mapping[Any, float] | None
 
@@ -84,11 +85,18 @@ class Hypotheses(Intervals):
         for i, (label, target) in enumerate(zip(self.index, self._targets.items, strict=True)):
             if target.quantity:
                 groups.setdefault(
-                    _term(label, target.term) if joint == "terms" else "joint", []
+                    _term(label, target.term) if isinstance(joint, str) else "joint", []
                 ).append(i)
         nulls, likelihood = self._reachable(values), self._profiler.one_likelihood("A joint test")
+        terms, given = self._targets.terms, dict[Hashable, list[Null]]()
+        if joint == "type2":
+            is_tested = [not target.is_ancillary for target in self._targets.items]
+            groups = {
+                k: own for k, own in groups.items() if is_tested[own[0]] and not is_intercept(k)
+            }
+            given = {name: [(t, 0.0) for t in terms.containing(str(name))] for name in groups}
         possible = {
-            name: [nulls[i] for i in members]
+            name: ([nulls[i] for i in members], given.get(name, []))
             for name, members in groups.items()
             if nulls.keys() >= set(members)
         }
@@ -104,7 +112,11 @@ class Hypotheses(Intervals):
             cutoff.pvalue(statistic, count) if count else math.nan
             for statistic, count in zip(statistics, df, strict=True)
         ]
-        return pd.DataFrame({"statistic": statistics, "df": df, "pvalue": pvalues}, index)
+        table = pd.DataFrame({"statistic": statistics, "df": df, "pvalue": pvalues}, index)
+        notes = (
+            [terms.condition(str(name)) for name in groups] if terms and joint == "terms" else []
+        )
+        return table.assign(note=notes) if any(notes) else table
 
     @documented
     @public
@@ -112,7 +124,7 @@ class Hypotheses(Intervals):
         self,
         value: Nulls = None,
         *,
-        joint: bool | Literal["terms"] = False,
+        joint: bool | Literal["type2", "terms"] = False,
         alternative: Alternative = "two-sided",
         simultaneous: Simultaneous | None = None,
         obs: bool = False,
@@ -124,8 +136,10 @@ class Hypotheses(Intervals):
         value : float, array_like or dict, optional
             The null value, for all targets or for each. By default 0; 1 for a ratio; and the
             constant of an equation such as ``"x = 2"``.
-        joint : bool or "terms", default False
-            Test all targets at once, or the columns of each formula term together.
+        joint : bool, "type2" or "terms", default False
+            True tests all targets at once. "type2" tests each term of the formula in the model
+            without the interactions that contain it, which does not depend on the coding. "terms"
+            tests its columns in the whole model; a ``note`` then says where a main effect is.
         {level}
         obs : bool, default False
             For predictions: test that ``value`` is a new observation, and not its mean.
@@ -147,7 +161,7 @@ class Hypotheses(Intervals):
                statistic  df  pvalue
         joint     12.194   2  0.0022
         """
-        check_choice("joint", joint, (True, False, "terms"))
+        check_choice("joint", joint, (True, False, "type2", "terms"))
         check_choice("obs", obs, (True, False))
         level, nulls = (
             checked_level(USUAL_ALPHA, alternative, simultaneous),
@@ -156,6 +170,8 @@ class Hypotheses(Intervals):
         if joint:
             if obs or level != Level(USUAL_ALPHA):
                 raise ValueError("A joint test takes no alternative, simultaneous or obs.")
+            if joint == "type2" and (value is not None or not self._targets.terms):
+                raise ValueError('joint="type2" is for profile_params(), and takes no value.')
             return self._joint_tests(nulls, joint)
         if obs:
             check("value", value, value is not None, "the new observations if obs=True")
@@ -182,6 +198,7 @@ class Hypotheses(Intervals):
         alpha: float = 0.05,
         *,
         null: Nulls = None,
+        pvalues: bool = True,
         alternative: Alternative = "two-sided",
         simultaneous: Simultaneous | None = None,
     ) -> pd.DataFrame:
@@ -192,6 +209,8 @@ class Hypotheses(Intervals):
         {alpha}
         null : float, array_like or dict, optional
             The null value, as in `lr_test`.
+        pvalues : bool, default True
+            False leaves out that column, and the work for it.
         {level}
 
         Returns
@@ -209,9 +228,11 @@ class Hypotheses(Intervals):
         PSI     2.379  0.478  4.810       0.292       4.465   0.013
         """
         level = checked_level(alpha, alternative, simultaneous)
-        return self._summary_frame(
-            level, self._reachable(self._nulls(null, "null")), null is not None
-        )
+        check_choice("pvalues", pvalues, (True, False))
+        if not pvalues:
+            return self._comparison(level)
+        nulls = self._reachable(self._nulls(null, "null"))
+        return self._summary_frame(level, nulls, null is not None)
 
     def _plainly_rejected(self, level: Level, nulls: Mapping[int, Null]) -> list[int]:
         """The nulls beyond the end at the smallest printed p-value, which is far easier to find."""
@@ -239,6 +260,7 @@ class Hypotheses(Intervals):
         null: Nulls = None,
         digits: int | None = None,
         wald: bool = True,
+        pvalues: bool | None = None,
         alternative: Alternative = "two-sided",
         simultaneous: Simultaneous | None = None,
     ) -> Summary:
@@ -253,6 +275,9 @@ class Hypotheses(Intervals):
             The decimals; 4 by default. A row gets more if its ends would look alike.
         wald : bool, default True
             Whether to show Wald's interval too.
+        pvalues : bool, optional
+            Whether to show p-values. Predictions, means and forecasts have none by default, unless
+            ``null`` is given.
         {level}
 
         Returns
@@ -266,12 +291,17 @@ class Hypotheses(Intervals):
         >>> print(profile.exp().summary(digits=2, wald=False).as_csv().splitlines()[2])
         GPA,16.88,1.89,316.31,0.009,converged
         """
-        from ..views.summary import Contents, summarize
+        from ..views.summary import summarize
 
-        level, nulls = checked_level(alpha, alternative, simultaneous), self._nulls(null, "null")
-        is_count = isinstance(digits, Integral) and 0 <= int(digits) <= MOST_DIGITS
-        check("digits", digits, digits is None or is_count, f"an integer from 0 to {MOST_DIGITS}")
+        level, digits = checked_level(alpha, alternative, simultaneous), checked_digits(digits)
         check_choice("wald", wald, (True, False))
+        check_choice("pvalues", pvalues, (True, False, None))
+        if pvalues is None:
+            pvalues = null is not None or self._targets.has_nulls
+        return summarize(self._contents(level, null, pvalues), digits, wald)
+
+    def _with_pvalues(self, level: Level, nulls: list[float]) -> pd.DataFrame:
+        """`summary_frame`, with 0 for the p-values that are too small to be printed."""
         reachable = self._reachable(nulls)
         rejected = set(self._plainly_rejected(level, reachable))
         table = self._summary_frame(
@@ -279,20 +309,30 @@ class Hypotheses(Intervals):
         )
         table["pvalue"] = np.where([i in rejected for i in range(len(table))], 0.0, table["pvalue"])
         on_edge = [i in reachable and _is_on_edge(*reachable[i]) for i in range(len(table))]
-        table = table.assign(pieces=self._pieces(level), null=nulls, on_edge=on_edge)
-        ends, has_fallen_back = self._ends(level), self._reference(level).count > 1
+        return table.assign(null=nulls, on_edge=on_edge)
+
+    def _contents(self, level: Level, null: Nulls, pvalues: bool) -> Contents:
+        """All that a printed table says."""
+        from ..views.summary import Contents
+
+        nulls = self._nulls(null, "null")
+        table = self._with_pvalues(level, nulls) if pvalues else self._comparison(level)
+        table = table.assign(pieces=self._pieces(level))
+        ends, reference = self._ends(level), self._reference(level)
         open_ends = np.where(table["lower_status"] == "unbounded", table["lower"], table["upper"])
         diverges = frames.diverging(self._profiler, self._targets, ends)
         table["estimate"] = np.where(diverges, open_ends, table["estimate"])
-        level = level._replace(simultaneous="bonferroni") if has_fallen_back else level
-        contents = Contents(self._title, table, ends, level, self._method_notes())
-        return summarize(contents, digits, wald)
+        table.index = pd.Index(shown_labels(self._targets), dtype=object)
+        level = level._replace(simultaneous="bonferroni") if reference.count > 1 else level
+        about, root = self._profiler.description, math.sqrt(reference.critical(level.alpha))
+        notes = self._method_notes()
+        return Contents(self._title, table, ends, level, notes, root, about.nobs, about.events)
 
     def _method_notes(self) -> list[str]:
         about, noted = self._profiler.description, dict[str, list[str]]()
-        for label, target in zip(self.index, self._targets.items, strict=True):
-            if target.note:
-                noted.setdefault(target.note, []).append(label_text(label))
+        for label, target in zip(shown_labels(self._targets), self._targets.items, strict=True):
+            if target.note and target.quantity:
+                noted.setdefault(target.note, []).append(label)
         return [
             f"The intervals invert {about.test}, with the cut-off {about.cutoff}.",
             *self._profiler.notes(),

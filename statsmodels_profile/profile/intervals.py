@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 
 from ..arguments import check_choice, checked_level, documented
 from ..corrections import Alternative, Level, Simultaneous
-from ..search import SIDES, End, Request, left_open
+from ..search import SIDES, End, Request, Status, left_open
 from ..solver import Array
 from ..support import public
+from ..targets import NOT_MONOTONE
 from ..views import crossed, frames, report_ends
 from .base import ProfileBase
 
@@ -33,6 +35,10 @@ class Intervals(ProfileBase):
             for target in targets
             for side in SIDES
         ]
+        for i, end in enumerate(ends):
+            is_lost = math.isnan(end.value) and end.status is not Status.FAILED
+            if is_lost and targets[i // 2].is_restricted:
+                raise ValueError(NOT_MONOTONE.format(repr(index[i // 2])))
         report_ends(index, ends, self._profiler.description.has_firth)
         return ends
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from ..corrections import (
     reference_for,
 )
 from ..likelihoods import Cutoff
+from ..models import counts_of
 from ..search import MANY_ROWS, SIDES, Curve, Cut, End, Request, outline, trace
 from ..solver import Array
 from ..support import quietly
@@ -42,6 +44,10 @@ class FitProfiler:
         self.inference, self.engine = inference, inference.engine
         self._wald = Wald(inference.engine)
 
+    @cached_property
+    def _counts(self) -> tuple[float | None, float | None]:
+        return counts_of(self.engine.likelihood)
+
     @property
     def description(self) -> Description:
         engine, likelihood = self.engine, self.engine.likelihood
@@ -54,6 +60,8 @@ class FitProfiler:
             cutoff=self.inference.cutoff,
             has_firth=has_firth(likelihood) and engine.studies.keys() <= {likelihood},
             ends_computed=sum(len(study.state.ends) for study in engine.studies.values()),
+            nobs=self._counts[0],
+            events=self._counts[1],
         )
 
     def reference(self, targets: Targets, level: Level) -> Reference:
@@ -151,11 +159,13 @@ class FitProfiler:
         with quietly():
             return _quantity(target).likelihood.reported_params(end.point.x)
 
-    def joint_tests(self, groups: Sequence[Sequence[Null]]) -> list[tuple[float | None, float]]:
+    def joint_tests(
+        self, groups: Sequence[tuple[Sequence[Null], Sequence[Null]]]
+    ) -> list[tuple[float | None, float]]:
         found, workers = [], self.engine.workers
         with workers.showing(len(groups), "test"):
-            for nulls in groups:
-                found.append(self.inference.joint_test(_cuts(nulls)))
+            for nulls, given in groups:
+                found.append(self.inference.nested_test(_cuts(nulls), _cuts(given)))
                 workers.finished(1)
         return found
 

@@ -33,6 +33,9 @@ class Description(NamedTuple):
     #: Whether Firth's penalty could be advised.
     has_firth: bool
     ends_computed: int
+    #: The numbers of observations and of events, where those are known.
+    nobs: float | None = None
+    events: float | None = None
 
 
 class WaldTerms(NamedTuple):
@@ -129,8 +132,13 @@ class OneLikelihood(Protocol):
     def params_at(self, target: Target, end: End) -> Array:
         """The parameters there."""
 
-    def joint_tests(self, groups: Sequence[Sequence[Null]]) -> list[tuple[float | None, float]]:
-        """For each group, the statistic of all its values at once, and its degrees of freedom."""
+    def joint_tests(
+        self, groups: Sequence[tuple[Sequence[Null], Sequence[Null]]]
+    ) -> list[tuple[float | None, float]]:
+        """For each pair, the statistic of all its first nulls at once, and its degrees of freedom.
+
+        The second nulls hold under both hypotheses.
+        """
 
     def region(self, a: Target, b: Target, alpha: float, points: int) -> tuple[Array, Array]:
         """The outline of a joint region, and which of its points are where it is cut off."""

@@ -14,7 +14,7 @@ from .many_rows import MANY_ROWS
 from .regions import outline
 from .slices import Gap, Node, aliased_directions, independent, is_estimable
 from .state import MATERIAL_GAIN, SIDES, Cut, Search, Workers
-from .status import MISSING, End, Status, left_open, verdict
+from .status import MISSING, End, Status, left_open, missing, verdict
 from .study import USUAL_ALPHA
 
 __all__ = [
@@ -39,6 +39,7 @@ __all__ = [
     "independent",
     "is_estimable",
     "left_open",
+    "missing",
     "outline",
     "trace",
     "verdict",

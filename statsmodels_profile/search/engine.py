@@ -14,7 +14,7 @@ from .many_rows import bulk_ends
 from .profile_points import profile_points
 from .slices import Gap, degrees_of_freedom, joint_maximum
 from .state import MATERIAL_GAIN, SIDES, Cut, Job, Search, Workers
-from .status import MISSING, End, Status, verdict
+from .status import End, Status, missing, verdict
 from .study import USUAL_ALPHA, Study
 
 # A profile whose statistic stays below this has not fallen at all.
@@ -94,7 +94,9 @@ class Engine:
         outcomes = iter(self.find(jobs))
         with quietly():
             return [
-                verdict(target, side, next(outcomes), statistic) if target.quantity else MISSING
+                verdict(target, side, next(outcomes), statistic)
+                if target.quantity
+                else missing(target)
                 for target, side, statistic in requests
             ]
 

@@ -157,6 +157,11 @@ def verdict(target: Target, side: int, outcome: Outcome, statistic: float = math
     return end.doubted(APPROXIMATE) if is_approximate else end
 
 
+def missing(target: Target) -> End:
+    """The end of a target without a quantity."""
+    return MISSING._replace(message=target.note or MISSING.message)
+
+
 def left_open(target: Target, side: int) -> End:
     """The end that a one-sided interval leaves at the limit of the range."""
     if target.quantity is None:

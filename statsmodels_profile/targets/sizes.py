@@ -8,6 +8,7 @@ MOST_PAIRS, MOST_GROUPS, MOST_TARGETS = 5_000, 5_000, 50_000
 MOST_STRATA = 200
 # Each step of a forecast lengthens the filter for all others.
 MOST_STEPS = 1_000
+MOST_CELLS = 1_000_000
 
 
 def check_pairs(name: object, levels: int) -> int:
@@ -42,6 +43,15 @@ def check_steps(count: int) -> None:
     """Refuse too long a forecast."""
     if count > MOST_STEPS:
         raise ValueError(f"A forecast has at most {MOST_STEPS:,} steps, not {count:,}.")
+
+
+def check_grid(count: int) -> None:
+    """Refuse too large a grid for one term of a marginal mean."""
+    if count > MOST_CELLS:
+        raise ValueError(
+            f"The grid has {count:,} cells for one term, and {MOST_CELLS:,} is the most. Give "
+            "fewer values in at."
+        )
 
 
 def check_targets(count: int) -> None:

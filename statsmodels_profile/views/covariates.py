@@ -32,8 +32,13 @@ def arrangement(
         raise ValueError(f"x needs one value for each of the {len(index)} predictions.")
     along = pd.Series(index) if x is None else _column("x", x, targets, source)
     keys = _keys(by, targets, source)
-    series = [_column("by", key, targets, source) for key in source.series]
-    keys += series if any(each.nunique() > 1 for each in series) else []
+    series = [_column("by", key, targets, source) for key in source.series if key != along.name]
+    is_effect = "contrast" in source.series  # whose label needs its variable, even if that is one
+    varying = [each for each in series if each.nunique() > 1]
+    taken = [key.name for key in keys]
+    keys += [
+        each for each in (series if varying and is_effect else varying) if each.name not in taken
+    ]
     if source.outcomes is not None:
         name = "time" if source.is_over_time else response
         keys.append(pd.Series([f"{name} = {list(source.outcomes)[k]}" for k in outcomes]))
@@ -86,12 +91,41 @@ def by_outcome(
     index, source = targets.index, targets.source
     has_outcomes = source.outcomes is not None if source else is_multinomial
     if index.nlevels < 2 or not has_outcomes:
-        return list(index), None
+        return shown_labels(targets), None
     # Predictions end with their outcome; coefficients and marginal effects with their column.
     level = index.nlevels - (1 if source else 2)
     response = "time" if source and source.is_over_time else response
     headings = [f"{response} = {outcome}" for outcome in index.get_level_values(level)]
-    return list(index.droplevel(level)), headings
+    return shown_labels(targets, index.droplevel(level)), headings
+
+
+def shown_labels(targets: Targets, index: pd.Index | None = None) -> list[str]:
+    """The labels as text, in which a group or a level names its variable."""
+    index, source = targets.index if index is None else index, targets.source
+    named = [*source.named, "time"] if source else []
+    levels = (
+        [f"{name} = {_short(v)}" if name in named else v for v in index.get_level_values(k)]
+        for k, name in enumerate(index.names)
+    )
+    return [
+        label_text(parts if len(parts) > 1 else parts[0]) for parts in zip(*levels, strict=True)
+    ]
+
+
+def _short(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def levels_along(targets: Targets, along: pd.Series) -> list[Any] | None:
+    """The values of a covariate in order, if it is a factor."""
+    source, present = targets.source, along.dropna().unique().tolist()
+    known = source.levels(along.name) if source and source.levels and along.name else None
+    if known and set(present) <= set(known):
+        return [level for level in known if level in present]
+    if isinstance(along.dtype, pd.CategoricalDtype):
+        return [level for level in along.cat.categories if level in present]
+    is_text = pd.api.types.infer_dtype(along) in ("string", "boolean")
+    return present if is_text else None
 
 
 def _named(key: pd.Series, value: Any) -> str:

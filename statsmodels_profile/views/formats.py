@@ -17,17 +17,19 @@ from .latex import as_latex
 
 # A spreadsheet reads a cell that begins with one of these as a formula.
 FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+NARROWEST_NOTES = 60
 # What would end a cell, or begin emphasis, a link, a tag or a formula.
 MARKDOWN_SIGNS = re.compile(r"[\\`*_|\[\]$~&]|<(?![\d.])")
 
 
 class Table(NamedTuple):
-    """Cells of text. A row has a name, numbers and a status."""
+    """Cells of text. A row has a name and numbers, and may end with a status."""
 
     title: str
     header: list[str]
     rows: list[list[str]]
     notes: list[str]
+    has_status: bool = True
 
 
 class ProfileSummary(Summary):
@@ -35,14 +37,15 @@ class ProfileSummary(Summary):
 
     def __init__(self, table: Table) -> None:
         super().__init__()
-        self.title, self.header, self.rows, self.notes = title, header, rows, notes = table
+        self.title, self.header, self.rows, self.notes, self.has_status = table
+        title, header, rows, notes, _ = table
         layout = {**fmt_params, "colwidths": 9, "colsep": "  "}
         stubs, cells = [row[0] for row in rows], [row[1:] for row in rows]
         blank = [[""] * (len(header) - 1)]
         self.tables = [
             SimpleTable(cells or blank, header[1:], stubs or [""], title, txt_fmt=layout)
         ]
-        width = len(self.tables[0].as_text().splitlines()[1])
+        width = max(len(self.tables[0].as_text().splitlines()[1]), NARROWEST_NOTES)
         wrapped = (textwrap.fill(note, width, subsequent_indent="    ") for note in notes)
         self.extra_txt = "\n".join(["Notes:", *wrapped])
 
@@ -70,7 +73,7 @@ class ProfileSummary(Summary):
 
         rows = [list(map(as_text, row)) for row in (self.header, *self.rows)]
         widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
-        is_text = [j in (0, len(widths) - 1) for j in range(len(widths))]
+        is_text = [j in (0, (len(widths) - 1) * self.has_status) for j in range(len(widths))]
         rule = [
             ":".ljust(w, "-") if t else ":".rjust(w, "-")
             for w, t in zip(widths, is_text, strict=True)
@@ -91,9 +94,10 @@ class ProfileSummary(Summary):
         notes = [[note] for note in ("Notes:", *self.notes)]
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(
-            [[self.title], self.header, *rows, [], *notes]
+            [[self.title], list(map(as_text, self.header)), *rows, [], *notes]
         )
         return text.getvalue()
 
     def as_latex(self) -> str:
-        return as_latex(self.title, self.header, self.rows, self.notes)
+        kept = slice(-1 if self.has_status else None)  # the notes repeat the statuses
+        return as_latex(self.title, self.header[kept], [row[kept] for row in self.rows], self.notes)

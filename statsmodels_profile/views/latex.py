@@ -108,13 +108,20 @@ def _character(character: str) -> str:
 
 
 def _number(cell: str) -> str:
-    text = cell.replace("inf", r"\infty").replace("<", "{<}").replace("nan", r"\mbox{nan}")
+    if not cell:
+        return cell
+    text = (
+        cell.replace(" ", r"\ ")
+        .replace(r",\ ", ", ")
+        .replace("inf", r"\infty")
+        .replace("<", "{<}")
+        .replace("nan", r"\mbox{nan}")
+    )
     return "$" + re.sub(r"e([+-])", r"\\mathrm{e}{\1}", text) + "$"
 
 
 def as_latex(title: str, header: list[str], rows: list[list[str]], notes: list[str]) -> str:
-    """The table without its column of statuses, which the notes repeat."""
-    header, rows = header[:-1], [row[:-1] for row in rows]
+    """The table, in the largest font that fits."""
     names, *numbers = (max(map(len, column)) for column in zip(header, *rows, strict=True))
     for size, unit in SIZES.items():  # noqa: B007 (the size that it stops at is used)
         taken = round(unit * sum(numbers) + 2 * PADDING * len(header))

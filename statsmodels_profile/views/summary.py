@@ -20,7 +20,10 @@ METHODS = {"single-step": "the single-step", "bonferroni": "Bonferroni's", "sche
 
 
 class Contents(NamedTuple):
-    """A ``summary_frame`` that also has ``pieces``, ``null`` and ``on_edge``, and its context."""
+    """A ``summary_frame`` that also has ``pieces``, and its context.
+
+    If it has p-values, it has ``null`` and ``on_edge`` too.
+    """
 
     title: str
     table: pd.DataFrame
@@ -28,6 +31,10 @@ class Contents(NamedTuple):
     level: Level
     #: The method in a sentence, and then any remarks.
     notes: list[str]
+    #: The signed root at an end.
+    critical_root: float
+    nobs: float | None
+    events: float | None
 
 
 def summarize(contents: Contents, digits: int | None, wald: bool) -> ProfileSummary:
@@ -35,46 +42,65 @@ def summarize(contents: Contents, digits: int | None, wald: bool) -> ProfileSumm
     table, level = contents.table, contents.level
     tail = level.alpha / len(level.sides)
     low, high = f"[{tail * (-1 in level.sides):g}", f"{1 - tail * (1 in level.sides):g}]"
-    has_nulls = table["null"].nunique() > 1
+    has_tests = "pvalue" in table
+    has_nulls = has_tests and table["null"].nunique() > 1
     header = ["", "estimate", low, high, *[f"Wald {low}", high] * wald, *["null"] * has_nulls]
     rows = [
         [
-            label_text(label),
+            label,
             *numbers.row_of([getattr(row, name) for name in COMPARISON[: 3 + 2 * wald]], digits),
-            *[f"{row.null:g}"] * has_nulls,
-            numbers.pvalue(row.pvalue),
+            *([f"{row.null:g}"] if has_nulls else []),
+            *([numbers.pvalue(row.pvalue)] if has_tests else []),
             ", ".join(dict.fromkeys([row.lower_status, row.upper_status])),
         ]
         for label, row in zip(table.index, table.itertuples(index=False), strict=True)
     ]
     notes = [f"[{i}] {note}" for i, note in enumerate(dict.fromkeys(_notes(contents)), start=1)]
     title = f"Profile likelihood intervals: {contents.title}"
-    return ProfileSummary(Table(title, [*header, "P>LR", "status"], rows, notes))
+    return ProfileSummary(Table(title, [*header, *["P>LR"] * has_tests, "status"], rows, notes))
+
+
+def count_text(count: float) -> str:
+    """A number of observations, which weights can make fractional."""
+    return f"{count:.1f}".removesuffix(".0")
 
 
 def _notes(contents: Contents) -> Iterator[str]:
-    _, table, ends, level, (method, *remarks) = contents
-    nulls = table["null"].unique()
-    against = f"a null of {nulls[0]:g}" if len(nulls) == 1 else "the null shown"
-    is_one_sided = len(level.sides) == 1
-    yield f"{method} P>LR is that test's p-value for {against}" + (
-        f", against the one-sided alternative of a {level.alternative} value."
-        if is_one_sided
-        else "."
-    )
+    yield from about_level(contents, "P>LR")
+    yield from _about_ends(contents.table.index, contents.ends)
+    yield from about_rows(contents.table)
+    yield from contents.notes[1:]
+    if contents.nobs is not None:
+        events = "" if contents.events is None else f" Events: {count_text(contents.events)}."
+        yield f"Observations: {count_text(contents.nobs)}.{events}"
+
+
+def about_level(contents: Contents, heading: str = "p") -> Iterator[str]:
+    """The notes on the method, on the test under some heading, and on simultaneous limits."""
+    table, level, method = contents.table, contents.level, contents.notes[0]
+    if has_tests := "pvalue" in table:
+        nulls = table["null"].dropna().unique()
+        against = f"a null of {nulls[0]:g}" if len(nulls) == 1 else "each row's null"
+        if len(level.sides) == 1:
+            against += f", against the one-sided alternative of a {level.alternative} value"
+        method += f" {heading} is that test's p-value for {against}."
+    yield method
     if level.simultaneous:
         yield (
-            f"The intervals and p-values are simultaneous for all {table['estimate'].count()} "
-            f"rows, by {METHODS[level.simultaneous]} method."
+            f"The intervals{' and p-values' * has_tests} are simultaneous for all "
+            f"{table['estimate'].count()} rows, by {METHODS[level.simultaneous]} method. The "
+            f"critical value of the signed root is {contents.critical_root:.3f}."
         )
-    yield from _about_ends(table.index, ends)
+
+
+def about_rows(table: pd.DataFrame) -> Iterator[str]:
+    """The notes on gaps, and on nulls at the edge of the domain."""
     yield from (_about_gaps(name, each) for name, each in table["pieces"].items() if len(each) > 1)
-    if on_edge := [label_text(label) for label in table.index[table["on_edge"].to_numpy(bool)]]:
+    if "on_edge" in table and len(on_edge := table.index[table["on_edge"].to_numpy(bool)]):
         yield (
             f"{listing(on_edge)}: the null is on the edge of the domain, so the p-value is "
             "conservative; for one parameter it is about twice too large."
         )
-    yield from remarks
 
 
 def _about_gaps(label: Hashable, pieces: Pieces) -> str:

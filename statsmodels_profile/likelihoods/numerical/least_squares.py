@@ -23,9 +23,9 @@ class NonlinearLeastSquares(Callables):
         self, residuals: Callable[[Array], Array], estimate: Array, names: Sequence[Any], df: float
     ) -> None:
         super().__init__((self._loglike, None, None), estimate, names)
-        self.residuals = residuals
+        self.residuals, self.nobs = residuals, len(residuals(estimate))
         if df < math.inf:
-            self.cutoff = ExtraSquaresCutoff(df, nobs=len(residuals(estimate)))
+            self.cutoff = ExtraSquaresCutoff(df, nobs=self.nobs)
 
     def _loglike(self, params: Array) -> float:
         residuals = self.residuals(params)

@@ -21,7 +21,8 @@ REFUSED = {
     "base.elastic_net": PENALIZED,
     "emplike": "it is a fit by empirical likelihood. Use its conf_int_el()",
     "imputation": (
-        "it pools fits to several imputed data sets, and has no likelihood. Use its conf_int()"
+        "it pools fits to several imputed data sets, and has no likelihood. A MICE result has "
+        "profile_params. Otherwise pass the profile of each fit to statsmodels_profile.pool"
     ),
 }
 # Covariance types that are estimates of the inverse information, and so lose nothing.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -50,6 +50,12 @@ class Target:
     #: What a summary has to say of its meaning.
     note: str = ""
     edge: Edge | None = None
+    #: Whether ``transform`` is a user's, and so NaN beyond where it was seen to be monotone.
+    is_restricted: bool = False
+    #: The quantity at the null, where ``transform`` may have a pole there.
+    own_null: float = math.nan
+    #: The part of its label that says what is subtracted, and the same for its exponential.
+    as_ratio: tuple[str, str] | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -64,6 +70,8 @@ class Target:
     def hide(self, value: float) -> float:
         """A value of the target in the quantity's units; NaN if the target never takes it."""
         assert self.quantity is not None
+        if value == self.null and not math.isnan(self.own_null):
+            return self.own_null
         with np.errstate(all="ignore"):
             raw = float(self.transform.inverse(np.float64(value)))
         low, high = self.quantity.limits
@@ -109,6 +117,10 @@ class Source(NamedTuple):
     series: Sequence[str] = ()
     #: The last observations before a forecast.
     history: pd.Series | None = None
+    #: The levels of the index whose values need the name of their variable.
+    named: Sequence[Hashable] = ()
+    #: The levels of a factor in the model's order, by its name; None for any other column.
+    levels: Callable[[Hashable], list[Any] | None] | None = None
 
     @property
     def is_over_time(self) -> bool:
@@ -130,6 +142,10 @@ class Targets:
     kind: str
     source: Source | None = None
     positions: Array | None = None
+    #: Whether their null values are hypotheses that anyone would test, as a mean of 0 is not.
+    has_nulls: bool = True
+    #: For parameters, the terms of the formula.
+    terms: Any = None
 
     @property
     def quantities(self) -> list[Quantity]:
@@ -157,5 +173,23 @@ class Targets:
         if any(target.is_ancillary for target in items):
             pairs = zip(index, items, strict=True)
             index = pd.Index([f"exp({name})" if t.is_ancillary else name for name, t in pairs])
+        if any(target.as_ratio for target in items):
+            index = _as_ratios(index, items)
+        source = source and source._replace(
+            history=None if source.history is None else np.exp(source.history)
+        )
         kind = f"{self.kind}, exponentiated"
         return replace(self, index=index, items=items, kind=kind, source=source)
+
+
+def _as_ratios(index: pd.Index, items: Sequence[Target]) -> pd.Index:
+    """The labels, with a ratio in place of each difference that we have named."""
+
+    def renamed(part: Any, target: Target) -> Any:
+        return target.as_ratio[1] if target.as_ratio and part == target.as_ratio[0] else part
+
+    pairs = zip(index, items, strict=True)
+    if not isinstance(index, pd.MultiIndex):
+        return pd.Index([renamed(*pair) for pair in pairs], name=index.name, tupleize_cols=False)
+    labels = [tuple(renamed(part, target) for part in label) for label, target in pairs]
+    return pd.MultiIndex.from_tuples(labels, names=index.names)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ...likelihoods import Likelihood
 from ...models import variables_in
 from ...solver import Array
 from ..core import NO_COLUMNS, Edit
-from ..rows import Variable
+from ..rows import Variable, Variables, read_rows, terms_by_variable
 from ..sizes import check_pairs
 
 Edits = dict[str, Edit]
@@ -47,6 +48,8 @@ class Comparison(NamedTuple):
     new: Edits
     old: Edits
     label: str
+    #: The label of a difference, if it is taken to a ratio.
+    ratio_label: str | None = None
 
 
 class Values(NamedTuple):
@@ -64,13 +67,13 @@ def changes(
     if pd.api.types.is_list_like(asked):
         if len(pair := list(asked)) != 2 or pair[0] == pair[1]:
             raise ValueError(f"{name!r} takes a step, or two different values, not {asked!r}.")
-        return _compared(variable, _named(_checked(variable, pair)), sign, pairwise)
+        return _compared(variable, _named(checked_values(variable, pair)), sign, pairwise)
     if variable.is_factor:
         if asked is not None:
             raise ValueError(
                 f"{name!r} is a factor, so it takes no step. Give two of its levels, or None."
             )
-        return _compared(variable, _named(_levels(variable)), sign, pairwise)
+        return _compared(variable, _named(levels_of(variable)), sign, pairwise)
     if asked is None:
         is_step = _step_columns(variable)
         if is_step.all() and (ranges := _ranges(variable)):
@@ -85,6 +88,25 @@ def changes(
     values = variable.values.to_numpy(float)
     moved = _expanded(variable, values + step) - variable.expand(values)
     return [Comparison(_edits(variable, moved), {}, f"{step:+g}")]
+
+
+def relative_changes(
+    variable: Variable, asked: Any, effect: str, pairwise: bool
+) -> list[Slope] | list[Comparison]:
+    """The changes whose effects on the log prediction are elasticities, or semi-elasticities."""
+    if effect == "elasticity" and (asked is not None or variable.is_factor):
+        raise ValueError(
+            f"An elasticity is for a small relative change in a number, and {variable.name!r} has "
+            'levels or a step. Use effect="semi-elasticity" or "ratio".'
+        )
+    found = changes(variable, asked, False, pairwise)
+    if not isinstance(slope := found[0], Slope):
+        if effect == "elasticity":
+            raise ValueError(NO_SLOPE.format(variable.name))
+        return found
+    sizes = variable.values.to_numpy(float)[:, None] if effect == "elasticity" else 1.0
+    rates = {name: edit._replace(values=edit.values * sizes) for name, edit in slope.rates.items()}
+    return [Slope(rates, slope.step, effect)]
 
 
 def count_of_changes(variable: Variable, asked: Any, pairwise: bool) -> int:
@@ -103,18 +125,19 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and bool(np.isfinite(float(value)))
 
 
-def _checked(variable: Variable, pair: list[Any]) -> list[Any]:
+def checked_values(variable: Variable, pair: list[Any]) -> list[Any]:
+    """Values that a variable can take."""
     if not variable.is_categorical:
         if not all(map(_is_number, pair)):
             raise ValueError(f"The values of {variable.name!r} must be numbers, not {pair}.")
         return pair
-    levels = _levels(variable)
+    levels = levels_of(variable)
     if unknown := [value for value in pair if value not in levels]:
         raise ValueError(f"{variable.name!r} has no level {unknown[0]!r}. It has {levels}.")
     return [levels[levels.index(value)] for value in pair]
 
 
-def _levels(variable: Variable) -> list[Any]:
+def levels_of(variable: Variable) -> list[Any]:
     """Those that were fitted, in the order of their columns: the reference, with none, is first."""
     if not variable.is_categorical:
         return [0, 1]
@@ -145,8 +168,9 @@ def _compared(variable: Variable, values: Values, sign: str, pairwise: bool) -> 
     if pairwise:
         check_pairs(variable.name, len(values.values))
     edits = [_edits(variable, _expanded(variable, v), replaces=True) for v in values.values]
+    names = values.names
     return [
-        Comparison(edits[j], edits[i], f"{values.names[j]} {sign} {values.names[i]}")
+        Comparison(edits[j], edits[i], *(f"{names[j]} {each} {names[i]}" for each in (sign, "/")))
         for j in range(1, len(edits))
         for i in range(j if pairwise else 1)
     ]
@@ -230,3 +254,12 @@ def _slope(variable: Variable) -> Slope:
         is_settled = np.abs(finer - rates) <= SETTLED * (np.abs(finer) + negligible)
         rates, in_doubt = np.where(in_doubt, finer, rates), in_doubt & ~is_settled
     raise ValueError(NO_SLOPE.format(variable.name))
+
+
+def model_levels(results: Any, likelihood: Likelihood, name: Hashable) -> list[Any] | None:
+    """The levels of one of a fit's factors; None if it has no factor of that name."""
+    if str(name) not in terms_by_variable(results.model):
+        return None
+    fitted = read_rows(results, likelihood, None, True, {})
+    known = Variables(results.model, fitted, fitted, np.ones(len(fitted.labels), bool), ["exog"])
+    return levels_of(variable) if (variable := known[name]).is_factor else None

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Mapping
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -28,6 +29,8 @@ def as_given(x: Any) -> Any:
     """A copy of the independent variable, converted as ``curve_fit`` converts it."""
     if isinstance(x, list | tuple | np.ndarray):
         return np.array(x, float)
+    if isinstance(x, dict):
+        return {name: copy.copy(values) for name, values in x.items()}
     return x.copy() if isinstance(x, pd.Series | pd.DataFrame) else x
 
 
@@ -57,15 +60,19 @@ def curve_targets(
     index = x.index if is_labelled and not question.average else pd.RangeIndex(count)
     is_single = not question.average and question.versus is None
     table = _table(x, count)
-    covariate = table.columns[0] if table is not None and table.shape[1] == 1 else None
+    columns = [] if table is None else [c for c, own in table.items() if own.nunique() > 1]
+    columns = list(table) if table is not None and table.shape[1] == 1 else columns
+    covariate = columns[0] if len(columns) == 1 else None
     labels = index if is_labelled else None
     source = Source(table, labels, observed=observed if is_single else None, covariate=covariate)
-    return Targets(index, items, question.kind, source)
+    return Targets(index, items, question.kind, source, has_nulls=question.versus is not None)
 
 
 def _table(x: Any, count: int) -> pd.DataFrame | None:
     """The points as named columns, for plots."""
-    if isinstance(x, np.ndarray) and x.ndim == 2 and x.shape[1] == count:
+    if isinstance(x, Mapping) and all(np.shape(v) in ((), (1,), (count,)) for v in x.values()):
+        x = pd.DataFrame({name: np.broadcast_to(v, count) for name, v in x.items()})
+    elif isinstance(x, np.ndarray) and x.ndim == 2 and x.shape[1] == count:
         x = pd.DataFrame(x.T).add_prefix("x")
     elif isinstance(x, np.ndarray | pd.Series) and x.ndim == 1:
         x = pd.DataFrame({str(getattr(x, "name", None) or "x"): x})

@@ -31,7 +31,8 @@ def forecast_targets(results: Any, likelihood: Forecasts) -> Targets:
         quantity.is_intermediate = step + 1 not in (*LANDMARKS, len(index))
         items.append(Target(quantity, null=math.nan, error=deviation if is_observation else None))
     source = Source(None, index, history=_history(results.model, index))
-    return Targets(index, items, "forecasts" if is_observation else "forecasts of the mean", source)
+    kind = "forecasts" if is_observation else "forecasts of the mean"
+    return Targets(index, items, kind, source, has_nulls=False)
 
 
 def _history(model: Any, future: pd.Index) -> pd.Series:

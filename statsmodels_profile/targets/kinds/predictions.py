@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import cycle, islice
 from typing import Any, NamedTuple
 
@@ -30,12 +31,14 @@ from ..rows import (
     training_data,
 )
 from ..sizes import MOST_TARGETS, check_targets
+from .changes import model_levels
 from .comparisons import EFFECTS, Effect, compared
 from .parameters import Method
 from .predictor import Predictor, inapplicable
 from .survival import over_time
 
-OVER_TIME = {"surv": "survival", "cumhaz": "cumulative hazard", "median": "median time"}
+MEDIANS = "median time"
+OVER_TIME = {"surv": "survival", "cumhaz": "cumulative hazard", "median": MEDIANS}
 
 
 class Question(NamedTuple):
@@ -63,9 +66,7 @@ class Question(NamedTuple):
     @property
     def kind(self) -> str:
         """What to call the targets."""
-        if self.versus is not None:
-            return f"{self.comparison}s of predictions"
-        return OVER_TIME.get(self.which, "predictions")
+        return "predictions" if self.versus is None else f"{self.comparison}s of predictions"
 
 
 def prediction_targets(
@@ -77,6 +78,8 @@ def prediction_targets(
     rows, predictors = read_tables(results, likelihood, exog, question, given)
     outcomes, first = predictors[0].outcomes(), max(rows, key=lambda each: len(each.labels))
     width, kind = predictors[0].width(), question.kind
+    if len(rows) == 1 and likelihood.predictions.is_over_time(question.which):
+        kind = OVER_TIME[question.which]
     complete = [is_complete(predictor.inputs) for predictor in predictors]
     if len(rows) == 2:
         if given.keys() & predictors[0].designs:
@@ -85,7 +88,7 @@ def prediction_targets(
     if question.average:
         keys, targets = _averages(predictors, rows, complete, question.by)
         names = pd.RangeIndex(1) if keys is None else keys.set_index(list(keys)).index
-        source = Source(keys, None, outcomes)
+        source = Source(keys, None, outcomes, named=() if keys is None else list(keys))
     else:
         if len(rows) == 2 or not predictors[0].index:
             _check_count(predictors, len(first.labels), width)
@@ -98,7 +101,9 @@ def prediction_targets(
         kind = f"{kind} ({means})"
         names = pd.Index([means]) if question.average and question.by is None else names
     labels = _labels(names, row_labels, outcomes, is_named=question.by is not None)
-    return Targets(labels, items, kind, source)
+    source = source._replace(levels=partial(model_levels, results, likelihood))
+    has_nulls = len(rows) == 2 or likelihood.predictions.is_ratio(question.which)
+    return Targets(labels, items, kind, source, has_nulls=has_nulls)
 
 
 def for_model(

@@ -2,26 +2,39 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ...exceptions import UnsupportedModelError
-from ...likelihoods import EXP, Likelihood
+from ...exceptions import InapplicableError, UnsupportedModelError
+from ...likelihoods import EXP, IDENTITY, Likelihood
+from ...models import transformed_response
 from ...solver import Array
 from ...support import quietly
 from ..core import NO_EDIT, Scenario, Source, Target, Targets
-from ..rows import Variables, group_keys, groups, is_complete, read_rows
+from ..rows import Variables, group_keys, groups, is_complete, read_rows, training_data
 from ..sizes import check_targets
-from .changes import Comparison, Edits, Slope, changes, count_of_changes
+from .changes import (
+    Comparison,
+    Edits,
+    Slope,
+    changes,
+    count_of_changes,
+    model_levels,
+    relative_changes,
+)
 from .comparisons import Effect, compared
 from .parameters import combination
 from .predictions import Question, centred, for_model, ratio_of_means, read_tables, with_outcomes
 from .predictor import Predictor
+
+Relative = Literal["elasticity", "semi-elasticity"]
 
 # A difference below this share of the values is rounding error.
 ROUNDING = 1e-13
@@ -35,8 +48,12 @@ def effect_targets(
     question: Question,
     pairwise: bool,
     given: dict[str, Any],
+    relative: Relative | None = None,
 ) -> Targets:
-    """For each variable, contrast, group and outcome, a comparison of average predictions."""
+    """For each variable, contrast, group and outcome, a comparison of average predictions.
+
+    A ``relative`` effect is the average change in the logarithm of the prediction.
+    """
     question = for_model(question, likelihood, given, is_comparison=True)
     question = question._replace(effect=(effect := question.comparison))
     (rows,), (predictor,) = read_tables(results, likelihood, exog, question, given)
@@ -45,10 +62,14 @@ def effect_targets(
     fitted = rows if exog is None else read_rows(results, likelihood, None, True, {})
     known = Variables(results.model, fitted, rows, complete, predictor.designs)
     chosen = [(known[name], asked) for name, asked in _chosen(variables, known.names).items()]
+    if relative == "elasticity" and variables is None:
+        chosen = [each for each in chosen if not each[0].is_factor] or chosen
     count = sum(count_of_changes(*each, pairwise) for each in chosen)
     check_targets(count * len(parts) * predictor.width())
 
     predictor, places = predictor.checked(np.flatnonzero(complete)), np.cumsum(complete) - 1
+    if relative:
+        predictor, effect = _logarithms(results.model, predictor, complete, relative), "difference"
     averages = [
         Average(predictor.take(group.rows), places[group.rows], group.weights)
         for group in parts.values()
@@ -57,7 +78,10 @@ def effect_targets(
     means = ratio_of_means(results.model, question)
     for variable, asked in chosen:
         predictor.check_variable(variable)
-        found = changes(variable, asked, effect != "difference", pairwise)
+        if relative:
+            found = relative_changes(variable, asked, relative, pairwise)
+        else:
+            found = changes(variable, asked, effect != "difference", pairwise)
         check_targets(len(items) + len(found) * len(parts) * predictor.width())
         for change, (key, average) in product(found, zip(parts, averages, strict=True)):
             labels.append(
@@ -68,13 +92,48 @@ def effect_targets(
                     f"The {effect} for {variable.name!r} has a denominator of zero. "
                     'Use effect="difference".'
                 )
-            items += [replace(target, term=str(variable.name)) for target in targets]
+            ratio = change.ratio_label if isinstance(change, Comparison) else None
+            own = {"term": str(variable.name), "as_ratio": ratio and (change.label, ratio)}
+            items += [replace(Target(t.quantity) if relative else t, **own) for t in targets]
     outcomes = predictor.outcomes()
     keys = pd.DataFrame(labels, columns=["variable", "contrast", *columns])
     source = Source(keys.loc[:, ~keys.columns.duplicated()], None, outcomes)
-    source = source._replace(series=("variable", "contrast"))
+    source = source._replace(series=("variable", "contrast"), named=list(columns))
+    source = source._replace(levels=partial(model_levels, results, likelihood))
     name = likelihood.predictions.ratio_name(question.which) if effect == "ratio" else effect
-    return Targets(with_outcomes(keys, outcomes), items, f"{name}s of predictions", source)
+    kind = f"{relative[:-1]}ies" if relative else f"{name}s"
+    return Targets(with_outcomes(keys, outcomes), items, f"{kind} of predictions", source)
+
+
+def _logarithms(model: Any, predictor: Predictor, complete: Array, relative: str) -> Predictor:
+    """The predictor of the logarithm. That of a response ``np.log(y)`` is one already."""
+    response, index = predictor.response, predictor.index
+    if response is None:
+        raise InapplicableError(
+            f"The {relative} needs a prediction whose formula we know, and this is not one. Use "
+            'effect="ratio" with a small step.'
+        )
+    name = transformed_response(model, training_data(model))
+    if name and not np.isin(model.endog, (0, 1)).all():
+        if not (response.is_linear and re.fullmatch(r"(np\.|numpy\.)?log\([^()]*\)", name)):
+            raise InapplicableError(
+                f"The {relative} of {name} is not that of the response. Fit the response itself, "
+                "or its np.log."
+            )
+        return predictor
+    if index and index.transform is EXP:
+        return replace(predictor, response=index._replace(transform=IDENTITY).response)
+    if index:
+        with quietly():
+            design, coefficients = predictor.inputs[index.design], predictor.likelihood.estimate
+            indices = design @ coefficients[index.columns] + predictor.inputs.get("offset", 0.0)
+            count = np.count_nonzero(index.transform.forward(indices[complete]) <= 0)
+        if count:
+            raise ValueError(
+                f"The {relative} needs positive predictions, and {count} rows have none. Average "
+                "over other rows, with exog=, or fit a model with a log link."
+            )
+    return replace(predictor, response=response.log())
 
 
 def _chosen(variables: Any, names: list[Hashable]) -> dict[Hashable, Any]:

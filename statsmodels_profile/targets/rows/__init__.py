@@ -5,10 +5,11 @@ from .formulas import training_data
 from .reading import Rows, lacks, per_row, read_rows
 from .stored import StoredTable, column_names
 from .tables import as_pandas, floats
-from .variables import Variable, Variables, terms_by_variable
+from .variables import Expansion, Variable, Variables, terms_by_variable
 
 __all__ = [
     "AVERAGES",
+    "Expansion",
     "Group",
     "Rows",
     "StoredTable",

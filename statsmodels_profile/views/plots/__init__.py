@@ -3,7 +3,8 @@
 from .bands import band
 from .forests import forest
 from .panels import Panel, profiles
+from .points import points
 from .regions import region
 from .style import Style
 
-__all__ = ["Panel", "Style", "band", "forest", "profiles", "region"]
+__all__ = ["Panel", "Style", "band", "forest", "points", "profiles", "region"]

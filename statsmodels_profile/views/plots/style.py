@@ -31,6 +31,8 @@ MARKERS = {"boundary": "s", "discontinuity": "D"}
 BREAKS = "(?<=:)", r"(?=\[)", "(?<=[ _])", ""
 # A legend's row holds about this many characters for each inch of the figure.
 PER_INCH = 11
+# Marks the legend of a figure that we have made, which a later call adds to.
+OWN_LEGEND = "profiles"
 
 
 class Style(NamedTuple):
@@ -64,10 +66,11 @@ class Style(NamedTuple):
         ax.spines[["top", "right"]].set_visible(False)
         return ax.figure, ax  # type: ignore[return-value]
 
-    def colors(self, ax: Axes, names: Sequence[str] = ("",)) -> list[Any]:
-        """A colour for each of some bands."""
+    def colors(self, ax: Axes, names: Sequence[str] = ("",), used: int = 0) -> list[Any]:
+        """A colour for each of some bands, after so many that the axes have."""
         blues = (SKY, BLUE) if _is_dark(ax) else (BLUE, SKY)
         palette: list[Any] = [blues[0], *OTHERS, blues[1], *FURTHER]
+        palette = palette[used % len(palette) :] + palette[: used % len(palette)]
         if len(names) > len(palette):
             palette = list(plt.get_cmap("turbo")(np.linspace(0.05, 0.95, len(names))))
         if isinstance(self.color, Mapping):
@@ -85,20 +88,26 @@ class Style(NamedTuple):
         return [own, *[Line2D([], [], label=f"Wald, {self.level}", **WALD)] * self.wald]
 
     def legend(self, ax: Axes, handles: list[Any]) -> None:
-        """Above a figure of our own; in the user's axes, after what their legend already has."""
-        if not self.axes:
-            longest = max(len(handle.get_label()) for handle in handles) + 6
-            most = max(int(PER_INCH * ax.figure.get_size_inches()[0] // longest), 1)  # type: ignore[union-attr]
-            columns = math.ceil(len(handles) / math.ceil(len(handles) / most))
-            ax.figure.legend(
-                handles=handles, loc="outside upper center", ncols=columns, frameon=False
-            )
-            return
-        legend = ax.get_legend()
+        """Above a figure of our own, or in the user's axes; after what the legend already has."""
+        above = next((each for each in ax.figure.legends if each.get_gid() == OWN_LEGEND), None)
+        legend = above or ax.get_legend()
         labels = [each.get_text() for each in legend.get_texts()] if legend else []
         entries = dict(zip(labels, legend.legend_handles if legend else [], strict=True))
         entries |= {handle.get_label(): handle for handle in handles}
-        ax.legend(entries.values(), entries.keys(), frameon=False, fontsize="small")  # type: ignore[arg-type]
+        shown: dict[str, Any] = {
+            "handles": [*entries.values()],
+            "labels": [*entries],
+            "frameon": False,
+        }
+        if self.axes and not above:
+            ax.legend(fontsize="small", **shown)
+            return
+        if above:
+            above.remove()
+        longest = max(map(len, entries)) + 6
+        most = max(int(PER_INCH * ax.figure.get_size_inches()[0] // longest), 1)  # type: ignore[union-attr]
+        columns = math.ceil(len(entries) / math.ceil(len(entries) / most))
+        ax.figure.legend(loc="outside upper center", ncols=columns, **shown).set_gid(OWN_LEGEND)
 
 
 def _listed(color: Any) -> list[Any]:
