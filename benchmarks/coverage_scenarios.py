@@ -13,7 +13,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.genmod.families import Binomial
 from statsmodels.othermod.betareg import BetaModel
 
-import statsmodels_profile  # noqa: F401
+import statsmodels_profile
 
 from .problems import Array
 
@@ -241,6 +241,25 @@ def forecast(r: Random, n: int, phi: float) -> Trial:
     return Trial(0.0, methods)
 
 
+def imputed(r: Random, n: int, intercept: float, m: int, correction: str) -> Trial:
+    """A log odds ratio of 1, for an exposure that 30% lack. Each imputation draws its shares."""
+    exposed, is_missing = r.binomial(1, 0.4, n), r.uniform(size=n) < 0.3
+    y = r.binomial(1, special.expit(intercept + exposed))
+    cells = np.bincount((2 * y + exposed)[~is_missing], minlength=4).reshape(2, 2) + 0.5
+    profiles = []
+    for _ in range(m):
+        drawn = r.binomial(1, r.beta(cells[:, 1], cells[:, 0])[y])
+        table = np.bincount(2 * np.where(is_missing, drawn, exposed) + y, minlength=4).reshape(2, 2)
+        res = sm.GLM(table[:, ::-1], [[1, 0], [1, 1]], Binomial()).fit()
+        profiles.append(res.profile_params([1], correction=correction))
+    row = statsmodels_profile.pool(profiles).summary_frame(pvalues=False).iloc[0]
+    pairs = {"Rubin": ["wald_lower", "wald_upper"], "Profile": ["lower", "upper"]}
+    methods = {name: partial(row.get, columns) for name, columns in pairs.items()}
+    # The share of the intervals with two finite limits.
+    methods["Finite"] = lambda: [0, 2] if np.isfinite(row["upper"] - row["lower"]) else [2, 3]
+    return Trial(1.0, methods)
+
+
 FORECAST_COLUMNS = {"Known": ["wald_lower", "wald_upper"], "Profile": ["lower", "upper"]}
 SLOPES = 0, 1, 0.5, -0.5, 0, 0
 # These likelihoods are not concave, so their ends are challenged. They get half as many samples.
@@ -288,6 +307,15 @@ STUDIES: dict[str, dict[str, Callable[[Random], Trial]]] = {
         f"{n} subjects, survival {truth}": partial(survival, n=n, truth=truth)
         for n in (30, 100)
         for truth in (0.95, 0.6, 0.2)
+    },
+    "pooled": {
+        f"{name}, m = {m}": partial(imputed, n=n, intercept=intercept, m=m, correction=correction)
+        for name, n, intercept, correction in (
+            ("100 rows", 100, -0.5, "plain"),
+            ("200 rows, 10 events", 200, -3.5, "plain"),
+            ("200 rows, 10 events, Firth", 200, -3.5, "firth"),
+        )
+        for m in (5, 20)
     },
     "forecast": {
         f"{n} points, phi {phi}": partial(forecast, n=n, phi=phi)

@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from scipy import signal
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 from threadpoolctl import threadpool_limits
 
-from statsmodels_profile import profile_random_effects
+from statsmodels_profile import pool, profile_random_effects
 
 from .paper_report import markdown
 from .problems import Array
@@ -134,6 +134,21 @@ def probabilities(res: Any) -> pd.DataFrame:
     return res.profile_prediction(res.model.exog[:25]).conf_int()
 
 
+def pooled(res: Any) -> pd.DataFrame:
+    """Twenty data sets that differ in a fifth of their first covariate. Their fits are kept."""
+    return pool(fit.profile_params() for fit in imputations(res)).conf_int()
+
+
+@cache
+def imputations(res: Any) -> list[Any]:
+    fits, rng = [], np.random.default_rng(0)
+    for _ in range(20):
+        x = res.model.exog.copy()
+        x[::5, 1] = rng.normal(size=len(x[::5]))
+        fits.append(sm.GLM(res.model.endog, x, sm.families.Binomial()).fit())
+    return fits
+
+
 def survival_curves(res: Any) -> pd.DataFrame:
     return res.profile_prediction(res.model.exog[:2], which="surv").conf_int()
 
@@ -159,6 +174,8 @@ CALLS: list[tuple[str, Callable[[int, int], Fitter], int, int, Callable[[Any], A
     ("Ordered: 100 probabilities", ordered, 6000, 10, probabilities),
     ("50 ratios", glm, 200, 5, partial(ratios, count=50, z=6)),
     ("5 ratios whose denominator may be 0", glm, 200, 5, partial(ratios, count=5, z=1)),
+    ("Logistic: all ends", glm, 200, 5, ends),
+    ("20 imputations: all ends", glm, 200, 5, pooled),
     ("Firth: all ends", glm, 200, 5, partial(ends, correction="firth")),
     ("r*: all ends", glm, 200, 5, partial(ends, correction="rstar")),
     ("Zero-inflated: 100 predictions", zero_inflated, 1000, 5, partial(new_rows, count=100)),

@@ -39,7 +39,7 @@ def pool(profiles: Iterable[Profile]) -> Profile:
     >>> fits = [smf.logit("GRADE ~ GPA + PSI", each).fit(disp=0) for each in imputed]
     >>> pool(fit.profile_params("PSI") for fit in fits).exp().conf_int().round(2)
             0       1
-    PSI  1.21  217.69
+    PSI  1.68  133.33
     """
     profiles = [] if isinstance(profiles, Profile) else list(profiles)
     if len(profiles) < 2 or not all(isinstance(each, Profile) for each in profiles):

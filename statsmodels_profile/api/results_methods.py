@@ -451,8 +451,8 @@ class ProfileMixin:
         >>> res.profile_means("PSI").conf_int().round(3)  # doctest: +NORMALIZE_WHITESPACE
                  0      1
         PSI
-        0.0  0.016  0.324
-        1.0  0.246  0.826
+        0.0  0.018  0.333
+        1.0  0.265  0.840
         """
         check("at", at, isinstance(at, Mapping | None), "a dict of values by variable")
         check_choice("weights", weights, ("equal", "proportional"))
@@ -602,8 +602,8 @@ class ProfileMixin:
         >>> res = sm.tsa.ARIMA(flow, order=(1, 0, 0)).fit()
         >>> res.profile_forecast(2).conf_int().round()
                 0       1
-        30  563.0  1080.0
-        31  580.0  1107.0
+        30  586.0  1089.0
+        31  599.0  1108.0
         """
         check_choice("which", which, ("observation", "mean"))
         is_date = isinstance(steps, str | date | pd.Period)

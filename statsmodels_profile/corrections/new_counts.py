@@ -2,6 +2,8 @@
 
 The test is that of `observation`: whether the count has a mean of its own. But the count also says
 something about ``alpha``, so the fit with the new row added is repeated under both hypotheses.
+The estimate of ``alpha`` is too small in small samples, as that of a variance is, so the statistic
+and its cut-off are put in the form that is exact for least squares.
 """
 
 from __future__ import annotations
@@ -13,7 +15,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..likelihoods import Jet, Likelihood
+from ..likelihoods import Cutoff, ExtraSquaresCutoff, Jet, Likelihood
 from ..models import CountModel, NegativeBinomial, ObservedCounts
 from ..search import End, Request, Status, left_open
 from ..solver import Array, Sample, find_maximum
@@ -45,12 +47,16 @@ class NewCounts:
         # The geometric law has no alpha.
         last = slice(-1 if self.law.least_alpha is not None else len(likelihood.estimate), None)
         self._alpha = likelihood.coordinates.basis[last], likelihood.coordinates.origin[last]
+        self.cutoff: Cutoff = Cutoff(likelihood.cutoff.df)
+        if self._alpha[0].any():
+            df = max(len(inner.counts.y) - len(likelihood.start) + 1, 1)
+            self.cutoff = ExtraSquaresCutoff(float(df), nobs=len(inner.counts.y) + 1)
         self._with_own_mean = cache(self._with_own_mean_at)
 
     def reference(self, level: Level) -> Reference:
         """The distribution of the statistic's signed root."""
         count = sum(target.quantity is not None for target in self.targets)
-        return observation_reference(self.engine.likelihood.cutoff, level, count)
+        return observation_reference(self.cutoff, level, count)
 
     def _maximum(self, count: float, weights: Array, constant: float, start: Array) -> float | None:
         """That with a count whose log mean is ``weights @ x + constant``.
@@ -104,7 +110,7 @@ class NewCounts:
             own, mean = self._with_own_mean(observed), np.exp(quantity.value(mle))
         if null is None or own is None:
             return None
-        return math.copysign(math.sqrt(max(2 * (own - null), 0.0)), observed - mean)
+        return math.copysign(math.sqrt(max(self.cutoff.statistic(own, null), 0.0)), observed - mean)
 
     def ends(self, side: int, critical: float | None) -> list[End]:
         """The widest admissible count of each row on one side; with None, of any."""

@@ -25,8 +25,16 @@ from ..exceptions import InapplicableError, UnsupportedModelError
 from ..likelihoods import Coordinates, ExtraSquaresCutoff, Likelihood, NumericalWrapper
 from ..solver import Array, Memo
 from ..support import filtering
-from .families.linear import Autoregression, lagged_data
-from .families.time_series import ETS, Sarimax, Smoothing, StateSpace, Structural, reconnected
+from .families import (
+    ETS,
+    Autoregression,
+    Sarimax,
+    Smoothing,
+    StateSpace,
+    Structural,
+    lagged_data,
+    reconnected,
+)
 
 # Our moments must be statsmodels' own at the estimate, to this share of a standard deviation.
 AGREEMENT = 1e-6

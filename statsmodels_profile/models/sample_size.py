@@ -6,8 +6,7 @@ import numpy as np
 from statsmodels.genmod.families import Binomial
 
 from ..likelihoods import Likelihood, NonlinearLeastSquares
-from .families import ConditionalLogit, ExponentialFamily, Hazards
-from .families.linear import LeastSquares
+from .families import ConditionalLogit, ExponentialFamily, Hazards, LeastSquares
 
 
 def counts_of(likelihood: Likelihood) -> tuple[float | None, float | None]:

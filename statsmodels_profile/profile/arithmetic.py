@@ -86,8 +86,8 @@ class Arithmetic(ProfileBase):
         --------
         {example}
         >>> profile.contrast().conf_int().round(2)
-                      0     1
-        PSI - GPA -3.46  2.11
+                     0     1
+        PSI - GPA -3.4  2.16
         """
         check_choice("effect", effect, get_args(Effect))
         self._profiler.one_likelihood("contrast")

@@ -27,12 +27,13 @@ from .protocol import Description, Excluded, Null, Profiler, WaldTerms
 # A secant step from a root that is this near its goal lands to about the square of that.
 NEAR, MOST_STEPS = 2e-3, 100
 # Until the goal is bracketed, a step is at most this many times as long as the last.
-GROWTH = 4.0
-# A limit beyond this many standard errors is infinite.
-FARTHEST = 1e7
+GROWTH = 2.0
+# A limit is infinite if it lies beyond this many standard errors, or beyond where the mean of the
+# roots is that large. Their spread then grows as fast as their mean, so that nothing changes.
+FARTHEST, LARGEST_ROOT = 1e7, 15.0
 USUAL = float(special.chdtri(1, 0.05))
 POOLED = "The pooled root is at the critical value."
-OPEN = "The imputations differ so much, or so many have no limit, that this side is open."
+OPEN = "The imputations differ so much that this side is open. More of them may close it."
 LOST = "The profile of an imputation was not found. Look at the diagnostics() of each."
 
 
@@ -78,8 +79,8 @@ class RootSearch:
     tried: list[tuple[float, float]] = field(default_factory=list)
     status: Status | None = None
 
-    def step(self, root: float) -> None:
-        """Take the function at ``value``, and go on to the next value or settle."""
+    def step(self, root: float, mean: float) -> None:
+        """Take the function and the mean of the roots at ``value``, and go on or settle."""
         here, miss = self.value, root - self.goal
         if math.isnan(miss):
             self.value, self.status = math.nan, Status.FAILED
@@ -101,7 +102,10 @@ class RootSearch:
                 self.status = Status.DISCONTINUITY
         elif here == (limit := self.quantity.limits[miss < 0]):
             self.value, self.status = limit, Status.BOUNDARY
-        elif abs(here - self.tried[0][0]) > FARTHEST * self.unit:
+        elif (
+            abs(here - self.tried[0][0]) > FARTHEST * self.unit
+            or -np.sign(miss) * mean > LARGEST_ROOT
+        ):
             self.value, self.status = limit, Status.UNBOUNDED
         self.value = float(np.clip(self.value, *self.quantity.limits))
 
@@ -150,8 +154,8 @@ class PooledProfiler:
             roots = self._roots([(search.quantity, search.value) for search in going])
             means = roots.mean(axis=0)
             found = np.where(np.isinf(means), means, combine(roots))
-            for search, root in zip(going, found.tolist(), strict=True):
-                search.step(root)
+            for search, root, mean in zip(going, found.tolist(), means, strict=True):
+                search.step(root, mean)
         for search in (search for search in searches if search.status is None):
             search.value, search.status = math.nan, Status.FAILED
 
@@ -269,7 +273,10 @@ class PooledProfiler:
         return []
 
     def notes(self) -> list[str]:
-        own = "The signed roots are pooled by Rubin's rules. Wald's columns are his usual interval."
+        own = (
+            "The signed roots are pooled by Rubin's rules, and their t statistic is turned into a "
+            "normal deviate. Wald's columns are Rubin's usual interval."
+        )
         return list(
             dict.fromkeys([own, *(note for each in self.profilers for note in each.notes())])
         )

@@ -176,7 +176,7 @@ def test_a_band_can_show_new_observations():
         (lambda: small.counts().profile_prediction(), {"simultaneous": "scheffe"}, "bonferroni"),
         (lambda: small.dose().profile_prediction({"x": 1}), {}, "trials="),
         (lambda: small.dose().profile_prediction({"x": 1}, trials=2.5), {}, "whole"),
-        (lambda: fit("NegativeBinomial").profile_prediction(), {}, "Gaussian, Gamma"),
+        (lambda: fit("GeneralizedPoisson").profile_prediction(), {}, "Gaussian, Gamma"),
     ],
 )
 def test_a_new_observation_that_cannot_be_predicted_is_refused(build, level, words):

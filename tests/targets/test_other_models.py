@@ -79,12 +79,14 @@ def test_a_new_negative_binomial_count_against_refits(is_alpha_known):
 
             return -optimize.minimize(negative, [1, 0.5, 0.7]).fun
 
-        return 2 * (highest(True) - highest(False))
+        gain = 2 * (highest(True) - highest(False))
+        return gain if is_alpha_known else 78 * np.expm1(gain / 81)
 
     profile = res.profile_prediction({"x": [5.0]})
+    critical = 2 * DROP if is_alpha_known else stats.f.ppf(0.95, 1, 78)
     low, high = profile.conf_int(obs=True).iloc[0]
-    assert max(statistic(low), statistic(high)) < 2 * DROP
-    assert min(statistic(low - 1), statistic(high + 1)) > 2 * DROP
+    assert max(statistic(low), statistic(high)) < critical
+    assert min(statistic(low - 1), statistic(high + 1)) > critical
     found = profile.lr_test(high, obs=True)["statistic"].iloc[0]
     assert found == pytest.approx(statistic(high), abs=1e-4)
 

@@ -217,8 +217,8 @@ def test_hazard_ratios():
     res = smf.phreg("life ~ x + C(kind)", FRAME, status="binary").fit()
     ratio = res.profile_prediction({"x": 1, "kind": "a"}).conf_int()
     assert_ends(ratio, np.exp(res.profile_conf_int(cols="x").to_numpy()), 1e-7)
-    with pytest.raises(sp.UnsupportedModelError, match="baseline"):
-        res.profile_prediction(which="surv")
+    with pytest.raises(sp.UnsupportedModelError, match="not one of 'hr'"):
+        res.profile_prediction(which="hazard")
 
 
 @pytest.mark.parametrize("name", ["ARIMA", "AutoReg", "ConditionalLogit", "ConditionalMNLogit"])

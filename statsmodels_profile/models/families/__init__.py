@@ -5,12 +5,15 @@ from .counts import CountModel
 from .cox import Cox, Hazards
 from .gee import as_glm
 from .glm import GLM, ExponentialFamily
-from .linear import Regression
+from .linear import Autoregression, LeastSquares, Regression, lagged_data
 from .multinomial import ConditionalMultinomial, Multinomial
 from .survival import Baseline
+from .time_series import ETS, Sarimax, Smoothing, StateSpace, Structural, reconnected
 
 __all__ = [
+    "ETS",
     "GLM",
+    "Autoregression",
     "Baseline",
     "ConditionalLogit",
     "ConditionalMultinomial",
@@ -19,7 +22,14 @@ __all__ = [
     "Cox",
     "ExponentialFamily",
     "Hazards",
+    "LeastSquares",
     "Multinomial",
     "Regression",
+    "Sarimax",
+    "Smoothing",
+    "StateSpace",
+    "Structural",
     "as_glm",
+    "lagged_data",
+    "reconnected",
 ]

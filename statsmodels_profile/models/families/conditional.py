@@ -84,7 +84,7 @@ class ConditionalLogit(ConditionalPoisson):
             including = logs[:, :-1] + own[:, None]
             logs[:, 1:] = np.logaddexp(logs[:, 1:], including)
             if order:
-                share = np.nan_to_num(np.exp(including - logs[:, 1:]))
+                share = np.exp(including - np.nan_to_num(logs[:, 1:]))
                 gap = means[:, :-1] + design[:, member, None] - means[:, 1:]
                 means[:, 1:] += share[..., None] * gap
                 mixing += [(share, gap)] * (order == 2)

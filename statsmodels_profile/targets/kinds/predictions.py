@@ -121,14 +121,16 @@ def for_model(
     if not (is_comparison or predictions.has_reference):
         raise UnsupportedModelError(
             f"{name} conditions the group effects away, so it cannot predict. Use profile_effects, "
-            "or versus=, for ratios within a group."
+            "or versus=, for ratios within a group, and profile_function for other contrasts."
         )
     effect: Effect = "ratio" if predictions.is_ratio(which) else "difference"
-    if not is_comparison or (question.effect or effect) in (effect, predictions.ratio_name(which)):
+    names = (None, effect, predictions.ratio_name(which) if effect == "ratio" else effect)
+    if not is_comparison or question.effect in names:
         return question._replace(effect=effect) if is_comparison else question
     raise ValueError(
         f"{name} has no {question.effect} of which={which!r}, since {unknown} is unknown. "
-        'Ask for effect="ratio"; or for the difference of the logarithms, which="linear".'
+        'Ask for an odds, rate or hazard ratio, effect="ratio"; or for the difference of the '
+        'logarithms, which="linear".'
     )
 
 
@@ -158,7 +160,7 @@ def _check_second_designs(
     results: Any, likelihood: Likelihood, rows: list[Rows], predictor: Predictor, complete: Array
 ) -> None:
     """A given second design serves both sides, so they must not differ in what it is made of."""
-    designs = predictor.designs[1:]
+    designs = [name for name in predictor.designs if name != "exog"]
     if not any(
         np.ptp(likelihood.predictions.fitted_inputs()[name], axis=0).any() for name in designs
     ):

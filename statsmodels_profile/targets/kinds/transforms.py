@@ -19,6 +19,8 @@ from ..core import Edge, Target
 # beyond each end; and at values of these sizes.
 ACROSS, BEYOND = 33, 2.0 ** np.arange(-6, 8, 0.5)
 SIZES = 10.0 ** np.r_[-300, -100, -30, np.arange(-12, 12.5, 0.5), 30, 100]
+# A turn by less than this share of the value is rounding error.
+ROUNDING = 1e-12
 NOT_MONOTONE = (
     "func must be monotone and finite on the interval of each target, and is not on that of {}. "
     "Write it as a function of the parameters, for profile_function."
@@ -73,8 +75,6 @@ def _nodes(target: Target, low: float, high: float) -> Array:
     least, largest = target.limit(-1), target.limit(1)
     special = [low, high, least, largest, target.null, 0.0]
     nodes = np.r_[np.linspace(finite[0], finite[-1], ACROSS), beside, SIZES, -SIZES]
-    # Next to a special node, rounding could make a monotone function seem to turn.
-    nodes = nodes[~np.isclose(nodes[:, None], special, rtol=1e-9, atol=0).any(axis=1)]
     nodes = np.unique(np.r_[nodes, special])
     return nodes[(min(least, low) <= nodes) & (nodes <= max(largest, high))]
 
@@ -101,7 +101,8 @@ def transformed(target: Target, func: Any, low: float, high: float) -> Target | 
     middle = float(np.mean(nodes[[(first + last) // 2, (first + last + 1) // 2]]))
     values = _limits_at(function, nodes, middle)
     sign = np.sign(values[last] - values[first])
-    is_onward = sign * values[1:] >= sign * values[:-1]
+    is_level = np.isclose(values[1:], values[:-1], rtol=ROUNDING, atol=0)
+    is_onward = (sign * values[1:] >= sign * values[:-1]) | is_level
     may_be_infinite = np.isin(nodes, [target.limit(-1), target.limit(1)])
     is_finite = np.isfinite(values) | (may_be_infinite & ~np.isnan(values))
     # A value too large for floating point is no pole, if the function goes on like that.

@@ -17,7 +17,7 @@ from ...solver import Array
 from .axis import for_ratios, limits
 from .style import FILL, GUIDE, WALD, Style, ink, text
 
-SIZE, WRAP = (5.6, 4.0), 50
+BAND_SIZE, LABEL_WIDTH = (5.6, 4.0), 50
 OBSERVATION: dict[str, Any] = {"lw": 1, "ls": (0, (1, 1.5))}
 
 
@@ -31,7 +31,7 @@ def band(
     history: pd.Series | None = None,
 ) -> Figure:
     """A band for each group of predictions. A forecast follows the ``history`` of its series."""
-    figure, ax = style.canvas(SIZE)
+    figure, ax = style.canvas(BAND_SIZE)
     colors, is_alone, has_obs = style.colors(ax, list(groups)), "" in groups, "obs_lower" in table
     if len(table) > 0 and table["is_ratio"].all():
         for_ratios(ax.yaxis)
@@ -53,13 +53,13 @@ def band(
             places, part = np.repeat(places, 2)[1:], table.iloc[np.repeat(rows, 2)[:-1]]
         _draw(ax, places, part, view, (line, color), wald if style.wald else None)
         label = name or style.label or "Estimate"
-        keys.append(Line2D([], [], color=line, lw=1.6, label=text(label, WRAP)))
+        keys.append(Line2D([], [], color=line, lw=1.6, label=text(label, LABEL_WIDTH)))
     if history is not None:
         past = _plottable(history.index.to_series())
         keys[:0] = ax.plot(past, history.to_numpy(), color=GUIDE["color"], lw=1.2, label="Observed")
     if table["reference"].nunique() == 1:
         ax.axhline(table["reference"].iloc[0], **GUIDE)
-    label = text("" if along.name is None else along.name, WRAP)
+    label = text("" if along.name is None else along.name, LABEL_WIDTH)
     ax.set(ylim=view, xlabel=label, ylabel=measure)
     ax.margins(x=0)
     if isinstance(locator := ax.xaxis.get_major_locator(), dates.DateLocator):
@@ -95,6 +95,9 @@ def _draw(
         return table[[f"{prefix}lower", f"{prefix}upper"]].to_numpy(float)
 
     ax.plot(x, table["estimate"].to_numpy(), color=colors[0], lw=1.6, zorder=3)
+    if len(x) == 1:  # which has no band
+        ax.plot(np.repeat(x, 2), np.clip(pair("")[0], *view), "_-", color=colors[1], clip_on=False)
+        ax.plot(x, table["estimate"].to_numpy(), "o", color=colors[0], ms=4, clip_on=False)
     ax.plot(x, pair(""), color=colors[1], lw=0.8)
     ax.fill_between(x, *np.clip(pair(""), *view).T, color=colors[1], alpha=FILL, lw=0)
     if wald:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -33,13 +33,6 @@ _HELD = WeakKeyDictionary[Axes, tuple[list[Any], int]]()
 Key = tuple[str, str, int]
 
 
-class Place(NamedTuple):
-    """Where the bars of one profile are within a row: their middle, and the share that they get."""
-
-    dodge: float
-    share: float
-
-
 def forest(
     tables: Mapping[str, pd.DataFrame], measure: str, style: Style, has_numbers: bool
 ) -> Figure:
@@ -57,14 +50,15 @@ def forest(
     colors = style.colors(ax, list(tables), before)
     for k, (name, table) in enumerate(tables.items()):
         share = SHARED_ROW / len(tables) if len(tables) > 1 else 1.0
-        place = Place(DODGES[before % len(DODGES)] + share * (k - (len(tables) - 1) / 2), share)
-        heights = [rows.index(key) for key in keys[name]]
+        heights = [
+            rows.index(key) + DODGES[before % len(DODGES)] + share * _rank(name, key, keys)
+            for key in keys[name]
+        ]
         own = style._replace(color=[colors[k]])
-        _draw(ax, table, heights, place, own, whole["reference"].nunique() > 1)
+        _draw(ax, table, heights, share, own, whole["reference"].nunique() > 1)
         for y, cell in zip(heights, texts[name], strict=False):
             look = {"color": colors[k]} if len(tables) > 1 else {}
-            where = ax.get_yaxis_transform()
-            ax.text(1.03, y + place.dodge, cell, transform=where, va="center", size="small", **look)
+            ax.text(1.03, y, cell, transform=ax.get_yaxis_transform(), va="center", **look)
     if whole["reference"].nunique() == 1:
         ax.axvline(whole["reference"].dropna().iloc[0], **GUIDE)
     ax.set_yticks(range(len(rows)), [text(r, WRAP) if isinstance(r, str) else r[1] for r in rows])
@@ -83,6 +77,12 @@ def _keys(table: pd.DataFrame) -> list[Key]:
     headings = table["heading"].fillna("").tolist()
     names = pd.DataFrame({"heading": headings, "name": [text(k, WRAP) for k in table["label"]]})
     return list(zip(headings, names["name"], names.groupby(list(names)).cumcount(), strict=True))
+
+
+def _rank(name: str, key: Key, keys: Mapping[str, list[Key]]) -> float:
+    """A profile's place among those that have a row, counted from their middle."""
+    present = [each for each, own in keys.items() if key in own]
+    return present.index(name) - (len(present) - 1) / 2
 
 
 def _numbers(table: pd.DataFrame) -> list[str]:
@@ -111,13 +111,13 @@ def _set_range(ax: Axes, table: pd.DataFrame, style: Style) -> None:
 
 
 def _draw(
-    ax: Axes, table: pd.DataFrame, ys: list[int], place: Place, style: Style, has_own_nulls: bool
+    ax: Axes, table: pd.DataFrame, ys: list[float], share: float, style: Style, has_own_nulls: bool
 ) -> None:
     estimates, color = table["estimate"].mask(table["diverges"]), style.colors(ax)[0]
     for y, (_, row), estimate in zip(ys, table.iterrows(), estimates, strict=True):
-        heights = [y + place.dodge + shift * place.share * style.wald for shift in BARS]
+        heights = [y + shift * share * style.wald for shift in BARS]
         if has_own_nulls:
-            ax.plot([row["reference"]] * 2, [y - 0.5, y + 0.5], scalex=False, **GUIDE)
+            ax.plot([row["reference"]] * 2, [round(y) - 0.5, round(y) + 0.5], scalex=False, **GUIDE)
         if row[["estimate", "lower", "upper"]].notna().any():
             intervals(ax, row, heights, style)
             ax.plot(estimate, heights[0], "o", color=color, ms=5, scalex=False)

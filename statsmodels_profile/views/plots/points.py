@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 
 from ...solver import Array
 from .axis import for_ratios, limits
-from .bands import OBSERVATION, SIZE, WRAP
+from .bands import BAND_SIZE, LABEL_WIDTH, OBSERVATION
 from .style import GUIDE, WALD, Style, text
 
 # The groups at a level share this much of the way to the next. Wald's bar is that far beside.
@@ -31,7 +31,7 @@ def points(
     style: Style,
 ) -> Figure:
     """A point for each prediction, with the groups side by side at each level."""
-    figure, ax = style.canvas(SIZE)
+    figure, ax = style.canvas(BAND_SIZE)
     if table["is_ratio"].all():
         for_ratios(ax.yaxis)
     estimates, has_obs = table["estimate"].mask(table["diverges"]).to_numpy(), "obs_lower" in table
@@ -49,13 +49,13 @@ def points(
         if style.wald:
             _bars(ax, x + BESIDE * min(width, 0.5), own, "wald_", WALD)
         ax.plot(x, estimates[rows], "o", color=color, ms=5, scaley=False)
-        label = text(name or style.label or f"Profile, {style.level}", WRAP)
+        label = text(name or style.label or f"Profile, {style.level}", LABEL_WIDTH)
         keys.append(Line2D([], [], color=color, lw=2, marker="o", ms=5, label=label))
     if table["reference"].nunique() == 1:
         ax.axhline(table["reference"].dropna().iloc[0], **GUIDE)
     names = [f"{each:g}" if isinstance(each, float) else each for each in levels]
     ax.set_xticks(range(len(levels)), [text(n, max(CHARACTERS // len(levels), 8)) for n in names])
-    label = text("" if along.name is None else along.name, WRAP)
+    label = text("" if along.name is None else along.name, LABEL_WIDTH)
     ax.set(xlim=(-0.5, len(levels) - 0.5), xlabel=label, ylabel=measure)
     keys += style.keys(None)[1:]
     keys += [Line2D([], [], color=GUIDE["color"], label="New observation", **OBSERVATION)] * has_obs
