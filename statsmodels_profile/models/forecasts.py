@@ -12,7 +12,6 @@ import copy
 import math
 from collections.abc import Callable
 from functools import partial
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,8 +54,10 @@ class Moments(NamedTuple):
     deviation: Array
 
     def agree_with(self, other: Moments) -> bool:
-        """Whether they are the same but for rounding."""
-        return bool(np.all(np.abs(np.subtract(self, other)) <= AGREEMENT * other.deviation))
+        """Whether they are the same, but for rounding and for the divisor of the variance."""
+        deviation = self.deviation * other.deviation[0] / self.deviation[0]
+        misses = np.subtract((self.mean, deviation), other)
+        return bool(np.all(np.abs(misses) <= AGREEMENT * other.deviation))
 
 
 class Forecaster(NamedTuple):
@@ -149,15 +150,11 @@ def with_future(
     if idle := [name for name in given if name not in takes]:
         raise TypeError(f"The model was fitted without {idle[0]}, so its forecasts take none.")
     if isinstance(family, StateSpace):
-        future = _future(results, results.get_forecast(steps, **given))
+        prediction = results.get_forecast(steps, **given)
+        future = Future(_moments_of(prediction), _labels(results, prediction.row_labels, steps))
         forecaster = _of_state_space(results, family, future, given)
     else:
-        start = len(results.model.endog)
-        end = start + int(steps) - 1 if isinstance(steps, Integral) else steps
-        period = {"start": start, "end": end} | {f"{name}_oos": v for name, v in given.items()}
-        future = _future(results, results.get_prediction(**period))
-        is_ets = isinstance(family, ETS)
-        forecaster = _of_ets(family, future) if is_ets else _of_autoregression(family, period)
+        future, forecaster = _of_least_squares(results, family, steps, given)
     if not np.isfinite(future.moments).all():
         raise ValueError("The fit's own forecasts are not finite. Check the future regressors.")
     if not forecaster.moments(family.estimate).agree_with(future.moments):
@@ -173,11 +170,25 @@ def _moments_of(prediction: Any) -> Moments:
     return Moments(mean, np.sqrt(variance))
 
 
-def _future(results: Any, prediction: Any) -> Future:
-    moments, start = _moments_of(prediction), len(results.model.endog)
-    positions = pd.RangeIndex(start, start + len(moments.mean))
-    labels = getattr(prediction, "row_labels", None)
-    return Future(moments, positions if labels is None else pd.Index(labels))
+def _labels(results: Any, labels: Any, steps: Any) -> pd.Index:
+    """Those that statsmodels has given the steps; for a plain array, their positions."""
+    start = len(results.model.endog)
+    return pd.RangeIndex(start, start + steps) if labels is None else pd.Index(labels)
+
+
+def _of_least_squares(
+    results: Any, family: Likelihood, steps: Any, given: dict[str, Any]
+) -> tuple[Future, Forecaster]:
+    """Their ``get_prediction`` fails on some indices, so its deviations come from our formula."""
+    mean, is_ets = results.forecast(steps, **given), isinstance(family, ETS)
+    index = _labels(results, getattr(mean, "index", None), len(mean))
+    forecaster = (
+        _of_ets(family, len(mean)) if is_ets else _of_autoregression(family, len(mean), given)
+    )
+    # ARDL's variance also counts the rows that only the lags of exog use up.
+    shrinkage = math.sqrt(forecaster.nobs / results.nobs)
+    deviation = shrinkage * forecaster.moments(family.estimate).deviation
+    return Future(Moments(np.ravel(mean), deviation), index), forecaster
 
 
 class OnePass:
@@ -242,10 +253,10 @@ def _by_get_forecast(model: Any, steps: int, exog: dict[str, Array], params: Arr
         return _moments_of(filtered.get_forecast(steps, **exog))
 
 
-def _of_ets(family: Likelihood, future: Future) -> Forecaster:
+def _of_ets(family: Likelihood, steps: int) -> Forecaster:
     model = copy.copy(family.model)
     model.use_pandas = False  # which would take most of the time
-    return Forecaster(Memo(partial(_ets_moments, model, len(future.index))), int(model.nobs), True)
+    return Forecaster(Memo(partial(_ets_moments, model, steps)), int(model.nobs), True)
 
 
 def _ets_moments(model: Any, steps: int, params: Array) -> Moments:
@@ -266,12 +277,14 @@ def _ets_moments(model: Any, steps: int, params: Array) -> Moments:
     return Moments(mean, np.sqrt(variance * np.cumsum(np.r_[1.0, effects[:-1] ** 2])))
 
 
-def _of_autoregression(family: Likelihood, period: dict[str, Any]) -> Forecaster:
+def _of_autoregression(family: Likelihood, steps: int, given: dict[str, Any]) -> Forecaster:
     """Without the lags of the response, a forecast is linear in the other coefficients."""
     model, size = family.model, len(family.estimate)
     lags = np.array(model.ar_lags or [], int)
     own = family.names.get_indexer(pd.Index([f"{model.endog_names}.L{lag}" for lag in lags]))
     others = np.eye(size) * ~np.isin(np.arange(size), own)
+    period = {"start": len(model.endog), "end": len(model.endog) + steps - 1}
+    period |= {f"{name}_oos": values for name, values in given.items()}
     with filtering("ignore"):
         ahead = np.transpose([np.ravel(model.predict(unit, **period)) for unit in others])
     moments = partial(_ar_moments, lagged_data(model), np.ravel(model.endog), lags, own, ahead)

@@ -53,6 +53,11 @@ def _has_one_ridge(study: Study, cut: Cut) -> bool:
     return cut.guess is not None and not study.challenge.is_rugged
 
 
+def _is_start(study: Study, point: Sample) -> bool:
+    likelihood = study.likelihood
+    return math.isfinite(point.value) and likelihood.domain.contains(point.x, likelihood.scale)
+
+
 def _starts(study: Study, cut: Cut) -> list[Sample]:
     """The maximum, and a point on each other ridge that is known to lead near a value."""
     mle, exploration, quantity = study.fit.mle, study.challenge.exploration, cut.quantity
@@ -60,7 +65,12 @@ def _starts(study: Study, cut: Cut) -> list[Sample]:
         return [mle]
     ends = filter(None, (study.state.latest.get((quantity.key, side)) for side in SIDES))
     others = [nearest(quantity, cut.value, [mle, *(p for end in ends for p in end.points)])]
+    if study.fit.reduction:  # a diverged coefficient has no slope, but may have to come back
+        others.append(Sample(x := study.likelihood.safe_point(), study.likelihood.value(x)))
     if exploration:
         with contained():
             others += filter(None, [other_ridge(exploration, quantity, cut.value)])
-    return [mle, *(start for start in others if (start.x != mle.x).any())]
+    return [
+        mle,
+        *(start for start in others if (start.x != mle.x).any() and _is_start(study, start)),
+    ]

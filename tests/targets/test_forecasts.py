@@ -110,6 +110,28 @@ def test_trends_and_seasons_follow_the_fit(fit):
     targets, likelihood = profile._targets.items, profile._targets.quantities[0].likelihood
     means = [target.quantity.value(likelihood.start) for target in targets]
     np.testing.assert_allclose(means, res.forecast(7), atol=1e-8)
+    own = res.get_prediction(res.model.endog.shape[0], res.model.endog.shape[0] + 6)
+    np.testing.assert_allclose([t.error**2 for t in targets], own.var_pred_mean, rtol=1e-8)
+
+
+def test_arrays_years_and_lagged_regressors():
+    dated = ETSModel(LEVEL).fit(disp=0).profile_forecast(2).conf_int()
+    plain = ETSModel(LEVEL.to_numpy()).fit(disp=0).profile_forecast(2).conf_int()
+    assert (dated.index.tolist(), plain.index.tolist()) == (
+        [MONTHS[-1] + 1, MONTHS[-1] + 2],
+        [60, 61],
+    )
+    assert_ends(plain, dated.to_numpy(), 1e-6)
+    ends = sm.tsa.AutoReg(Y, 1).fit().profile_forecast(2).conf_int()
+    years = sm.tsa.AutoReg(Y.set_axis(pd.RangeIndex(1961, 2021)), 1).fit().profile_forecast(2)
+    assert_ends(years.conf_int(), ends.to_numpy(), 1e-6)
+    assert ends.index.equals(dated.index)
+    res = sm.tsa.ARDL(Y, 1, PAST, 2).fit()
+    table, own = (
+        res.profile_forecast(4, FUTURE).summary_frame(),
+        res.get_prediction(60, 63, exog_oos=FUTURE),
+    )
+    np.testing.assert_allclose(table[["wald_lower", "wald_upper"]], own.conf_int())
 
 
 def test_a_date_a_pickle_a_test_and_a_figure():

@@ -186,6 +186,23 @@ def test_the_median_is_where_the_limits_of_the_curve_reach_one_half():
     assert [p > 0.05 for p in pvalues] == [False, True, True, False]
 
 
+@open_ended
+def test_a_stratum_without_events_has_a_lower_limit_for_its_median():
+    data = DATA.assign(site=np.where(ROW < 9, "none", "some"), relapse=DATA["relapse"] * (ROW >= 9))
+    res = simple(data, strata="site")
+    low, high = res.profile_prediction(ARMS[1:], which="median", strata="none").conf_int().iloc[0]
+    # With n at risk the lower limit is exp(-1.92 / n), which is under one half from n = 2 on.
+    assert (low, high) == (pytest.approx(16), np.inf)
+
+
+@open_ended
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
+def test_no_difference_in_survival_is_no_effect_even_without_events_in_one_arm():
+    res = simple(DATA.assign(relapse=DATA["relapse"] * (1 - DATA["treated"])))
+    found = res.profile_effects(which="surv", times=10).lr_test()["statistic"].item()
+    assert found == pytest.approx(2 * (res.llf - res.model.loglike(np.zeros(1))), abs=1e-3)
+
+
 def test_missing_rows_the_origin_of_a_covariate_and_pickling():
     rows = pd.concat([NEW, NEW[:1].assign(site=None), NEW[:1].assign(year=np.nan)])
     asked = {"which": "surv", "times": [5, 20], "strata": "site", "offset": "shift"}

@@ -163,7 +163,10 @@ class Medians(OverTime):
         strata = [self.strata[i] for i in used]
         own = replace(self, strata=strata, inputs=self.inputs | {"strata": 1.0 * places})
         curve = partial(own.average_at, weights=weights)
-        median = Median(self.likelihood, _event_times(self.baseline, strata), curve)
+        times = _event_times(self.baseline, strata)
+        median = Median(
+            self.likelihood, times if len(times) else _exits(self.baseline, strata), curve
+        )
         return [Target(median, span=(0.0, math.inf))]
 
 
@@ -237,6 +240,13 @@ def _follow_up(baseline: Baseline, strata: Sequence[int]) -> float:
 def _event_times(baseline: Baseline, strata: Sequence[int]) -> Array:
     """Those of some strata, for as long as all of them are followed."""
     times = np.unique(np.concatenate([[], *(baseline.strata[s].failure_times for s in strata)]))
+    return times[times <= _follow_up(baseline, strata)]
+
+
+def _exits(baseline: Baseline, strata: Sequence[int]) -> Array:
+    """Without events the limits change only when someone has just left the risk set."""
+    times = np.unique(baseline.exit[np.isin(baseline.codes, strata)])
+    times = np.nextafter(np.r_[0.0, times], math.inf)
     return times[times <= _follow_up(baseline, strata)]
 
 
