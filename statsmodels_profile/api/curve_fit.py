@@ -28,7 +28,7 @@ from ..targets import (
     values_of,
 )
 from .loglike import BareResults, labelled
-from .results_methods import inference_for
+from .preparation import inference_for
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

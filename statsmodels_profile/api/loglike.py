@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,10 +18,8 @@ from ..search import MATERIAL_GAIN
 from ..solver import RANGE_ERRORS
 from ..support import quietly
 from ..targets import by_name, check_arguments, positions_by_name
-from .results_methods import Bare, ProfileMixin
-
-if TYPE_CHECKING:
-    pass
+from .preparation import Bare
+from .results_methods import ProfileMixin
 
 
 class BareResults(Bare, ProfileMixin):

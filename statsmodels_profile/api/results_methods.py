@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date
-from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, cast, get_args
 
 import pandas as pd
 
 from ..arguments import (
-    ELSEWHERE,
-    OPTION_NAMES,
     MeanArguments,
     OptionArguments,
     Options,
@@ -25,25 +21,15 @@ from ..arguments import (
     checked_method,
     checked_question,
     documented,
-    hint,
     is_positive,
-    read_bounds,
-    within_bounds,
 )
-from ..corrections import CORRECTIONS, Alternative, Inference, Robust, Simultaneous
-from ..exceptions import InapplicableError, UnsupportedModelError
-from ..likelihoods import Likelihood
+from ..corrections import Alternative, Inference, Simultaneous
 from ..models import (
     check_forecasts,
-    check_limits_are_known,
-    check_no_unrecorded_bounds,
-    check_objective,
-    unwrapped,
     with_future,
 )
 from ..profile import Profile
 from ..profiler import FitProfiler, MedianProfiler
-from ..search import Engine, Workers
 from ..support import public, quietly
 from ..targets import (
     MEDIANS,
@@ -64,6 +50,7 @@ from ..targets import (
     random_effect_targets,
 )
 from .pooling import imputed_fits, pool
+from .preparation import inference_for, inference_on, with_arguments
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -78,91 +65,6 @@ METHODS = (
     "profile_margeff",
     "profile_forecast",
 )
-
-
-class Bare:
-    """A likelihood that comes without a statsmodels fit."""
-
-    def _likelihood(self, options: Options) -> Likelihood:
-        """The likelihood within all its bounds."""
-        raise NotImplementedError
-
-
-def inference_for(source: Any, given: Any) -> Inference:
-    """What computes intervals for a fit, under the options given."""
-    options = Options.read(given)
-    results = None if isinstance(source, Bare) else unwrapped(source)
-    with quietly():
-        try:
-            kind, likelihood = (
-                (Inference, source._likelihood(options))
-                if results is None
-                else _of_fit(results, options)
-            )
-        except InapplicableError as error:
-            if results is None:
-                raise
-            raise InapplicableError(f"{error} {_alternatives(results, options)}") from None
-    return _inference(kind, results, likelihood, options)
-
-
-def _inference(
-    kind: type[Inference], results: Any, likelihood: Likelihood, options: Options
-) -> Inference:
-    workers = Workers(options.n_jobs, options.progress)
-    explain = partial(_explain_shortfall, results, likelihood, options.bounds is not None)
-    return kind.for_engine(
-        Engine(results, likelihood, options.settings, options.search, workers, explain)
-    )
-
-
-def _explain_shortfall(results: Any, likelihood: Likelihood, has_bounds: bool) -> None:
-    """Refuse a fit that is below the maximum because it was the fit of another likelihood."""
-    if results is not None:
-        check_objective(results, likelihood)
-        if not has_bounds:
-            check_no_unrecorded_bounds(results)
-
-
-def _of_fit(results: Any, options: Options) -> tuple[type[Inference], Likelihood]:
-    """The correction that was asked for, or else the one that follows the fit's covariance."""
-    kind = CORRECTIONS[options.correction or "plain"]
-    likelihood = kind.likelihood_of(results, options.scale, options.likelihood == "model")
-    if options.correction is None and likelihood.fit_settings.robust:
-        kind, likelihood = Robust, Robust.adopt(likelihood, options.scale)
-    if options.bounds is None:
-        check_limits_are_known(likelihood)
-    if options.search == "global":
-        likelihood.assume_nothing()
-    likelihood = within_bounds(likelihood, read_bounds(likelihood.names, options.bounds))
-    likelihood.fit_settings.require(kind.name, kind.supports)
-    return kind, likelihood
-
-
-def _alternatives(results: Any, options: Options) -> str:
-    """The corrections that do apply. Trying them is the one way that cannot advise wrongly."""
-    names, robust = [], None
-    for correction, kind in CORRECTIONS.items():
-        with suppress(ValueError, UnsupportedModelError):
-            robust = _of_fit(results, replace(options, correction=correction))[
-                1
-            ].fit_settings.robust
-            names += [kind.name] if robust or kind is not Inference else []
-    advice = f"As it is, this fit takes {' or '.join(names) or 'no correction'}."
-    if robust and Robust.name not in names:
-        advice += f" By default its robust covariance ({robust}) is used, and these ignore it."
-    return advice
-
-
-def _with_arguments(source: Any, arguments: Any, which: str) -> tuple[Inference, dict[str, Any]]:
-    """The inference under the options among some arguments, and the others that are not None."""
-    if misplaced := sorted(arguments.keys() & ELSEWHERE.keys()):
-        raise TypeError(f"Unknown arguments {misplaced}. {hint(misplaced[0])}")
-    given = {name: value for name, value in arguments.items() if value is not None}
-    inference = inference_for(source, {k: given.pop(k) for k in OPTION_NAMES if k in given})
-    if inference.engine.likelihood.predictions.is_over_time(which := given.get("pred_type", which)):
-        inference.require_plain(f"which={which!r}")
-    return inference, given
 
 
 def _of_predictions(inference: Inference, targets: Targets) -> Profile:
@@ -324,7 +226,7 @@ class ProfileMixin:
         1  0.187  0.781
         """
         question = checked_question(which, average, transform, method, versus, effect, by)
-        inference, given = _with_arguments(self, arguments, which)
+        inference, given = with_arguments(self, arguments, which)
         engine = inference.engine
         targets = prediction_targets(engine.results, engine.likelihood, exog, question, given)
         return _of_predictions(inference, targets)
@@ -393,7 +295,7 @@ class ProfileMixin:
         question = checked_question(which, True, True, "auto", None, None, by)
         relative: Any = effect if effect in get_args(Relative) else None
         question = question._replace(effect=None if relative else cast("Effect | None", effect))
-        inference, given = _with_arguments(self, arguments, which)
+        inference, given = with_arguments(self, arguments, which)
         results, likelihood = inference.engine.results, inference.engine.likelihood
         return Profile(
             FitProfiler(inference),
@@ -459,7 +361,7 @@ class ProfileMixin:
         check("which", which, isinstance(which, str), 'a string such as "mean"')
         listed = (each if pd.api.types.is_list_like(each) else [each] for each in (by, variables))
         names = list(dict.fromkeys(name for each in listed for name in each if name is not None))
-        inference, given = _with_arguments(self, arguments, which)
+        inference, given = with_arguments(self, arguments, which)
         results, likelihood = inference.engine.results, inference.engine.likelihood
         is_proportional = weights == "proportional"
         targets = mean_targets(results, likelihood, names, at or {}, is_proportional, which, given)
@@ -620,7 +522,7 @@ class ProfileMixin:
             future = with_future(
                 results, likelihood, steps, which == "observation", exog=exog, fixed=fixed
             )
-        inference = _inference(Inference, results, future, given)
+        inference = inference_on(Inference, results, future, given)
         return Profile(FitProfiler(inference), forecast_targets(results, future))
 
 

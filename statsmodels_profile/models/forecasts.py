@@ -85,10 +85,8 @@ class Forecasts(NumericalWrapper):
         basis, exact = np.eye(size, size + 1), np.zeros(size + 1)
         super().__init__(inner, Coordinates(np.zeros(size), basis, basis.T, exact))
         self.forecaster, self.future, self._series = forecaster, future, Memo(self._of_series)
-        self.is_observation, self.not_joint = (
-            is_observation,
-            ONE_AT_A_TIME if is_observation else None,
-        )
+        self.is_observation = is_observation
+        self.not_joint = ONE_AT_A_TIME if is_observation else None
         is_variance = inner.names.str.startswith("sigma2")
         if forecaster.is_concentrated or (is_variance & ~inner.is_held).any():
             df = forecaster.nobs - (size if forecaster.is_concentrated else size - 1)
@@ -287,7 +285,9 @@ def _of_autoregression(family: Likelihood, steps: int, given: dict[str, Any]) ->
     period |= {f"{name}_oos": values for name, values in given.items()}
     with filtering("ignore"):
         ahead = np.transpose([np.ravel(model.predict(unit, **period)) for unit in others])
-    moments = partial(_ar_moments, lagged_data(model), np.ravel(model.endog), lags, own, ahead)
+    moments = partial(
+        _ar_moments, lagged_data(model), np.array(model.endog).ravel(), lags, own, ahead
+    )
     return Forecaster(Memo(moments), len(lagged_data(model)[0]), True)
 
 

@@ -3,14 +3,14 @@
 from ..arguments import documented
 from .arithmetic import Arithmetic
 from .figures import Figures
-from .hypotheses import Hypotheses
 from .several import forests, pooled, summary_columns
+from .summaries import Summaries
 
 __all__ = ["Profile", "forests", "pooled", "summary_columns"]
 
 
 @documented
-class Profile(Hypotheses, Figures, Arithmetic):
+class Profile(Summaries, Figures, Arithmetic):
     """The profile likelihood of parameters, predictions or functions.
 
     It computes on demand and remembers what it has computed. Get one from

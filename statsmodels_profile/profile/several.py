@@ -14,13 +14,13 @@ from ..exceptions import InapplicableError
 from ..profiler import FitProfiler, PooledProfiler, pooled_target
 from ..targets import Target
 from .figures import Figures, load_plots
-from .hypotheses import Hypotheses
+from .summaries import Summaries
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
 
-P = TypeVar("P", bound=Hypotheses)
+P = TypeVar("P", bound=Summaries)
 
 
 def pooled(profiles: Sequence[P]) -> P:
@@ -47,11 +47,11 @@ def pooled(profiles: Sequence[P]) -> P:
     return result
 
 
-def _method(profile: Hypotheses) -> tuple[str, str]:
+def _method(profile: Summaries) -> tuple[str, str]:
     return profile._title, profile._profiler.description.test
 
 
-def _is_shown_alike(first: Target, other: Target, profile: Hypotheses) -> bool:
+def _is_shown_alike(first: Target, other: Target, profile: Summaries) -> bool:
     """Whether two targets are the same function of their quantities."""
     if first.transform == other.transform or not (first.quantity and other.quantity):
         return True
@@ -60,7 +60,7 @@ def _is_shown_alike(first: Target, other: Target, profile: Hypotheses) -> bool:
 
 
 def summary_columns(
-    profiles: Mapping[str, Hypotheses], asked: tuple[Any, ...], digits: Any, pvalues: Any
+    profiles: Mapping[str, Summaries], asked: tuple[Any, ...], digits: Any, pvalues: Any
 ) -> Summary:
     """The table of ``summary_col``."""
     from ..views.columns import side_by_side

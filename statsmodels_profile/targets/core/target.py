@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -133,6 +133,13 @@ class Source(NamedTuple):
         return self.table.frame if isinstance(self.table, StoredTable) else self.table
 
 
+class FormulaTerms(Protocol):
+    """How a term of the formula is involved in interactions."""
+
+    def containing(self, term: str) -> Sequence[Target]: ...
+    def condition(self, term: str) -> str: ...
+
+
 @dataclass(frozen=True)
 class Targets:
     """Labelled targets of one kind. ``positions`` says which of the first ones they are."""
@@ -145,7 +152,7 @@ class Targets:
     #: Whether their null values are hypotheses that anyone would test, as a mean of 0 is not.
     has_nulls: bool = True
     #: For parameters, the terms of the formula.
-    terms: Any = None
+    terms: FormulaTerms | None = None
 
     @property
     def quantities(self) -> list[Quantity]:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...exceptions import InapplicableError
+from ...solver import Array
 from ..core import Source, Targets, position_of
 from ..sizes import MOST_PAIRS, check_targets
 from .comparisons import Effect, compared, weighted
@@ -101,7 +102,7 @@ def _operand(label: Any) -> str:
     return f"({text})" if " - " in text or " / " in text else text
 
 
-def _read_weights(contrasts: Any, index: pd.Index) -> tuple[pd.Index, np.ndarray]:
+def _read_weights(contrasts: Any, index: pd.Index) -> tuple[pd.Index, Array]:
     """The labels of the contrasts, and a row of weights for each."""
     if isinstance(contrasts, pd.DataFrame):
         is_named = not isinstance(contrasts.columns, pd.RangeIndex)
@@ -116,7 +117,7 @@ def _read_weights(contrasts: Any, index: pd.Index) -> tuple[pd.Index, np.ndarray
     return pd.Index(list(contrasts)), np.reshape(matrix, (-1, len(index)))
 
 
-def _row(label: Hashable, weights: Any, index: pd.Index) -> np.ndarray:
+def _row(label: Hashable, weights: Any, index: pd.Index) -> Array:
     if isinstance(weights, pd.Series) and isinstance(weights.index, pd.RangeIndex):
         weights = weights.to_numpy()
     if isinstance(weights, Mapping | pd.Series):

@@ -110,10 +110,8 @@ def transformed(target: Target, func: Any, low: float, high: float) -> Target | 
     if not (sign and is_onward[first:last].all() and is_finite[first : last + 1].all()):
         return None
     turns = np.flatnonzero(~is_onward)
-    begin, end = (
-        turns[turns < first].max(initial=-1) + 1,
-        turns[turns >= last].min(initial=len(nodes) - 1),
-    )
+    begin = turns[turns < first].max(initial=-1) + 1
+    end = turns[turns >= last].min(initial=len(nodes) - 1)
     # The function may have turned before the last node of its run, unless that is a special one.
     is_sure = may_be_infinite | np.isin(nodes, [target.null, 0.0])
     begin, end = min(begin + (not is_sure[begin]), first), max(end - (not is_sure[end]), last)
