@@ -28,9 +28,11 @@ from .protocol import Description, Excluded, Null, Profiler, WaldTerms
 NEAR, MOST_STEPS = 2e-3, 100
 # Until the goal is bracketed, a step is at most this many times as long as the last.
 GROWTH = 2.0
-# A limit is infinite if it lies beyond this many standard errors, or beyond where the mean of the
-# roots is that large. Their spread then grows as fast as their mean, so that nothing changes.
-FARTHEST, LARGEST_ROOT = 1e7, 15.0
+# A limit is infinite if it lies beyond this many standard errors.
+FARTHEST = 1e7
+# So it is once some root is this large, and the longest step raises their t statistic by less than
+# that factor. Their spread then grows as fast as their mean.
+LARGE_ROOT, STILL_GROWING = 8.0, 1.1
 USUAL = float(special.chdtri(1, 0.05))
 POOLED = "The pooled root is at the critical value."
 OPEN = "The imputations differ so much that this side is open. More of them may close it."
@@ -57,14 +59,16 @@ def _deviate(roots: Array, df: Array | float) -> Array:
     return np.where(np.isinf(df), roots, np.copysign(deviates, roots))
 
 
-def _combined(roots: Array) -> Array:
-    """The pooled root for each column of the imputations' roots."""
+@np.errstate(all="ignore")
+def _studentized(roots: Array) -> tuple[Array, Array]:
+    """The t statistic and its degrees of freedom, for each column of the imputations' roots."""
     count = len(roots)
-    with np.errstate(all="ignore"):
-        between = (1 + 1 / count) * roots.var(axis=0, ddof=1)
-        return _deviate(
-            roots.mean(axis=0) / np.sqrt(1 + between), (count - 1) * (1 + 1 / between) ** 2
-        )
+    between = (1 + 1 / count) * roots.var(axis=0, ddof=1)
+    return roots.mean(axis=0) / np.sqrt(1 + between), (count - 1) * (1 + 1 / between) ** 2
+
+
+def _combined(roots: Array) -> Array:
+    return _deviate(*_studentized(roots))
 
 
 @dataclass
@@ -78,21 +82,27 @@ class RootSearch:
     unit: float
     tried: list[tuple[float, float]] = field(default_factory=list)
     status: Status | None = None
+    #: The size of the last t statistic, and whether the step from there was as long as it may be.
+    statistic: float = 0.0
+    was_longest: bool = False
 
-    def step(self, root: float, mean: float) -> None:
-        """Take the function and the mean of the roots at ``value``, and go on or settle."""
+    def step(self, root: float, roots: Array) -> None:
+        """Take the function and the imputations' roots at ``value``, and go on or settle."""
         here, miss = self.value, root - self.goal
         if math.isnan(miss):
             self.value, self.status = math.nan, Status.FAILED
             return
         last, last_miss = self.tried[-1] if self.tried else (here - self.unit, miss - 1)
         self.tried.append((here, miss))
+        before, self.statistic = self.statistic, abs(float(_studentized(roots)[0]))
+        has_stalled = self.was_longest and self.statistic < STILL_GROWING * before
         low = max((v for v, m in self.tried if m < 0), default=-math.inf)
         high = min((v for v, m in self.tried if m >= 0), default=math.inf)
         slope, longest = (miss - last_miss) / (here - last), GROWTH * abs(here - last)
         move = -miss / slope if 0 < slope < math.inf else -math.copysign(longest, miss)
         self.value = here + float(np.clip(move, -longest, longest))
-        is_secant = len(self.tried) > 1 and abs(move) < longest
+        self.was_longest = abs(move) >= longest
+        is_secant = len(self.tried) > 1 and not self.was_longest
         if not miss or (is_secant and abs(miss) < NEAR and abs(miss * last_miss) < NEAR**1.5):
             self.status = Status.CONVERGED
         elif math.isfinite(high - low):
@@ -102,9 +112,8 @@ class RootSearch:
                 self.status = Status.DISCONTINUITY
         elif here == (limit := self.quantity.limits[miss < 0]):
             self.value, self.status = limit, Status.BOUNDARY
-        elif (
-            abs(here - self.tried[0][0]) > FARTHEST * self.unit
-            or -np.sign(miss) * mean > LARGEST_ROOT
+        elif abs(here - self.tried[0][0]) > FARTHEST * self.unit or (
+            has_stalled and np.abs(roots).max() > LARGE_ROOT and self.goal * miss < 0
         ):
             self.value, self.status = limit, Status.UNBOUNDED
         self.value = float(np.clip(self.value, *self.quantity.limits))
@@ -154,8 +163,8 @@ class PooledProfiler:
             roots = self._roots([(search.quantity, search.value) for search in going])
             means = roots.mean(axis=0)
             found = np.where(np.isinf(means), means, combine(roots))
-            for search, root, mean in zip(going, found.tolist(), means, strict=True):
-                search.step(root, mean)
+            for search, root, own in zip(going, found.tolist(), roots.T, strict=True):
+                search.step(root, own)
         for search in (search for search in searches if search.status is None):
             search.value, search.status = math.nan, Status.FAILED
 

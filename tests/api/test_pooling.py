@@ -67,6 +67,12 @@ def test_equal_data_sets_give_the_plain_profile(make):
     pd.testing.assert_frame_equal(pooled[columns], plain[columns], rtol=1e-5)
 
 
+def test_two_imputations_that_differ_much_give_rubins_interval_of_a_known_scale():
+    fits = [sm.GLM(DATA["v"] + shift, np.ones(60)).fit(scale=1.0) for shift in (0, 3)]
+    table = sp.pool(fit.profile_params() for fit in fits).summary_frame()
+    assert_ends(table[["lower", "upper"]], table[["wald_lower", "wald_upper"]].to_numpy(), 1e-5)
+
+
 def test_the_parametrisation_does_not_matter():
     def cube(fit):
         return fit.profile_function(lambda p: p["x"] ** 3 + p["x"])
