@@ -72,6 +72,7 @@ def test_a_mixed_model_under_centring_and_rescaling(seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_a_mixed_models_contrast_is_the_parameter_of_another_coding(seed):
     data = random_slope_data(seed + 20)
     first, second = (

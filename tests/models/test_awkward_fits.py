@@ -55,6 +55,7 @@ def test_a_hand_written_negative_binomial_with_its_dispersion_at_zero():
     np.testing.assert_allclose(ends, [[0.624395, 0.974932], [0.340667, 0.723810]], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_an_epidemic_model_whose_solver_fails_outside_the_confidence_set():
     """Influenza in a boarding school (BMJ, 4 March 1978). The value is from a precise solver."""
     ill = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
@@ -140,6 +141,7 @@ def test_a_fixed_slope_beside_a_random_slope_that_is_not_centred(seed, shift, lm
     np.testing.assert_allclose(res.profile_conf_int(cols="x"), [lme4], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_point_at_which_the_filter_skips_observations_is_not_admissible():
     y = 5 + sm.tsa.arma_generate_sample(
         [1, -0.6], [1, 0.3], 120, distrvs=np.random.default_rng(3).standard_normal

@@ -303,6 +303,7 @@ def test_a_subclass_of_glm_keeps_the_fitted_scale():
     assert_ends(found.profile_conf_int(), expected.profile_conf_int().to_numpy(), 1e-6)
 
 
+@pytest.mark.slow
 def test_the_filters_breakdown_at_a_unit_root_is_no_maximum():
     model = sm.tsa.UnobservedComponents(D["walk"], "llevel", autoregressive=2)
     res = model.fit_constrained({"sigma2.irregular": 1.0}, disp=0)

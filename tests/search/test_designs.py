@@ -220,6 +220,7 @@ def test_an_ordered_models_empty_level_against_an_empty_reference_is_proved_unbo
     assert table["message"].str.contains("Separation").all()
 
 
+@pytest.mark.slow
 def test_a_ridge_of_firths_penalty_that_many_rows_make_together():
     """Refits of the penalized likelihood from many starts reach the threshold at -2.868592."""
     rng = np.random.default_rng(0)

@@ -51,6 +51,7 @@ def test_the_three_parameter_model_with_and_without_derivatives(n, seed):
 
 @pytest.mark.filterwarnings("ignore::statsmodels_profile.ProfileWarning")
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_the_eleven_parameter_model_gives_verdicts_that_cover_each_other(seed):
     model = simulate("power11", 500, seed)
     profile = sp.from_loglike(
@@ -214,6 +215,7 @@ def test_a_weak_term_that_fits_with_two_shapes(seed):
 
 
 @pytest.mark.filterwarnings("ignore::statsmodels_profile.LikelihoodWarning")
+@pytest.mark.slow
 def test_a_maximum_at_the_end_of_an_exponential_ridge():
     model = simulate("power11", 1000, 9)
     results = sp.from_loglike(

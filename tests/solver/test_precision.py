@@ -53,6 +53,7 @@ def test_a_very_sharp_maximum_has_the_right_ends(name, decimals):
 
 
 @pytest.mark.parametrize("name", CURVES)
+@pytest.mark.slow
 def test_at_the_last_digit_an_end_is_right_or_fails_for_its_precision(name):
     fit, expected = precise_fit(name, 13)
     ends, told = with_messages(lambda: fit.profile_conf_int(cols=[0, 1]))

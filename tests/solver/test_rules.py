@@ -121,6 +121,7 @@ def test_an_edge_on_which_two_terms_merge_leaves_both_free(seed):
     assert np.isinf(profile.conf_int().iloc[:2]).all(axis=None)
 
 
+@pytest.mark.slow
 def test_the_mode_of_the_fit_still_counts_when_a_higher_one_is_found():
     loglike = field_loglike("two_peaks", 2)
     estimate = optimize.minimize(lambda p: -loglike(p), [2.9, 4, 1.1, 1.8, 1.2]).x
@@ -242,6 +243,7 @@ def test_an_ascent_lengthens_its_steps_on_an_exponential_tail():
 
 
 @pytest.mark.parametrize("slant", [-50, -150, -500])
+@pytest.mark.slow
 def test_a_profile_beside_a_steep_wall_is_not_level(slant):
     """The slant diverges, which leaves a half-normal law that ends at the largest value.
 

@@ -196,6 +196,7 @@ def test_without_matplotlib_a_plot_says_what_to_install(res, monkeypatch):
         res.profile_params().plot()
 
 
+@pytest.mark.slow
 def test_a_null_that_the_ridge_never_reaches():
     model = simulate("power3", 10000, 0)
     bare = sp.from_loglike(

@@ -114,11 +114,10 @@ class Challenge:
     def ends_inform_each_other(self) -> bool:
         """Whether the search for one end may meet a ridge that decides another.
 
-        That is so where the set has several ridges, or one along which a parameter runs off.
+        The exploration covers a box for all ends alike. A ridge along which a parameter runs off
+        leaves that box, and only the search for that parameter's end follows it.
         """
-        if self.exploration is None or self.fit.likelihood.concave:
-            return False
-        return self._is_open or self.exploration.is_rugged
+        return self._is_open and not self.fit.likelihood.concave
 
     def _keep(self, job: Job, end: Outcome) -> None:
         self.state.keep(job, end)
