@@ -29,6 +29,7 @@ def power_profile(model, power):
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("n", [500, 3000])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_three_parameter_model_with_and_without_derivatives(n, seed):
     model = simulate("power3", n, seed)
     estimate = model.estimate()
@@ -71,6 +72,7 @@ def test_the_eleven_parameter_model_gives_verdicts_that_cover_each_other(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("has_score", [False, True])
+@pytest.mark.slow
 def test_laplace_errors(seed, has_score):
     rng = np.random.default_rng(seed)
     n = 41
@@ -230,6 +232,7 @@ def test_a_maximum_at_the_end_of_an_exponential_ridge():
 
 
 @pytest.mark.parametrize("seed", [0, 2, 5, 6, 7])
+@pytest.mark.slow
 def test_a_cauchy_link_is_searched_across_ridges(seed):
     rng = np.random.default_rng(seed)
     x = sm.add_constant(rng.normal(size=(20, 3)))

@@ -66,6 +66,7 @@ def test_declaring_where_a_law_ends_changes_nothing(name):
 @pytest.mark.parametrize(
     "weights", [(1, 0, 0), (-1, 0, 0), (1, 0, 2.6), (1, 0.3, 0)], ids=["0", "-0", "-2.6", "oblique"]
 )
+@pytest.mark.slow
 def test_a_pole_ends_the_space_wherever_it_is(weights, search):
     a, b, c = weights
     estimate = [(SHAPE - b * SCALE - c) / a, SCALE]
@@ -172,6 +173,7 @@ def test_a_pole_is_told_from_a_valley_a_kink_and_a_jump(f, is_pole):
     "name",
     ["sinusoid", "student", "plateau", "cure", "two_poissons", "pareto", "negative_binomial"],
 )
+@pytest.mark.slow
 def test_the_challenge_only_improves_an_answer(name, has_bounds):
     for seed in range(2):
         fit = fitted(TUNING[name], seed)(bounds=TUNING[name].bounds if has_bounds else None)
