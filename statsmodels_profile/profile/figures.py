@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
 # More than this cannot be read in one figure.
 MOST_PANELS, MOST_ROWS = 60, 500
 POINTS = 41
+# The kind of a comparison, and what it says of the means of a transformed response.
+EFFECT = re.compile(
+    r"(difference|(?:odds )?ratio|(?:semi-)?elasticitie)s of [a-z ]*[a-z]( \(.*\))?"
+)
 MEASURES = {
     "survival": "Survival",
     "cumulative hazard": "Cumulative hazard",
@@ -58,9 +63,9 @@ class Figures(Shapes):
     def _axis_label(self, default: str) -> str:
         """What the values of the targets are."""
         targets = [target for target in self._targets.items if target.quantity]
-        effect, is_effect, rest = self._targets.kind.partition("s of predictions")
-        if is_effect and ", " not in rest and " of " not in effect:
-            return effect.capitalize().replace("itie", "ity") + rest
+        kind = self._targets.kind
+        if (effect := EFFECT.match(kind)) and not kind.endswith(("exponentiated", "transformed")):
+            return effect[1].capitalize().replace("itie", "ity") + (effect[2] or "")
         if targets and all(target.is_ratio for target in targets):
             return "Ratio"
         source, is_share = self._targets.source, all(target.span == (0, 1) for target in targets)

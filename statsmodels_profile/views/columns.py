@@ -60,10 +60,13 @@ def _cells(contents: Contents, digits: int, notes: list[str]) -> Iterator[tuple[
     seen, table = Counter[str](), contents.table
     for i, row in enumerate(table.itertuples(index=False)):
         estimate, lower, upper = numbers.row_of([row.estimate, row.lower, row.upper], digits)
-        ends = zip(("Lower", "Upper"), contents.ends[2 * i : 2 * i + 2], strict=True)
+        lower_end, upper_end = contents.ends[2 * i : 2 * i + 2]
+        ends = {"Lower limit": lower_end, "Upper limit": upper_end}
+        if lower_end.message == upper_end.message:
+            ends = {"Both limits": lower_end}
         own = [
-            f"{side} limit: {end.status.value}. {end.message}"
-            for side, end in ends
+            f"{side}: {end.status.value}. {end.message}"
+            for side, end in ends.items()
             if not end.is_crossing and end.status is not Status.ONE_SIDED
         ]
         own += about_rows(table.iloc[[i]])
