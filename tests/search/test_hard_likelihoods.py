@@ -183,8 +183,6 @@ def test_a_likelihood_without_a_maximum_fails():
     assert ends.isna().all(axis=None)
 
 
-# The amplitude's own ends lie on needle-thin ridges, where the frequency is aliased to zero.
-@pytest.mark.filterwarnings("ignore:Other parameters diverge.*in doubt. x0")
 def test_a_shape_is_free_when_its_amplitude_may_be_zero():
     t = np.arange(30.0)
     y = 0.1 * np.sin(0.7 * t) + np.random.default_rng(3).normal(0, 0.4, 30)
@@ -192,9 +190,10 @@ def test_a_shape_is_free_when_its_amplitude_may_be_zero():
     def loglike(p):
         return -np.sum((y - p[0] * np.sin(p[1] * t)) ** 2) / 2
 
-    profile = sp.from_loglike(loglike, [0.3, 0.7]).profile_params()
+    # The amplitude's own ends lie on needle-thin ridges, where the frequency is aliased to zero.
+    profile = sp.from_loglike(loglike, [0.3, 0.7]).profile_params([1])
     assert loglike([0, 0]) > profile.diagnostics()["threshold"].iloc[0]
-    assert profile.conf_int().iloc[1].tolist() == [-np.inf, np.inf]
+    assert profile.conf_int().iloc[0].tolist() == [-np.inf, np.inf]
 
 
 @pytest.mark.parametrize("seed", [5, 15, 25, 50, 80, 165, 291])

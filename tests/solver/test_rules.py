@@ -405,13 +405,18 @@ def test_an_end_that_lands_in_another_period_of_an_angle_is_found_again():
 def test_a_slice_keeps_to_its_ridge_on_the_way_to_a_distant_value():
     """The two rates can swap their roles, which a long step from the estimate does not find."""
     loglike = field_loglike("absorption", 0)
-    swapped = optimize.minimize(lambda p: -loglike(np.insert(p, 2, -1.7)), [-10, 1.9, 0.3])
+    # The lag has a kink at each time, and so a local maximum on either side of the first.
+    depths = [
+        optimize.minimize(lambda p: -loglike(np.insert(p, 2, -1.7)), [-10, 1.9, lag]).fun
+        for lag in (0.1, 0.3, 0.55)
+    ]
     profile = sp.from_loglike(loglike, [9.4303, 0.187, 2.5451, 0.3679]).profile_params(
         [2], search="local"
     )
     top = profile.diagnostics()["threshold"].iloc[0] + DROP
     statistic = profile.lr_test(-1.7)["statistic"].iloc[0]
-    assert statistic == pytest.approx(2 * (top + swapped.fun), abs=1e-3)
+    assert np.abs(2 * (top + np.array(depths)) - statistic).min() < 1e-3
+    assert statistic < 2 * (top + depths[1]) + 1e-3
 
 
 def test_a_value_beyond_a_pole_is_out_of_range():
