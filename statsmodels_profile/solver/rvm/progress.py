@@ -106,7 +106,7 @@ class Progress:
             if self._is_clear_of_error():
                 return self._unbounded()
             stop = Stop.PRECISION
-        elif stop is Stop.PRECISION and tail.would_reach(edge := self._edge()):
+        elif tail.would_reach(edge := self._edge()):
             return self.outcome(Stop.CONSTRAINT, self.widest, edge)
         elif stop is Stop.PRECISION and self._has_vanished():
             return self.outcome(Stop.JUMP, self.widest, self.position(self.widest))
