@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..solver import Counts, Doubt, Outcome, Sample, Stop
-from ..targets import Target
+from ..targets import Linear, Quantity, Target
 
 
 class Status(str, Enum):
@@ -149,12 +149,22 @@ def verdict(target: Target, side: int, outcome: Outcome, statistic: float = math
     if target.edge and abs(shown - target.edge.value) <= slack:
         status, shown, message = Status.BOUNDARY, target.edge.value, target.edge.reason
     end = End(status, shown, outcome.point, outcome.counts, message, stop is Stop.FIXED, statistic)
-    if outcome.doubt and math.isfinite(value) and value != limit:
+    if outcome.doubt and math.isfinite(value) and not _is_last(quantity, inner, value):
         if outcome.doubt is Doubt.UNCHECKED:
             return end.doubted(UNCHECKED)
         return end._replace(status=Status.FAILED, value=math.nan, message=REFUTED.format(shown))
     is_approximate = stop is Stop.THRESHOLD and outcome.error > NOTABLE_ERROR
     return end.doubted(APPROXIMATE) if is_approximate else end
+
+
+def _is_last(quantity: Quantity, side: int, value: float) -> bool:
+    """Whether nothing lies beyond a value: by the range, or by a bound that was found later."""
+    if value == quantity.limits[side > 0]:
+        return True
+    if not isinstance(quantity, Linear):
+        return False
+    edge = quantity.likelihood.domain.largest(side * quantity.weights)
+    return side * (value - quantity.constant) >= edge
 
 
 def missing(target: Target) -> End:
