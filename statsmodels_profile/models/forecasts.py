@@ -27,6 +27,7 @@ from ..support import filtering
 from .families import (
     ETS,
     Autoregression,
+    BandedArima,
     Sarimax,
     Smoothing,
     StateSpace,
@@ -37,6 +38,8 @@ from .families import (
 
 # Our moments must be statsmodels' own at the estimate, to this share of a standard deviation.
 AGREEMENT = 1e-6
+# The banded formula's work grows with the square of the steps, and passes the filter's about here.
+MOST_BANDED_STEPS = 100
 APPLIES = (
     "profile_forecast applies to ARIMA, SARIMAX, AutoReg, ARDL, UnobservedComponents, the state "
     "space ExponentialSmoothing, and ETSModel with additive errors and components"
@@ -237,12 +240,21 @@ def _of_state_space(
     exog = {name: np.reshape(np.asarray(v, float), (steps, -1)) for name, v in given.items()}
     with filtering("ignore"):  # of the index, which the user has heard already
         extended = copy.copy(results).append(np.full(steps, np.nan), **exog).model
-    one, is_concentrated = OnePass(family, extended, steps), bool(model.ssm.filter_concentrated)
+    is_concentrated = bool(model.ssm.filter_concentrated)
+    if family.has_formula and steps <= MOST_BANDED_STEPS:
+        moments = Memo(partial(_banded_moments, BandedArima(extended, steps)))
+        if moments(estimate).agree_with(future.moments):
+            return Forecaster(moments, nobs, is_concentrated)
+    one = OnePass(family, extended, steps)
     # Appending makes a new model, which forgets an initialization that was changed.
     if abs(one.loglike(estimate) - family.loglike(estimate)) < AGREEMENT:
         family.loglike = one.loglike
         return Forecaster(one.moments, nobs, is_concentrated)
     return Forecaster(Memo(partial(_by_get_forecast, model, steps, exog)), nobs, is_concentrated)
+
+
+def _banded_moments(extended: BandedArima, params: Array) -> Moments:
+    return Moments(*extended.forecasts(params))
 
 
 def _by_get_forecast(model: Any, steps: int, exog: dict[str, Array], params: Array) -> Moments:

@@ -1,5 +1,6 @@
 """One file for each family of statsmodels' models. ``table`` imports most of them on first use."""
 
+from .arima import BandedArima
 from .conditional import ConditionalLogit, ConditionalPoisson
 from .counts import CountModel
 from .cox import Cox, Hazards
@@ -14,6 +15,7 @@ __all__ = [
     "ETS",
     "GLM",
     "Autoregression",
+    "BandedArima",
     "Baseline",
     "ConditionalLogit",
     "ConditionalMultinomial",

@@ -7,8 +7,7 @@ the work is to say where the domain ends.
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -19,9 +18,9 @@ from ...likelihoods import Coordinates, Derivative, Predictions
 from ...solver import Array
 from ..predictions import NO_FORECASTS, Refused
 from ..shared import Native, deep_copy
+from .arima import BandedArima, has_band
+from .lags import Lags
 
-# The positions of a lag polynomial's coefficients, their lags, and the sign they enter with.
-Polynomial = tuple[Array, Array, int]
 # A transformation has reached its limit at an argument of this size.
 FAR = 1e9
 
@@ -34,8 +33,8 @@ class TimeSeries(Native):
     def __init__(self, results: Any) -> None:
         #: Polynomials whose roots must lie outside the unit circle: for the likelihood to
         #: exist, and only because the fit demanded it.
-        self.stationary: list[Polynomial] = []
-        self.invertible: list[Polynomial] = []
+        self.stationary: list[Lags] = []
+        self.invertible: list[Lags] = []
         super().__init__(results)
         self.has_known_domain = True  # even a user's model gives it, by transform_params
         self.set_up()
@@ -66,7 +65,7 @@ class TimeSeries(Native):
 
     def value(self, x: Array) -> float:
         params = self.params(x)
-        if any(_largest_root(params, polynomial) >= 1 - 1e-9 for polynomial in self.stationary):
+        if any(each.largest_root(params) >= 1 - 1e-9 for each in self.stationary):
             return math.nan
         try:
             return super().value(x) or math.nan  # the filter gives 0.0 when it breaks down
@@ -74,13 +73,12 @@ class TimeSeries(Native):
             return math.nan
 
     def inside(self, x: Array) -> bool:
-        params = self.params(x)
-        return all(_largest_root(params, each) <= 1 + 1e-7 for each in self.invertible)
+        return all(each.largest_root(self.params(x)) <= 1 + 1e-7 for each in self.invertible)
 
-    def require(self, group: list[Polynomial], polynomial: Polynomial) -> None:
+    def require(self, group: list[Lags], polynomial: Lags) -> None:
         """Keep a polynomial's roots outside the unit circle, by linear constraints if it can."""
-        positions, lags, sign = polynomial
-        if not len(positions) or _largest_root(self.estimate, polynomial) > 1 + 1e-7:
+        positions, lags, sign = polynomial = polynomial.in_own_period()
+        if not len(positions) or polynomial.largest_root(self.estimate) > 1 + 1e-7:
             return
         group.append(polynomial)
         self.bound(positions[-1], -1.0, 1.0)
@@ -113,23 +111,6 @@ def reconnected(model: Any) -> Any:
         for cache in ("_representations", "_statespaces", "_kalman_filters", "_initializations"):
             getattr(holder, cache, {}).clear()
     return model
-
-
-def _largest_root(params: Array, polynomial: Polynomial) -> float:
-    """The largest modulus among the reciprocals of the roots."""
-    positions, lags, sign = polynomial
-    if len(positions) == 1:
-        return float(abs(params[positions[0]]))
-    coefficients = np.zeros(lags[-1] + 1)
-    coefficients[0], coefficients[lags] = 1, sign * params[positions]
-    return float(np.abs(np.roots(coefficients)).max())
-
-
-def _polynomial(names: Sequence[Any], prefix: str, sign: int) -> Polynomial:
-    matches = [re.fullmatch(re.escape(prefix) + r"\.L(\d+)", str(name)) for name in names]
-    positions = np.flatnonzero([match is not None for match in matches])
-    lags = np.array([int(match[1]) for match in matches if match], int)
-    return positions, lags // max(np.gcd.reduce(lags), 1), sign
 
 
 class StateSpace(TimeSeries):
@@ -233,9 +214,12 @@ class Sarimax(StateSpace):
         names = list(self.names)
         for season in ("", ".S"):
             if self.model.enforce_stationarity:
-                self.require(self.stationary, _polynomial(names, "ar" + season, -1))
+                self.require(self.stationary, Lags.named(names, "ar" + season, -1))
             if self.model.enforce_invertibility:
-                self.require(self.invertible, _polynomial(names, "ma" + season, 1))
+                self.require(self.invertible, Lags.named(names, "ma" + season, 1))
+
+    def cheaper_loglike(self) -> Callable[[Array], float] | None:
+        return BandedArima(self.model).loglike if has_band(self.model) else None
 
 
 class Structural(StateSpace):
@@ -243,7 +227,7 @@ class Structural(StateSpace):
 
     def set_up(self) -> None:
         self.bound_by_transform()
-        self.require(self.stationary, _polynomial(list(self.names), "ar", -1))
+        self.require(self.stationary, Lags.named(list(self.names), "ar", -1))
 
 
 class Smoothing(StateSpace):
@@ -306,7 +290,7 @@ class Markov(TimeSeries):
                     self.constrain(1.0 * np.isin(positions, leaving)[None], -np.inf, 1.0)
             if getattr(model, "switching_ar", None) and (regime == 0 or any(model.switching_ar)):
                 own = positions[model.parameters[regime, "autoregressive"]]
-                self.require(self.invertible, (own, np.arange(1, len(own) + 1), -1))
+                self.require(self.invertible, Lags(own, np.arange(1, len(own) + 1), -1))
         self.caveats.append(
             "A Markov switching likelihood has several modes, one for each labelling of the "
             "regimes at least. The intervals describe the mode of this fit."

@@ -23,6 +23,9 @@ LIKELIHOODS = ("loglike", "loglikeobs", "nloglikeobs")
 class Native(Callables):
     """Any model with a ``loglike``. Families derive from it to add their domain."""
 
+    #: Whether a formula of ours has taken the place of the model's ``loglike``.
+    has_formula = False
+
     def __init__(self, results: Any) -> None:
         model, estimate, names, cutoff = describe(results)
         self.model = model = self.private(model)
@@ -49,6 +52,14 @@ class Native(Callables):
             own_method(self.model, "score"),
             own_method(self.model, "hessian"),
         )
+
+    def cheaper_loglike(self) -> Callable[[Array], float] | None:
+        """A formula that should equal ``loglike``. It is used once it has been verified."""
+        return None
+
+    def adopt(self, loglike: Callable[[Array], float]) -> None:
+        """Use such a formula from now on."""
+        self.loglike, self.has_formula = loglike, True
 
     def pointwise(self, x: Array) -> Array | None:
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -27,6 +28,7 @@ from ...likelihoods import (
 )
 from ...solver import Array, Domain, exploring, irregular
 from .formula import Formula, OwnMethods, QuasiLikelihood
+from .native import Native
 
 # A probe lies this many scales from the estimate, about where ends are. Differences there span
 # this share of the way.
@@ -41,6 +43,8 @@ FLAT = 1e-4
 SHARES = (0.5, 0.1, 0.01, 0.0)
 # The estimate is a maximum if its slope is below this share of a probe's.
 STATIONARY = 0.01
+# Two values are equal within this, which moves an end by 1e-6 of the interval's width at most.
+EQUAL = 4e-6
 
 
 class SlopeProbe(NamedTuple):
@@ -63,11 +67,27 @@ class SlopeProbe(NamedTuple):
 @exploring()
 def verified(likelihood: Likelihood, use_own: bool = False) -> Likelihood:
     """The likelihood if it is the model's own or agrees with that, and else the model's."""
+    if isinstance(likelihood, Native) and likelihood.start.size and not use_own:
+        _adopt_if_equal(likelihood)
     if not isinstance(likelihood, Formula) or not likelihood.start.size:
         return likelihood
     chosen = _choose(likelihood, OwnMethods(likelihood), use_own)
     chosen.substitute = likelihood.substitute and verified(likelihood.substitute, use_own)
     return chosen
+
+
+def _adopt_if_equal(native: Native) -> None:
+    """Take a cheaper formula if it has the model's values, from the estimate out to the ends."""
+    if (formula := native.cheaper_loglike()) is None:
+        return
+    trial, start = copy.copy(native), native.domain.clip(native.start)
+    trial.adopt(formula)
+    if not math.isfinite(trial.value(start)):
+        return
+    scale = probe_scale(trial.value, start, native.domain)
+    probes = [probe.x for probe in probes_around(trial.value, start, scale, native.domain)]
+    if probes and all(abs(trial.value(x) - native.value(x)) < EQUAL for x in (start, *probes)):
+        native.adopt(formula)
 
 
 def _choose(formula: Formula, own: OwnMethods, use_own: bool) -> Likelihood:
