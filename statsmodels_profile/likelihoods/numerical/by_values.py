@@ -20,6 +20,7 @@ from ...solver import (
     NOISE_DEVIATIONS,
     NOISY,
     Array,
+    Batched,
     Differences,
     Function,
     Memo,
@@ -78,8 +79,13 @@ class Numerical(Likelihood):
     #: What to call them in a warning, if they are the user's.
     handed_in: tuple[str | None, str | None] = (None, None)
 
+    @property
+    def batched(self) -> Callable[[Array], Array] | None:
+        """``value`` at the rows of a matrix, if that is much cheaper than one row at a time."""
+        return None
+
     def _bounded(self, x: Array) -> float:
-        return self.value(x) if self.domain.in_bounds(x) else math.nan
+        return self.value(x) if self.domain.is_in_bounds(x) else math.nan
 
     def prepare(self) -> Array:
         self.start = self.domain.clip(self.start)
@@ -162,8 +168,11 @@ class Numerical(Likelihood):
         self.caveats += rejected(self.handed_in, findings, "the log-likelihood")
 
     def problem(self, near: Sample | None = None) -> Problem:
-        value, gradient, hessian = Memo(self.value), self.gradient, self.hessian
-        problem = super().problem()
+        value: Function = Memo(self.value)
+        loglike: Function = partial(self._if_inside, value)
+        if many := self.batched:
+            value, loglike = Batched(value, many), Batched(loglike, self.values)
+        problem, gradient, hessian = super().problem(), self.gradient, self.hessian
         if not self.has_hessian:
             score = gradient if self.has_score else None
             known = None if near is None else near.hessian
@@ -172,7 +181,7 @@ class Numerical(Likelihood):
             problem = replace(problem, has_met_kink=partial(getattr, differences, "kinked"))
         return replace(
             problem,
-            loglike=partial(self._if_inside, value),
+            loglike=loglike,
             gradient=gradient,
             hessian=hessian,
             has_score=self.has_score,
@@ -187,6 +196,7 @@ class Numerical(Likelihood):
         inverse = (
             None if self.has_score else np.linalg.inv(frame / self.scale[:, None]) / self.scale
         )
+        f = Batched(self.value, many) if (many := self.batched) else self.value
         # A point's gradient follows its value, with which a model may share its work.
         for i, x in enumerate(points):
             (values[i],) = self.values(points[i : i + 1])
@@ -195,7 +205,7 @@ class Numerical(Likelihood):
             elif math.isfinite(values[i]):
                 # The curvature along the frame is known, so one value for each slope will do.
                 stencil = x, values[i], frame.T, self.domain, error_bound(self.error)
-                gradients[i] = forward_slopes(self.value, *stencil, bend=-1.0) @ inverse
+                gradients[i] = forward_slopes(f, *stencil, bend=-1.0) @ inverse
         return values, gradients
 
 

@@ -29,12 +29,14 @@ def probe_scale(f: Function, x: Array, domain: Domain) -> Array:
     centre = f(x)
 
     def change(unit: Array, step: float) -> float:
-        values = [f(p) for p in (x + step * unit, x - step * unit) if domain.in_bounds(p)]
+        values = [f(p) for p in (x + step * unit, x - step * unit) if domain.is_in_bounds(p)]
         return max((abs(v - centre) for v in values if math.isfinite(v)), default=math.inf)
 
     def noise(point: Array, unit: Array) -> float:
         return (
-            rounding_noise(f, point, np.abs(point) * unit, domain) if domain.in_bounds(point) else 0
+            rounding_noise(f, point, np.abs(point) * unit, domain)
+            if domain.is_in_bounds(point)
+            else 0
         )
 
     def scale(unit: Array, size: float) -> float:
@@ -72,7 +74,7 @@ def is_minimum(f: Function, x: Array, scale: Array, domain: Domain) -> bool:
         points = x + np.outer(RISING, step)
         rises = []
         for point in points:
-            rises.append(f(point) - centre if domain.in_bounds(point) else math.nan)
+            rises.append(f(point) - centre if domain.is_in_bounds(point) else math.nan)
             if rises[-1] < -LEAST_CHANGE / 2:
                 return False
         is_enclosed |= rises[0] > 0 and rises[1] > 0

@@ -127,7 +127,7 @@ class ExcludedModes:
         for position, _, limit in fit.bounds.found:
             value = 2 * limit - likelihood.params(fit.mle.x)[position]
             x = moved_to(likelihood, fit.mle.x, position, value)
-            height = likelihood.value(x) if likelihood.domain.in_bounds(x) else math.nan
+            height = likelihood.value(x) if likelihood.domain.is_in_bounds(x) else math.nan
             if math.isfinite(height) and not self._is_known(height):
                 path, is_mode = _ascend(exploration, likelihood.problem(), Sample(x, height))
                 if is_mode and not fit.likelihood.domain.contains(path[-1].x, likelihood.scale):

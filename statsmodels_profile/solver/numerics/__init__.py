@@ -16,7 +16,6 @@ from .noise import (
     NOISE_DEVIATIONS,
     NOISE_SAFETY,
     NOISY,
-    Function,
     error_bound,
     irregular,
     largest_jump,
@@ -26,6 +25,7 @@ from .noise import (
     probe_steps,
     rounding_noise,
 )
+from .stencils import Batched, Function, at_chosen_rows, at_rows
 from .user_errors import RANGE_ERRORS, call_users, contained, exploring, is_exploring
 
 __all__ = [
@@ -42,9 +42,12 @@ __all__ = [
     "PARALLEL",
     "RANGE_ERRORS",
     "Array",
+    "Batched",
     "Differences",
     "Domain",
     "Function",
+    "at_chosen_rows",
+    "at_rows",
     "bisect",
     "call_users",
     "contained",

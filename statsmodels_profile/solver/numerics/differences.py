@@ -9,12 +9,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from .domain import EPS, Array, Domain
-from .noise import NOISY, Function, last_place, noise_near, probe_steps
+from .noise import NOISY, last_place, noise_near, probe_steps
+from .stencils import Batched, Function, at_chosen_rows, at_rows
 
 # The least steps for forward, central and second differences, in axes along which the curvature is
 # one.
@@ -34,13 +36,18 @@ SHORTER, MOST_CUTS = 10.0, 12
 SHARPER, SHARP = 5.0, 0.1
 
 
+@lru_cache(maxsize=8)
+def _pairs(size: int) -> tuple[Array, ...]:
+    return np.triu_indices(size, 1)
+
+
 def second_differences(f: Callable[[Array], Array], centre: Array, steps: Array) -> Array:
     """The Hessian along the rows of ``steps``. ``f`` takes the rows of a matrix.
 
     Each mixed difference takes two values (Abramowitz and Stegun, 25.3.27). A library's routine
     could not share the others with the check for kinks, nor be handed all points at once.
     """
-    rows, columns = np.triu_indices(len(steps), 1)
+    rows, columns = _pairs(len(steps))
     ways = np.vstack([steps, steps[rows] + steps[columns]])
     values = f(np.vstack([centre, centre + ways, centre - ways]))
     single, paired = np.split(values[1:].reshape(2, -1).sum(axis=0) - 2 * values[0], [len(steps)])
@@ -48,7 +55,7 @@ def second_differences(f: Callable[[Array], Array], centre: Array, steps: Array)
 
 
 def _assembled(single: Array, mixed: Array) -> Array:
-    rows, columns = np.triu_indices(len(single), 1)
+    rows, columns = _pairs(len(single))
     hessian = np.diag(single)
     hessian[rows, columns] = hessian[columns, rows] = mixed
     return hessian
@@ -68,13 +75,19 @@ def forward_slopes(
     is a backward one.
     """
     h = max(FORWARD, 2 * math.sqrt(error))
-    sides, slopes = np.where(domain.in_bounds(x + h * axes), h, -h), np.empty(len(axes))
-    for j, (side, axis) in enumerate(zip(sides.tolist(), axes, strict=True)):
-        for step in (side, -side):
-            slopes[j] = (f(domain.clip(x + step * axis)) - value) / step - bend * step / 2
-            if math.isfinite(slopes[j]):
-                break
-    return slopes
+    points, steps = x + h * axes, [h] * len(axes)
+    if not all(is_open := domain.in_bounds(points).tolist()):
+        steps = [h if each else -h for each in is_open]
+        points = domain.clip(x + np.array(steps)[:, None] * axes)
+
+    def slope(there: float, step: float) -> float:
+        return (there - value) / step - bend * step / 2
+
+    slopes = list(map(slope, at_rows(f, points).tolist(), steps))
+    for j, step in enumerate(steps):
+        if not math.isfinite(slopes[j]):
+            slopes[j] = slope(f(domain.clip(x - step * axes[j])), -step)
+    return np.array(slopes)
 
 
 class Differences:
@@ -153,8 +166,7 @@ class Differences:
 
     def _values(self, points: Array) -> Array:
         """The values at the rows of a matrix; NaN outside the bounds, and for infinity."""
-        pairs = zip(points, self.domain.in_bounds(points), strict=True)
-        values = np.array([self.f(x) if inside else math.nan for x, inside in pairs])
+        values = at_chosen_rows(self.f, points, self.domain.in_bounds(points))
         return np.where(np.isfinite(values), values, np.nan)
 
     def gradient(self, x: Array) -> Array:
@@ -208,7 +220,7 @@ class Differences:
         if score is not None:
             inner = first_differences(score, centre, self.fine * steps) @ steps.T / self.fine
             return (inner + inner.T) / 2, shares, slopes
-        rows, columns = np.triu_indices(len(x), 1)
+        rows, columns = _pairs(len(x))
         pairs, bends = h * (steps[rows] + steps[columns]), ahead + behind - 2 * here
         mixed = self._values(centre + pairs) - ahead[rows] - ahead[columns] + here
         inner = _assembled(bends, mixed) / h**2
@@ -225,13 +237,14 @@ class Differences:
         shares, has_measured = np.ones(len(axes)), False
         for _ in range(MOST_CUTS):
             steps, fine, coarse = axes * shares[:, None], self.fine, self.coarse
-            margin = (2 + COARSE_STEP) * coarse * np.abs(steps).max(axis=0)
+            reach = np.abs(steps).max(axis=0)
+            margin = (2 + COARSE_STEP) * coarse * reach
             centre = np.clip(x, self.domain.lower + margin, self.domain.upper - margin)
-            ways = np.vstack([coarse * steps, fine * steps])
-            values = self._values(np.vstack([centre, centre + ways, centre - ways]))
+            ways = np.concatenate([coarse * steps, fine * steps])
+            values = self._values(np.concatenate([centre[None], centre + ways, centre - ways]))
             bends = values[1:].reshape(2, 2, -1).sum(axis=0) - 2 * values[0]
             wide, narrow = bends / [[coarse**2], [fine**2]]
-            error = self.error + last_place(0.0, x / np.abs(steps).max(axis=0))
+            error = self.error + last_place(0.0, x / reach)
             sharp = np.abs(narrow) > SHARPER * np.abs(wide) + SHARP + SHORTER**2 * error / fine**2
             steep = ~(np.abs(wide) <= LONGEST_DIFFERENCE)
             if (sharp | steep).any() and not has_measured:
@@ -251,4 +264,5 @@ class Differences:
         unit = np.minimum(1 / np.linalg.norm(self.root, axis=0), np.maximum(np.abs(x), self.scale))
         unit = np.minimum(unit, np.abs(steps).max(axis=0))
         steps = probe_steps(len(x)) * unit
-        return noise_near(lambda y: self._values(y[None])[0], x, steps, SHORTER * self.error)
+        f = Batched(lambda y: self._values(y[None])[0], self._values)
+        return noise_near(f, x, steps, SHORTER * self.error)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import le
 from typing import Any
 
 import numpy as np
@@ -92,9 +93,18 @@ class Domain:
         return np.nan_to_num(self.lower), np.nan_to_num(self.upper)
 
     def in_bounds(self, points: Array) -> Array:
-        """For a point or each row of a matrix, whether it is finite and within the bounds."""
+        """For each row of a matrix, whether it is finite and within the bounds."""
         inside: Array = (self._box[0] <= points) & (points <= self._box[1])
         return np.logical_and.reduce(inside, axis=-1)
+
+    @cached_property
+    def _box_as_lists(self) -> list[list[float]]:
+        return [side.tolist() for side in self._box]
+
+    def is_in_bounds(self, x: Array) -> bool:
+        """The same for one point, for which Python is faster than NumPy."""
+        (lower, upper), coordinates = self._box_as_lists, x.tolist()
+        return all(map(le, lower, coordinates)) and all(map(le, coordinates, upper))
 
     def active(self, x: Array, scale: Array, reach: Array | float = 0.0) -> Array:
         """The indices of the constraints on which a point lies, or that are within reach."""
@@ -109,8 +119,10 @@ class Domain:
         """The share of a step that can be taken without leaving the domain."""
         if not self.limits.size:
             return 1.0
+        if all(map(le, (self.rows @ step).tolist(), (slack := self.slack(x)).tolist())):
+            return 1.0
         rate = self.approach(step)
-        room = np.maximum(self.slack(x), 0)[rate > 0] / rate[rate > 0]
+        room = np.maximum(slack, 0)[rate > 0] / rate[rate > 0]
         return float(room.min(initial=1.0))
 
     def largest(self, target: Array) -> float:

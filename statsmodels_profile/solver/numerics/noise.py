@@ -7,20 +7,20 @@ and Wild, 2011).
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from .bisection import bisect
 from .domain import EPS, Array, Domain
+from .stencils import Function, at_rows
 from .user_errors import exploring
-
-Function = Callable[[Array], float]
 
 # An error is taken to be at most this many standard deviations of the noise, plus this many
 # units in the last place of the value and of the coordinates.
 NOISE_DEVIATIONS, ROUNDING_UNITS = 4, 8
 ORDER = 6
+ALONG_RAY = np.arange(1.0, ORDER + 3)[:, None]
 # Steps in scales. The smooth part of a difference is about their sixth power, so below rounding.
 STEP = 3e-3
 # Steps over which the values do not change are lengthened by this factor, at most to that many
@@ -43,7 +43,7 @@ GRID, REFINEMENTS, FADED = 24, 8, 6.0
 
 def last_place(value: float, in_scales: Array | float) -> float:
     """What a unit in the last place, of a value or of its point's coordinates, amounts to."""
-    return EPS * (abs(value) + float(np.linalg.norm(in_scales)))
+    return EPS * (abs(value) + math.sqrt(np.dot(in_scales, in_scales)))
 
 
 def error_bound(noise: float, value: float = 0.0, in_scales: Array | float = 0.0) -> float:
@@ -63,8 +63,8 @@ def noise_along(f: Function, x: Array, step: Array, longest: float = 1.0) -> flo
     ``x`` itself is left out, since searches come to rest on kinks. Rounded values repeat, and the
     step then grows, to at most ``longest`` times its length.
     """
-    values = [f(x + k * step) for k in range(1, ORDER + 3)]
-    if longest >= LONGER and len(set(values)) < len(values):
+    values = at_rows(f, x + ALONG_RAY * step)
+    if longest >= LONGER and len(set(values.tolist())) < len(values):
         return noise_along(f, x, LONGER * step, longest / LONGER)
     level = math.sqrt(np.mean(np.diff(values, ORDER) ** 2) / math.comb(2 * ORDER, ORDER))
     return level if math.isfinite(level) else math.nan
@@ -91,7 +91,7 @@ def largest_jump(f: Function, start: Array, end: Array) -> float:
     As the grid around it is refined, a jump's high differences stay, and a kink's are halved.
     """
     shares, sizes = np.linspace(0, 1, GRID), list[float]()
-    values = np.array([f(start + share * (end - start)) for share in shares])
+    values = at_rows(f, start + shares[:, None] * (end - start))
     for _ in range(REFINEMENTS):
         differences = np.abs(np.diff(values, ORDER)) / math.comb(ORDER - 1, ORDER // 2)
         first = int(np.argmax(differences))

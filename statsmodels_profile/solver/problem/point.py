@@ -9,6 +9,8 @@ import numpy as np
 
 from ..numerics import (
     Array,
+    Batched,
+    at_chosen_rows,
     error_bound,
     exploring,
     forward_slopes,
@@ -78,7 +80,17 @@ class Evaluator:
 
     def value(self, x: Array) -> float:
         """The likelihood at a point within the bounds, and NaN outside them."""
-        return self._value(x, bool(self.problem.domain.in_bounds(x)))
+        return self._value(x, self.problem.domain.is_in_bounds(x))
+
+    def values(self, points: Array) -> Array:
+        """The same at the rows of a matrix."""
+        self.budget.spend(nfev=len(points))
+        return at_chosen_rows(self.problem.loglike, points, self.problem.domain.in_bounds(points))
+
+    @property
+    def loglike(self) -> Batched:
+        """Both as one function."""
+        return Batched(self.value, self.values)
 
     def _value(self, x: Array, is_in_bounds: bool) -> float:
         self.budget.spend(nfev=1)
@@ -90,7 +102,7 @@ class Evaluator:
         value, best = self._value(x, math.isfinite(sum(x.tolist()))), self.best
         if math.inf > value > best.value + SURPRISE > -math.inf and not self.problem.stable:
             level = best.value + SURPRISE
-            if any(n > self.noise_limit for n in noise_on_ascent(self.value, best.x, x, level)):
+            if any(n > self.noise_limit for n in noise_on_ascent(self.loglike, best.x, x, level)):
                 value = math.nan
             else:
                 self.best = Sample(x, value)
@@ -106,8 +118,9 @@ class Evaluator:
         if self.problem.stable or not (x.size and math.isfinite(start.value)):
             return self.at(x)
         # Far from zero, a coordinate's own size is the better measure.
-        unit = np.maximum(self.problem.scale, np.abs(start.x) / (PROBE_FACTOR * LONG))
-        if not SHORT < (length := max(map(abs, ((x - start.x) / unit).tolist()))) < math.inf:
+        rows = zip(x.tolist(), start.x.tolist(), self.problem.scale.tolist(), strict=True)
+        length = max(abs(b - a) / max(unit, abs(a) / (PROBE_FACTOR * LONG)) for b, a, unit in rows)
+        if not SHORT < length < math.inf:
             return self.at(x)
         with exploring():
             for cuts in range(math.ceil(math.log(length / LONG, PROBE_FACTOR)) - 1, 0, -1):
@@ -182,7 +195,7 @@ class Point:
         if self.problem.has_score or self._gradient is not None:
             return self.gradient @ frame
         error = max(error, error_bound(self.problem.noise, self.value))
-        f, domain = self.evaluator.value, self.problem.domain
+        f, domain = self.evaluator.loglike, self.problem.domain
         return forward_slopes(f, self.x, self.value, frame.T, domain, error, bend=-1.0)
 
     @cached_property
@@ -241,7 +254,7 @@ class Point:
         if self.problem.stable:
             return 0.0
         usual = error_bound(self.problem.noise)
-        return rounding_noise(self.evaluator.value, x, self.scale, self.problem.domain, usual)
+        return rounding_noise(self.evaluator.loglike, x, self.scale, self.problem.domain, usual)
 
     def added_noise(self, x: Array) -> float:
         """By how much the noise at another point is above this one's, beyond what is usual."""

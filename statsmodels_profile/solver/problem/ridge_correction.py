@@ -75,5 +75,5 @@ def _update(inverse: Array, step: Array, change: Array) -> Array:
     curvature = step @ change
     if not curvature > 0:
         return inverse
-    mixer = np.eye(len(step)) - np.outer(step, change) / curvature
-    return mixer @ inverse @ mixer.T + np.outer(step, step) / curvature
+    mixer = np.eye(len(step)) - step[:, None] * change / curvature
+    return mixer @ inverse @ mixer.T + step[:, None] * step / curvature

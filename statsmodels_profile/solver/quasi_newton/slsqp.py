@@ -78,6 +78,7 @@ class SqpAscent:
         self.start, self.frame, self.iterates = start, frame, list[Sample]()
         self.has_converged = False
         self._error = error_bound(self.problem.noise)
+        self._locate: Callable[[Array], Array] = Memo(self._point_at, 1)
         self._sample: Callable[[Array], Sample] = Memo(self._evaluate, 1)
 
     def run(self, stopping: Stopping, requirement: Requirement | None = None) -> Sample | None:
@@ -114,7 +115,7 @@ class SqpAscent:
         valid = (p for p in reversed(self.iterates) if math.isfinite(p.value))
         return next((p for p in valid if self.region.contains(p.x, self.problem.scale)), None)
 
-    def _locate(self, w: Array) -> Array:
+    def _point_at(self, w: Array) -> Array:
         return self.region.clip(self.start + self.frame @ w)
 
     def _evaluate(self, w: Array) -> Sample:
@@ -161,4 +162,5 @@ class SqpAscent:
 
 
 def _finite(slopes: Array) -> Array:
-    return np.where(np.isfinite(slopes), slopes, 0.0)
+    is_finite = math.isfinite(sum(slopes.tolist()))
+    return slopes if is_finite else np.where(np.isfinite(slopes), slopes, 0.0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,13 +18,18 @@ class Parameters(np.ndarray):
     positions: Mapping[Any, int] = {}
 
     def __array_finalize__(self, source: Any) -> None:
-        if getattr(source, "shape", None) == self.shape:
-            self.positions = getattr(source, "positions", {})
+        if type(source) is Parameters and source.shape == self.shape:
+            self.positions = source.positions
 
     def __getitem__(self, key: Any) -> Any:
+        if type(key) is int:  # the usual case, in every evaluation
+            return super().__getitem__(key)
         if isinstance(key, list) and key and all(_is_name(each) for each in key):
             key = [self._position(each) for each in key]
         return self.view(np.ndarray)[self._position(key) if _is_name(key) else key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.view(np.ndarray))
 
     def _position(self, name: Any) -> int:
         if name not in self.positions:
