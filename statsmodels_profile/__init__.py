@@ -7,10 +7,12 @@ Importing the package adds ``profile_conf_int``, ``profile_params``, ``profile_p
 
 from .api import (
     CurveFitResults,
+    LawResults,
     LoglikeResults,
     ProfileMixin,
     from_curve_fit,
     from_loglike,
+    from_scipy,
     plot_forest,
     pool,
     profile_random_effects,
@@ -35,6 +37,7 @@ __all__ = [
     "BoundaryWarning",
     "CurveFitResults",
     "FailedEndWarning",
+    "LawResults",
     "LikelihoodWarning",
     "LoglikeResults",
     "MaximumWarning",
@@ -46,6 +49,7 @@ __all__ = [
     "UsageWarning",
     "from_curve_fit",
     "from_loglike",
+    "from_scipy",
     "plot_forest",
     "pool",
     "profile_random_effects",

@@ -1,6 +1,7 @@
-"""What users call: the methods of a fit, `from_loglike` and `from_curve_fit`."""
+"""What users call: the methods of a fit, `from_loglike`, `from_curve_fit` and `from_scipy`."""
 
 from .curve_fit import CurveFitResults, from_curve_fit
+from .laws import LawResults, from_scipy
 from .loglike import LoglikeResults, from_loglike
 from .pooling import pool
 from .results_methods import ProfileMixin, install, profile_random_effects
@@ -8,10 +9,12 @@ from .tables import plot_forest, summary_col
 
 __all__ = [
     "CurveFitResults",
+    "LawResults",
     "LoglikeResults",
     "ProfileMixin",
     "from_curve_fit",
     "from_loglike",
+    "from_scipy",
     "install",
     "plot_forest",
     "pool",

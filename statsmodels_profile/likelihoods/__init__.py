@@ -5,6 +5,7 @@ from .coordinates import DESIGN_RANK_TOLERANCE, GRAM_BLOCK, Coordinates, weighte
 from .cutoff import Cutoff, DispersionCutoff, ExtraSquaresCutoff
 from .fit_record import FitSettings, Setting, product
 from .jets import Jet
+from .laws import Law, LawLikelihood, Observations, check_bounded, fitted
 from .maximum import LEAST_CURVED, SLIGHT_LOSS, CheckedMaximum, flat_directions, moved_to
 from .monotone import EXP, EXPIT, FAILURE, IDENTITY, NORMAL_CDF, SURVIVAL, Monotone, composed
 from .numerical import (
@@ -55,11 +56,14 @@ __all__ = [
     "FitSettings",
     "Index",
     "Jet",
+    "Law",
+    "LawLikelihood",
     "Likelihood",
     "Monotone",
     "NonlinearLeastSquares",
     "Numerical",
     "NumericalWrapper",
+    "Observations",
     "Part",
     "Predictions",
     "Probe",
@@ -70,7 +74,9 @@ __all__ = [
     "Watched",
     "Wrapper",
     "WrongShape",
+    "check_bounded",
     "composed",
+    "fitted",
     "flat_directions",
     "moved_to",
     "one_number",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -255,6 +255,10 @@ class Likelihood:
                 "maximum within it."
             )
         return safe if self.domain.contains(safe, self.scale) and self.value(safe) > value else x
+
+    def caveats_at(self, maximum: Array, ends: Iterable[Array]) -> list[str]:
+        """What users must be told because of where the maximum and the ends have been found."""
+        return []
 
     def find_walls(self, x: Array) -> bool:
         """Add to the domain the linear constraints on which a point lies. True if there are any."""

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 from statsmodels.genmod.families import Binomial
 
-from ..likelihoods import Likelihood, NonlinearLeastSquares
+from ..likelihoods import LawLikelihood, Likelihood, NonlinearLeastSquares
 from .families import ConditionalLogit, ExponentialFamily, Hazards, LeastSquares
 
 
 def counts_of(likelihood: Likelihood) -> tuple[float | None, float | None]:
     """Frequencies and trials count. Only binary responses and survival times have events."""
     family, model = likelihood.innermost, likelihood.model
-    if isinstance(family, NonlinearLeastSquares | LeastSquares):
+    if isinstance(family, NonlinearLeastSquares | LeastSquares | LawLikelihood):
         return float(family.nobs), None
     if (response := getattr(model, "endog", None)) is None:
         return None, None

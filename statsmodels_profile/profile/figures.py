@@ -34,6 +34,7 @@ MEASURES = {
     "cumulative hazard": "Cumulative hazard",
     "median time": "Median time",
     "marginal means": "Marginal mean",
+    "quantiles": "Quantile",
     "forecasts": "Forecast",
     "forecasts of the mean": "Forecast",
 }

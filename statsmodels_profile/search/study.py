@@ -63,7 +63,9 @@ class Study:
     def caveats(self) -> list[str]:
         """What users must know about the likelihood, given the ends found so far."""
         broken = [NO_SCAN] * self._has_broken_scan
-        return [*self.likelihood.caveats, *self.challenge.caveats, *broken]
+        ends = (end.point.x for end in self.state.ends.values())
+        of_places = self.likelihood.caveats_at(self.fit.mle.x, ends)
+        return [*self.likelihood.caveats, *of_places, *self.challenge.caveats, *broken]
 
     def derived(self, kind: Hashable) -> dict[Any, Any]:
         """Where to keep results of some kind that were measured from the present maximum.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -69,6 +69,9 @@ class Wrapper(Likelihood):
 
     def reported(self, value: float) -> float:
         return self.inner.reported(value)
+
+    def caveats_at(self, maximum: Array, ends: Iterable[Array]) -> list[str]:
+        return self.inner.caveats_at(self.embedded(maximum), map(self.embedded, ends))
 
     def safe_point(self) -> Array:
         return self.embedding.inverse @ (self.inner.safe_point() - self.embedding.origin)

@@ -9,6 +9,7 @@ from .margins import Margins, margin_targets
 from .means import mean_targets
 from .parameters import Method, combination, parameter_targets
 from .predictions import MEDIANS, Question, prediction_targets
+from .quantiles import quantile_targets
 from .survival import Median
 from .terms import Terms, is_intercept
 from .transforms import NOT_MONOTONE, transformed
@@ -37,6 +38,7 @@ __all__ = [
     "mean_targets",
     "parameter_targets",
     "prediction_targets",
+    "quantile_targets",
     "random_effect_targets",
     "transformed",
     "values_of",
