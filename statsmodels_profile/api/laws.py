@@ -78,11 +78,9 @@ class LawResults(BareResults):
         >>> from scipy import stats
         >>> hours = [17.9, 28.9, 33.0, 41.5, 42.1, 45.6, 51.8, 54.1, 67.8, 84.1, 98.6, 127.9]
         >>> fit = from_scipy(stats.weibull_min, hours, floc=0)
-        >>> fit.profile_quantile([0.1, 0.5]).conf_int().round(1)
-                0     1
-        q
-        0.1   9.1  35.7
-        0.5  37.6  74.7
+        >>> fit.profile_quantile([0.1, 0.5]).conf_int().round(1).to_numpy()
+        array([[ 9.2, 36. ],
+               [37. , 74.7]])
         """
         chances = np.array(q, float, ndmin=1)
         is_chance = chances.ndim == 1 and chances.size and np.all((chances > 0) & (chances < 1))
@@ -129,9 +127,9 @@ def from_scipy(
     >>> hours = [17.9, 28.9, 33.0, 41.5, 42.1, 45.6, 51.8, 54.1, 67.8, 84.1, 98.6, 127.9]
     >>> from_scipy(stats.weibull_min, hours, floc=0).profile_conf_int().round(2)
                0      1
-    c       1.27   3.01
+    c       1.26   2.99
     loc     0.00   0.00
-    scale  47.51  89.01
+    scale  47.17  89.30
     """
     family, observations = Law(_checked(law)), Observations.read(data)
     values = _held_values(family, held)

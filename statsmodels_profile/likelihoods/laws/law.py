@@ -17,10 +17,12 @@ from scipy import stats
 
 from ...solver import Array
 
-# A density is infinite at an end of its support if its logarithm rises by this much between the
-# nearest two of some points at which the formula does not overflow.
-RISE = 1e-8
-# Their distances from an end at zero, and from any other as shares of it.
+# A density is infinite at a place if its logarithm rises by this much between the nearest two of
+# some points at which the formula does not overflow, and by that share of its rise before. A power
+# of the distance has a share of about one, and a smooth density a hundredth. A peak nearer than the
+# last point, as a lognormal has with s above 10, is infinite for all that floating point can tell.
+RISE, OF_LAST_RISE = 1e-8, 0.1
+# Their distances from a place at zero, and from any other as shares of it.
 FROM_ZERO, FROM_END = 0.1 ** np.array([2, 4, 8, 15, 30, 60]), 0.1 ** np.array([2, 4, 6, 8, 10, 13])
 
 
@@ -69,16 +71,22 @@ class Law:
             quantiles[is_valid] = self._ppf(np.full(count, q), *shapes[is_valid].T)
         return quantiles
 
-    def is_infinite_at(self, side: int, shapes: Array) -> Array:
-        """For valid shapes, whether the density grows without limit towards an end."""
-        ends = np.zeros((len(shapes), 1)) + np.reshape(self.support(shapes)[side > 0], (-1, 1))
-        is_infinite = np.isfinite(ends[:, 0])
-        if len(ends := ends[is_infinite]):
-            z = ends - side * np.where(ends == 0, FROM_ZERO, np.abs(ends) * FROM_END)
-            is_infinite[is_infinite] = [*map(_rises, self.logpdf(z, shapes[is_infinite]).tolist())]
-        return is_infinite
+    def towards(self, place: int, shapes: Array) -> Array:
+        """For each row, values that close in on the support's lower end (-1), upper (1), or 0."""
+        ends = np.zeros((len(shapes), 1))
+        if not place:
+            return ends + FROM_ZERO
+        ends += np.reshape(self.support(shapes)[place > 0], (-1, 1))
+        return ends - place * np.where(ends == 0, FROM_ZERO, np.abs(ends) * FROM_END)
 
 
-def _rises(values: list[float]) -> bool:
-    finite = [value for value in values if math.isfinite(value)]
-    return len(finite) > 1 and finite[-1] > finite[-2] + RISE
+def is_infinite(logs: Array) -> Array:
+    """Whether the density grows without limit, from its logarithms at each row of those values."""
+    return np.array([_rises([*filter(math.isfinite, row)]) for row in logs.tolist()], bool)
+
+
+def _rises(logs: list[float]) -> bool:
+    if len(logs) < 2:
+        return False
+    before = logs[-2] - logs[-3] if len(logs) > 2 else 0.0
+    return logs[-1] - logs[-2] > max(RISE, OF_LAST_RISE * before)

@@ -1,8 +1,8 @@
 """The likelihood of a sample, within the parameter space that its law implies.
 
 That space has three kinds of limit. The law allows only some shapes, and a positive scale. The
-support must hold the data. And where an end of the support can move up to an observation, the
-density must be finite there: otherwise the likelihood is infinite whatever the data are.
+support must hold the data. And where an end of the support, or ``loc`` within it, can move onto an
+observation, the density must be finite there: otherwise the likelihood is infinite for any data.
 """
 
 from __future__ import annotations
@@ -13,24 +13,24 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ...solver import Array
+from ...support import quietly
 from ..coordinates import Coordinates
 from ..cutoff import Cutoff
 from ..numerical import Numerical
-from .law import Law
+from .law import Law, is_infinite
 from .observations import Observations
 from .shape_limits import beside, shape_limits
 
-SIDES = (-1, 1)
-# An observation is at an end of the support within this share of the scale. The search meets a
-# constraint only that well.
-AT_END = 1e-9
+# An observation may be beyond the support by this share of the scale, since the search meets a
+# constraint only so well. Within that share it is on the support's end.
+AT_END, ON_DATA = 1e-9, 3e-5
 # A shape is at the limit of finite densities within this share of its size, or of 1.
 AT_LIMIT = 1e-4
 
 CUT_OFF = (
-    "The confidence set reaches the shapes at which the density is infinite at an end of the "
-    "support, at {}. Beyond them the likelihood is unbounded, so the data cannot rule those shapes "
-    "out; the limits assume a finite density. To avoid that, hold the end, as with floc=0."
+    "The confidence set reaches the shapes at which the density has an infinite peak, at {}. "
+    "Beyond them the likelihood is unbounded, so the data cannot rule those shapes out; the limits "
+    "assume a finite density. To avoid that, hold the place of the peak, as with floc=0."
 )
 IRREGULAR = (
     "The estimate puts an end of the support on an observation. The usual cut-off is then too low "
@@ -50,50 +50,72 @@ class LawLikelihood(Numerical):
         self.bound(-1, lower=0.0)
         shapes, is_free_shape = estimate[:-2], is_free[:-2]
         others = beside(law.is_valid, shapes, is_free_shape)
+        #: The sides on which the end of the support depends on a free shape.
+        self.curved: list[int] = []
         #: The sides on which the support can close in on an exact observation.
-        self.moving = [side for side in SIDES if self._hold_data(side, shapes, others)]
+        self.moving = [side for side in (-1, 1) if self._hold_data(side, shapes, others)]
+        low, high = law.support(shapes[None])
+        #: The places at which the density must be finite: those ends, and 0 for ``loc``.
+        self._places = self.moving + [0] * bool(is_free[-2] and np.all((low < 0) & (high > 0)))
+        #: Whether the shapes with a finite density end where no bound can, as on ``c * d = 1``.
         self._has_curved_limit = False
-        for j, side, value, is_bound in shape_limits(self.is_allowed, shapes, is_free_shape):
+        self.limits = [*shape_limits(self.is_allowed, shapes, is_free_shape)]
+        for j, side, value, is_bound in self.limits:
             if is_bound:
                 self.bound(j, *((value, np.inf) if side < 0 else (-np.inf, value)))
-            self._has_curved_limit |= not is_bound
+            self._has_curved_limit |= not is_bound and bool(self._places)
         has_only_bounds = np.all(np.count_nonzero(self.domain.rows, axis=1) == 1)
-        #: Whether the bounds describe the whole space, so that no point needs another test.
-        self._is_box = has_only_bounds and law.has_fixed_support and not self._has_curved_limit
+        #: Whether the bounds keep the data within the support, so that no point needs that test.
+        self._is_box = has_only_bounds and law.has_fixed_support
 
     def _hold_data(self, side: int, shapes: Array, others: Array) -> bool:
         """Constrain ``loc + scale * end``, if that is linear. Returns whether that end can move."""
         ends = np.ravel(self.law.support(np.vstack([shapes, others]))[side > 0])
         row, extreme = np.r_[0 * shapes, 1.0, ends[0]], self._extremes[side > 0]
         is_linear = np.isfinite(ends[0]) and np.all(ends == ends[0])
+        self.curved += [side] * bool(np.any(ends != ends[0]))
         if is_linear and ends[0] == 0:
             self.bound(-2, *((-np.inf, extreme) if side < 0 else (extreme, np.inf)))
         elif is_linear:
             self.constrain(side * row[None], side * extreme, np.inf)
         is_held = is_linear and not row[self.is_free].any()
-        return not is_held and extreme in self.data.exact
+        is_absent = self.law.has_fixed_support and np.isinf(ends[0])
+        return not (is_held or is_absent) and extreme in self.data.exact
 
     def is_allowed(self, shapes: Array) -> Array:
-        """Which rows are valid shapes, with a finite density at each end that moves."""
+        """Which rows are valid shapes, with a finite density at each place that moves."""
         is_allowed = self.law.is_valid(shapes)
-        for side in self.moving if is_allowed.any() else ():
-            is_allowed[is_allowed] = ~self.law.is_infinite_at(side, shapes[is_allowed])
+        if self._places and len(valid := shapes[is_allowed]):
+            terms = self.law.logpdf(self._towards_places(valid), valid)
+            is_allowed[is_allowed] = self._is_finite_at_places(terms)
         return is_allowed
 
-    def loglikes(self, params: Array) -> Array:
-        """At each row of a matrix of parameters."""
+    def _towards_places(self, shapes: Array) -> Array:
+        return np.concatenate([self.law.towards(place, shapes) for place in self._places], axis=1)
+
+    def _is_finite_at_places(self, terms: Array) -> Array:
+        sides = is_infinite(terms.reshape(len(terms) * len(self._places), -1))
+        return ~np.logical_or.reduce(sides.reshape(len(terms), -1), axis=1)
+
+    def _loglikes(self, params: Array, within_limit: bool = False) -> Array:
+        """At each row of a matrix of parameters; on request NaN where a density is infinite."""
         if self.law.are_all_valid(params):
-            return self._of_valid(params)
+            return self._of_valid(params, within_limit)
         values = np.full(len(params), np.nan)
         if (is_valid := self.law.is_valid(params[:, :-2]) & (params[:, -1] > 0)).any():
-            values[is_valid] = self._of_valid(params[is_valid])
+            values[is_valid] = self._of_valid(params[is_valid], within_limit)
         return values
 
-    def _of_valid(self, params: Array) -> Array:
-        exact, scale = self.data.exact, params[:, -1]
-        terms = self.law.logpdf((exact - params[:, -2:-1]) / params[:, -1:], params[:, :-2])
-        values = np.add.reduce(terms, axis=1) - len(exact) * np.log(scale)
-        return values if len(exact) == self.nobs else values + self._of_censored(params)
+    def _of_valid(self, params: Array, within_limit: bool) -> Array:
+        shapes, count = params[:, :-2], len(self.data.exact)
+        z = (self.data.exact - params[:, -2:-1]) / params[:, -1:]
+        if within_limit:  # the same call of the density serves that test
+            z = np.concatenate([z, self._towards_places(shapes)], axis=1)
+        terms = self.law.logpdf(z, shapes)
+        values = np.add.reduce(terms[:, :count], axis=1) - count * np.log(params[:, -1])
+        if within_limit:
+            values[~self._is_finite_at_places(terms[:, count:])] = np.nan
+        return values if count == self.nobs else values + self._of_censored(params)
 
     def _of_censored(self, params: Array) -> Array:
         law, (_, below, above, between), given = self.law.scipy, self.data, params.T[..., None]
@@ -109,7 +131,7 @@ class LawLikelihood(Numerical):
         return self.clip(points if self._is_plain else origin + points @ basis.T)
 
     def _at_points(self, points: Array) -> Array:
-        return self.loglikes(self._params_of(points))
+        return self._loglikes(self._params_of(points))
 
     @property
     def batched(self) -> Callable[[Array], Array]:
@@ -119,15 +141,13 @@ class LawLikelihood(Numerical):
         return float(self._at_points(x[None])[0])
 
     def values(self, points: Array) -> Array:
-        values = self.loglikes(params := self._params_of(points))
-        return values if self._is_box else np.where(self._is_inside(params), values, np.nan)
+        values = self._loglikes(params := self._params_of(points), self._has_curved_limit)
+        if not self._is_box:
+            values[~(np.minimum(*self.room(params)) >= -AT_END)] = np.nan
+        return values
 
     def inside(self, x: Array) -> bool:
-        return bool(self._is_box or self._is_inside(self._params_of(x[None]))[0])
-
-    def _is_inside(self, params: Array) -> Array:
-        is_inside = np.minimum(*self.room(params)) >= -AT_END
-        return is_inside & self.is_allowed(params[:, :-2]) if self._has_curved_limit else is_inside
+        return not math.isnan(self.values(x[None])[0])
 
     def room(self, params: Array) -> tuple[Array, Array]:
         """By how many scales the support reaches beyond the data, below and above."""
@@ -135,18 +155,21 @@ class LawLikelihood(Numerical):
         loc, scale = params[:, -2], params[:, -1]
         return (lowest - loc) / scale - low, high - (highest - loc) / scale
 
+    def ends_on_data(self, params: Array) -> list[int]:
+        """The sides on which the support has closed in on an observation."""
+        rooms = self.room(params[None])
+        return [side for side in self.moving if rooms[side > 0][0] < ON_DATA]
+
     def is_at_limit(self, params: Array) -> bool:
-        """Whether the shapes are those at which an end's density turns infinite."""
+        """Whether the shapes are those at which the density turns infinite."""
         shapes = params[:-2]
         steps = np.diag(AT_LIMIT * np.maximum(np.abs(shapes), 1.0))[self.is_free[:-2]]
         points = shapes + np.vstack([0 * shapes, steps, -steps])
         return bool(np.any(self.law.is_valid(points) & ~self.is_allowed(points)))
 
-    @np.errstate(all="ignore")
+    @quietly()
     def caveats_at(self, maximum: Array, ends: Iterable[Array]) -> list[str]:
         at_limit = next((x for x in (maximum, *ends) if self.is_at_limit(self.params(x))), None)
         if at_limit is not None:
             return [CUT_OFF.format(self.spelled_out(at_limit, 4))]
-        rooms = self.room(self.params(maximum)[None])
-        is_on_data = any(rooms[side > 0][0] < math.sqrt(AT_END) for side in self.moving)
-        return [IRREGULAR] * is_on_data
+        return [IRREGULAR] * bool(self.ends_on_data(self.params(maximum)))

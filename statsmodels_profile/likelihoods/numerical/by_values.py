@@ -171,7 +171,7 @@ class Numerical(Likelihood):
         value: Function = Memo(self.value)
         loglike: Function = partial(self._if_inside, value)
         if many := self.batched:
-            value, loglike = Batched(value, many), Batched(loglike, self.values)
+            value, loglike = Batched(value, many), Batched(Memo(self._as_one_row), self.values)
         problem, gradient, hessian = super().problem(), self.gradient, self.hessian
         if not self.has_hessian:
             score = gradient if self.has_score else None
@@ -187,6 +187,9 @@ class Numerical(Likelihood):
             has_score=self.has_score,
             barrier=None if self.has_known_domain else partial(first_barrier, value),
         )
+
+    def _as_one_row(self, x: Array) -> float:
+        return float(self.values(x[None])[0])
 
     def _if_inside(self, value: Function, x: Array) -> float:
         return value(x) if self.inside(x) else math.nan

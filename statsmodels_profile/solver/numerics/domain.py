@@ -78,15 +78,15 @@ class Domain:
 
     def slack(self, x: Array) -> Array:
         """How far a point is inside each constraint."""
-        return self.limits - self.rows @ x
+        return self.limits - self.rows.dot(x)
 
     def _margin(self, x: Array, reach: Array) -> Array:
         return np.abs(self.rows) @ (reach + COORDINATE_ROUNDING * np.abs(x))
 
     def contains(self, x: Array, scale: Array) -> bool:
         """Whether a point is in the domain, to rounding."""
-        slack = self.slack(x)
-        return bool((slack >= 0).all() or (slack >= -self._margin(x, CONTACT * scale)).all())
+        is_inside = all(((slack := self.slack(x)) >= 0).tolist())
+        return is_inside or bool((slack >= -self._margin(x, CONTACT * scale)).all())
 
     @cached_property
     def _box(self) -> tuple[Array, Array]:
@@ -119,7 +119,7 @@ class Domain:
         """The share of a step that can be taken without leaving the domain."""
         if not self.limits.size:
             return 1.0
-        if all(map(le, (self.rows @ step).tolist(), (slack := self.slack(x)).tolist())):
+        if all(map(le, self.rows.dot(step).tolist(), (slack := self.slack(x)).tolist())):
             return 1.0
         rate = self.approach(step)
         room = np.maximum(slack, 0)[rate > 0] / rate[rate > 0]

@@ -43,7 +43,8 @@ GRID, REFINEMENTS, FADED = 24, 8, 6.0
 
 def last_place(value: float, in_scales: Array | float) -> float:
     """What a unit in the last place, of a value or of its point's coordinates, amounts to."""
-    return EPS * (abs(value) + math.sqrt(np.dot(in_scales, in_scales)))
+    size = abs(in_scales) if isinstance(in_scales, float) else math.sqrt(in_scales.dot(in_scales))
+    return EPS * (abs(value) + size)
 
 
 def error_bound(noise: float, value: float = 0.0, in_scales: Array | float = 0.0) -> float:

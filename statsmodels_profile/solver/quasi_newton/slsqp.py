@@ -116,7 +116,7 @@ class SqpAscent:
         return next((p for p in valid if self.region.contains(p.x, self.problem.scale)), None)
 
     def _point_at(self, w: Array) -> Array:
-        return self.region.clip(self.start + self.frame @ w)
+        return self.region.clip(self.start + self.frame.dot(w))
 
     def _evaluate(self, w: Array) -> Sample:
         x, evaluator = self._locate(w), self.evaluator
@@ -144,7 +144,7 @@ class SqpAscent:
         slack = self.region.slack(self.start)[moving] / lengths[moving] - STEP
         constraint = {
             "type": "ineq",
-            "fun": lambda w: slack + normals @ w,
+            "fun": lambda w: slack + normals.dot(w),
             "jac": lambda w: normals,
         }
         return [constraint] if moving.any() else []
