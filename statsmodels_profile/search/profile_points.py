@@ -3,32 +3,46 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
+import numpy as np
+
 from ..solver import Sample, contained
+from ..targets import Quantity
 from .local import quick_slices
-from .slices import highest_point, nearest, other_ridge
+from .slices import extrapolated, highest_point, nearest, other_ridge, values_to_slice
 from .state import PROBE_RADII, SIDES, Cut
 from .study import Study
 
 
 def profile_points(study: Study, cuts: Sequence[Cut]) -> list[Sample | None]:
     """The highest point of each cut: NaN high out of range, None if it is not found."""
-    state, points = study.state, _quick_points(study, cuts)
-    state.workers.finished(len(points))
-    rest = {i: cut for i, cut in enumerate(cuts) if i not in points}
-    tasks = [
-        partial(
-            highest_point, study.fit, cut.quantity, cut.value, cut.starts or _starts(study, cut)
-        )
-        for cut in rest.values()
-    ]
-    for i, point in zip(rest, state.run(tasks, "slices"), strict=True):
-        points |= {i: point} if point else {}
-        state.workers.finished(1)
-    study.learn_from([(cuts[i], point) for i, point in points.items()])
-    return [points.get(i) for i in range(len(cuts))]
+    points: dict[int, Sample | None] = {**_quick_points(study, cuts)}
+    # Where a user's formula is all rounding error, the quick start may have found a false point.
+    is_checked = not study.likelihood.has_known_domain
+    limits = {}
+    for i, cut in enumerate(cuts):
+        if (is_checked or i not in points) and (values := _values(study, cut)) != [cut.value]:
+            limits[i], points[i] = values, None
+    study.state.workers.finished(len(points))
+    rest = [i for i in range(len(cuts)) if i not in points]
+    tasks = [_task(study, cuts[i]) for i in rest]
+    for i, point in zip(rest, study.state.run(tasks, "slices"), strict=True):
+        points[i] = point
+        study.state.workers.finished(1)
+    found = [(cuts[i], point) for i, point in points.items()]
+    for i, values in limits.items():
+        beside = [cuts[i]._replace(value=value) for value in values]
+        near = [_task(study, cut)() for cut in beside]
+        found += zip(beside, near, strict=True)
+        points[i] = extrapolated(*near) if near else Sample(study.fit.mle.x, math.nan)
+    study.learn_from([(cut, point) for cut, point in found if point])
+    return [points[i] for i in range(len(cuts))]
+
+
+def _task(study: Study, cut: Cut) -> Callable[[], Sample | None]:
+    return partial(highest_point, study.fit, cut.quantity, cut.value, *_starts(study, cut))
 
 
 def _quick_points(study: Study, cuts: Sequence[Cut]) -> dict[int, Sample]:
@@ -53,24 +67,37 @@ def _has_one_ridge(study: Study, cut: Cut) -> bool:
     return cut.guess is not None and not study.challenge.is_rugged
 
 
+def _points_of_ends(study: Study, quantity: Quantity) -> list[Sample]:
+    ends = filter(None, (study.state.latest.get((quantity.key, side)) for side in SIDES))
+    return [point for end in ends for point in end.points]
+
+
+def _values(study: Study, cut: Cut) -> list[float]:
+    """The values at which to slice. A curve keeps within the range by itself."""
+    if not cut.starts:
+        known, exploration = _points_of_ends(study, cut.quantity), study.challenge.exploration
+        known += exploration.starts if exploration else []
+        with contained():
+            return values_to_slice(study.fit, cut.quantity, cut.value, known)
+    return [cut.value]
+
+
 def _is_start(study: Study, point: Sample) -> bool:
     likelihood = study.likelihood
-    return math.isfinite(point.value) and likelihood.domain.contains(point.x, likelihood.scale)
+    is_inside = math.isfinite(point.value) and likelihood.domain.contains(point.x, likelihood.scale)
+    return is_inside and bool(np.any(point.x != study.fit.mle.x))
 
 
-def _starts(study: Study, cut: Cut) -> list[Sample]:
-    """The maximum, and a point on each other ridge that is known to lead near a value."""
+def _starts(study: Study, cut: Cut) -> tuple[Sequence[Sample], Sample | None]:
+    """The maximum and other points that lead near a value; and a rough maximum there, if any."""
     mle, exploration, quantity = study.fit.mle, study.challenge.exploration, cut.quantity
-    if quantity.is_unimodal:
-        return [mle]
-    ends = filter(None, (study.state.latest.get((quantity.key, side)) for side in SIDES))
-    others = [nearest(quantity, cut.value, [mle, *(p for end in ends for p in end.points)])]
+    if cut.starts or quantity.is_unimodal:
+        return cut.starts or [mle], None
+    others, rough = [nearest(quantity, cut.value, [mle, *_points_of_ends(study, quantity)])], None
     if study.fit.reduction:  # a diverged coefficient has no slope, but may have to come back
         others.append(Sample(x := study.likelihood.safe_point(), study.likelihood.value(x)))
     if exploration:
         with contained():
-            others += filter(None, [other_ridge(exploration, quantity, cut.value)])
-    return [
-        mle,
-        *(start for start in others if (start.x != mle.x).any() and _is_start(study, start)),
-    ]
+            rough = other_ridge(exploration, quantity, cut.value)
+    starts = [mle, *(start for start in others if _is_start(study, start))]
+    return starts, rough if rough and _is_start(study, rough) else None

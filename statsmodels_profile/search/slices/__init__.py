@@ -9,6 +9,7 @@ from .several_targets import (
     is_estimable,
     joint_maximum,
 )
+from .undefined import extrapolated, values_to_slice
 
 __all__ = [
     "Gap",
@@ -16,6 +17,7 @@ __all__ = [
     "Node",
     "aliased_directions",
     "degrees_of_freedom",
+    "extrapolated",
     "highest_point",
     "highest_slice",
     "independent",
@@ -23,5 +25,6 @@ __all__ = [
     "joint_maximum",
     "nearest",
     "other_ridge",
+    "values_to_slice",
     "without_phi",
 ]

@@ -26,6 +26,9 @@ from ..multistart import Exploration
 
 # A quick ascent has met its value if it is this close, relative to where it began.
 MET = 1e-3
+# Beyond this statistic a p-value is below 0.001. Only its first digits then matter, and so a rough
+# maximum is not refined if it agrees with the best one that well.
+FAR_IN_TAIL, FIRST_DIGITS = 11.0, 1e-2
 
 
 def slice_from(optimum: Optimum, quantity: Quantity, value: float, start: Sample) -> Optimum | None:
@@ -52,15 +55,29 @@ def highest_slice(
     found = [slice_from(fit.optimum(), quantity, value, starts[0])]
     with exploring():
         found += [slice_from(fit.optimum(), quantity, value, start) for start in starts[1:]]
-    slices = [_within_space(fit, each) for each in found if each is not None]
-    return max(slices, key=lambda s: np.nan_to_num(s.mle.value, nan=-np.inf), default=None)
+    return _highest([each and _within_space(fit, each) for each in found])
+
+
+def _highest(slices: Sequence[Optimum | None]) -> Optimum | None:
+    found = filter(None, slices)
+    return max(found, key=lambda each: np.nan_to_num(each.mle.value, nan=-np.inf), default=None)
 
 
 def highest_point(
-    fit: CheckedMaximum, quantity: Quantity, value: float, starts: Sequence[Sample]
+    fit: CheckedMaximum,
+    quantity: Quantity,
+    value: float,
+    starts: Sequence[Sample],
+    rough: Sample | None = None,
 ) -> Sample | None:
-    """The maximum of that slice."""
+    """The maximum of that slice. ``rough`` is one from a quick ascent, perhaps on another ridge."""
     found = highest_slice(fit, quantity, value, starts)
+    best = found.mle.value if found else math.nan
+    is_far = fit.statistic(best) > FAR_IN_TAIL
+    if rough and not (is_far and abs(rough.value - best) < FIRST_DIGITS):
+        with exploring():
+            other = highest_slice(fit, quantity, value, [rough])
+        found = _highest([found, other])
     return found and without_phi(fit, found)
 
 

@@ -175,8 +175,9 @@ def profile_at(
                 return Sample(point.x, math.nan)
         if np.count_nonzero(target) == 1 and target @ point.x != value:
             # Next to zero is not zero, for an amplitude whose term can grow without limit.
-            exact = point.evaluator.at(np.where(target != 0, value / target, point.x))
-            point = exact if exact.finite else point
+            point = point.evaluator.at(np.where(target != 0, value / target, point.x))
+            if not point.finite:
+                return Sample(point.x, math.nan)
         mle = maximize(point, target, INNER * budget.settings.tol)
         return mle.point.sample if mle.settled and mle.point.is_accurate else None
     return None

@@ -18,7 +18,7 @@ from .parameters import combination
 def quantile_targets(likelihood: Likelihood, law: Law, chances: Array) -> Targets:
     """``loc + scale * ppf(q, shapes)`` for each q."""
     check_targets(len(chances))
-    items = [Target(_quantile(likelihood, law, q)) for q in chances.tolist()]
+    items = [Target(_quantile(likelihood, law, q), null=math.nan) for q in chances.tolist()]
     source = Source(pd.DataFrame({"q": chances}), None, covariate="q", named=["q"])
     return Targets(pd.Index(chances, name="q"), items, "quantiles", source, has_nulls=False)
 
