@@ -82,7 +82,7 @@ class Linear(Quantity):
         self.key = weights.tobytes(), self.constant, limits
 
     def value(self, x: Array) -> float:
-        return float(self.weights.dot(x[: len(self.weights)])) + self.constant
+        return float(self.weights.dot(x[: len(self.weights)]) + self.constant)
 
     def at(self, params: Array) -> float:
         return float(params @ np.asarray(self.of_params) + self.shift)
