@@ -12,11 +12,18 @@ import numpy as np
 
 from ...likelihoods import Coordinates, Jet, Part, Response
 from ...models import row_blocks
-from ...solver import Array
+from ...solver import Array, Memo
 
 NO_COLUMNS = np.zeros(0, int)
 # The step in the indices over which second derivatives are differenced for the third.
 NUDGE = 1e-3
+
+
+class Columns(NamedTuple):
+    """Some columns of a design: their positions (k,), and their values (k, rows)."""
+
+    positions: Array
+    values: Array
 
 
 class Edit(NamedTuple):
@@ -48,6 +55,17 @@ class Edit(NamedTuple):
         design[:, self.cleared] = 0
         design[:, self.columns] += self.values
         return design
+
+    def nonzero(self, design: Array) -> Columns:
+        """The edited design without the columns that stay cleared, as most of a factor's do."""
+        is_kept = np.ones(design.shape[1], bool)
+        is_kept[self.cleared] = False
+        is_used = is_kept.copy()
+        is_used[self.columns] = True
+        positions = np.flatnonzero(is_used)
+        values = design.T[positions] * is_kept[positions, None]
+        values[np.searchsorted(positions, self.columns)] += self.values.T
+        return Columns(positions, values)
 
 
 NO_EDIT = Edit(NO_COLUMNS, np.zeros((1, 0)))
@@ -125,16 +143,17 @@ class Block:
 
     def half_gram(
         self,
-        left: Sequence[Array],
+        left: Sequence[Columns],
         weights: Array,
         bends: Mapping[tuple[int, int], Array],
-        right: Sequence[Array],
+        right: Sequence[Columns],
     ) -> Array:
         """Second derivatives in the indices, as a matrix to be added to its transpose."""
         half = np.zeros((self.size,) * 2)
         for (i, j), bend in bends.items():
-            products = (left[i].T * np.ravel(weights * bend)) @ right[j]
-            half[self.parts[i].columns, self.parts[j].columns] = products / (1 + (i == j))
+            products = (left[i].values * np.ravel(weights * bend)) @ right[j].values.T
+            block = half[self.parts[i].columns, self.parts[j].columns]
+            block[np.ix_(left[i].positions, right[j].positions)] = products / (1 + (i == j))
         return half
 
 
@@ -194,7 +213,7 @@ class WeightedSum:
         half = np.zeros((block.size,) * 2)
         for scenario in block.scenarios:
             designs = [
-                e.apply(d) for e, d in zip(block.edits(scenario), block.designs, strict=True)
+                e.nonzero(d) for e, d in zip(block.edits(scenario), block.designs, strict=True)
             ]
             bends = self._at(block.indices(scenario), 2).second
             half += block.half_gram(designs, scenario.weights, bends, designs)
@@ -221,7 +240,7 @@ class WeightedSlope(WeightedSum):
         return block.along_designs(changes) + block.along_edits(scenario, slopes)
 
     def _half_hessian(self, block: Block) -> Array:
-        (scenario,), designs = block.scenarios, block.designs
+        (scenario,), designs = block.scenarios, list(map(NO_EDIT.nonzero, block.designs))
         rates, weights = block.shifts(scenario), scenario.weights
         speed = np.sqrt(sum(rate**2 for rate in rates.values())) + np.finfo(float).tiny
         steps = [rates.get(k, 0.0) / speed * NUDGE for k in range(len(designs))]
@@ -230,7 +249,10 @@ class WeightedSlope(WeightedSum):
             for side in (-1, 0, 1)
         )
         thirds = {pair: (ahead[pair] - behind[pair]) * speed / (2 * NUDGE) for pair in bends}
-        moves = [e.apply(0 * d) for e, d in zip(block.edits(scenario), designs, strict=True)]
+        moves = [
+            Columns(edit.columns, edit.values.T * np.ones(len(weights)))
+            for edit in block.edits(scenario)
+        ]
         return (
             block.half_gram(designs, weights, thirds, designs)
             + block.half_gram(designs, weights, bends, moves)
@@ -243,6 +265,8 @@ class InCoordinates:
 
     def __init__(self, total: WeightedSum, coordinates: Coordinates) -> None:
         self.total, self.coordinates = total, coordinates
+        # Each stage of the search begins by asking for the gradient at the maximum.
+        self.gradient = Memo(self._gradient, 2)
 
     def _params(self, x: Array) -> Array:
         return self.coordinates.origin + x @ self.coordinates.basis.T
@@ -253,7 +277,7 @@ class InCoordinates:
     def value(self, x: Array) -> float:
         return self.total.value(self._params(x))
 
-    def gradient(self, x: Array) -> Array:
+    def _gradient(self, x: Array) -> Array:
         return self.coordinates.weights(self.total.gradient(self._params(x)))
 
     def hessian(self, x: Array) -> Array:
