@@ -39,7 +39,8 @@ class Intervals(ProfileBase):
             is_lost = math.isnan(end.value) and end.status is not Status.FAILED
             if is_lost and targets[i // 2].is_restricted:
                 raise ValueError(NOT_MONOTONE.format(repr(index[i // 2])))
-        report_ends(index, ends, self._profiler.description.has_firth)
+        is_open = any(end.status is Status.UNBOUNDED for end in ends)
+        report_ends(index, ends, is_open and self._profiler.description.has_firth)
         return ends
 
     def _limits(self, level: Level) -> Array:
