@@ -151,13 +151,15 @@ class Summaries(Hypotheses):
     def _with_pvalues(self, level: Level, nulls: list[float]) -> pd.DataFrame:
         """`summary_frame`, with 0 for the p-values that are too small to be printed."""
         reachable = self._reachable(nulls)
-        rejected = set(self._plainly_rejected(level, reachable))
+        on_edge = {i for i, pair in reachable.items() if _is_on_edge(*pair)}
+        # On the edge the likelihood may vanish, as at a scale of zero, and then there is no test.
+        rejected = set(self._plainly_rejected(level, reachable)) - on_edge
         table = self._summary_frame(
             level, {i: n for i, n in reachable.items() if i not in rejected}
         )
         table["pvalue"] = np.where([i in rejected for i in range(len(table))], 0.0, table["pvalue"])
-        on_edge = [i in reachable and _is_on_edge(*reachable[i]) for i in range(len(table))]
-        return table.assign(null=nulls, on_edge=on_edge)
+        is_on_edge = np.isin(range(len(table)), [*on_edge]) & table["pvalue"].notna()
+        return table.assign(null=nulls, on_edge=is_on_edge)
 
     def _contents(self, level: Level, null: Nulls, pvalues: bool) -> Contents:
         """All that a printed table says."""

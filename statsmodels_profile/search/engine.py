@@ -11,8 +11,8 @@ from ..solver import Array, Outcome, Sample, Settings
 from ..support import alert, quietly
 from ..targets import LinearRows, Quantity, Target
 from .many_rows import bulk_ends
-from .profile_points import profile_points
-from .slices import Gap, degrees_of_freedom, joint_maximum
+from .profile_points import joint_point, profile_points
+from .slices import Gap, degrees_of_freedom
 from .state import MATERIAL_GAIN, SIDES, Cut, Job, Search, Workers
 from .status import End, Status, missing, verdict
 from .study import USUAL_ALPHA, Study
@@ -187,7 +187,7 @@ class Engine:
                 is_in_doubt = not fit.likelihood.concave and (
                     not fit.reduction or study.regularity.doubts_likelihood(study.usual_threshold)
                 )
-                null = joint_maximum(fit, cuts, is_in_doubt)
+                null = joint_point(study, cuts, is_in_doubt)
             df = degrees_of_freedom(fit, cuts, null)
         self.report(study)
         return null, df

@@ -11,7 +11,14 @@ import numpy as np
 from ..solver import Sample, contained
 from ..targets import Quantity
 from .local import quick_slices
-from .slices import extrapolated, highest_point, nearest, other_ridge, values_to_slice
+from .slices import (
+    extrapolated,
+    highest_point,
+    joint_maximum,
+    nearest,
+    other_ridge,
+    values_to_slice,
+)
 from .state import PROBE_RADII, SIDES, Cut
 from .study import Study
 
@@ -39,6 +46,18 @@ def profile_points(study: Study, cuts: Sequence[Cut]) -> list[Sample | None]:
         points[i] = extrapolated(*near) if near else Sample(study.fit.mle.x, math.nan)
     study.learn_from([(cut, point) for cut, point in found if point])
     return [points[i] for i in range(len(cuts))]
+
+
+def joint_point(study: Study, cuts: Sequence[Cut], is_in_doubt: bool) -> Sample | None:
+    """The highest point of several cuts together, or its limit where a user's formula has one."""
+    beside = [] if study.likelihood.has_known_domain else [_values(study, cut) for cut in cuts]
+    if not (all(beside) and any(len(values) > 1 for values in beside)):
+        return joint_maximum(study.fit, cuts, is_in_doubt)
+    near, far = (
+        [cut._replace(value=values[k]) for cut, values in zip(cuts, beside, strict=True)]
+        for k in (0, -1)
+    )
+    return extrapolated(*(joint_maximum(study.fit, each, is_in_doubt) for each in (near, far)))
 
 
 def _task(study: Study, cut: Cut) -> Callable[[], Sample | None]:

@@ -46,7 +46,9 @@ def values_to_slice(
                 return [value]
             first, second, third = _heights(fit, end + np.outer(LEFT, start - end))
             is_level = second - third < max(FALL, (first - second) / 2)
-            if is_level and at_end > -math.inf:
+            # A line may stop just short of a limit, where the formula is finite but meaningless.
+            is_smooth = abs(at_end - third) <= abs(second - third) + fit.problem().error(fit.mle)
+            if is_level and is_smooth:
                 return [value]
             has_limit |= is_level
             # A line that leaves the support early says nothing, unless it ends on a bound.
