@@ -25,7 +25,7 @@ import statsmodels_profile as sp
 from . import field_reference as reference
 from .dose_response import DOSE_RESPONSE
 from .field_models import HELD_OUT, TUNING, Model, Random
-from .laws import LAWS
+from .laws import LAWS, SCIPY_LAWS
 from .patience import time_limit
 from .problems import Array
 
@@ -34,7 +34,7 @@ DROP = stats.chi2.ppf(0.95, 1) / 2
 WITHIN = 0.01
 # How far below the threshold a point may be, since no method lands on it exactly.
 SLACK = 1e-4
-MODELS = TUNING | HELD_OUT | LAWS | DOSE_RESPONSE
+MODELS = TUNING | HELD_OUT | LAWS | SCIPY_LAWS | DOSE_RESPONSE
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from numpy import exp, log
+from scipy import stats
 from scipy.special import betaln, gammaln
 
 from .field_models import POSITIVE, SHARE, Model, each
@@ -82,5 +83,35 @@ BY_SIZE = {
         a=SIZE,
         b=SIZE,
     ),
+}
+
+
+def scipy_law(family: Any, *truth: float, **ranges: Any) -> Model:
+    """One of SciPy's laws on 80 observations. Without a range for ``loc``, that is held at 0."""
+
+    def complete(*params: Any) -> tuple[Any, ...]:
+        return params if "loc" in ranges else (*params[:-1], 0, params[-1])
+
+    return law(
+        lambda r, n: family.rvs(*complete(*truth), size=n, random_state=r),
+        lambda y, *params: family.logpdf(y, *complete(*params)),
+        **ranges,
+    )[80]
+
+
+PLACE = (-20, 20), ANY
+SCIPY_LAWS = {
+    "genextreme": scipy_law(
+        stats.genextreme, -0.1, 0, 3, c=((-2, 1), (None, 1)), loc=PLACE, s=SIZE
+    ),
+    "genpareto": scipy_law(stats.genpareto, 0.1, 3, c=((-1, 3), (-1, None)), s=SIZE),
+    "weibull_min": scipy_law(
+        stats.weibull_min, 3, 0, 3, c=((1, 200), (1, None)), loc=PLACE, s=SIZE
+    ),
+    "t": scipy_law(stats.t, 3, 0, 3, df=SIZE, loc=PLACE, s=SIZE),
+    "skewnorm": scipy_law(stats.skewnorm, 3, 0, 3, a=((-50, 50), ANY), loc=PLACE, s=SIZE),
+    "burr12": scipy_law(stats.burr12, 4, 1, 3, c=SIZE, d=SIZE, s=SIZE),
+    "exponweib": scipy_law(stats.exponweib, 2, 1.5, 3, a=SIZE, c=SIZE, s=SIZE),
+    "johnsonsu": scipy_law(stats.johnsonsu, 1, 1, 0, 3, a=PLACE, b=SIZE, loc=PLACE, s=SIZE),
 }
 LAWS = {f"{name}_{n}": model for name, sizes in BY_SIZE.items() for n, model in sizes.items()}

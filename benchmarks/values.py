@@ -18,8 +18,9 @@ from scipy import integrate, optimize
 
 from statsmodels_profile.search.state.workers import Workers
 
-from .field import WITHIN, Answer, Case, load_case, minos, ours
+from .field import WITHIN, Answer, Case, judge, load_case, minos, ours
 from .field_models import HELD_OUT, Model, Random
+from .laws import SCIPY_LAWS
 from .paper_report import markdown
 from .problems import Array
 
@@ -82,24 +83,34 @@ class Counter:
         return self._loglike(params, data)
 
 
-def agreeing(found: Answer, default: Answer) -> int:
-    """How many ends are those of the default search."""
+def agrees(found: Answer, default: Answer) -> bool:
+    """Whether all ends are those of the default search."""
     pairs = default.ends.reshape(-1, 2)
     sizes = np.where(np.isfinite(np.diff(pairs)), np.diff(pairs), np.abs(pairs))
     is_near = np.abs(found.ends - default.ends) <= WITHIN * np.nan_to_num(sizes, posinf=0).ravel()
-    return int(np.sum(is_near | (found.ends == default.ends)))
+    return bool(np.all(is_near | (found.ends == default.ends)))
+
+
+def are_right(case: Case, answers: Sequence[Answer]) -> list[bool]:
+    """Which methods have every end right. Without a reference, the default search stands in."""
+    if np.all(case.witnesses == case.estimate):
+        return [agrees(answer, answers[0]) for answer in answers]
+    points = np.vstack([each.points for each in answers if each.points is not None])
+    return [all(verdict == "right" for verdict, _ in judge(case, a, points)) for a in answers]
 
 
 def row_of(cases: Sequence[Case]) -> dict[str, str]:
-    """The values that each method takes for all ends of some cases, and how many ends agree."""
-    totals = np.zeros((len(METHODS), 2), int)
+    """The values that each method takes, summed over the fits that all of them get right."""
+    counts, is_right = [], []
     for case in cases:
         counters = [Counter(case) for _ in METHODS]
         answers = [method(c.case) for method, c in zip(METHODS.values(), counters, strict=True)]
-        totals += [
-            (c.count, agreeing(a, answers[0])) for c, a in zip(counters, answers, strict=True)
-        ]
-    return {name: f"{n:,} ({ends})" for name, (n, ends) in zip(METHODS, totals, strict=True)}
+        counts.append([counter.count for counter in counters])
+        is_right.append(are_right(counters[0].case, answers))
+    shared = np.all(is_right, axis=1)
+    totals = zip(METHODS, np.array(counts)[shared].sum(axis=0), np.sum(is_right, 0), strict=True)
+    cells = {name: f"{values:,} ({right})" for name, values, right in totals}
+    return {"Fits compared": f"{shared.sum()} of {len(cases)}", **cells}
 
 
 def shared_work(case: Case) -> str:
@@ -153,20 +164,19 @@ def two_workers(case: Case) -> str:
 def main() -> None:
     """Print the table, and what workers gain."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data-sets", type=int, default=2, help="for each everyday likelihood")
+    parser.add_argument("--data-sets", type=int, default=4, help="for each likelihood and law")
     parser.add_argument("--out", type=Path, default=Path("benchmarks/results/field"))
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore")
     drug = solved(concentration, [1.2, 0.5, 0.2, 8, 20, 10, 0.1], 3)
-    everyday = (
-        load_case(n, 10 + i, options.out) for n in HELD_OUT for i in range(options.data_sets)
-    )
     rows = {
         "Epidemic (ODE), 4 parameters": row_of([solved(infected, [0.5, 0.2, 5, 0.2], 1)]),
         "Drug (ODE), 7 parameters": row_of([drug]),
-        "Everyday likelihoods": row_of([case for case in everyday if case.has_maximum()]),
     }
+    for title, names in (("Everyday likelihoods", HELD_OUT), ("SciPy's laws", SCIPY_LAWS)):
+        cases = (load_case(n, 10 + i, options.out) for n in names for i in range(options.data_sets))
+        rows[title] = row_of([case for case in cases if case.has_maximum()])
     print(markdown(pd.DataFrame(rows).T), shared_work(drug), two_workers(drug), sep="\n\n")
 
 
