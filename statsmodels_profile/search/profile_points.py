@@ -43,7 +43,7 @@ def profile_points(study: Study, cuts: Sequence[Cut]) -> list[Sample | None]:
         beside = [cuts[i]._replace(value=value) for value in values]
         near = [_task(study, cut)() for cut in beside]
         found += zip(beside, near, strict=True)
-        points[i] = extrapolated(*near) if near else Sample(study.fit.mle.x, math.nan)
+        points[i] = extrapolated(study.fit, *near) if near else Sample(study.fit.mle.x, math.nan)
     study.learn_from([(cut, point) for cut, point in found if point])
     return [points[i] for i in range(len(cuts))]
 
@@ -57,7 +57,8 @@ def joint_point(study: Study, cuts: Sequence[Cut], is_in_doubt: bool) -> Sample 
         [cut._replace(value=values[k]) for cut, values in zip(cuts, beside, strict=True)]
         for k in (0, -1)
     )
-    return extrapolated(*(joint_maximum(study.fit, each, is_in_doubt) for each in (near, far)))
+    maxima = (joint_maximum(study.fit, each, is_in_doubt) for each in (near, far))
+    return extrapolated(study.fit, *maxima)
 
 
 def _task(study: Study, cut: Cut) -> Callable[[], Sample | None]:

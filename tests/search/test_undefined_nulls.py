@@ -81,3 +81,12 @@ def test_a_p_value_far_in_the_tail_is_that_of_the_refit():
     assert test["ar.L1"] == pytest.approx(2 * (whole.llf - smaller.llf), abs=0.02)
     assert np.isnan(test["sigma2"])
     assert "conservative" not in str(profile.summary())
+
+
+def test_a_limit_that_is_neared_as_a_logarithm_is_not_guessed():
+    """As its scale goes to zero, the generalized gamma law turns lognormal, which is rejected."""
+    x = stats.gengamma.rvs(4, 3, scale=3, size=60, random_state=np.random.default_rng(0))
+    fit = sp.from_scipy(stats.gengamma, x, floc=0)
+    lognormal = stats.lognorm(*stats.lognorm.fit(x, floc=0))
+    assert 2 * np.sum(stats.gengamma.logpdf(x, *fit.params) - lognormal.logpdf(x)) > 3.84
+    assert not fit.profile_params("scale").lr_test()["statistic"].item() < 3.84

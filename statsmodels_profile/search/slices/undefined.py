@@ -17,6 +17,7 @@ from scipy import optimize
 from ...likelihoods import CheckedMaximum
 from ...solver import EPS, Array, Sample, exploring
 from ...targets import Linear, Quantity
+from .one_target import FAR_IN_TAIL
 
 # The shares of a line that are left at three points before the value. From one to the next the fall
 # of a smooth log-likelihood shrinks a hundredfold. That of a logarithm stays, and is above FALL.
@@ -27,8 +28,13 @@ REACHED = 1e-10
 MULTIPLES = 4.0 ** np.arange(1, 6)
 # Lines also begin this many standard errors from the maximum, where no parameter is on its bound.
 ASIDE = 2.0
-# A limit is extrapolated over this share of the way from the estimate, and by at most that height.
-OFF_VALUE, MOST_EXTRAPOLATED = 1e-4, 0.2
+# A limit is extrapolated over this share of the way from the estimate.
+OFF_VALUE = 1e-4
+# Over that share a parabola changes by OFF_VALUE times the statistic. A profile that changes by
+# this multiple of one plus the statistic nears its limit too slowly for a line to find it.
+MOST_CHANGE = 10 * OFF_VALUE
+# Far in the tail, where only the first digits of a p-value matter, it may change by this much.
+MOST_CHANGE_IN_TAIL = 0.2
 
 
 @exploring()
@@ -36,7 +42,9 @@ def values_to_slice(
     fit: CheckedMaximum, quantity: Quantity, value: float, known: Sequence[Sample]
 ) -> list[float]:
     """The value itself; none if it is out of range; or two from which to extrapolate a limit."""
-    centre, vanishes, has_limit = fit.mle.x, False, False
+    centre, vanishes = fit.mle.x, False
+    # The highest line decides. Far below it, a steep smooth term can hide a logarithm's fall.
+    highest, has_limit = -math.inf, False
     if isinstance(quantity, Linear) and _is_beyond_bounds(fit, quantity, value):
         return []
     for start in _starts(fit, known):
@@ -50,7 +58,8 @@ def values_to_slice(
             is_smooth = abs(at_end - third) <= abs(second - third) + fit.problem().error(fit.mle)
             if is_level and is_smooth:
                 return [value]
-            has_limit |= is_level
+            if third > highest:
+                highest, has_limit = third, is_level
             # A line that leaves the support early says nothing, unless it ends on a bound.
             vanishes |= second > -math.inf or _is_on_bound(fit, start, end)
     if has_limit:
@@ -58,12 +67,13 @@ def values_to_slice(
     return [] if vanishes else [value]
 
 
-def extrapolated(near: Sample | None, far: Sample | None) -> Sample | None:
+def extrapolated(fit: CheckedMaximum, near: Sample | None, far: Sample | None) -> Sample | None:
     """The limit of a profile, from its points at those two values."""
     if near is None or far is None:
         return None
-    rise = near.value - far.value
-    return Sample(near.x, near.value + rise if abs(rise) < MOST_EXTRAPOLATED else math.nan)
+    rise, statistic = near.value - far.value, fit.statistic(near.value)
+    most = MOST_CHANGE * (1 + statistic) + MOST_CHANGE_IN_TAIL * (statistic > FAR_IN_TAIL)
+    return Sample(near.x, near.value + rise if abs(rise) < most else math.nan)
 
 
 def _starts(fit: CheckedMaximum, known: Sequence[Sample]) -> Iterator[Array]:
