@@ -28,8 +28,7 @@ if TYPE_CHECKING:
 
 # A held value agrees with one in ``params`` to this share, which allows for their rounding.
 SAME = 1e-9
-# A shape that may not move by this much to either side takes whole numbers only.
-NUDGE = 1e-3
+ON_CIRCLE = "vonmises", "wrapcauchy"
 
 
 class LawResults(BareResults):
@@ -134,8 +133,8 @@ def from_scipy(
     family, observations = Law(_checked(law)), Observations.read(data)
     values = _held_values(family, held)
     is_free, distinct = np.isnan(values), len(np.unique(observations.values))
-    if law.name == "vonmises" and is_free[-1]:
-        raise ValueError("vonmises is a law on the circle, and has no scale. Pass fscale=1.")
+    if law.name in ON_CIRCLE and is_free[-1]:
+        raise ValueError(f"{law.name} is a law on the circle, and has no scale. Pass fscale=1.")
     if distinct < (needed := int(is_free.sum())) or not needed:
         raise ValueError(
             f"There are {needed} free parameter(s) and {distinct} distinct value(s) in data. At "
@@ -147,7 +146,6 @@ def from_scipy(
         else:
             estimate = _given(family, params, values)
             check_bounded(LawLikelihood(family, observations, estimate, is_free))
-        _check_continuous(family, estimate[:-2], is_free[:-2])
     return LawResults(family, observations, estimate, is_free)
 
 
@@ -204,12 +202,3 @@ def _given(law: Law, params: Any, held: Array) -> Array:
     is_valid = law.is_valid(estimate[None, :-2])[0] and estimate[-1] > 0
     check("params", params, is_valid, f"within the range of {law.name}")
     return estimate
-
-
-def _check_continuous(law: Law, shapes: Array, is_free: Array) -> None:
-    for j in np.flatnonzero(is_free):
-        if not law.is_valid(shapes + np.outer([-NUDGE, NUDGE], np.eye(len(shapes))[j])).any():
-            name = law.names[j]
-            raise ValueError(
-                f"{name} of {law.name} takes whole numbers only. Hold it with f{name}=."
-            )

@@ -146,6 +146,8 @@ def test_a_truncation_that_depends_on_a_shape_is_refused():
         ((stats.norm, [*HOURS, np.nan]), {}, ValueError, "1 NaN"),
         ((stats.norm, HOURS.reshape(3, 4)), {}, ValueError, "one sample"),
         ((stats.norm, [1, 1, 1]), {}, ValueError, "1 distinct"),
+        ((stats.ksone, HOURS), {}, ValueError, "whole numbers only"),
+        ((stats.wrapcauchy, HOURS), {}, ValueError, "on the circle"),
         ((stats.gamma, HOURS), {"loc": 0}, TypeError, "can hold fa, floc, fscale"),
         ((stats.gamma, HOURS), {"fa": 1, "f0": 1}, ValueError, "held twice"),
         ((stats.gamma, HOURS), {"fscale": -1}, ValueError, "positive"),

@@ -48,3 +48,14 @@ def test_the_shapes_end_where_the_density_turns_infinite(law, shapes, is_loc_fre
     is_free = np.array([True, is_loc_free, True])
     likelihood = LawLikelihood(Law(law), Observations.read(x), np.r_[shapes, 0, 1], is_free)
     assert [limit[:3] for limit in likelihood.limits if abs(limit.value) < 10] == limits
+
+
+def test_an_overflow_spoils_only_its_own_row():
+    class Overflowing(type(stats.gamma)):
+        def _logpdf(self, x, a):
+            if np.any(a > 100):
+                raise OverflowError
+            return super()._logpdf(x, a)
+
+    terms = Law(Overflowing(a=0)).logpdf(np.ones((2, 3)), np.array([[2.0], [200.0]]))
+    np.testing.assert_array_equal(terms, [[-1] * 3, [np.nan] * 3])

@@ -24,6 +24,8 @@ from ...solver import Array
 RISE, OF_LAST_RISE = 1e-8, 0.1
 # Their distances from a place at zero, and from any other as shares of it.
 FROM_ZERO, FROM_END = 0.1 ** np.array([2, 4, 8, 15, 30, 60]), 0.1 ** np.array([2, 4, 6, 8, 10, 13])
+# A shape that may not move by this much to either side takes whole numbers only.
+NUDGE = 1e-3
 
 
 class Law:
@@ -56,13 +58,27 @@ class Law:
             self.scipy._argcheck(*shapes.T), True, out=np.empty(len(shapes), bool)
         )
 
+    def check_continuous(self, shapes: Array, is_free: Array) -> None:
+        """Refuse a free shape that cannot move from its valid value."""
+        for j in np.flatnonzero(is_free):
+            if not self.is_valid(shapes + np.outer([-NUDGE, NUDGE], np.eye(len(shapes))[j])).any():
+                name = self.names[j]
+                raise ValueError(
+                    f"{name} of {self.name} takes whole numbers only. Hold it with f{name}=."
+                )
+
     def support(self, shapes: Array) -> tuple[Any, Any]:
         """Its two ends; each is one number, or one for each row."""
         return self.scipy._get_support(*shapes.T)
 
     def logpdf(self, z: Array, shapes: Array) -> Array:
         """At the values ``z`` (m, n), for valid shapes. Beyond the support the formula goes on."""
-        return self._logpdf(z.ravel(), *shapes.T.repeat(z.shape[1], axis=1)).reshape(z.shape)
+        try:
+            return self._logpdf(z.ravel(), *shapes.T.repeat(z.shape[1], axis=1)).reshape(z.shape)
+        except OverflowError:  # Boost's special functions raise it, for the whole array
+            if len(z) == 1:
+                return np.full(z.shape, np.nan)
+            return np.vstack([self.logpdf(z[[i]], shapes[[i]]) for i in range(len(z))])
 
     def ppf(self, q: float, shapes: Array) -> Array:
         """A quantile for each row; NaN if that is not valid."""

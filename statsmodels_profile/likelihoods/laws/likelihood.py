@@ -49,6 +49,7 @@ class LawLikelihood(Numerical):
         self.use_coordinates(Coordinates.holding(estimate, np.flatnonzero(~is_free).tolist()))
         self.bound(-1, lower=0.0)
         shapes, is_free_shape = estimate[:-2], is_free[:-2]
+        law.check_continuous(shapes, is_free_shape)
         others = beside(law.is_valid, shapes, is_free_shape)
         #: The sides on which the end of the support depends on a free shape.
         self.curved: list[int] = []
