@@ -32,13 +32,19 @@ class Component(NamedTuple):
     kind: Literal["variance", "correlation", "log deviation"]
 
 
+def overflowed(shape: tuple[int, ...] = ()) -> Any:
+    """NaN, with NumPy's report of an overflow, by which a search tells it from a barrier."""
+    return (0.0 * np.exp(np.full(shape, np.finfo(float).max)))[()]
+
+
 class Likelihood:
     """A log-likelihood in the solver's coordinates, and what is known about it.
 
     A family sets the attributes and defines ``value``, ``gradient`` and ``hessian``.
 
-    The search changes three things, in an order that its results depend on: `Numerical` measures
-    ``scale`` and drops a wrong score, and it and `NaturalBounds` add to ``domain``.
+    The search changes four things, in an order that its results depend on: `Numerical` measures
+    ``scale`` and drops a wrong score, it and `NaturalBounds` add to ``domain``, and `Study` may
+    call ``distrust_overflow``.
     """
 
     #: Concavity makes every local verdict global, which saves the checks against other modes.
@@ -48,6 +54,8 @@ class Likelihood:
     #: Whether ``domain`` and ``inside`` describe the parameter space. A user's formula may go on
     #: beyond a pole, where it means nothing.
     has_known_domain = True
+    #: Whether a finite value counts if it was reached by way of an overflow.
+    trusts_overflow = True
     #: Whether rows enter through linear indices, so that a degenerate design can be reduced.
     has_design = False
     #: Whether a diverging coefficient can remove a component that other parameters bring back.
@@ -135,6 +143,10 @@ class Likelihood:
         low[positions], high[positions] = lower, upper
         self.restrict(low, high)
 
+    def distrust_overflow(self) -> None:
+        """From now on a user's formula has no value where it overflows."""
+        self.trusts_overflow = self.innermost.trusts_overflow = False
+
     def snapshot(self) -> Likelihood:
         """A copy that later bounds do not reach."""
         return copy.copy(self)
@@ -187,8 +199,8 @@ class Likelihood:
         """Call the user's code. Its errors mean NaN on a bound, and at an exploratory point."""
         try:
             return call_users(function, params)
-        except OverflowError:  # from math.exp; it becomes the NaN and the report of np.exp
-            return (0.0 * np.exp(np.full(shape, np.finfo(float).max)))[()]
+        except OverflowError:  # from math.exp
+            return overflowed(shape)
         except Exception as error:
             is_guess = is_exploring() or np.any((params == self.lower) | (params == self.upper))
             if is_guess and (isinstance(error, RANGE_ERRORS) or self._fails_at(function, params)):

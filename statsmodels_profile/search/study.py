@@ -9,8 +9,8 @@ from collections.abc import Hashable, Sequence
 from itertools import count, product
 from typing import Any
 
-from ..likelihoods import CheckedMaximum, Likelihood
-from ..solver import Outcome, Sample, Settings, contained
+from ..likelihoods import CheckedMaximum, Likelihood, jumps_at_overflow
+from ..solver import Outcome, Sample, Settings, Stop, contained
 from ..targets import Linear, Quantity
 from .local import name_jumps, prove_ends, quick_start, run_rvm_stage, scan_for_poles
 from .multistart import Challenge, coordinate_jobs
@@ -50,6 +50,11 @@ class Study:
         self, likelihood: Likelihood, settings: Settings, search: Search, workers: Workers
     ) -> None:
         self.likelihood, self.fit = likelihood, CheckedMaximum(likelihood, settings)
+        #: For the points that have been checked, whether no overflow has falsified the value.
+        self._soundness: dict[bytes, bool] = {}
+        self._begin(settings, search, workers)
+
+    def _begin(self, settings: Settings, search: Search, workers: Workers) -> None:
         self.state = SearchState(self.fit, workers, settings)
         self.regularity = RegularityCheck(self.fit, search)
         self.challenge = Challenge(self.state, self.regularity)
@@ -82,9 +87,42 @@ class Study:
             self._search(wanted := distinct([*jobs, *others]))
             if self._needs_survey(wanted):
                 self._survey(wanted)
+        if self._drop_overflowed():
+            return self.find(jobs)
         if not self.fit.settled:
             return [Outcome(self.fit.failure, math.nan, self.fit.mle)] * len(jobs)
         return [self.state.ends[job.key] for job in jobs]
+
+    def _drop_overflowed(self) -> bool:
+        """Forget what is the work of an overflow in a user's formula. True if anything was."""
+        if self.likelihood.has_known_domain or not self.likelihood.trusts_overflow:
+            return False
+        state, top = self.state, self.fit.supremum
+        has_maximum = top.value < self.fit.fitted_value + MATERIAL_GAIN or self._is_sound(top)
+        # An end that the quick start has found, without a Hessian, has met no jump.
+        false = {
+            key
+            for key, end in state.ends.items()
+            if (end.counts.nhev or end.stop is not Stop.THRESHOLD) and not self._is_sound(end.point)
+        }
+        if has_maximum and not false:
+            return False
+        self.likelihood.distrust_overflow()
+        if not has_maximum:
+            self.fit.become(CheckedMaximum(self.likelihood, self.fit.settings))
+            self._begin(state.settings, self.regularity.search, state.workers)
+            return True
+        # The other ends stand. Their ways may lead through overflows that do no harm.
+        state.forget_ends(false)
+        self._done, self._derived = self._done - false, {}
+        self.challenge = Challenge(state, self.regularity)
+        return True
+
+    def _is_sound(self, point: Sample) -> bool:
+        if (key := point.x.tobytes()) not in self._soundness:
+            x = point.x[: len(self.fit.mle.x)]
+            self._soundness[key] = not jumps_at_overflow(self.likelihood, x)
+        return self._soundness[key]
 
     def _needs_survey(self, jobs: list[Job]) -> bool:
         is_affordable = len(self.fit.mle.x) <= MOST_SURVEYED

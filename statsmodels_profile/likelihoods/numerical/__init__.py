@@ -14,6 +14,7 @@ from .derivative_check import (
     verify_both,
 )
 from .least_squares import NonlinearLeastSquares
+from .overflow import jumps_at_overflow
 from .scales import probe_scale
 from .starting_point import RETREAT_LOSS, RIDGE_SCALES, along_ridge
 from .wrappers import NumericalWrapper, Subspace, Wrapper
@@ -33,6 +34,7 @@ __all__ = [
     "Wrapper",
     "WrongShape",
     "along_ridge",
+    "jumps_at_overflow",
     "one_number",
     "probe_scale",
     "probes_around",

@@ -37,7 +37,7 @@ from ...solver import (
     probe_steps,
     rounding_noise,
 )
-from ..base import Likelihood
+from ..base import Likelihood, overflowed
 from ..coordinates import Coordinates
 from ..cutoff import Cutoff
 from .derivative_check import (
@@ -50,6 +50,7 @@ from .derivative_check import (
     verify_both,
 )
 from .hidden_constraints import Walls, walls_at
+from .overflow import overflows
 from .scales import is_minimum, probe_scale
 from .starting_point import DEEP_NOISE, away_from_noise, away_from_overflow, off_plateau
 
@@ -246,6 +247,12 @@ class Callables(Numerical):
         return self.walls.value(self._value, x) if self.walls else self._value(x)
 
     def _value(self, x: Array) -> float:
+        if self.trusts_overflow:
+            return self._users_value(x)
+        value, has_overflow = overflows(self._users_value, x)
+        return float(overflowed()) if has_overflow else value
+
+    def _users_value(self, x: Array) -> float:
         return one_number(self.guarded(self.loglike, self.params(x)))
 
     @exploring()
