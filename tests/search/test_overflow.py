@@ -30,3 +30,15 @@ def test_an_overflow_that_does_no_harm_is_allowed():
 
     ends = sp.from_loglike(loglike, [700]).profile_conf_int()
     np.testing.assert_allclose(ends.iloc[0], [800 - 195.9964, 800 + 195.9964], rtol=1e-5)
+
+
+@pytest.mark.parametrize("weight", [9, 1], ids=["needed", "not needed"])
+def test_a_coefficient_that_an_exploding_covariate_drives_to_zero(weight):
+    """At zero its term is gone, which costs half the weight."""
+
+    def loglike(p):
+        return -weight * (1 + p[0] * np.exp(p[1])) ** 2 / 2 - np.exp(-p[1])
+
+    profile = sp.from_loglike(loglike, [-np.exp(-300), 300]).profile_params(0, search="local")
+    upper = profile.diagnostics().iloc[1]
+    assert (upper["status"] == "discontinuity") == (weight / 2 > 1.92)

@@ -21,6 +21,7 @@ from ..problem import (
     in_range,
 )
 from .inestimable import LEVEL_LOSS_SHARE, STRIDE, WELL_OUT_SCALES, ProfileTail
+from .maximization import maximize
 
 # Within this share of the way come, a profile that is level cannot reach the threshold.
 AHEAD = 0.05
@@ -119,12 +120,19 @@ class Progress:
     def _has_vanished(self) -> bool:
         """Whether the target has come up to zero, to the last digit, with the profile still high.
 
-        So does a coefficient whose covariate explodes. At zero itself its term is gone.
+        So does a coefficient whose covariate explodes. At zero itself its term is gone, which is a
+        jump across the threshold only if the other terms cannot make up for it.
         """
         point, drop = self.widest, self.maximum.value - self.threshold
         is_zero = -COLLAPSED < self.position(point) <= 0
         is_sharp = unit_of(self.target, point.scale) < COLLAPSED
-        return is_zero and is_sharp and point.value - self.threshold > LEVEL_LOSS_SHARE * drop
+        if is_zero and is_sharp and point.value - self.threshold > LEVEL_LOSS_SHARE * drop:
+            with suppress(BudgetExhausted):
+                without = self.evaluator.at(np.where(self.target != 0, 0.0, point.x))
+                if without.finite:
+                    without = maximize(without, self.target, self._tol).point
+                return not without.value >= self.threshold
+        return False
 
     def _unbounded(self) -> Outcome:
         """An infinite end, with a point as far out as can be had to show it."""
