@@ -85,7 +85,15 @@ from .quasi_newton import (
     Stopping,
     dots,
 )
-from .rvm import DIVERGED_SCALES, STILL_RISING, WELL_OUT_SCALES, eliminate, find_maximum, newton
+from .rvm import (
+    DIVERGED_SCALES,
+    STILL_RISING,
+    WELL_OUT_SCALES,
+    Maximum,
+    eliminate,
+    find_maximum,
+    newton,
+)
 
 __all__ = [
     "COARSE_ERROR",
@@ -119,6 +127,7 @@ __all__ = [
     "Evaluator",
     "Found",
     "Function",
+    "Maximum",
     "Memo",
     "Optimum",
     "Outcome",

@@ -117,6 +117,19 @@ def test_the_mirror_image_of_a_logistic_curve_is_left_out():
     assert ed10.conf_int().iloc[0, 1] == pytest.approx(10, rel=1e-3)  # the next dose
 
 
+def test_the_ascent_from_a_plateau_does_not_end_on_the_mirror_image():
+    dose = np.repeat([0.1, 0.3, 1, 3, 10, 30, 100], 3)
+
+    def curve(slope, floor, top, ed50):
+        return floor + (top - floor) / (1 + (dose / ed50) ** slope)
+
+    y = curve(6, 0.1, 1, 5) + 0.08 * np.random.RandomState(16).standard_normal(21)
+    estimate = [40, 0.09777364881712634, 0.9559078435247585, 5.086977136593649]
+    fit = sp.from_loglike(lambda p: -10.5 * np.log(np.sum((y - curve(*p)) ** 2)), estimate)
+    lower, upper = fit.profile_conf_int(cols=1, search="local").iloc[0]
+    assert lower < estimate[1] < upper < 0.2
+
+
 def test_a_mixture_of_two_lines_has_a_second_ridge():
     rng = np.random.RandomState(303)
     x = rng.uniform(0, 4, 60)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...solver import (
     STILL_RISING,
     Array,
     Barrier,
+    Maximum,
     Optimum,
     Problem,
     QuickStart,
@@ -39,6 +41,8 @@ CREEP = 1e-3
 # A maximum that is this much higher than the last, and that much narrower than both it and its own
 # coordinates, is a singularity at which only floating point has ended the ascent.
 SPIKE_HEIGHT, SPIKE_WIDTH = 5.0, 1e-6
+# A valley this deep parts the 95% confidence sets of two equal modes.
+VALLEY = 2.0
 # In whitened coordinates, a standard error of this many scales means near separation.
 SEPARATED = 30.0
 # A coordinate with less than this curvature, in scales, is on a plateau.
@@ -159,6 +163,8 @@ class CheckedMaximum:
         likelihood = self.likelihood
         start = known if begin is known.x else Sample(begin, likelihood.value(begin))
         found = find_maximum(likelihood.problem(), start, self.settings)
+        if found.settled and not likelihood.has_known_domain:
+            found = self._before_valley(start, found)
         self.mle, self.supremum, self.settled, self.smooth = found
         if self.is_above_supremum(known) and likelihood.domain.contains(known.x, likelihood.scale):
             self.supremum = known
@@ -176,6 +182,25 @@ class CheckedMaximum:
         if self.reduction:
             self.mle = self.reduction.mle
             self.supremum = max(self.mle, self.supremum, key=lambda point: point.value)
+
+    def _before_valley(self, start: Sample, found: Maximum) -> Maximum:
+        """That maximum; or one as high on the start's side of a valley that the ascent has crossed.
+
+        From a plateau a long step can land on a mirror image, such as a curve's with its slope
+        negated and its floor and top swapped.
+        """
+        likelihood, middle = self.likelihood, (start.x + found.point.x) / 2
+        way = (found.point.x - start.x) / likelihood.scale
+        with exploring():
+            if np.all(np.abs(way) < 1) or not likelihood.value(middle) < start.value - VALLEY:
+                return found
+            row, problem = way / likelihood.scale, likelihood.problem()
+            domain = problem.domain.between(row[None], -np.inf, row @ middle)
+            own = find_maximum(replace(problem, domain=domain), start, self.settings)
+        # A curved ridge leads round the valley, and so at least halfway to it.
+        is_apart = row @ (own.supremum.x - start.x) < row @ (middle - start.x) / 2
+        is_as_high = own.supremum.value > found.supremum.value - CREEP
+        return own if own.settled and is_apart and is_as_high else found
 
     def _reduced_nearer(self, far: Reduction) -> Reduction | None:
         """An ascent can run out so far that the coordinates lose the digits that the ends need."""

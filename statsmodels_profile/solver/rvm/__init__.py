@@ -35,7 +35,7 @@ from .inestimable import (
     WELL_OUT_SCALES,
 )
 from .iteration import CAN_WAIT, Iteration, Next, is_converged
-from .maximization import FEW_STEPS, STILL_RISING, Ascended, find_maximum, maximize, newton
+from .maximization import FEW_STEPS, STILL_RISING, Ascended, Maximum, find_maximum, maximize, newton
 from .progress import Progress
 
 __all__ = [
@@ -51,6 +51,7 @@ __all__ = [
     "ActiveSet",
     "Ascended",
     "Iteration",
+    "Maximum",
     "Next",
     "Progress",
     "Step",
