@@ -17,8 +17,9 @@ from ..base import Likelihood
 # A search may have stopped just short of the jump, so this share of its way is added, or of a
 # coordinate that has come near to zero.
 BEYOND = 1e-3
-# So many halvings leave a step over which no real likelihood changes by the least jump.
-HALVINGS, LEAST_JUMP = 40, 1e-3
+# The onset is bracketed to this share of each coordinate, in at most so many halvings. Over such a
+# step no real likelihood changes by the least jump.
+NARROW, HALVINGS, LEAST_JUMP = 1e-12, 200, 1e-3
 
 
 def overflows(f: Function, x: Array) -> tuple[float, bool]:
@@ -49,6 +50,10 @@ def _jumps_between(likelihood: Likelihood, inner: Array, outer: Array) -> bool:
             outer = middle
         else:
             inner = middle
+        if np.allclose(inner, outer, rtol=NARROW, atol=0):
+            break
+    else:
+        return False
     before, after = likelihood.value(inner), likelihood.value(outer)
     least = LEAST_JUMP + NOISE_SAFETY * likelihood.noise_at(inner)
     return least < abs(after - before) < math.inf
