@@ -260,6 +260,18 @@ def imputed(r: Random, n: int, intercept: float, m: int, correction: str) -> Tri
     return Trial(1.0, methods)
 
 
+def end_on_data(r: Random, law: Any, n: int) -> Trial:
+    """A law whose density jumps at an end of its support. The truth is 0, as for forecasts."""
+    fit = statsmodels_profile.from_scipy(law.dist, law.rvs(n, random_state=r))
+    params, quantiles = fit.profile_params(["loc", "scale"]), fit.profile_quantile([0.1, 0.5])
+    truth = np.r_[0, 1, law.ppf([0.1, 0.5])]
+    ends = np.vstack([params.conf_int(), quantiles.conf_int()]) - truth[:, None]
+    names = "loc", "scale", "10% quantile", "Median"
+    methods = {name: pair.copy for name, pair in zip(names, ends, strict=True)}
+    lower = quantiles[0].conf_int(alternative="larger") - law.ppf(0.1)
+    return Trial(0.0, {**methods, "10%, lower limit alone": lower.copy})
+
+
 FORECAST_COLUMNS = {"Known": ["wald_lower", "wald_upper"], "Profile": ["lower", "upper"]}
 SLOPES = 0, 1, 0.5, -0.5, 0, 0
 # These likelihoods are not concave, so their ends are challenged. They get half as many samples.
@@ -307,6 +319,11 @@ STUDIES: dict[str, dict[str, Callable[[Random], Trial]]] = {
         f"{n} subjects, survival {truth}": partial(survival, n=n, truth=truth)
         for n in (30, 100)
         for truth in (0.95, 0.6, 0.2)
+    },
+    "support": {
+        "Exponential, 20 values": partial(end_on_data, law=stats.expon(), n=20),
+        "Uniform, 20 values": partial(end_on_data, law=stats.uniform(), n=20),
+        "Half-normal, 50 values": partial(end_on_data, law=stats.halfnorm(), n=50),
     },
     "pooled": {
         f"{name}, m = {m}": partial(imputed, n=n, intercept=intercept, m=m, correction=correction)

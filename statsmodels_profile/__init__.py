@@ -31,7 +31,7 @@ from .exceptions import (
 )
 from .profile import Profile
 
-__version__ = "0.4.0"
+__version__ = "0.4.1"
 
 __all__ = [
     "BoundaryWarning",

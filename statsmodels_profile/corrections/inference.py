@@ -15,6 +15,7 @@ from ..search import Cut, End, Engine, Gap, Request
 from ..solver import Array, Sample
 from ..support import quietly
 from ..targets import LinearRows, Quantity
+from .support_ends import NOTE, support_ends
 
 
 class Inference:
@@ -89,7 +90,11 @@ class Inference:
     def joint_test(self, cuts: Sequence[Cut]) -> tuple[float | None, float]:
         """The statistic for several values at once (None if it is not found), and its df."""
         null, df = self.engine.joint_test(cuts)
+        df += self._extra_df([cut.quantity for cut in cuts])
         return null and self.engine.study(cuts[0].quantity).fit.statistic(null.value), df
+
+    def _extra_df(self, quantities: Sequence[Quantity]) -> int:
+        return ends.extra_df(quantities) if (ends := support_ends(self.engine)) else 0
 
     def nested_test(self, cuts: Sequence[Cut], given: Sequence[Cut]) -> tuple[float | None, float]:
         """The same in the smaller model that has some other values already."""
@@ -100,7 +105,7 @@ class Inference:
 
     def joint_critical(self, quantities: Sequence[Quantity], alpha: float) -> float:
         """The plain statistic on the outline of a joint region."""
-        return self.cutoff.critical(alpha, len(quantities))
+        return self.cutoff.critical(alpha, len(quantities) + self._extra_df(quantities))
 
     def loadings(self, quantities: Sequence[Quantity]) -> Array | None:
         """Rows whose inner products are the estimates' covariances, if the maximum is regular."""
@@ -117,7 +122,7 @@ class Inference:
                 "The intervals and p-values are model-based. Only Wald's columns use the fit's "
                 f"robust covariance ({robust})."
             ]
-        return []
+        return [NOTE] if support_ends(self.engine) else []
 
 
 def warned_if_robust(likelihood: Likelihood) -> Likelihood:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..solver import Array
 from ..support import alert
 from ..targets import Targets
 from .inference import Inference
+from .support_ends import RootDistribution, support_ends
 
 Alternative = Literal["two-sided", "larger", "smaller"]
 Simultaneous = Literal["single-step", "bonferroni", "scheffe"]
@@ -52,6 +54,9 @@ class Reference:
 
     Bonferroni's method has a ``count``, Scheffe's a ``rank``, and the single-step method also
     ``maxima``: the largest root at a unit distance, in equally likely directions.
+
+    ``own`` is empty, or has for each target the distribution of its root where that is not the
+    usual one. It can only raise a p-value or a critical value.
     """
 
     cutoff: Cutoff
@@ -59,11 +64,19 @@ class Reference:
     count: int = 1
     rank: int = 1
     maxima: Array | None = None
+    own: Sequence[RootDistribution | None] = ()
 
     def pvalue(self, roots: Array) -> Array:
-        """The p-values of roots that rise with the null value."""
+        """The p-values of the targets' roots, which rise with the null value."""
         evidence = np.abs(roots) if len(self.sides) == 2 else self.sides[0] * roots
-        return np.minimum(self.count * self._tail(evidence), 1.0)
+        tails = self._tail(evidence)
+        for i, own in enumerate(self.own):
+            if own:
+                tails[i] = np.maximum(tails[i], self._own_tail(own, float(evidence[i])))
+        return np.minimum(self.count * tails, 1.0)
+
+    def _own_tail(self, own: RootDistribution, evidence: float) -> float:
+        return sum(own.tail(side, evidence) for side in self.sides)
 
     def _tail(self, evidence: Array) -> Array:
         if self.maxima is None and (self.rank > 1 or len(self.sides) == 2):
@@ -74,16 +87,40 @@ class Reference:
         return np.where(maxima > 0, beyond, 1 - beyond).mean(axis=-1)
 
     def critical(self, alpha: float) -> float:
-        """The square of the root at which the p-value is alpha."""
+        """The square of the root at which the usual p-value is alpha."""
         if self.maxima is None:
             tails = 2 / len(self.sides) if self.rank == 1 else 1
             return self.cutoff.critical(alpha * tails / self.count, self.rank)
         largest = 2 * math.sqrt(self.cutoff.critical(alpha, self.rank))
         return optimize.brentq(lambda root: self._tail(np.array(root)) - alpha, 0, largest) ** 2
 
+    def criticals(self, alpha: float, positions: Iterable[int]) -> list[float]:
+        """The same for each of some targets, by its own distribution."""
+        usual = self.critical(alpha)
+        return [
+            self._own_critical(own, alpha, usual) if self.own and (own := self.own[i]) else usual
+            for i in positions
+        ]
+
+    def _own_critical(self, own: RootDistribution, alpha: float, usual: float) -> float:
+        def excess(root: float) -> float:
+            return self.count * self._own_tail(own, root) - alpha
+
+        # Two ends of the support give at most four degrees of freedom.
+        least, largest = math.sqrt(usual), 2 * math.sqrt(Cutoff().critical(alpha / self.count, 4))
+        return optimize.brentq(excess, least, largest) ** 2 if excess(least) > 0 else usual
+
 
 def reference_for(inference: Inference, targets: Targets, level: Level) -> Reference:
     """The reference for a family of targets. It does not depend on alpha."""
+    reference = _usual_reference(inference, targets, level)
+    if (ends := support_ends(inference.engine)) is None:
+        return reference
+    own = [ends.distribution(t.quantity, t.side(1)) if t.quantity else None for t in targets.items]
+    return replace(reference, own=own if any(own) else ())
+
+
+def _usual_reference(inference: Inference, targets: Targets, level: Level) -> Reference:
     cutoff, sides = inference.cutoff, level.sides
     if not level.simultaneous or len(quantities := targets.quantities) < 2:
         return Reference(cutoff, sides)

@@ -49,8 +49,9 @@ class Arithmetic(ProfileBase):
         check("func", func, callable(func), "a function of one number")
         if func is np.exp:
             return self.exp()
-        targets, critical = self._targets, self._reference(Level(USUAL_ALPHA)).critical(USUAL_ALPHA)
-        ends = self._profiler.ends([Request(t, s, critical) for t in targets.items for s in SIDES])
+        targets = self._targets
+        levels = zip(targets.items, self._criticals(Level(USUAL_ALPHA)), strict=True)
+        ends = self._profiler.ends([Request(t, side, c) for t, c in levels for side in SIDES])
         items = list(targets.items)
         for i, target in ((i, target) for i, target in enumerate(items) if target.quantity):
             pair = [end.value for end in ends[2 * i : 2 * i + 2]]

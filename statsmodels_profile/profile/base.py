@@ -60,6 +60,11 @@ class ProfileBase:
             self._references[key] = self._profiler.reference(self._targets, level)
         return self._references[key]
 
+    def _criticals(self, level: Level, rows: Sequence[int] | None = None) -> list[float]:
+        """The critical value of each target, or of some."""
+        positions = range(len(self.index)) if rows is None else rows
+        return self._reference(level).criticals(level.alpha, positions)
+
     def _positions(self, key: Any) -> list[int]:
         """A label comes before a position, since predictions have numbers for labels."""
         index = self.index

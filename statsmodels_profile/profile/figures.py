@@ -116,11 +116,11 @@ class Figures(Shapes):
         check_choice("scale", scale, ("deviance", "signed_root"))
         _check_count("plot", len(self.index), MOST_PANELS, "or plot_forest or plot_band")
         style = plots.Style.checked(level, wald, color, label, ax, len(self.index))
-        cut = math.sqrt(self._reference(level).critical(level.alpha))
         rows, curves = self._drawn(level, reference).iterrows(), self._curves(level, POINTS)
+        cuts, targets = map(math.sqrt, self._criticals(level)), self._targets.items
         panels = [
             plots.Panel(name, row, curve, frames.parabola(self._profiler, target, curve, cut), cut)
-            for (name, row), curve, target in zip(rows, curves, self._targets.items, strict=True)
+            for (name, row), curve, target, cut in zip(rows, curves, targets, cuts, strict=True)
         ]
         return plots.profiles(panels, scale == "deviance", style)
 

@@ -27,9 +27,12 @@ class Intervals(ProfileBase):
         if rows is not None and len(rows) < len(index):
             items, index = [items[i] for i in rows], index[rows]
         targets = list(items)
-        critical = self._reference(level).critical(level.alpha)
-        requests = [Request(t, side, critical) for t in targets for side in level.sides]
-        found = iter(self._profiler.ends(requests))
+        for _ in range(2):  # a higher maximum that the search finds can have other critical values
+            pairs = zip(targets, criticals := self._criticals(level, rows), strict=True)
+            requests = [Request(t, side, critical) for t, critical in pairs for side in level.sides]
+            found = iter(self._profiler.ends(requests))
+            if criticals == self._criticals(level, rows):
+                break
         ends = [
             next(found) if side in level.sides else left_open(target, side)
             for target in targets
@@ -62,10 +65,11 @@ class Intervals(ProfileBase):
         return np.reshape([end.value for end in ends], (-1, 2))
 
     def _pieces(self, level: Level) -> list[frames.Pieces]:
-        ends, critical = self._ends(level), self._reference(level).critical(level.alpha)
+        ends = self._ends(level)
+        rows = zip(self._targets.items, ends[::2], ends[1::2], self._criticals(level), strict=True)
         return [
             frames.pieces(lower, upper, self._profiler.gaps(t, critical) if t.quantity else [])
-            for t, lower, upper in zip(self._targets.items, ends[::2], ends[1::2], strict=True)
+            for t, lower, upper, critical in rows
         ]
 
     def _comparison(self, level: Level) -> pd.DataFrame:

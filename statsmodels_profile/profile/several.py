@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import check_choice, checked_digits, checked_level
+from ..corrections import Level
 from ..exceptions import InapplicableError
 from ..profiler import FitProfiler, PooledProfiler, pooled_target
+from ..search import USUAL_ALPHA
 from ..targets import Target
 from .figures import Figures, load_plots
 from .summaries import Summaries
@@ -28,6 +30,11 @@ def pooled(profiles: Sequence[P]) -> P:
     first = profiles[0]
     if any(type(each._profiler) is not FitProfiler for each in profiles):
         raise InapplicableError("Medians, and profiles that are pooled already, cannot be pooled.")
+    if any(each._reference(Level(USUAL_ALPHA)).own for each in profiles):
+        raise InapplicableError(
+            "An estimate puts an end of the support on an observation. Targets that move with that "
+            "end have no normal signed root, and cannot be pooled. Hold the end, as with floc=0."
+        )
     for other in profiles[1:]:
         if not other.index.equals(first.index):
             raise ValueError(

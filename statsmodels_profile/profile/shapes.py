@@ -24,9 +24,13 @@ class Shapes(Intervals):
 
     def _curves(self, level: Level, points: int) -> list[pd.DataFrame]:
         self._ends(level)
-        critical, items = self._reference(level).critical(level.alpha), self._targets.items
-        found = iter(self._profiler.curves([t for t in items if t.quantity], critical, points))
-        return [next(found) if target.quantity else _no_curve() for target in items]
+        items, criticals = self._targets.items, self._criticals(level)
+        found: dict[int, pd.DataFrame] = {}
+        for critical in dict.fromkeys(criticals):
+            rows = [i for i, t in enumerate(items) if t.quantity and criticals[i] == critical]
+            curves = self._profiler.curves([items[i] for i in rows], critical, points)
+            found.update(zip(rows, curves, strict=True))
+        return [found[i] if i in found else _no_curve() for i in range(len(items))]
 
     @documented
     @public

@@ -85,13 +85,13 @@ class Summaries(Hypotheses):
     def _plainly_rejected(self, level: Level, nulls: Mapping[int, Null]) -> list[int]:
         """The nulls beyond the end at the smallest printed p-value, which is far easier to find."""
         ends, requests = self._ends(level), dict[int, Request]()
-        critical = self._reference(level).critical(SMALLEST_P)
+        criticals = self._criticals(level._replace(alpha=SMALLEST_P))
         for i, (target, null) in nulls.items():
             pair = [target.hide(end.value) for end in ends[2 * i : 2 * i + 2]]
             margin = PLAINLY * np.nan_to_num(abs(pair[1] - pair[0]))
             for side in level.sides:
                 if target.side(side) * (target.hide(null) - pair[side > 0]) > margin:
-                    requests[i] = Request(target, side, critical)
+                    requests[i] = Request(target, side, criticals[i])
         found = self._profiler.ends(list(requests.values()))
         return [
             i

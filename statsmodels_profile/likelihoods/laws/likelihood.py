@@ -32,11 +32,6 @@ CUT_OFF = (
     "Beyond them the likelihood is unbounded, so the data cannot rule those shapes out; the limits "
     "assume a finite density. To avoid that, hold the place of the peak, as with floc=0."
 )
-IRREGULAR = (
-    "The estimate puts an end of the support on an observation. The usual cut-off is then too low "
-    "for that end, whose interval covers less than its level. If the end is known, hold it, as "
-    "with floc=0."
-)
 
 
 class LawLikelihood(Numerical):
@@ -161,6 +156,12 @@ class LawLikelihood(Numerical):
         rooms = self.room(params[None])
         return [side for side in self.moving if rooms[side > 0][0] < ON_DATA]
 
+    def rows_of_ends(self, params: Array) -> Array:
+        """For each of those sides, the weights of the parameters in how far out its end is."""
+        shapes, support = params[:-2], np.hstack(self.law.support(params[None, :-2]))
+        rows = [s * np.r_[0 * shapes, 1.0, support[int(s > 0)]] for s in self.ends_on_data(params)]
+        return np.reshape(rows, (-1, len(params)))
+
     def is_at_limit(self, params: Array) -> bool:
         """Whether the shapes are those at which the density turns infinite."""
         shapes = params[:-2]
@@ -171,6 +172,4 @@ class LawLikelihood(Numerical):
     @quietly()
     def caveats_at(self, maximum: Array, ends: Iterable[Array]) -> list[str]:
         at_limit = next((x for x in (maximum, *ends) if self.is_at_limit(self.params(x))), None)
-        if at_limit is not None:
-            return [CUT_OFF.format(self.spelled_out(at_limit, 4))]
-        return [IRREGULAR] * bool(self.ends_on_data(self.params(maximum)))
+        return [] if at_limit is None else [CUT_OFF.format(self.spelled_out(at_limit, 4))]

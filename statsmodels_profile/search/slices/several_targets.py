@@ -91,7 +91,8 @@ def aliased_directions(fit: CheckedMaximum) -> Array:
     reach = max(ALONG, 2 * float(np.linalg.norm(mle.x / _scale(fit))))
 
     def is_level(axis: Array) -> bool:
-        values = [(formula or likelihood).value(mle.x + s * axis) for s in (-reach, reach)]
+        own, points = formula or likelihood, [mle.x + s * axis for s in (-reach, reach)]
+        values = [own.value(x) if own.inside(x) else math.nan for x in points]
         return np.allclose(
             values, mle.value if formula is None else formula.value(mle.x), 0, MATERIAL_GAIN
         )
