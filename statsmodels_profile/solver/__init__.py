@@ -51,6 +51,7 @@ from .numerics import (
     rounding_noise,
     second_differences,
     unit_of,
+    with_reports,
 )
 from .problem import (
     COARSE_ERROR,
@@ -172,4 +173,5 @@ __all__ = [
     "second_differences",
     "spread_of",
     "unit_of",
+    "with_reports",
 ]

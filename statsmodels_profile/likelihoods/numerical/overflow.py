@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ...solver import NOISE_SAFETY, Array, Function, exploring
+from ...solver import NOISE_SAFETY, Array, Function, exploring, with_reports
 from ..base import Likelihood
 
 # A search may have stopped just short of the jump, so this share of its way is added, or of a
@@ -24,9 +24,7 @@ NARROW, HALVINGS, LEAST_JUMP = 1e-12, 200, 1e-3
 
 def overflows(f: Function, x: Array) -> tuple[float, bool]:
     """A value, and whether NumPy met an overflow on the way to it."""
-    reports: list[str] = []
-    with np.errstate(over="call", call=lambda kind, _: reports.append(kind)):
-        return f(x), bool(reports)
+    return with_reports(f, x, "over")
 
 
 @exploring()

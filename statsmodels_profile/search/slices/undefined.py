@@ -42,7 +42,7 @@ def values_to_slice(
     fit: CheckedMaximum, quantity: Quantity, value: float, known: Sequence[Sample]
 ) -> list[float]:
     """The value itself; none if it is out of range; or two from which to extrapolate a limit."""
-    centre, vanishes = fit.mle.x, False
+    centre, vanishes, error = fit.mle.x, False, fit.problem().error(fit.mle)
     # The highest line decides. Far below it, a steep smooth term can hide a logarithm's fall.
     highest, has_limit = -math.inf, False
     if isinstance(quantity, Linear) and _is_beyond_bounds(fit, quantity, value):
@@ -55,7 +55,7 @@ def values_to_slice(
             first, second, third = _heights(fit, end + np.outer(LEFT, start - end))
             is_level = second - third < max(FALL, (first - second) / 2)
             # A line may stop just short of a limit, where the formula is finite but meaningless.
-            is_smooth = abs(at_end - third) <= abs(second - third) + fit.problem().error(fit.mle)
+            is_smooth = abs(at_end - third) <= abs(second - third) + error
             if is_level and is_smooth:
                 return [value]
             if third > highest:

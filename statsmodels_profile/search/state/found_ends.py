@@ -71,7 +71,7 @@ class SearchState:
     def forget_ends(self, keys: set[Key]) -> None:
         """Forget some ends that are false, also as starts."""
         self.ends = {key: end for key, end in self.ends.items() if key not in keys}
-        self.latest = {key[:2]: end for key, end in self.ends.items()}
+        self.latest = {(quantity, side): end for (quantity, side, _), end in self.ends.items()}
 
     def take_highest(self) -> Sample:
         """The highest of the points above the maximum. The others are forgotten."""

@@ -26,7 +26,7 @@ from .noise import (
     rounding_noise,
 )
 from .stencils import Batched, Function, at_chosen_rows, at_rows
-from .user_errors import RANGE_ERRORS, call_users, contained, exploring, is_exploring
+from .user_errors import RANGE_ERRORS, call_users, contained, exploring, is_exploring, with_reports
 
 __all__ = [
     "BISECTIONS",
@@ -66,4 +66,5 @@ __all__ = [
     "rounding_noise",
     "second_differences",
     "unit_of",
+    "with_reports",
 ]

@@ -37,6 +37,14 @@ def call_users(function: Callable[[Any], Any], argument: Any) -> Any:
     return function(argument)
 
 
+def with_reports(f: Callable[[Any], float], x: Any, *kinds: str) -> tuple[float, bool]:
+    """A value, and whether NumPy met one of some errors, such as "over", on the way to it."""
+    reports: list[str] = []
+    modes: dict[str, Any] = dict.fromkeys(kinds, "call")
+    with np.errstate(call=lambda kind, _: reports.append(kind), **modes):
+        return f(x), bool(reports)
+
+
 @contextmanager
 def contained() -> Iterator[None]:
     """End a block if our own arithmetic breaks down, as a decomposition does on an overflow.

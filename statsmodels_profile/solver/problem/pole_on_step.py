@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics import Array, Function, exploring
+from ..numerics import Array, Function, exploring, with_reports
 from .outcome import Sample
 
 # A piece is smooth if its fourth difference is below this, plus that share of its range of values.
@@ -61,10 +61,8 @@ def geometric_shares(length: float) -> list[float]:
 
 def in_range(f: Function, x: Array) -> float:
     """A value: minus infinity if it is only too low for floating point, NaN if there is none."""
-    reports: list[str] = []
-    with np.errstate(over="call", under="call", call=lambda kind, _: reports.append(kind)):
-        value = f(x)
-    return value if math.isfinite(value) else -math.inf if reports else math.nan
+    value, is_out_of_range = with_reports(f, x, "over", "under")
+    return value if math.isfinite(value) else -math.inf if is_out_of_range else math.nan
 
 
 @exploring()
