@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +30,8 @@ from ..rvm import (
     ActiveSet,
     keeping_fixed,
 )
+from .cutting_planes import end_on_kink
+from .kinks import KinkMet, WatchedForKinks
 from .linear import find_end
 from .penalty import EPSILON_SHARE, FINEST_EPSILON, PHI_SCALE, Penalty, Smooth, phi_of
 from .poles import follow_ray
@@ -57,6 +60,16 @@ def find_function_end(
     optimum: Optimum, f: Smooth, limit: float, threshold: float, start: Sample, budget: Budget
 ) -> Outcome:
     """The largest admissible value of a function, which is known not to exceed ``limit``."""
+    with suppress(KinkMet):
+        watched = WatchedForKinks(f, optimum.problem, budget)
+        return _by_penalty(optimum, watched, limit, threshold, start, budget)
+    outcome = end_on_kink(optimum, f, threshold, start, budget)
+    return outcome or _by_penalty(optimum, f, limit, threshold, start, budget)
+
+
+def _by_penalty(
+    optimum: Optimum, f: Smooth, limit: float, threshold: float, start: Sample, budget: Budget
+) -> Outcome:
     for factor in (1.0, RETRY_FACTOR):
         rounds = PenaltyRounds(optimum, f, threshold, start, budget)
         outcome = rounds.outcome(Stop.PRECISION, math.nan)

@@ -12,6 +12,8 @@ from ..numerics import EPS, Array, exploring
 from ..problem import Budget, Evaluator, Optimum, Point, Problem, Sample, Settings, remembering
 from ..rvm import ActiveSet
 from .bracketing import profile_at
+from .cutting_planes import point_on_kink
+from .kinks import has_kink
 from .penalty import FINEST_EPSILON, PHI_SCALE, Penalty, Smooth, phi_of
 from .spread import MOST_AXES, spread_of
 
@@ -46,22 +48,21 @@ def hold_function(
     rounds, last_penalty = Penalty(problem, f, epsilon, DROP), math.inf
     unproved: Optimum | None = None
     retries, last_miss = 0, math.inf
+    if found := _on_kink(optimum, rounds, value, x, budget):
+        return found
     while True:
         held, phi = rounds.around(value)
         begin = Sample(np.append(x, phi.value(x)), problem.loglike(x))
         mle = profile_at(held, begin, target, 0.0, budget)
         if mle is None or math.isnan(mle.value):
             return mle and out_of_range
-        penalty = problem.loglike(x := mle.x[:-1]) - mle.value
+        if found := _on_kink(optimum, rounds, value, x := mle.x[:-1], budget):
+            return found
+        penalty = problem.loglike(x) - mle.value
         small = SMALL_PENALTY * max(1.0, optimum.mle.value - mle.value)
         if penalty <= small:
             # To first order the rest of the way costs the likelihood twice the penalty.
-            found = Optimum(
-                replace(held, fixed=(*held.fixed, target)),
-                mle._replace(value=mle.value - penalty),
-                optimum.settings,
-                np.pad(optimum.frame, ((0, 1), (0, 0))),
-            )
+            found = _holding(optimum, held, mle._replace(value=mle.value - penalty))
             if _height_at_value(problem, f, value, held, mle) > found.mle.value - PROVED * small:
                 return found
             miss = abs(f.value(x) - value)
@@ -85,6 +86,24 @@ def hold_function(
         if penalty > last_penalty / 2 or not rounds.is_resolved(value):
             return out_of_range
         last_penalty = penalty
+
+
+def _holding(optimum: Optimum, penalized: Problem, mle: Sample) -> Optimum:
+    problem = replace(penalized, fixed=(*penalized.fixed, phi_of(len(mle.x) - 1)))
+    return Optimum(problem, mle, optimum.settings, np.pad(optimum.frame, ((0, 1), (0, 0))))
+
+
+def _on_kink(
+    optimum: Optimum, rounds: Penalty, value: float, x: Array, budget: Budget
+) -> Optimum | None:
+    """The answer by cutting planes, if a point is on a kink that the profile follows."""
+    problem, f = rounds.problem, rounds.f
+    side = 1 if value > f.value(optimum.mle.x) else -1
+    if not has_kink(problem, f, x, side):
+        return None
+    point = point_on_kink(optimum, f, side, value, Sample(x, problem.loglike(x)), budget)
+    penalized = rounds.around(value)[0]
+    return point and _holding(optimum, penalized, Sample(np.append(point.x, 0.0), point.value))
 
 
 @exploring()
