@@ -274,8 +274,7 @@ def end_on_data(r: Random, law: Any, n: int) -> Trial:
 
 FORECAST_COLUMNS = {"Known": ["wald_lower", "wald_upper"], "Profile": ["lower", "upper"]}
 SLOPES = 0, 1, 0.5, -0.5, 0, 0
-# These likelihoods are not concave, so their ends are challenged. They get half as many samples.
-SLOW = {
+NOT_CONCAVE = {
     "Gamma, 15 x 4: shape": gamma_shape,
     "Negative binomial, 25 x 4": partial(negative_binomial, position=1),
     "Negative binomial, 25 x 4: alpha": partial(negative_binomial, position=4),
@@ -295,7 +294,7 @@ STUDIES: dict[str, dict[str, Callable[[Random], Trial]]] = {
         "Poisson, 15 x 4": poisson,
         "Multinomial, 60 x 4": multinomial,
         "Gamma, 15 x 4": gamma_slope,
-        **SLOW,
+        **NOT_CONCAVE,
     },
     "robust": {
         "Logit, 50 clusters of 8": partial(clustered, clusters=50, b=(-1, 1, 0.5)),
@@ -339,3 +338,5 @@ STUDIES: dict[str, dict[str, Callable[[Random], Trial]]] = {
         for n, phi in ((20, 0.5), (30, 0.8), (50, 0.9), (100, 0.95), (200, 0.5))
     },
 }
+# The ends of these take a longer search, so they get half as many samples.
+SLOW = {*NOT_CONCAVE, *STUDIES["support"], *STUDIES["forecast"]}

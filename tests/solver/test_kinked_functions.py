@@ -62,6 +62,13 @@ def test_a_range_that_may_be_zero_ends_there():
     assert (lower["value"], lower["status"]) == (0, "boundary")
 
 
+def test_a_global_search_finds_the_pair_with_the_widest_difference():
+    res = risks((44, 27, 67, 12), (171, 81, 262, 40))
+    pairs = res.profile_function(lambda b: DIFFERENCES @ expit(np.asarray(b))).conf_int()
+    upper = res.profile_function(largest(DIFFERENCES), search="global").conf_int().iloc[0, 1]
+    assert upper == pytest.approx(pairs[1].max(), abs=1e-6)
+
+
 def test_a_median_has_kinks_of_both_kinds():
     res = risks((90, 37, 26, 13, 40), (300, 120, 90, 40, 110))
     lower = res.profile_function(lambda b: np.median(expit(np.asarray(b)))).conf_int().iloc[0, 0]

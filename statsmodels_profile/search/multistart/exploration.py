@@ -153,7 +153,7 @@ class Exploration:
             tasks = [partial(self._mode_above, point, [mle, *modes]) for point in points]
             modes.extend(filter(None, [*state.run(tasks, "modes")]))
 
-        # Within a convex set the ends of the parameters are spread well enough.
+        # Within a convex set the ends of the parameters are spread well enough for most functions.
         if not self.fit.likelihood.concave:
             scans = [*state.run([partial(self._scan, j) for j in range(len(self.frame))], "scans")]
             starts += [point for scan in scans for point in scan]
@@ -161,6 +161,8 @@ class Exploration:
             ascend_from([peak for peak in peaks if (peak.x != mle.x).any()])
             starts += [evaluator.at(x).sample for x in self._draws()]
             ascend_from(self.diverse(starts, [mle, *modes], self.effort.mode_starts))
+        elif self.effort == THOROUGH:
+            starts += [evaluator.at(x).sample for x in self._draws()]
         self.starts = [point for point in (*starts, mle, *modes) if math.isfinite(point.value)]
         return modes
 
