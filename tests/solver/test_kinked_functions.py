@@ -62,6 +62,12 @@ def test_a_range_that_may_be_zero_ends_there():
     assert (lower["value"], lower["status"]) == (0, "boundary")
 
 
+@pytest.mark.parametrize("power", [1, 0.5], ids=["kink", "cusp"])
+def test_a_size_that_may_be_zero_ends_there(power):
+    fit = sp.from_loglike(lambda p: -np.sum(p**2) / 2, np.zeros(3))
+    assert fit.profile_function(lambda p: abs(p[0] + 1) ** power).conf_int().iloc[0, 0] == 0
+
+
 def test_a_global_search_finds_the_pair_with_the_widest_difference():
     res = risks((44, 27, 67, 12), (171, 81, 262, 40))
     pairs = res.profile_function(lambda b: DIFFERENCES @ expit(np.asarray(b))).conf_int()

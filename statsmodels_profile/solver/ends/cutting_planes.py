@@ -34,12 +34,14 @@ from ..problem import (
     Sample,
     Stop,
 )
+from .kinks import has_cusp
 from .penalty import Smooth
 
 # The half-width of a box, in standard errors, and its factors after a long move and a short one.
 WIDEST, GROWTH, SHRINKAGE = 2.0, 3.0, 20.0
-# In a box the function is found to this share of that width. A box that narrow is the last.
-ACCURACY, NARROW = 1e-3, 1e-3
+# In a box the function is found to this share of that width. A box that narrow is the last. Noise
+# widens it, but beyond the third width the planes of curved pieces would be too far off.
+ACCURACY, NARROW, TOO_WIDE = 1e-3, 1e-3, 0.1
 # The most boxes, and the most planes in one for each coordinate.
 MOST_BOXES, PLANES_EACH = 50, 10
 # The weight for an end, and those for a point in turn. A large one finds the likelihood more
@@ -103,7 +105,7 @@ class CuttingPlanes:
         self.f, self.goal, self.frame, self.budget = f, goal, optimum.frame, budget
         self.evaluator = Evaluator(optimum.problem, budget, optimum.mle)
         self.error, self.unit = optimum.problem.error(start), math.nan
-        #: The half-width of a last box, which noise in the likelihood widens.
+        #: The half-width of a last box.
         self.narrow = max(NARROW, SHRINKAGE * self.error / ACCURACY)
         #: The points that have been the best so far.
         self.path = [Sample(start.x, start.value)]
@@ -116,12 +118,14 @@ class CuttingPlanes:
     @exploring()
     def run(self) -> Sample | None:
         """The solution; None if the function is not the least of some pieces after all."""
-        if self.evaluator.problem.fixed:  # the steps would not keep to those rows
+        if self.narrow > TOO_WIDE or self.evaluator.problem.fixed:  # no box keeps rows fixed
             return None
         with suppress(BudgetExhausted), contained():
             gradient = self.f.gradient(self._beside(self.path[0].x, WIDEST))
             self.unit = float(np.linalg.norm(gradient @ self.frame))
-            return self._move_boxes() if 0 < self.unit < math.inf else None
+            point = self._move_boxes() if 0 < self.unit < math.inf else None
+            if point and not has_cusp(self.evaluator.problem, self.f, point.x, self.goal.side):
+                return point
         return None
 
     def _move_boxes(self) -> Sample | None:
