@@ -27,7 +27,7 @@ correction : {"plain", "robust", "firth", "rstar"}, optional
 search : {"auto", "local", "global"}, default "auto"
     Whether to look for other ridges and modes that reach beyond an end. "auto" looks unless
     the likelihood is concave or nearly quadratic, "local" never looks, and "global" looks
-    harder and farther wherever concavity is not known.
+    harder and farther wherever there can be any.
 likelihood : {"auto", "model"}, default "auto"
     "auto" uses a faster or more stable formula where there is one, if it agrees with the
     model's own likelihood on this fit. "model" uses only the model's own methods.
