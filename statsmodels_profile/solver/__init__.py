@@ -88,6 +88,7 @@ from .quasi_newton import (
 )
 from .rvm import (
     DIVERGED_SCALES,
+    LEVEL_LOSS_SHARE,
     STILL_RISING,
     WELL_OUT_SCALES,
     Maximum,
@@ -105,6 +106,7 @@ __all__ = [
     "EPS",
     "FINE_STEP",
     "FIRST_SECANT_SHARE",
+    "LEVEL_LOSS_SHARE",
     "LONGEST_NOISE_STEP",
     "NOISE_DEVIATIONS",
     "NOISE_SAFETY",

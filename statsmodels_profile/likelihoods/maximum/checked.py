@@ -32,7 +32,7 @@ from ...solver import (
     unit_of,
 )
 from ..base import Likelihood
-from ..numerical import RIDGE_SCALES, along_ridge, probe_scale
+from ..numerical import RETREAT_LOSS, RIDGE_SCALES, along_ridge, probe_scale
 from .degenerate_design import LEAST_CURVED, Reduction, reduce
 from .natural_bounds import NaturalBounds
 
@@ -131,11 +131,18 @@ class CheckedMaximum:
         if not self.settled or (is_far_higher and self._is_false_maximum(before)):
             self.become(before)
             return False
-        if (supremum := self.supremum).value < before.mle.value + CREEP:
+        has_run_out = self._size > max(RIDGE_SCALES, 2 * before._size)
+        little = RETREAT_LOSS if has_run_out else CREEP
+        if (supremum := self.supremum).value < before.mle.value + little:
             # So little is gained far out on a ridge, where searches would be worse off to begin.
             self.become(before)
             self.supremum = supremum
         return True
+
+    @property
+    def _size(self) -> float:
+        """How many scales the maximum is from zero. A ridge to infinity gets ever thinner."""
+        return float(np.abs(self.mle.x / self._scale).max())
 
     def _is_false_maximum(self, before: CheckedMaximum) -> bool:
         """Whether the rise goes on, outward or to zero, or only floating point has ended it."""

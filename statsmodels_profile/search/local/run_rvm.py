@@ -8,12 +8,27 @@ from functools import partial
 import numpy as np
 
 from ...likelihoods import CheckedMaximum
-from ...solver import Budget, Domain, Optimum, Outcome, Sample, Stop, find_end, find_function_end
+from ...solver import (
+    LEVEL_LOSS_SHARE,
+    Budget,
+    Domain,
+    Optimum,
+    Outcome,
+    Sample,
+    Stop,
+    find_end,
+    find_function_end,
+)
 from ..state import MATERIAL_GAIN, Job, SearchState, shifted
 
 
 def run_rvm_stage(state: SearchState, jobs: list[Job], threshold: float) -> None:
     """Record an outcome for every job that has none."""
+    for job in state.missing(jobs):
+        if (earlier := state.latest.get(job.side_key)) and _stands(
+            state.fit, job, earlier, threshold
+        ):
+            state.keep(job, earlier)
     if jobs := state.missing(jobs):
         state.fit.inner  # noqa: B018 (found once, and not on every worker)
     tasks = [
@@ -24,6 +39,19 @@ def run_rvm_stage(state: SearchState, jobs: list[Job], threshold: float) -> None
     ]
     for job, end in zip(jobs, state.run(tasks, "RVM"), strict=True):
         state.keep(job, end)
+
+
+def _stands(fit: CheckedMaximum, job: Job, earlier: Outcome, threshold: float) -> bool:
+    """Whether a bound that the target was seen to approach is the end at this threshold too.
+
+    A search from its last point would have too little of the ridge left to show that again.
+    """
+    if not job.is_linear or earlier.stop is not Stop.CONSTRAINT:
+        return False
+    x, top = earlier.point.x, fit.supremum.value
+    is_as_high = top - earlier.point.value < LEVEL_LOSS_SHARE * (top - threshold)
+    edge = fit.likelihood.domain.largest(job.gradient(x)) + job.value(0 * x)
+    return is_as_high and job.value(x) < earlier.value == edge
 
 
 def _start(state: SearchState, job: Job, threshold: float) -> Sample | None:

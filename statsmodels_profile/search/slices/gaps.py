@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ...solver import Sample, exploring
+from ...solver import Array, Sample, bisect, exploring
 from ...targets import Quantity
 from ..multistart import Exploration
 from .one_target import highest_point, nearest, other_ridge, rough_point
@@ -122,12 +122,28 @@ class GapScan:
             return None
         # A node without a height may only mean that its ascent failed.
         lowest = min(run[1:-1], key=lambda n: (math.isinf(n.point.value), n.point.value)).value
+        # A ridge that is too thin to be followed from either side may still join them.
+        joined = highest_point(
+            self.fit, self.quantity, lowest, [self._joining(first, last, lowest)]
+        )
+        if joined and joined.value > self.threshold - DEPTH:
+            return None
         starts = [first.point, last.point, other_ridge(self.exploration, self.quantity, lowest)]
         found = highest_point(self.fit, self.quantity, lowest, [*filter(None, starts)])
         if found is None or found.value > self.threshold - DEPTH:
             return None
         side = 1 if lowest > self.estimate else -1
         return Gap((self._edge(first, lowest), self._edge(last, lowest)), side)
+
+    def _joining(self, first: Node, last: Node, value: float) -> Sample:
+        """A point between two nodes, on a way that is straight in logarithms, as far ridges are."""
+        a, b = first.point.x, last.point.x
+
+        def at(share: float) -> Array:
+            return np.where(a * b > 0, a * (b / a) ** share, a + share * (b - a))
+
+        x = at(bisect(lambda share: self.quantity.value(at(share)) < value)[0])
+        return self.exploration.evaluator().at(x).sample
 
     def _edge(self, inside: Node, outside: float) -> Node:
         """The last admissible value on the way to one that is not, over all ridges that are met."""

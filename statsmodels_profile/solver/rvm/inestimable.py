@@ -32,6 +32,8 @@ FIRST_STEP, STRIDE, SECANT_STRIDE = 1e4, 10.0, 3.0
 TAIL_CONTRACTION, LEVEL_LOSS_SHARE = 0.7, 0.1
 # A steady loss of this share of the height would take more doublings than floating point has.
 FLAT = 1 / np.finfo(float).maxexp
+# With this share of the way to a bound left, distances from the estimate are losing their digits.
+LAST_SHARE = 1e-12
 # Heights are known to within this share, and compared only at distances that differ by that factor.
 ROUGH_SHARE, APART = 1e-2, 1.25
 
@@ -218,7 +220,22 @@ class ProfileTail:
         earlier = [mark for mark in self.marks if distance - mark.distance > STRIDE * left]
         is_slow = len(self.marks) > math.log2(1 / FLAT)  # than halving the distance each time
         fall = earlier[-1].height - self.marks[-1].height if earlier else math.inf
-        return (is_slow or self.has_stalled()) and fall < LEVEL_LOSS_SHARE * self._gap()
+        is_level = (is_slow or self.has_stalled()) and fall < LEVEL_LOSS_SHARE * self._gap()
+        return is_level and not self._may_be_coming_in(left / distance, fall)
+
+    def _may_be_coming_in(self, share_left: float, last_fall: float) -> bool:
+        """Whether the estimate may be far out on a level ridge, and the fall be still to come.
+
+        The way from such an estimate is no measure of what is near a bound. That is ruled out if
+        the profile's fall lies behind, or if the ridge leads out: it gets no wider, and something
+        grows.
+        """
+        origin, last = self.origin, self.last
+        fall = origin.value - self.marks[-1].height
+        has_fallen = fall > max(2 * last_fall, ROUGH_SHARE * (origin.value - self.threshold))
+        has_grown = np.abs(last.x) > STRIDE * np.maximum(np.abs(origin.x), origin.distance_scale)
+        leads_out = has_grown.any() and STRIDE * last.size > origin.size
+        return not (has_fallen or leads_out or share_left < LAST_SHARE)
 
     def would_reach(self, bound: float) -> bool:
         """Whether the profile is about to arrive at a bound, well above the threshold.
@@ -232,14 +249,14 @@ class ProfileTail:
         inside = [mark for mark in self.marks if mark.distance < distance]
         marks = [mark._replace(distance=1 / (distance - mark.distance)) for mark in inside]
         for last in (mark for mark in marks if mark.distance * distance > STRIDE):
-            three = [last]
+            share_left, three = 1 / (last.distance * distance), [last]
             for mark in reversed(marks):
                 three += [mark] if 2 * mark.distance <= three[-1].distance else []
             if len(three) > 2:
                 late, early = _loss(three[1], three[0]), _loss(three[2], three[1])
                 ratio = late / early if 0 < late < early else 1.0
                 if late * ratio < (1 - ratio) * (last.height - self.threshold):
-                    return True
+                    return not self._may_be_coming_in(share_left, late)
         return False
 
     def has_stalled(self) -> bool:
