@@ -54,6 +54,8 @@ SCATTERED, SCATTER = 4, 2.0
 MORE = 2
 # One more ascent has to return for each that ends on another ridge within so many drops.
 MATTERS = 2.0
+# A parameter with an open side has diverged if it is this many times as large as its finite end.
+DIVERGED = 30.0
 # Not the median, since many ends can share a bound.
 UPPER_QUARTILE = 0.75
 
@@ -173,6 +175,33 @@ def along_edges(exploration: Exploration, job: Job, threshold: float) -> list[Sa
         with budget.at_most(ONWARD):
             found.append(from_fit(fit, job, threshold, start, budget, edge).point)
     return found
+
+
+@exploring()
+def from_inner_end(
+    fit: CheckedMaximum,
+    job: Job,
+    end: Outcome,
+    inner_ends: Sequence[tuple[Job, Sample]],
+    threshold: float,
+) -> list[Sample]:
+    """How far a target gets from the finite end of a parameter that has diverged at its own end.
+
+    So far out no slope shows what that parameter could gain by coming back. And in the metric of
+    an exploration, all the part of the set in which it has an effect is as good as one point.
+    """
+    starts = [
+        point
+        for other, point in inner_ends
+        if -other.value(end.point.x) > DIVERGED * abs(other.value(point.x))
+        and job.value(point.x) > job.value(fit.mle.x)
+    ]
+    if end.stop is not Stop.THRESHOLD or not starts:
+        return []
+    budget = Budget(fit.settings, len(end.point.x))
+    with budget.at_most(ONWARD):
+        start = max(starts, key=lambda point: job.value(point.x))
+        return [from_fit(fit, job, threshold, start, budget).point]
 
 
 @exploring()

@@ -49,6 +49,8 @@ class Extent(NamedTuple):
     guesses: list[Sample]
     #: Whether some parameter has a side without a finite end.
     is_open: bool
+    #: The finite ends of the parameters that have only one, each with its point.
+    inner_ends: list[tuple[Job, Sample]]
 
 
 def extent(state: SearchState, statistic: float) -> Extent:
@@ -67,7 +69,9 @@ def extent(state: SearchState, statistic: float) -> Extent:
     ends = [(job, found[job.key]) for job in jobs]
     anchors = [fit.mle.x, *(_anchor(fit, *end, *ends[i ^ 1]) for i, end in enumerate(ends))]
     guesses = [point for end in guessed for point in end.points]
-    return Extent(np.array(anchors), searched, guesses, any(e.value == math.inf for _, e in ends))
+    across = [ends[i ^ 1] for i, (_, end) in enumerate(ends) if end.value == math.inf]
+    inner_ends = [(job, end.point) for job, end in across if math.isfinite(end.value)]
+    return Extent(np.array(anchors), searched, guesses, bool(across), inner_ends)
 
 
 def coordinate_jobs(likelihood: Likelihood, statistic: float) -> list[Job]:

@@ -11,7 +11,15 @@ from functools import partial
 from ...solver import Domain, Doubt, Outcome, Sample, Stop, contained, exploring
 from ..local import from_fit
 from ..state import SHARED_RADIUS_FACTOR, Job, Key, RegularityCheck, SearchState, is_on_plateau
-from .beyond_end import END_SLACK, Tried, along_edges, gain_share, point_beyond, refute
+from .beyond_end import (
+    END_SLACK,
+    Tried,
+    along_edges,
+    from_inner_end,
+    gain_share,
+    point_beyond,
+    refute,
+)
 from .bounding_box import extent
 from .excluded_modes import ExcludedModes
 from .exploration import LIGHT, ORDINARY, THOROUGH, Effort, Exploration
@@ -37,7 +45,7 @@ class Challenge:
         self._restarts, self._tried = Counter[Key](), dict[Key, Tried]()
         #: The largest statistic at which each side of each quantity has withstood the challenge.
         self._cleared: dict[Hashable, float] = {}
-        self._is_open = False
+        self._is_open, self._inner_ends = False, list[tuple[Job, Sample]]()
         self.excluded = ExcludedModes(self.fit)
 
     @property
@@ -185,7 +193,9 @@ class Challenge:
         if self.exploration is None:
             fit, threshold = self.fit, self.fit.threshold(statistic)
             fit.look_for_more_bounds()
-            anchors, searched, guesses, self._is_open = extent(self.state, statistic)
+            anchors, searched, guesses, self._is_open, self._inner_ends = extent(
+                self.state, statistic
+            )
             exploration = Exploration(fit, anchors, self._effort(threshold))
             for mode in self.excluded.left_out:
                 exploration.leave_out(mode)
@@ -289,6 +299,11 @@ class Challenge:
             is_half_open = opposite and opposite.value == math.inf > state.ends[job.key].value
             if job.is_linear and is_half_open and job.key not in self._tried:
                 self._meet_guesses(exploration, along_edges(exploration, job, threshold), threshold)
+            if job.key not in self._tried:
+                points = from_inner_end(
+                    self.fit, job, state.ends[job.key], self._inner_ends, threshold
+                )
+                self._meet_guesses(exploration, points, threshold)
         tasks = [
             partial(
                 refute,
