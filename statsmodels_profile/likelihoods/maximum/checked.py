@@ -41,6 +41,8 @@ CREEP = 1e-3
 # A maximum that is this much higher than the last, and that much narrower than both it and its own
 # coordinates, is a singularity at which only floating point has ended the ascent.
 SPIKE_HEIGHT, SPIKE_WIDTH = 5.0, 1e-6
+# So many scales out on a ridge, its scales and curvature are of no use where the finite ends lie.
+TOO_FAR_SCALES = 1e6
 # A valley this deep parts the 95% confidence sets of two equal modes.
 VALLEY = 2.0
 # In whitened coordinates, a standard error of this many scales means near separation.
@@ -142,7 +144,7 @@ class CheckedMaximum:
     @property
     def _size(self) -> float:
         """How many scales the maximum is from zero. A ridge to infinity gets ever thinner."""
-        return float(np.abs(self.mle.x / self._scale).max())
+        return float(np.abs(self.mle.x / self._scale).max(initial=0))
 
     def _is_false_maximum(self, before: CheckedMaximum) -> bool:
         """Whether the rise goes on, outward or to zero, or only floating point has ended it."""
@@ -182,6 +184,8 @@ class CheckedMaximum:
             hessian = likelihood.problem().hessian(inner)
             self.mle, self.smooth = Sample(inner, likelihood.value(inner), None, hessian), False
         self._scale = likelihood.scale
+        if self.settled and not (likelihood.stable or likelihood.has_design):
+            self._come_in_along_ridge()
         is_candidate = likelihood.has_design and self.settled and self.smooth
         self.reduction = reduce(self.problem(), self.mle) if is_candidate else None
         if self.reduction and self.problem().rounding(self.mle) > COARSE_ERROR:
@@ -189,6 +193,20 @@ class CheckedMaximum:
         if self.reduction:
             self.mle = self.reduction.mle
             self.supremum = max(self.mle, self.supremum, key=lambda point: point.value)
+
+    def _come_in_along_ridge(self) -> None:
+        """Begin farther in, with the scales found there, if the maximum is very far out."""
+        likelihood = self.likelihood
+        while self._size > TOO_FAR_SCALES:
+            inner = self.inner
+            self._forget()
+            if not np.abs(inner.x / self._scale).max() < self._size / 2:
+                break
+            self._scale = likelihood.scale = probe_scale(
+                likelihood.value, inner.x, likelihood.domain
+            )
+            hessian = likelihood.problem().hessian(inner.x)
+            self.mle, self.smooth = Sample(inner.x, inner.value, None, hessian), False
 
     def _before_valley(self, start: Sample, found: Maximum) -> Maximum:
         """That maximum; or one as high on the start's side of a valley that the ascent has crossed.
