@@ -280,6 +280,9 @@ class Likelihood:
         """Adapt to a higher point than the estimate, and return where to ascend from."""
         return x
 
+    def revise_error(self, x: Array) -> None:
+        """Measure the error anew at another maximum, if it came from the place of the last one."""
+
     def drawn_in(self, x: Array) -> Array:
         """A point, or one that is about as high and a better place to start from."""
         return x

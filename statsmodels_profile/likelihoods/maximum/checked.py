@@ -32,7 +32,7 @@ from ...solver import (
     unit_of,
 )
 from ..base import Likelihood
-from ..numerical import RETREAT_LOSS, RIDGE_SCALES, along_ridge, probe_scale
+from ..numerical import RIDGE_SCALES, along_ridge, probe_scale
 from .degenerate_design import LEAST_CURVED, Reduction, reduce
 from .natural_bounds import NaturalBounds
 
@@ -134,11 +134,13 @@ class CheckedMaximum:
             self.become(before)
             return False
         has_run_out = self._size > max(RIDGE_SCALES, 2 * before._size)
-        little = RETREAT_LOSS if has_run_out else CREEP
+        little = STILL_RISING if has_run_out else CREEP
         if (supremum := self.supremum).value < before.mle.value + little:
             # So little is gained far out on a ridge, where searches would be worse off to begin.
             self.become(before)
             self.supremum = supremum
+        else:
+            self.likelihood.revise_error(self.mle.x)
         return True
 
     @property

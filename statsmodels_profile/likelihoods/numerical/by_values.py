@@ -144,6 +144,16 @@ class Numerical(Likelihood):
         x, self.scale = away_from_overflow(self.value, x, self.domain)
         return self.drawn_in(x)
 
+    @exploring()
+    def revise_error(self, x: Array) -> None:
+        """An estimate beside a singularity has an error that would spoil all differences."""
+        if self.error > COARSE_ERROR and self.error > self.noise * DEEP_NOISE:
+            self._measure_error_near(x)
+
+    def _measure_error_near(self, x: Array) -> None:
+        probes = probes_around(self.value, x, self.scale, self.domain)
+        self._measure_error(x, self.value(x), [*islice(probes, 1)])
+
     def noise_at(self, x: Array) -> float:
         return rounding_noise(self._bounded, x, self.scale, self.domain)
 
@@ -263,8 +273,7 @@ class Callables(Numerical):
             self.walls, (rows, limits) = walls, (walls.domain.rows, walls.domain.limits)
             self.domain = self.domain.between(rows, -np.inf, np.maximum(limits, rows @ x))
             self.scale = probe_scale(self.value, x, self.domain)  # which had found no room
-            probes = probes_around(self.value, x, self.scale, self.domain)
-            self._measure_error(x, self.value(x), [*islice(probes, 1)])
+            self._measure_error_near(x)
         return walls is not None
 
     def _derivative(self, function: Derivative, x: Array, order: int) -> Array:

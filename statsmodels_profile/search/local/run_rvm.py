@@ -10,6 +10,7 @@ import numpy as np
 from ...likelihoods import CheckedMaximum
 from ...solver import (
     LEVEL_LOSS_SHARE,
+    STRIDE,
     Budget,
     Domain,
     Optimum,
@@ -49,9 +50,12 @@ def _stands(fit: CheckedMaximum, job: Job, earlier: Outcome, threshold: float) -
     if not job.is_linear or earlier.stop is not Stop.CONSTRAINT:
         return False
     x, top = earlier.point.x, fit.supremum.value
-    is_as_high = top - earlier.point.value < LEVEL_LOSS_SHARE * (top - threshold)
     edge = fit.likelihood.domain.largest(job.gradient(x)) + job.value(0 * x)
-    return is_as_high and job.value(x) < earlier.value == edge
+    # The last point itself may be low, since the nuisance parameters lag behind.
+    near = edge - (edge - job.value(fit.mle.x)) / STRIDE
+    heights = [point.value for point in earlier.points if job.value(point.x) > near]
+    is_as_high = top - max(heights, default=threshold) < LEVEL_LOSS_SHARE * (top - threshold)
+    return is_as_high and earlier.point.value >= threshold and job.value(x) < earlier.value == edge
 
 
 def _start(state: SearchState, job: Job, threshold: float) -> Sample | None:

@@ -32,8 +32,9 @@ FIRST_STEP, STRIDE, SECANT_STRIDE = 1e4, 10.0, 3.0
 TAIL_CONTRACTION, LEVEL_LOSS_SHARE = 0.7, 0.1
 # A steady loss of this share of the height would take more doublings than floating point has.
 FLAT = 1 / np.finfo(float).maxexp
-# With this share of the way to a bound left, distances from the estimate are losing their digits.
-LAST_SHARE = 1e-12
+# Shares of the way to a bound: with the first left, it is near enough for a search that can go no
+# farther; with the second, distances from the estimate are losing their digits.
+NEAR_SHARE, LAST_SHARE = 1e-2, 1e-12
 # Heights are known to within this share, and compared only at distances that differ by that factor.
 ROUGH_SHARE, APART = 1e-2, 1.25
 
@@ -166,10 +167,12 @@ class ProfileTail:
 
         Other parameters can run off to infinity while the target tends to a finite value.
         """
-        last = self.marks[-1]
-        halfway = np.sqrt(max(self.marks[0].reach, 1.0) * last.reach)
-        earlier = [mark for mark in self.marks if mark.reach <= halfway]
-        return last.distance >= APART * (earlier or self.marks[:1])[-1].distance
+        return self.marks[-1].distance >= APART * self._halfway().distance
+
+    def _halfway(self) -> Mark:
+        """The last mark within the earlier half of the decades that the parameters have covered."""
+        halfway = np.sqrt(max(self.marks[0].reach, 1.0) * self.marks[-1].reach)
+        return ([mark for mark in self.marks if mark.reach <= halfway] or self.marks[:1])[-1]
 
     def _gap(self) -> float:
         return self.marks[-1].height - self.threshold
@@ -257,6 +260,22 @@ class ProfileTail:
                 if late * ratio < (1 - ratio) * (last.height - self.threshold):
                     return not self._may_be_coming_in(share_left, late)
         return False
+
+    def has_not_fallen_towards(self, bound: float) -> bool:
+        """Whether the profile was still as high as the maximum near a bound that the target nears.
+
+        As for `has_not_fallen`, there are no falls to compare. A target that tends to a value short
+        of the bound, as at a step function, does not count.
+        """
+        distance = bound - float(self.target @ self.origin.x)
+        if not (self.marks and 0 < distance < math.inf):
+            return False
+        left = distance - self.marks[-1].distance
+        is_nearing = APART * left <= distance - self._halfway().distance
+        lowest = self.origin.value - ROUGH_SHARE * (self.origin.value - self.threshold)
+        near = [mark for mark in self.marks if STRIDE * (distance - mark.distance) < distance]
+        is_high = any(mark.height > lowest for mark in near) and left < NEAR_SHARE * distance
+        return is_nearing and is_high and not self._may_be_coming_in(left / distance, math.inf)
 
     def has_stalled(self) -> bool:
         """Whether the target has stopped while the parameters diverge, as at a step function.

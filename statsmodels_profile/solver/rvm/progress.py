@@ -79,7 +79,7 @@ class Progress:
             return self.outcome(Stop.CONSTRAINT, point, edge)
         if not tail.has_stalled():
             return None
-        if tail.has_levelled:
+        if tail.has_levelled or tail.has_not_fallen_towards(edge):
             return self.give_up(Stop.STALLED)
         return self.outcome(Stop.JUMP, point, self.position(point))
 
@@ -89,6 +89,8 @@ class Progress:
         is_artefact = point.rounding > COARSE_ERROR or (is_break and not point.differentiable)
         if is_artefact and self.tail.has_levelled and self._is_clear_of_error():
             return self._unbounded()
+        if is_artefact and self.tail.has_not_fallen_towards(self._edge()):
+            return self.give_up(Stop.PRECISION)
         # The tolerance grows with the error, until it would accept any point.
         drop = self.maximum.value - self.threshold
         is_off = abs(point.value - self.threshold) > MISS_SHARE * drop
@@ -107,7 +109,7 @@ class Progress:
             if self._is_clear_of_error():
                 return self._unbounded()
             stop = Stop.PRECISION
-        elif tail.would_reach(edge := self._edge()):
+        elif tail.would_reach(edge := self._edge()) or tail.has_not_fallen_towards(edge):
             return self.outcome(Stop.CONSTRAINT, self.widest, edge)
         elif stop is Stop.PRECISION and self._has_vanished():
             return self.outcome(Stop.JUMP, self.widest, self.position(self.widest))
