@@ -83,6 +83,24 @@ def test_the_ends_do_not_depend_on_how_far_out_the_estimate_is():
     assert far == pytest.approx(near, rel=1e-3)
 
 
+def test_a_return_level_is_highest_where_the_shape_has_come_back():
+    """At Gumbel's limit of Frechet's law, the upper end would be 66.3."""
+    x, reduced = maxima(1), -np.log(0.99)
+    loglike, at_shape = threshold_law(stats.invweibull, x)
+
+    def at_level(level):
+        def along(w):
+            shape, scale = 8 * np.exp(w[0]), 24 * np.exp(w[0] + w[1])
+            return [shape, level - scale * reduced ** (-1 / shape), scale]
+
+        return refit(loglike, along)[0]
+
+    threshold = at_shape(FAR)[0] - DROP
+    expected = optimize.brentq(lambda level: at_level(level) - threshold, 68, 80, rtol=1e-7)
+    upper = sp.from_scipy(stats.invweibull, x).profile_quantile(0.99).conf_int().iloc[0, 1]
+    assert upper == pytest.approx(expected, rel=1e-4)
+
+
 @pytest.mark.parametrize("start", [1e2, 1e9])
 def test_an_end_is_wider_where_a_diverged_parameter_has_come_back(start):
     """At Weibull's limit of Burr's law, the upper end of c would be 3.29."""

@@ -83,6 +83,8 @@ def from_fit(
     ridge that reaches it is followed on.
     """
     optimum = fit.optimum(job.gradient(fit.mle.x) if job.is_linear else None)
+    if optimum.mle.value < threshold:  # it has been drawn in, and the level is very low
+        optimum = optimum._replace(mle=Sample(fit.supremum.x, fit.supremum.value))
     if domain:
         problem = optimum.problem
         part = optimum._replace(problem=replace(problem, domain=domain))

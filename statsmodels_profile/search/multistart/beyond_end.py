@@ -194,7 +194,6 @@ def from_inner_end(
         point
         for other, point in inner_ends
         if -other.value(end.point.x) > DIVERGED * abs(other.value(point.x))
-        and job.value(point.x) > job.value(fit.mle.x)
     ]
     if end.stop is not Stop.THRESHOLD or not starts:
         return []

@@ -35,6 +35,8 @@ ROUGH = 1e-2
 HALVINGS, DEEPEST = 8, 4.0
 # If it fails, RVM gets so many iterations.
 BRIEF = 10
+# A ridge is thin if a standard error along it is this many scales.
+THIN_SCALES = 30.0
 # An open side of an interval counts as this many times as long as the other, or as a scale.
 OPEN_SIDE = 10.0
 
@@ -92,8 +94,11 @@ def _coordinates(likelihood: Likelihood) -> list[Quantity]:
 
 @exploring()
 def _rough_end(fit: CheckedMaximum, job: Job, threshold: float) -> Outcome:
-    """The widest point that a quick ascent finds near or above the threshold."""
+    """The widest point near or above the threshold, by a quick ascent where that will do."""
     problem, mle, frame = fit.problem(), fit.mle, fit.spread
+    if np.abs(frame / problem.scale[:, None]).max() > THIN_SCALES:
+        # An ascent would stop far short, and miss the part of the set that lies inward.
+        return from_fit(fit, job, threshold, None, Budget(fit.settings, len(mle.x)))
     gradient, drop = job.gradient(mle.x), fit.supremum.value - threshold
     error, radius = float(np.linalg.norm(gradient @ frame)), math.sqrt(2 * drop)
     evaluator = Evaluator(problem, Budget(fit.settings, len(mle.x)), fit.supremum)
