@@ -10,6 +10,7 @@ from .maximum import LEAST_CURVED, SLIGHT_LOSS, CheckedMaximum, flat_directions,
 from .monotone import EXP, EXPIT, FAILURE, IDENTITY, NORMAL_CDF, SURVIVAL, Monotone, composed
 from .numerical import (
     RETREAT_LOSS,
+    RIDGE_SCALES,
     Callables,
     Derivative,
     Finding,
@@ -43,6 +44,7 @@ __all__ = [
     "LEAST_CURVED",
     "NORMAL_CDF",
     "RETREAT_LOSS",
+    "RIDGE_SCALES",
     "SLIGHT_LOSS",
     "SURVIVAL",
     "Callables",

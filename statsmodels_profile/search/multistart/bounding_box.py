@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...likelihoods import CheckedMaximum, Likelihood
+from ...likelihoods import RIDGE_SCALES, CheckedMaximum, Likelihood
 from ...solver import (
     WELL_OUT_SCALES,
     Array,
@@ -96,7 +96,8 @@ def _coordinates(likelihood: Likelihood) -> list[Quantity]:
 def _rough_end(fit: CheckedMaximum, job: Job, threshold: float) -> Outcome:
     """The widest point near or above the threshold, by a quick ascent where that will do."""
     problem, mle, frame = fit.problem(), fit.mle, fit.spread
-    if np.abs(frame / problem.scale[:, None]).max() > THIN_SCALES:
+    is_thin = np.abs(frame / problem.scale[:, None]).max() > THIN_SCALES
+    if is_thin and np.abs(mle.x / problem.scale).max() > RIDGE_SCALES:
         # An ascent would stop far short, and miss the part of the set that lies inward.
         return from_fit(fit, job, threshold, None, Budget(fit.settings, len(mle.x)))
     gradient, drop = job.gradient(mle.x), fit.supremum.value - threshold

@@ -141,7 +141,7 @@ class Challenge:
         self.meet(self.regularity.surprises)
         for job in jobs:
             self.meet(state.ends[job.key].points)
-        self._tried, everything, left_out = {}, jobs, 0
+        self._tried, everything, left_out, inner_ends = {}, jobs, 0, self._inner_ends
         for job in jobs:  # a long step may have crossed the valley to a mirror image
             if state.ends[job.key].point.value >= threshold - END_SLACK:
                 self.excluded.look_for_mirror(exploration, state.ends[job.key].point, threshold)
@@ -163,6 +163,13 @@ class Challenge:
             elif is_due:
                 self._refute(exploration, jobs, threshold)
                 is_due = False
+            elif inner_ends:  # last, so that it can only add to what the ascents find
+                for job in jobs:
+                    points = from_inner_end(
+                        self.fit, job, state.ends[job.key], inner_ends, threshold
+                    )
+                    self._meet_guesses(exploration, points, threshold)
+                inner_ends = []
             else:
                 break
 
@@ -299,11 +306,6 @@ class Challenge:
             is_half_open = opposite and opposite.value == math.inf > state.ends[job.key].value
             if job.is_linear and is_half_open and job.key not in self._tried:
                 self._meet_guesses(exploration, along_edges(exploration, job, threshold), threshold)
-            if job.key not in self._tried:
-                points = from_inner_end(
-                    self.fit, job, state.ends[job.key], self._inner_ends, threshold
-                )
-                self._meet_guesses(exploration, points, threshold)
         tasks = [
             partial(
                 refute,

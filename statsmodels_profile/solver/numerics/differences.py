@@ -32,8 +32,6 @@ LONGEST_DIFFERENCE, LONGEST_IN_SCALES = 30.0, 1e3
 # An axis is shortened, by at most this factor at a time, while its curvature is above
 # LONGEST_DIFFERENCE.
 SHORTER, MOST_CUTS = 10.0, 12
-# A stencil whose centre differs from the point by this much log-likelihood tells nothing about it.
-ELSEWHERE = 30.0
 # At a kink the curvature grows as the step shrinks: by this factor at least, and to that size.
 SHARPER, SHARP = 5.0, 0.1
 
@@ -256,21 +254,11 @@ class Differences:
                     continue
             # A step so long that it clears a smooth bump makes the bump look like a kink.
             cut = steep | (sharp & (np.linalg.norm(steps / self.scale, axis=1) > SHORTER))
-            cut |= steps[:, self._is_displaced(x, centre, values[0])].any(axis=1)
             if not cut.any():
                 break
             shares /= np.where(steep, np.fmin(np.sqrt(np.abs(wide)), SHORTER), SHORTER**cut)
         self.kinked = bool(sharp.any())
         return centre, np.abs(steps).max(axis=1) / np.abs(axes).max(axis=1), values
-
-    def _is_displaced(self, x: Array, centre: Array, value: float) -> Array:
-        """The coordinates in which a bound has pushed the stencil to quite another place.
-
-        Axes that suit a diverged estimate do that once a search has come back in. The curvature
-        need not show it, since the likelihood can be linear there.
-        """
-        is_far = (x != 0) & (np.abs(centre - x) > SHORTER * np.abs(x))
-        return is_far & bool(is_far.any() and abs(value - self.f(x)) > ELSEWHERE)
 
     def _noise(self, x: Array, steps: Array) -> float:
         unit = np.minimum(1 / np.linalg.norm(self.root, axis=0), np.maximum(np.abs(x), self.scale))
