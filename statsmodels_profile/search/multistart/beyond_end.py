@@ -200,7 +200,8 @@ def from_inner_end(
     budget = Budget(fit.settings, len(end.point.x))
     with budget.at_most(ONWARD):
         start = max(starts, key=lambda point: job.value(point.x))
-        return [from_fit(fit, job, threshold, start, budget).point]
+        # A start that is just below the threshold would be given up for the maximum.
+        return from_fit(fit, job, threshold - END_SLACK / 2, start, budget).points
 
 
 @exploring()

@@ -229,14 +229,14 @@ class ProfileTail:
     def _may_be_coming_in(self, share_left: float, last_fall: float) -> bool:
         """Whether the estimate may be far out on a level ridge, and the fall be still to come.
 
-        The way from such an estimate is no measure of what is near a bound. A ridge widens on the
-        way in. If it does not, the profile's fall must lie behind, or some parameter have run out.
+        The way from such an estimate is no measure of what is near a bound. A thin ridge widens on
+        the way in. If not, the profile's fall must lie behind, or some parameter have run out.
         """
         origin, last = self.origin, self.last
         fall = origin.value - self.marks[-1].height
         has_fallen = fall > max(2 * last_fall, ROUGH_SHARE * (origin.value - self.threshold))
         has_grown = np.abs(last.x) > STRIDE * np.maximum(np.abs(origin.x), origin.distance_scale)
-        has_widened = STRIDE * last.size < origin.size
+        has_widened = STRIDE * max(last.size, WELL_OUT_SCALES) < origin.size
         return share_left > LAST_SHARE and (has_widened or not (has_fallen or has_grown.any()))
 
     def would_reach(self, bound: float) -> bool:
