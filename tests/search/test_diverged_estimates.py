@@ -101,7 +101,7 @@ def test_a_return_level_is_highest_where_the_shape_has_come_back():
     assert upper == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.parametrize("start", [1e2, 1e6])
+@pytest.mark.parametrize("start", [1e2, 1e9])
 def test_an_end_is_wider_where_a_diverged_parameter_has_come_back(start):
     """At Weibull's limit of Burr's law, the upper end of c would be 3.29."""
     x = stats.exponweib.rvs(0.7, 3, size=60, random_state=np.random.default_rng(1))

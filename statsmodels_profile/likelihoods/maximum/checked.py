@@ -263,6 +263,12 @@ class CheckedMaximum:
             mle = self.inner
         return Optimum(self.likelihood.problem(mle), mle, self.settings, self.spread)
 
+    def optimum_near(self, point: Sample) -> Optimum:
+        """The same with the scales of a distant point, for a search that begins there."""
+        likelihood = copy.copy(self.likelihood)
+        likelihood.scale = probe_scale(likelihood.value, point.x, likelihood.domain)
+        return Optimum(likelihood.problem(), self.mle, self.settings, np.diag(likelihood.scale))
+
     @cached_property
     def inner(self) -> Sample:
         """The maximum; or, if that is far out on a level ridge, a point farther in."""

@@ -27,7 +27,7 @@ from ...solver import (
     exploring,
     hold_function,
 )
-from ..local import from_fit, is_at_limit, points_past_limit
+from ..local import find_widest, from_fit, is_at_limit, points_past_limit
 from ..state import Job
 from .exploration import Exploration
 
@@ -201,7 +201,8 @@ def from_inner_end(
     with budget.at_most(ONWARD):
         start = max(starts, key=lambda point: job.value(point.x))
         # A start that is just below the threshold would be given up for the maximum.
-        return from_fit(fit, job, threshold - END_SLACK / 2, start, budget).points
+        lower = threshold - END_SLACK / 2
+        return find_widest(fit.optimum_near(start), job, lower, start, budget).points
 
 
 @exploring()
