@@ -71,9 +71,23 @@ def extent(state: SearchState, statistic: float) -> Extent:
     ends = [(job, found[job.key]) for job in jobs]
     anchors = [fit.mle.x, *(_anchor(fit, *end, *ends[i ^ 1]) for i, end in enumerate(ends))]
     guesses = [point for end in guessed for point in end.points]
-    across = [ends[i ^ 1] for i, (_, end) in enumerate(ends) if end.value == math.inf]
-    inner_ends = [(job, end.point) for job, end in across if math.isfinite(end.value)]
-    return Extent(np.array(anchors), searched, guesses, bool(across), inner_ends)
+    across = [jobs[i ^ 1] for i, (_, end) in enumerate(ends) if end.value == math.inf]
+    # A rough end may still be far out on the ridge.
+    short = [job for job in across if _is_thin(fit) and job in missing]
+    short = [job for job in short if found[job.key].stop in (Stop.STALLED, Stop.BUDGET)]
+    tasks = [partial(_exact_end, fit, job, threshold) for job in short]
+    found |= zip([job.key for job in short], state.run(tasks, "extent"), strict=True)
+    inner = [(job, found[job.key].point) for job in across if math.isfinite(found[job.key].value)]
+    return Extent(np.array(anchors), searched, guesses, bool(across), inner)
+
+
+def _is_thin(fit: CheckedMaximum) -> bool:
+    return bool(np.abs(fit.spread / fit.likelihood.scale[:, None]).max() > THIN_SCALES)
+
+
+@exploring()
+def _exact_end(fit: CheckedMaximum, job: Job, threshold: float) -> Outcome:
+    return from_fit(fit, job, threshold, None, Budget(fit.settings, len(fit.mle.x)))
 
 
 def coordinate_jobs(likelihood: Likelihood, statistic: float) -> list[Job]:
@@ -96,10 +110,9 @@ def _coordinates(likelihood: Likelihood) -> list[Quantity]:
 def _rough_end(fit: CheckedMaximum, job: Job, threshold: float) -> Outcome:
     """The widest point near or above the threshold, by a quick ascent where that will do."""
     problem, mle, frame = fit.problem(), fit.mle, fit.spread
-    is_thin = np.abs(frame / problem.scale[:, None]).max() > THIN_SCALES
-    if is_thin and np.abs(mle.x / problem.scale).max() > RIDGE_SCALES:
+    if _is_thin(fit) and np.abs(mle.x / problem.scale).max() > RIDGE_SCALES:
         # An ascent would stop far short, and miss the part of the set that lies inward.
-        return from_fit(fit, job, threshold, None, Budget(fit.settings, len(mle.x)))
+        return _exact_end(fit, job, threshold)
     gradient, drop = job.gradient(mle.x), fit.supremum.value - threshold
     error, radius = float(np.linalg.norm(gradient @ frame)), math.sqrt(2 * drop)
     evaluator = Evaluator(problem, Budget(fit.settings, len(mle.x)), fit.supremum)
