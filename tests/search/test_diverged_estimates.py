@@ -19,12 +19,12 @@ pytestmark = [
 FAR = 1e7
 
 
-def refit(loglike, along, size=2):
+def refit(loglike, along):
     """The highest value of ``loglike(along(w))``, and its parameters."""
-    options = {"xatol": 1e-7, "fatol": 1e-10, "initial_simplex": 0.2 * np.eye(size + 1, size)}
+    options = {"xatol": 1e-7, "fatol": 1e-10, "initial_simplex": 0.2 * np.eye(3, 2)}
     with np.errstate(all="ignore"):
         found = optimize.minimize(
-            lambda w: -loglike(along(w)), np.zeros(size), method="Nelder-Mead", options=options
+            lambda w: -loglike(along(w)), np.zeros(2), method="Nelder-Mead", options=options
         )
     return -found.fun, along(found.x)
 

@@ -133,7 +133,7 @@ class CheckedMaximum:
         if not self.settled or (is_far_higher and self._is_false_maximum(before)):
             self.become(before)
             return False
-        has_run_out = self._size > max(RIDGE_SCALES, 2 * before._size)
+        has_run_out = self.size > max(RIDGE_SCALES, 2 * before.size)
         little = STILL_RISING if has_run_out else CREEP
         if (supremum := self.supremum).value < before.mle.value + little:
             # So little is gained far out on a ridge, where searches would be worse off to begin.
@@ -144,7 +144,7 @@ class CheckedMaximum:
         return True
 
     @property
-    def _size(self) -> float:
+    def size(self) -> float:
         """How many scales the maximum is from zero. A ridge to infinity gets ever thinner."""
         return float(np.abs(self.mle.x / self._scale).max(initial=0))
 
@@ -199,10 +199,10 @@ class CheckedMaximum:
     def _come_in_along_ridge(self) -> None:
         """Begin farther in, with the scales found there, if the maximum is very far out."""
         likelihood = self.likelihood
-        while self._size > TOO_FAR_SCALES:
+        while self.size > TOO_FAR_SCALES:
             inner = self.inner
             self._forget()
-            if not np.abs(inner.x / self._scale).max() < self._size / 2:
+            if not np.abs(inner.x / self._scale).max() < self.size / 2:
                 break
             self._scale = likelihood.scale = probe_scale(
                 likelihood.value, inner.x, likelihood.domain

@@ -26,9 +26,8 @@ from ..state import MATERIAL_GAIN, Job, SearchState, shifted
 def run_rvm_stage(state: SearchState, jobs: list[Job], threshold: float) -> None:
     """Record an outcome for every job that has none."""
     for job in state.missing(jobs):
-        if (earlier := state.latest.get(job.side_key)) and _stands(
-            state.fit, job, earlier, threshold
-        ):
+        earlier = state.latest.get(job.side_key)
+        if earlier and _stands(state.fit, job, earlier, threshold):
             state.keep(job, earlier)
     if jobs := state.missing(jobs):
         state.fit.inner  # noqa: B018 (found once, and not on every worker)

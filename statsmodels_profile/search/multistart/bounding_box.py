@@ -73,8 +73,8 @@ def extent(state: SearchState, statistic: float) -> Extent:
     guesses = [point for end in guessed for point in end.points]
     across = [jobs[i ^ 1] for i, (_, end) in enumerate(ends) if end.value == math.inf]
     # A rough end may still be far out on the ridge.
-    short = [job for job in across if _is_thin(fit) and job in missing]
-    short = [job for job in short if found[job.key].stop in (Stop.STALLED, Stop.BUDGET)]
+    unfinished = [job for job in missing if found[job.key].stop in (Stop.STALLED, Stop.BUDGET)]
+    short = [job for job in across if job in unfinished] if _is_thin(fit) else []
     tasks = [partial(_exact_end, fit, job, threshold) for job in short]
     found |= zip([job.key for job in short], state.run(tasks, "extent"), strict=True)
     inner = [(job, found[job.key].point) for job in across if math.isfinite(found[job.key].value)]
@@ -110,7 +110,7 @@ def _coordinates(likelihood: Likelihood) -> list[Quantity]:
 def _rough_end(fit: CheckedMaximum, job: Job, threshold: float) -> Outcome:
     """The widest point near or above the threshold, by a quick ascent where that will do."""
     problem, mle, frame = fit.problem(), fit.mle, fit.spread
-    if _is_thin(fit) and np.abs(mle.x / problem.scale).max() > RIDGE_SCALES:
+    if _is_thin(fit) and fit.size > RIDGE_SCALES:
         # An ascent would stop far short, and miss the part of the set that lies inward.
         return _exact_end(fit, job, threshold)
     gradient, drop = job.gradient(mle.x), fit.supremum.value - threshold

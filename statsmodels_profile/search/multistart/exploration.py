@@ -364,7 +364,7 @@ class Exploration:
         """Whether the maximum is no part of a level ridge of points that are just as high."""
         evaluator, mle, scale = self.evaluator(), self.fit.mle, self.fit.likelihood.scale
         # Far out on such a ridge the moves below cannot follow it, but it leads back in.
-        if np.abs(self.fit.inner.x / scale).max() < np.abs(mle.x / scale).max() / 2:
+        if np.abs(self.fit.inner.x / scale).max() < self.fit.size / 2:
             return False
         moves = (
             self.best_with(evaluator, j, mle.x[j] + ASIDE * step, mle, EXACTLY)
